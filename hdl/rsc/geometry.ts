@@ -1,0 +1,94 @@
+import { LONGEST_UNIT_BYTES, TICKS_PER_US, type Hardware, type Settings } from "./params.js";
+
+/** The sizes and limits that follow from a configuration. */
+export interface Geometry {
+  readonly beatBytes: number;
+  readonly pageBytes: number;
+  readonly pages: number;
+  /** When open units hold more pages than this, the buffer is short (T3). */
+  readonly openPageLimit: number;
+  /** The highest `max-unit-bytes` that the buffer allows. */
+  readonly unitBytesLimit: number;
+  /** Units that can exist at once, open or waiting for the sink. */
+  readonly slots: number;
+  /** With fewer free slots than this, the buffer is short (T3). */
+  readonly slotReserve: number;
+  readonly frameFifoBeats: number;
+  /** Frames that can wait for the sink. */
+  readonly releaseDepth: number;
+  /** The fewest cycles between the ends of two frames that are long enough to show TCP ports. */
+  readonly lookupSpacing: number;
+  /** Whether the buffer is large enough that no mix of frames of 60 bytes and up stalls the input. */
+  readonly neverStalls: boolean;
+  /** The most cycles by which a timer closes its unit late. */
+  readonly timerLatenessCycles: number;
+}
+
+/** Bounds the cycles from a change in the table or the buffer to the decisions that see it. */
+export const FEEDBACK_CYCLES = 24;
+/** Pages kept free for the beats that are already on their way to the buffer. */
+export const PAGE_RESERVE = 12;
+
+const SHORTEST_WIRE_FRAME = 60;
+const SHORTEST_FRAME_WITH_PORTS = 38;
+/** Bounds the cycles that a beat spends in the pipelines around the buffer. */
+const PIPELINE_BEATS = 64;
+/** Small pages waste little on short frames; a page of several beats leaves time to follow its link. */
+const PAGE_BYTES = { 64: 32, 128: 64, 256: 64, 512: 128 } as const;
+
+const powerOfTwoAtLeast = (count: number): number => 2 ** Math.ceil(Math.log2(count));
+
+/** The most pages that one beat of input can take, over all frame lengths. */
+function worstPagesPerBeat(beatBytes: number, pageBytes: number): number {
+  const lengths = Array.from({ length: 2 * pageBytes }, (_, extra) => SHORTEST_WIRE_FRAME + extra);
+  return Math.max(...lengths.map((bytes) => Math.ceil(bytes / pageBytes) / Math.ceil(bytes / beatBytes)));
+}
+
+export function geometryOf(hardware: Hardware): Geometry {
+  const { flows, bufferKib, maxFrame } = hardware;
+  const beatBytes = hardware.dataWidth / 8;
+  const pageBytes = PAGE_BYTES[hardware.dataWidth];
+  const pages = (bufferKib * 1024) / pageBytes;
+  const usablePages = pages - PAGE_RESERVE;
+  const frameBeats = Math.ceil(maxFrame / beatBytes);
+
+  // While the open units drain, as many beats arrive, and they may all be frames that waste the most.
+  const backlogBeats = usablePages / worstPagesPerBeat(beatBytes, pageBytes);
+  const openBeats = backlogBeats - frameBeats - PIPELINE_BEATS - flows;
+  const lineRatePages = Math.floor((openBeats * beatBytes) / pageBytes);
+  // A small buffer gives up that guarantee before it gives up useful units, but it never deadlocks.
+  const usefulPages = Math.ceil(Math.min(LONGEST_UNIT_BYTES, bufferKib * 512 + 1024) / pageBytes);
+  const deadlockFreePages = usablePages - Math.ceil(maxFrame / pageBytes) - FEEDBACK_CYCLES;
+  const openPageLimit = Math.min(deadlockFreePages, Math.max(lineRatePages, usefulPages));
+
+  // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
+  const isSmall = beatBytes === 8 && flows <= 16 && bufferKib <= 128;
+  return {
+    beatBytes,
+    pageBytes,
+    pages,
+    openPageLimit,
+    unitBytesLimit: Math.min(LONGEST_UNIT_BYTES, openPageLimit * pageBytes),
+    slots: isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, 4 * flows, bufferKib)),
+    slotReserve: 8,
+    frameFifoBeats: powerOfTwoAtLeast(frameBeats + PIPELINE_BEATS),
+    releaseDepth: (bufferKib * 1024) / Math.max(64, pageBytes),
+    lookupSpacing: Math.ceil(SHORTEST_FRAME_WITH_PORTS / beatBytes),
+    neverStalls: openPageLimit <= lineRatePages,
+    timerLatenessCycles: flows + Math.ceil(hardware.clockMhz / TICKS_PER_US) + 8,
+  };
+}
+
+/** The settings after reset when no option says otherwise. */
+export function defaultSettings(hardware: Hardware): Settings {
+  return {
+    enableIpv4: false,
+    enableIpv6: false,
+    rules: "ndis",
+    dupAcks: "individual",
+    closeOnPsh: false,
+    maxUnitBytes: Math.min(65535, geometryOf(hardware).unitBytesLimit),
+    idleTimeoutUs: 20,
+    maxAgeUs: 100,
+  };
+}

@@ -1,0 +1,146 @@
+import type { FieldDescription, RegisterDescription, WordRegister } from "../lib/register-description.js";
+import { geometryOf } from "./geometry.js";
+import { LONGEST_TIMEOUT_US, type CoreParams, type Settings } from "./params.js";
+
+export const REGISTER_ADDRESS_BITS = 8;
+/** "RSCG" in ASCII. */
+export const CORE_IDENTITY = 0x52534347;
+/** The generator's version; a test keeps it equal to the package's. */
+export const VERSION = { major: 0, minor: 1, patch: 0 } as const;
+
+export const COUNTERS = {
+  coalesceEvents: { offset: 0x40, doc: "Units that left with seg_count above 0." },
+  coalescedPkts: { offset: 0x48, doc: "Input frames in those units. A window update counts when it joins." },
+  coalescedOctets: { offset: 0x50, doc: "TCP payload bytes in those units." },
+  aborts: { offset: 0x58, doc: "Exceptions, failed joins (unless for length alone) and no-room events." },
+  lengthDrops: { offset: 0x60, doc: "Frames dropped for being longer than max-frame, or empty." },
+  overflowDrops: { offset: 0x68, doc: "Frames dropped for lack of room. Always 0 unless ingress is drop." },
+} as const;
+
+export type CounterName = keyof typeof COUNTERS;
+
+function field(
+  name: string,
+  lsb: number,
+  width: number,
+  reset: number | boolean,
+  doc: string,
+): FieldDescription {
+  return { name, lsb, width, reset: Number(reset), doc };
+}
+
+function constantRegisters(params: CoreParams): WordRegister[] {
+  const constant = (name: string, offset: number, doc: string, fields: FieldDescription[]): WordRegister => ({
+    kind: "constant",
+    name,
+    offset,
+    doc,
+    fields,
+  });
+  return [
+    constant("identity", 0x00, "Tells a driver that this is an rscgen core.", [
+      field("magic", 0, 32, CORE_IDENTITY, "RSCG in ASCII."),
+    ]),
+    constant("version", 0x04, "The version of the generator.", [
+      field("patch", 0, 8, VERSION.patch, "Patch number."),
+      field("minor", 8, 8, VERSION.minor, "Minor number."),
+      field("major", 16, 8, VERSION.major, "Major number."),
+    ]),
+    constant("capabilities", 0x08, "What was built in.", [
+      field("flows", 0, 16, params.flows, "Entries in the flow table."),
+      field("beatBytes", 16, 8, params.dataWidth / 8, "Width of the streams in bytes."),
+      field("hasIpv6", 24, 1, params.ipv6, "IPv6 segments can merge."),
+      field("hasTimestamps", 25, 1, params.timestamps, "Segments with timestamps can merge."),
+      field("vlanTags", 26, 2, params.vlanTags, "The most VLAN tags on a segment that merges."),
+      field("dropsWhenFull", 28, 1, params.ingress === "drop", "The input never stalls."),
+    ]),
+    constant("sizes", 0x0c, "Sizes that were built in.", [
+      field("bufferKib", 0, 16, params.bufferKib, "The unit buffer in KiB."),
+      field("maxFrame", 16, 16, params.maxFrame, "The longest input frame in bytes."),
+    ]),
+    constant("unitLimit", 0x10, "What the buffer allows.", [
+      field("unitBytesLimit", 0, 17, geometryOf(params).unitBytesLimit, "The highest max-unit-bytes."),
+    ]),
+    constant("clock", 0x14, "The clock that the timers assume.", [
+      field("clockKhz", 0, 32, Math.round(params.clockMhz * 1000), "Frequency in kHz."),
+    ]),
+  ];
+}
+
+/** The writable registers, with `settings` as their fields' reset values. */
+export function settingRegisters(params: CoreParams, settings: Settings): WordRegister[] {
+  const limited = (
+    name: string,
+    offset: number,
+    width: number,
+    value: number,
+    max: number,
+    doc: string,
+  ): WordRegister => ({
+    kind: "setting",
+    name,
+    offset,
+    doc,
+    fields: [{ ...field(name, 0, width, value, `A write above ${max} stores ${max}.`), max }],
+  });
+  const { unitBytesLimit } = geometryOf(params);
+  return [
+    {
+      kind: "setting",
+      name: "control",
+      offset: 0x20,
+      doc: "Switches. Changing any setting closes every unit.",
+      fields: [
+        field("enableIpv4", 0, 1, settings.enableIpv4, "Merge IPv4 segments."),
+        field("enableIpv6", 1, 1, settings.enableIpv6, "Merge IPv6 segments."),
+        field("gro", 2, 1, settings.rules === "gro", "Use the gro rules in place of the ndis rules."),
+        field(
+          "countDupAcks",
+          3,
+          1,
+          settings.dupAcks === "count",
+          "Merge duplicate ACKs. NDIS turns RSC off when it sees a count above 0.",
+        ),
+        field("closeOnPsh", 4, 1, settings.closeOnPsh, "A segment with PSH closes its unit."),
+      ],
+    },
+    limited(
+      "maxUnitBytes",
+      0x24,
+      17,
+      settings.maxUnitBytes,
+      unitBytesLimit,
+      "The longest merged frame, Ethernet header included.",
+    ),
+    limited(
+      "idleTimeoutUs",
+      0x28,
+      14,
+      settings.idleTimeoutUs,
+      LONGEST_TIMEOUT_US,
+      "Microseconds without a join after which a unit closes; 0 is off.",
+    ),
+    limited(
+      "maxAgeUs",
+      0x2c,
+      14,
+      settings.maxAgeUs,
+      LONGEST_TIMEOUT_US,
+      "Microseconds after which any unit closes; 0 is off.",
+    ),
+  ];
+}
+
+/** The one description from which the RTL, the C header, the SystemRDL and the datasheet are made. */
+export function registerMap(params: CoreParams): RegisterDescription[] {
+  return [
+    ...constantRegisters(params),
+    ...settingRegisters(params, params.resetSettings),
+    ...Object.entries(COUNTERS).map(([name, counter]) => ({ kind: "counter" as const, name, ...counter })),
+  ];
+}
+
+/** The word that a register holds when its fields have their reset values. */
+export function resetWord(register: WordRegister): number {
+  return register.fields.reduce((word, { lsb, reset }) => word + reset * 2 ** lsb, 0);
+}

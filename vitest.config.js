@@ -1,0 +1,13 @@
+import { defineConfig } from "vitest/config";
+
+// Most tests wait for a Verilator build or a solver, so the time limit only catches hangs.
+const HANG_MS = 15 * 60 * 1000;
+
+export default defineConfig({
+  test: {
+    include: ["testbench/tests/**/*.test.ts"],
+    testTimeout: HANG_MS,
+    hookTimeout: HANG_MS,
+    maxWorkers: 2,
+  },
+});
