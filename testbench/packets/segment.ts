@@ -1,0 +1,114 @@
+export const TCP_FLAGS = {
+  fin: 0x001,
+  syn: 0x002,
+  rst: 0x004,
+  psh: 0x008,
+  ack: 0x010,
+  urg: 0x020,
+  ece: 0x040,
+  cwr: 0x080,
+  ae: 0x100,
+} as const;
+
+export const IPV4_FLAGS = { moreFragments: 1, dontFragment: 2, reserved: 4 } as const;
+export const ECN = { notEct: 0, ect1: 1, ect0: 2, ce: 3 } as const;
+export const ETHER_TYPE = { ipv4: 0x0800, arp: 0x0806, vlan: 0x8100, ipv6: 0x86dd, qinq: 0x88a8 } as const;
+export const PROTOCOL = { icmp: 1, tcp: 6, udp: 17, gre: 47, esp: 50, ah: 51 } as const;
+
+/** Wrong values for the fields that the builder would otherwise compute. Checksums cover the wrong values. */
+export interface Faults {
+  readonly etherType?: number;
+  readonly versionField?: number;
+  readonly ihl?: number;
+  /** The IPv4 total length or the IPv6 payload length. */
+  readonly ipLength?: number;
+  readonly dataOffset?: number;
+  /** Bits to flip in the right checksum. */
+  readonly ipChecksumXor?: number;
+  readonly tcpChecksumXor?: number;
+  /** Ends the frame after this many bytes. */
+  readonly cutTo?: number;
+}
+
+/** Every field of a TCP frame. */
+export interface Segment {
+  /** 48 bits. */
+  readonly destinationMac: number;
+  readonly sourceMac: number;
+  /** Whole 32-bit tags, outermost first: 0x81000064 is VLAN 100. */
+  readonly vlans: readonly number[];
+  readonly ipVersion: 4 | 6;
+  /** IPv4 takes the last four bytes, so one address serves both versions. */
+  readonly sourceIp: Uint8Array;
+  readonly destinationIp: Uint8Array;
+  readonly dscp: number;
+  readonly ecn: number;
+  readonly ttl: number;
+  readonly protocol: number;
+  readonly ipId: number;
+  readonly ipFlags: number;
+  /** In units of eight bytes. */
+  readonly fragmentOffset: number;
+  readonly flowLabel: number;
+  /** IPv4 options, or IPv6 extension headers with `protocol` naming the first. */
+  readonly ipOptions: Uint8Array;
+  readonly sourcePort: number;
+  readonly destinationPort: number;
+  readonly seq: number;
+  readonly ack: number;
+  /** All 12 flag bits. */
+  readonly flags: number;
+  readonly window: number;
+  readonly urgentPointer: number;
+  /** Written as NOP, NOP, timestamp, ahead of `tcpOptions`. */
+  readonly timestamp: { readonly value: number; readonly echo: number } | undefined;
+  /** A multiple of four bytes. */
+  readonly tcpOptions: Uint8Array;
+  readonly payload: Uint8Array;
+  /** Bytes after the datagram. */
+  readonly trailer: Uint8Array;
+  /** A shorter frame is padded to this length, with bytes that are not zero. */
+  readonly padTo: number;
+  readonly faults: Faults;
+}
+
+export const NO_BYTES = new Uint8Array(0);
+
+/** An address of a documentation network: 2001:db8::c000:2xx, and so 192.0.2.xx in IPv4. */
+export function hostAddress(host: number): Uint8Array {
+  return Uint8Array.of(0x20, 0x01, 0x0d, 0xb8, 0, 0, 0, 0, 0, 0, 0, 0, 192, 0, 2, host);
+}
+
+export const DEFAULT_SEGMENT: Segment = {
+  destinationMac: 0x020000000002,
+  sourceMac: 0x020000000001,
+  vlans: [],
+  ipVersion: 4,
+  sourceIp: hostAddress(1),
+  destinationIp: hostAddress(2),
+  dscp: 0,
+  ecn: ECN.notEct,
+  ttl: 64,
+  protocol: PROTOCOL.tcp,
+  ipId: 1,
+  ipFlags: IPV4_FLAGS.dontFragment,
+  fragmentOffset: 0,
+  flowLabel: 0,
+  ipOptions: NO_BYTES,
+  sourcePort: 40000,
+  destinationPort: 5001,
+  seq: 1000,
+  ack: 5000,
+  flags: TCP_FLAGS.ack,
+  window: 512,
+  urgentPointer: 0,
+  timestamp: undefined,
+  tcpOptions: NO_BYTES,
+  payload: NO_BYTES,
+  trailer: NO_BYTES,
+  padTo: 0,
+  faults: {},
+};
+
+/** NOP, NOP and one SACK block. */
+export const SACK_OPTION = Uint8Array.of(1, 1, 5, 10, 0, 0, 0x20, 0, 0, 0, 0x30, 0);
