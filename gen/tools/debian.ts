@@ -1,0 +1,35 @@
+import { mkdir, readdir } from "node:fs/promises";
+import { join } from "node:path";
+import { withLock } from "./cache.js";
+import { withProgress } from "./progress.js";
+import { findOnPath, run, runChecked } from "./run.js";
+
+const APT = { command: "apt-get", env: { DEBIAN_FRONTEND: "noninteractive" } };
+
+export const canInstallDebianPackages = (): boolean =>
+  process.getuid?.() === 0 && findOnPath(APT.command) !== undefined;
+
+/** Needs root. */
+export async function installDebianPackages(packages: readonly string[]): Promise<void> {
+  const install = ["-o", "DPkg::Lock::Timeout=600", "install", "-y", "--no-install-recommends", ...packages];
+  await withProgress(`Installing ${packages.join(", ")} with apt`, () =>
+    withLock("apt", async () => {
+      if ((await run(APT, install)).ok) return;
+      await run(APT, ["update"]);
+      await runChecked(APT, install);
+    }),
+  );
+}
+
+/** Unpacks one package into the empty `folder`. Needs no root, and leaves the system's package lists alone. */
+export async function unpackDebianPackage(name: string, folder: string): Promise<void> {
+  if (!(await run(APT, ["download", name], { cwd: folder })).ok) {
+    const lists = join(folder, "lists");
+    await mkdir(join(lists, "partial"), { recursive: true });
+    const ownLists = ["-o", `Dir::State::Lists=${lists}`, "-o", `Dir::Cache=${lists}`];
+    await run(APT, [...ownLists, "update"]);
+    await runChecked(APT, [...ownLists, "download", name], { cwd: folder });
+  }
+  const archives = (await readdir(folder)).filter((file) => file.endsWith(".deb"));
+  await runChecked("dpkg-deb", ["--extract", ...archives, "."], { cwd: folder });
+}
