@@ -1,0 +1,32 @@
+import type { ArgumentsCamelCase, Argv } from "yargs";
+import type { Config, OptionName, Options } from "../config/index.js";
+
+export interface Invocation<Args> {
+  readonly config: Config;
+  /** What the config file and the flags said, before defaults: for `resolveConfig({ ...options, flows })`. */
+  readonly options: Options;
+  readonly args: ArgumentsCamelCase<Args>;
+}
+
+/** What each gen/commands/<name>.ts exports as `command`. Its line in list.ts puts it on the command line. */
+export interface Command<Args = unknown> {
+  /** Declares the command's own flags and positionals. Those of the configuration are already there. */
+  flags(parser: Argv): Argv<Args>;
+  /** Options whose flags the command reads itself, as text in `args`, because it takes lists of them. */
+  readonly listOptions?: readonly OptionName[];
+  /** Throws a UsageError for exit status 2 and a CheckFailure for 1. */
+  run(invocation: Invocation<Args>): Promise<void>;
+}
+
+/** Gives `run` the types of the flags that `flags` declares. */
+export const defineCommand = <Args>(command: Command<Args>): Command<Args> => command;
+
+/** The `--out` flag: `parser.option("out", outFlag("sim"))` defaults to out/sim. */
+export function outFlag(folder: string): {
+  type: "string";
+  default: string;
+  requiresArg: true;
+  describe: string;
+} {
+  return { type: "string", default: `out/${folder}`, requiresArg: true, describe: "The folder to write to" };
+}

@@ -1,0 +1,8 @@
+import type { Command } from "./command.js";
+
+type Entry = readonly [usage: string, summary: string, load: () => Promise<{ command: Command }>];
+
+/** A command's code loads only when it is called, so that none pays for the libraries of another. */
+export const COMMANDS: readonly Entry[] = [
+  // ["sim <capture>", "Run a capture through the Verilog", () => import("./sim.js")],
+];

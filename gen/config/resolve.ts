@@ -1,0 +1,77 @@
+import { defaultSettings, geometryOf } from "../../hdl/rsc/geometry.js";
+import { PRESETS, type CoreParams, type PresetName } from "../../hdl/rsc/params.js";
+import { UsageError } from "../tools/errors.js";
+import { parseOptions, type Options } from "./schema.js";
+
+/** A configuration with every default filled in and every combination checked. */
+export interface Config extends CoreParams {
+  readonly preset: PresetName;
+  readonly linkGbps: number;
+}
+
+const PROMISED_LATENESS_US = 2;
+
+/** Applies `options` over their preset. Throws a UsageError that names whatever is impossible. */
+export function resolveConfig(options: Options = {}): Config {
+  const {
+    preset = "10g",
+    enableAtReset = false,
+    rules,
+    dupAcks,
+    closeOnPsh,
+    maxUnitBytes,
+    idleTimeoutUs,
+    maxAgeUs,
+    ...sizes
+  } = parseOptions(options);
+  const hardware = { ...PRESETS[preset], ...sizes };
+
+  const { unitBytesLimit } = geometryOf(hardware);
+  if (maxUnitBytes !== undefined && maxUnitBytes > unitBytesLimit) {
+    throw new UsageError(
+      `max-unit-bytes ${maxUnitBytes} does not fit buffer-kib ${hardware.bufferKib}, which allows ` +
+        `${unitBytesLimit}. Lower max-unit-bytes or raise buffer-kib.`,
+    );
+  }
+  const defaults = defaultSettings(hardware);
+  return {
+    preset,
+    ...hardware,
+    resetSettings: {
+      enableIpv4: enableAtReset,
+      enableIpv6: enableAtReset,
+      rules: rules ?? defaults.rules,
+      dupAcks: dupAcks ?? defaults.dupAcks,
+      closeOnPsh: closeOnPsh ?? defaults.closeOnPsh,
+      maxUnitBytes: maxUnitBytes ?? defaults.maxUnitBytes,
+      idleTimeoutUs: idleTimeoutUs ?? defaults.idleTimeoutUs,
+      maxAgeUs: maxAgeUs ?? defaults.maxAgeUs,
+    },
+  };
+}
+
+/** Every option spelt out, such that `resolveConfig` gives `config` again. */
+export function optionsOf({ resetSettings, ...sizes }: Config): Options {
+  const { enableIpv4, enableIpv6, ...settings } = resetSettings;
+  return { ...sizes, enableAtReset: enableIpv4 && enableIpv6, ...settings };
+}
+
+/** What is allowed about `config` but probably not wanted. */
+export function configWarnings(config: Config): string[] {
+  const latenessUs = geometryOf(config).timerLatenessCycles / config.clockMhz;
+  const datapathGbps = (config.dataWidth * config.clockMhz) / 1000;
+  const warnings: string[] = [];
+  if (latenessUs > PROMISED_LATENESS_US) {
+    warnings.push(
+      `With ${config.flows} flows at ${config.clockMhz} MHz a timer may fire ${latenessUs.toFixed(2)} µs late, ` +
+        `not the usual ${PROMISED_LATENESS_US} µs at most. Lower flows or raise clock-mhz.`,
+    );
+  }
+  if (datapathGbps < config.linkGbps) {
+    warnings.push(
+      `${config.dataWidth} bits at ${config.clockMhz} MHz carry ${Number(datapathGbps.toFixed(2))} Gb/s, ` +
+        `less than link-gbps ${config.linkGbps}. Raise data-width or clock-mhz.`,
+    );
+  }
+  return warnings;
+}

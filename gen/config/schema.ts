@@ -1,0 +1,118 @@
+import { closest, distance } from "fastest-levenshtein";
+import { z } from "zod";
+import {
+  LONGEST_TIMEOUT_US,
+  LONGEST_UNIT_BYTES,
+  PRESETS,
+  SLOWEST_CLOCK_MHZ,
+  type PresetName,
+} from "../../hdl/rsc/params.js";
+import { UsageError } from "../tools/errors.js";
+import { LONGEST_NAME, NAME_PATTERN, nameProblem } from "./name.js";
+import { decimalNumber, oneOf, onOrOff, wholeNumber } from "./values.js";
+
+const SHORTEST_FRAME_BYTES = 60;
+const LONGEST_QUOTE = 40;
+
+const moduleName = z
+  .string("a Verilog identifier")
+  .trim()
+  .superRefine((name, context) => {
+    const problem = nameProblem(name);
+    if (problem !== undefined) context.addIssue(problem);
+  })
+  .meta({ pattern: NAME_PATTERN.source, maxLength: LONGEST_NAME });
+
+/** The one definition of the options, for flags, config files and the API alike. */
+export const OPTIONS = {
+  preset: oneOf(Object.keys(PRESETS) as PresetName[]).describe(
+    "Sets data-width, clock-mhz, link-gbps, flows and buffer-kib (default 10g)",
+  ),
+  name: moduleName.describe("The top module, and the prefix of all others (default rsc_core)"),
+  dataWidth: oneOf([64, 128, 256, 512]).describe("Bits in a beat of the streams"),
+  clockMhz: decimalNumber(SLOWEST_CLOCK_MHZ, 1000).describe("The clock that timers and constraints assume"),
+  linkGbps: decimalNumber(0.001, 1600).describe("The line rate at which simulations offer frames"),
+  flows: wholeNumber(1, 256).describe("Connections that can have a unit open at once"),
+  bufferKib: oneOf<number>([32, 64, 128, 256, 512, 1024, 2048, 4096, 8192]).describe(
+    "The shared unit buffer",
+  ),
+  maxFrame: wholeNumber(1518, 16384).describe("Longer input frames are dropped and counted (default 9728)"),
+  userWidth: wholeNumber(1, 128).describe("Bits of tuser; bit 0 marks a bad frame (default 1)"),
+  idWidth: wholeNumber(0, 64).describe("Bits of tid (default 0: no such port)"),
+  ipv6: onOrOff().describe("Merge IPv6; --no-ipv6 leaves that logic out"),
+  timestamps: onOrOff().describe("Merge segments with timestamps; --no-timestamps leaves that logic out"),
+  vlanTags: oneOf([0, 1, 2]).describe("The most VLAN tags on a segment that merges (default 2)"),
+  ingress: oneOf(["stall", "drop"]).describe(
+    "When full: back-pressure, or drop whole frames (default stall)",
+  ),
+  enableAtReset: onOrOff().describe("Merge from reset on, without waiting for a driver"),
+  rules: oneOf(["ndis", "gro"]).describe("The rule set after reset (default ndis)"),
+  dupAcks: oneOf(["individual", "count"]).describe(
+    "Duplicate ACKs after reset; NDIS turns RSC off when it sees them counted (default individual)",
+  ),
+  maxUnitBytes: wholeNumber(SHORTEST_FRAME_BYTES, LONGEST_UNIT_BYTES).describe(
+    "The longest merged frame after reset (default 65535, or what the buffer allows)",
+  ),
+  idleTimeoutUs: wholeNumber(0, LONGEST_TIMEOUT_US).describe(
+    "Close a unit that nothing joined for this long; 0 is off (default 20)",
+  ),
+  maxAgeUs: wholeNumber(0, LONGEST_TIMEOUT_US).describe("Close a unit of this age; 0 is off (default 100)"),
+  closeOnPsh: onOrOff().describe("A segment with PSH closes its unit"),
+};
+
+export type OptionName = keyof typeof OPTIONS;
+/** What a user chose. `resolveConfig` fills in the rest. */
+export type Options = { readonly [Name in OptionName]?: z.output<(typeof OPTIONS)[Name]> };
+
+export const OPTION_NAMES = Object.keys(OPTIONS) as readonly OptionName[];
+
+/** The spelling on the command line and in config files: `dataWidth` is `data-width`. */
+export const flagOf = (name: string): string =>
+  name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+
+/** The JSON Schema of one option's value. */
+export const jsonSchemaOf = (name: OptionName): z.core.JSONSchema.BaseSchema => z.toJSONSchema(OPTIONS[name]);
+
+export const isSwitch = (name: OptionName): boolean => jsonSchemaOf(name).type === "boolean";
+
+/** A user's value, on one short line. */
+export function quoted(value: unknown): string {
+  if (typeof value === "object" && value !== null) return Array.isArray(value) ? "a list" : "a mapping";
+  const text = typeof value === "string" ? JSON.stringify(value) : String(value);
+  return text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
+}
+
+/** The one of `known` that `word` probably misspells or abbreviates. */
+export function likelyMeant(word: string, known: readonly string[]): string | undefined {
+  const nearest = closest(word, known);
+  if (distance(word, nearest) <= Math.max(2, word.length / 3)) return nearest;
+  return word.length < 3 ? undefined : known.find((candidate) => candidate.includes(word));
+}
+
+export function unknownOption(key: string, known: readonly string[], where = ""): UsageError {
+  const meant = likelyMeant(key.toLowerCase(), known);
+  const remedy =
+    meant === undefined ? "rscgen generate --help lists the options." : `Did you mean "${meant}"?`;
+  return new UsageError(`${where}Unknown option ${quoted(key)}. ${remedy}`);
+}
+
+/** Checks one value, which may be text. `where` starts the error message. */
+export function parseOption<Name extends OptionName>(name: Name, value: unknown, where = ""): Options[Name] {
+  const result = OPTIONS[name].safeParse(value);
+  if (result.success) return result.data as Options[Name];
+  throw new UsageError(
+    `${where}${flagOf(name)} must be ${result.error.issues[0].message}; got ${quoted(value)}.`,
+  );
+}
+
+/** Checks options by their API names, and leaves out those that are undefined. */
+export function parseOptions(values: object): Options {
+  const given = Object.entries(values).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(
+    given.map(([key, value]) => {
+      const name = OPTION_NAMES.find((candidate) => candidate === key);
+      if (name === undefined) throw unknownOption(key, OPTION_NAMES);
+      return [name, parseOption(name, value)];
+    }),
+  );
+}
