@@ -1,0 +1,104 @@
+import type { Signal } from "./signal.js";
+import type { Value } from "./value.js";
+
+export const vectorRange = (width: number): string => (width === 1 ? "" : `[${width - 1}:0] `);
+
+function literal(value: bigint, width: number): string {
+  if (width === 1) return `1'b${value}`;
+  return value < 256n || (width % 4 !== 0 && width < 32)
+    ? `${width}'d${value}`
+    : `${width}'h${value.toString(16)}`;
+}
+
+function select(name: string, lsb: number, width: number): string {
+  return width === 1 ? `${name}[${lsb}]` : `${name}[${lsb + width - 1}:${lsb}]`;
+}
+
+/**
+ * Prints the expressions of one module. Every operator's operands have its own width, so Verilog's rules for
+ * widening never come into play. It notes which bits were read.
+ */
+export class ExpressionPrinter {
+  /** Wires made for expressions that are sliced, which Verilog only allows of a name. */
+  readonly helpers: { name: string; width: number; text: string }[] = [];
+  private readonly helperNames = new Map<Value, string>();
+  private readonly unread = new Map<string, boolean[]>();
+  private owner = "";
+
+  constructor(signals: readonly Signal[]) {
+    for (const { name, width, kind } of signals)
+      this.unread.set(name, Array<boolean>(width).fill(kind !== "output"));
+  }
+
+  /** Any helper wire that the expression needs is named after `owner`. */
+  print(value: Value, owner: string): string {
+    this.owner = owner;
+    return this.bare(value);
+  }
+
+  /** The bits that no printed expression has read. */
+  unreadBits(): string[] {
+    return [...this.unread].flatMap(([name, bits]) => {
+      if (bits.every(Boolean)) return [name];
+      const runs = bits.map(Number).join("").matchAll(/1+/g);
+      return [...runs].map((run) => select(name, run.index, run[0].length));
+    });
+  }
+
+  private read(value: Value, lsb = 0, width: number = value.width): string {
+    const name = value.node.kind === "signal" ? value.node.signal.name : this.helperFor(value);
+    this.unread.get(name)?.fill(false, lsb, lsb + width);
+    return width === value.width ? name : select(name, lsb, width);
+  }
+
+  private helperFor(value: Value): string {
+    const known = this.helperNames.get(value);
+    if (known) return known;
+    const text = this.bare(value);
+    let name = `${this.owner}_part`;
+    for (let suffix = 2; this.unread.has(name); suffix++) name = `${this.owner}_part${suffix}`;
+    this.helperNames.set(value, name);
+    this.unread.set(name, Array<boolean>(value.width).fill(true));
+    this.helpers.push({ name, width: value.width, text });
+    return name;
+  }
+
+  private operand(value: Value): string {
+    const needsParentheses = ["binary", "compare", "shift", "mux", "reduce"].includes(value.node.kind);
+    return needsParentheses ? `(${this.bare(value)})` : this.bare(value);
+  }
+
+  private bare(value: Value): string {
+    const { node } = value;
+    const [a, b, c] = node.args;
+    switch (node.kind) {
+      case "constant":
+        return literal(node.value, value.width);
+      case "signal":
+        return this.read(value);
+      case "slice":
+        return this.read(a, node.lsb, value.width);
+      case "index":
+        return `${this.read(a)}[${this.bare(b)}]`;
+      case "concat":
+        return `{${node.args.map((part) => this.operand(part)).join(", ")}}`;
+      case "repeat":
+        return `{${node.count}{${this.bare(a)}}}`;
+      case "not":
+        return `~${this.operand(a)}`;
+      case "reduce":
+        return a.node.kind === "not"
+          ? `${node.operator}(${this.bare(a)})`
+          : `${node.operator}${this.operand(a)}`;
+      case "mux":
+        return `${this.operand(a)} ? ${this.operand(b)} : ${c.node.kind === "mux" ? this.bare(c) : this.operand(c)}`;
+      case "binary": {
+        const continuesChain = a.node.kind === "binary" && a.node.operator === node.operator;
+        return `${continuesChain ? this.bare(a) : this.operand(a)} ${node.operator} ${this.operand(b)}`;
+      }
+      case "compare":
+      case "shift":
+        return `${this.operand(a)} ${node.operator} ${this.operand(b)}`;
+    }
+  }
+}

@@ -1,0 +1,74 @@
+import { ElaborationError, here, type Origin } from "./errors.js";
+import type { Module } from "./module.js";
+import { Value } from "./value.js";
+
+/** `result` is a child's output as its parent sees it; `word` is the read register of a RAM. */
+export type SignalKind = "input" | "output" | "wire" | "register" | "result" | "word";
+
+/** A named net of one module. */
+export class Signal {
+  readonly origin: Origin = here();
+  readonly value: Value;
+  /** A child's input is driven in its parent, and a result in the child. */
+  driver?: Value;
+  enable?: Value;
+  resetValue?: Value;
+  ram?: Ram;
+
+  constructor(
+    readonly module: Module,
+    readonly name: string,
+    readonly width: number,
+    readonly kind: SignalKind,
+  ) {
+    this.value = new Value(width, { kind: "signal", signal: this, args: [] });
+  }
+
+  /** Everything that this signal's value depends on, now or after a clock edge. */
+  get sources(): Value[] {
+    const { ram } = this;
+    const ports = ram
+      ? [ram.writeEnable, ram.writeAddress, ram.writeData, ram.readEnable, ram.readAddress]
+      : [];
+    const reset = this.resetValue && this.module.reset;
+    return [this.driver, this.enable, reset, ...ports].filter((source) => source !== undefined);
+  }
+
+  get isClocked(): boolean {
+    return this.kind === "register" || this.kind === "word";
+  }
+}
+
+/**
+ * In `distributed` RAM a read that collides with a write gives the old word. In `block` RAM what it gives must
+ * not be used.
+ */
+export type RamStyle = "block" | "distributed";
+
+export interface Ram {
+  readonly name: string;
+  readonly style: RamStyle;
+  readonly writeEnable: Value;
+  readonly writeAddress: Value;
+  readonly writeData: Value;
+  readonly readEnable: Value;
+  readonly readAddress: Value;
+}
+
+export interface Property {
+  readonly kind: "assert" | "assume" | "cover";
+  readonly name: string;
+  readonly condition: Value;
+}
+
+export function signalOf(value: Value): Signal {
+  if (value.node.kind !== "signal") throw new ElaborationError("only a named wire or register can be driven");
+  return value.node.signal;
+}
+
+/** The signals that the expressions read. */
+export function signalsIn(values: readonly Value[]): Signal[] {
+  const seen = new Set(values);
+  for (const value of seen) for (const arg of value.node.args) seen.add(arg);
+  return [...seen].flatMap(({ node }) => (node.kind === "signal" ? [node.signal] : []));
+}

@@ -1,0 +1,84 @@
+import {
+  All,
+  bitsFor,
+  Gate,
+  type Bundle,
+  type Module,
+  type RamStyle,
+  type Stream,
+  type Value,
+} from "../lang/index.js";
+
+export interface FifoShape {
+  /** A power of two. */
+  readonly depth: number;
+  readonly style: RamStyle;
+  /** The pushes that may still come in the cycles after `almostFull` rose. */
+  readonly margin?: number;
+}
+
+export type FifoInputs<B extends Bundle> = { readonly push: Stream<B>; readonly ready: Value };
+
+export type FifoOutputs<B extends Bundle> = {
+  readonly head: Stream<B>;
+  readonly almostFull: Value;
+  /** The words in the RAM; up to two more are on their way to `head`. */
+  readonly level: Value;
+  /** Whether any word is inside. */
+  readonly busy: Value;
+};
+
+/**
+ * A FIFO whose writer never waits: it must heed `almostFull`, or know that the depth is enough.
+ * A word reaches `head` two cycles after its push, or three from block RAM, whose slow output is registered again.
+ */
+export function fifo<B extends Bundle>(
+  m: Module,
+  shape: FifoShape,
+  { push, ready }: FifoInputs<B>,
+): FifoOutputs<B> {
+  const { depth, style, margin = 0 } = shape;
+  m.description = `A FIFO of ${depth} words in ${style} RAM.`;
+  const addressBits = bitsFor(depth - 1);
+  const writeAddress = m.register("write_address", addressBits, 0);
+  const readAddress = m.register("read_address", addressBits, 0);
+  const level = m.register("stored", addressBits + 1, 0);
+  const hasWords = m.register("has_words", 1, 0);
+  const fetched = m.register("fetched", 1, 0);
+  const taken = m.forward("fetched_is_taken", 1);
+
+  const advance = m.wire("advance", fetched.not().or(taken));
+  const fetch = m.wire("fetch", hasWords.and(advance));
+  const word = m.ram("words", {
+    style,
+    write: { enable: push.valid, address: writeAddress, data: push.payload },
+    read: { enable: advance, address: readAddress },
+  });
+  m.update(writeAddress, writeAddress.add(1), push.valid);
+  m.update(readAddress, readAddress.add(1), fetch);
+  m.update(fetched, hasWords, advance);
+  // The step depends on the push alone, which keeps the reader's ready out of the adder.
+  const step = Gate(push.valid.not(), level.and(0).not()).or(1);
+  m.update(level, level.add(step), push.valid.xor(fetch));
+  m.update(hasWords, push.valid.or(level.slice(1).any()).or(All(hasWords, advance.not())));
+
+  let head: Stream<B> = { valid: fetched, payload: word };
+  if (style === "block") {
+    head = { valid: m.pipeWithReset("head_valid", fetched, taken), payload: m.pipe("head", word, taken) };
+  }
+  m.drive(taken, style === "block" ? head.valid.not().or(ready) : ready);
+  return {
+    head,
+    almostFull: m.pipeWithReset("almost_full", level.ge(Math.max(depth - margin - 2, 0))),
+    level,
+    busy: hasWords.or(fetched).or(head.valid),
+  };
+}
+
+/** Places a FIFO in `m` as the child `name`. */
+export const addFifo = <B extends Bundle>(
+  m: Module,
+  name: string,
+  shape: FifoShape,
+  inputs: FifoInputs<B>,
+): FifoOutputs<B> => m.child(name, inputs, (child, ports) => fifo(child, shape, ports));
