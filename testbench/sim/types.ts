@@ -1,11 +1,15 @@
 import type { Settings } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import type { CounterName } from "../../hdl/rsc/registers.js";
+import type { Decision, FrameMeta } from "../model/index.js";
+
+export type { FrameMeta };
 
 /** One thing that the bench does to the core, after the step before it. */
 export type Step =
   | {
       readonly kind: "frame";
+      /** Kept until the frame has left, so they must not be reused. */
       readonly bytes: Uint8Array;
       /** Names the frame in results and messages. By default frames count from 1. */
       readonly number?: number;
@@ -14,29 +18,18 @@ export type Step =
       readonly id?: bigint;
       /** The first beat is not offered before this cycle. */
       readonly notBefore?: number;
+      /** If the bytes fill whole beats, tlast comes on one more beat, whose tkeep is 0. */
+      readonly emptyLastBeat?: boolean;
     }
   | { readonly kind: "wait"; readonly cycles: number }
   /** Raises `flush` for one cycle. The input does not pause for it. */
   | { readonly kind: "flush" }
-  /** Writes registers. With `inFlight` the next steps do not wait for the response. */
+  /** Writes registers once the frames before it are decided. With `inFlight` neither it nor the next steps wait. */
   | { readonly kind: "configure"; readonly settings: Partial<Settings>; readonly inFlight?: boolean }
   /** Holds `m_axis_tready` low for this long, while the next steps go on. */
   | { readonly kind: "stallSink"; readonly cycles: number }
   /** One cycle of `rst`, after the beats of `cutFrame` without tlast. The run's settings are then written again. */
   | { readonly kind: "reset"; readonly cutFrame?: Uint8Array };
-
-/** What an output frame carries beside its bytes. */
-export interface FrameMeta {
-  readonly segCount: number;
-  readonly dupAckCount: number;
-  readonly tsDelta: number;
-  readonly segSize: number;
-  readonly ipChecksum: number;
-  readonly tcpChecksum: number;
-  readonly reason: Reason;
-  readonly user: bigint;
-  readonly id: bigint;
-}
 
 /** A frame that left, with the input frames that it holds. */
 export interface OutputFrame extends FrameMeta {
@@ -64,10 +57,37 @@ export interface RunSummary {
   readonly inputCycles: number;
   /** Cycles in which a beat was offered and not taken. */
   readonly stallCycles: number;
+  /** The cycles that were simulated, set-up included and skipped idle time left out. */
+  readonly evaluatedCycles: number;
+  /** Since the last reset. */
   readonly counters: Counters;
 }
 
-export interface RunOptions {
+/** What the core's trace wires said in one cycle. hdl/rsc/trace.ts describes them. */
+export interface TraceEvent {
+  readonly cycle: number;
+  readonly admitted: boolean;
+  readonly dropped: boolean;
+  readonly settingsChanged: boolean;
+  readonly closedAll: Reason | undefined;
+  readonly evicted: Reason | undefined;
+  readonly evictedEntry: number;
+  readonly decided: boolean;
+  readonly entry: number;
+  readonly collided: boolean;
+  readonly joined: boolean;
+  readonly opened: boolean;
+  readonly refused: Reason | undefined;
+}
+
+export interface BuildOptions {
+  /** Simulates these files in place of the generated ones. The top module keeps its name, ports and trace wires. */
+  readonly verilog?: readonly { readonly name: string; readonly text: string }[];
+  /** Compiles sooner and runs slower: for a build that sees only a short run. */
+  readonly quickBuild?: boolean;
+}
+
+export interface RunOptions extends BuildOptions {
   /** Written before the first step, over the reset values and with both IP versions switched on. */
   readonly settings?: Partial<Settings>;
   /** Seeds the gaps, the stalls, the power-up state and the junk in unused lanes. */
@@ -76,10 +96,16 @@ export interface RunOptions {
   readonly gapChance?: number;
   /** The chance that the sink refuses in a cycle. */
   readonly stallChance?: number;
-  /** Where to write a waveform. */
+  /** Where to write a waveform (VCD). Cycle 0 is at 1000 ns, and a cycle takes 10 ns. */
   readonly tracePath?: string;
   /** Called for each output frame, in order, once it has been checked. */
   readonly onOutput?: (frame: OutputFrame) => void;
+  /** Called for each input frame that is not dropped for lack of room, once the core has agreed with the model. */
+  readonly onDecision?: (decision: Decision) => void;
+  /** Called for each frame that is dropped, with the counter that it goes to. */
+  readonly onDrop?: (frame: number, counter: "lengthDrops" | "overflowDrops") => void;
+  /** Called for each cycle in which the core's trace wires tell of something, once that has been checked. */
+  readonly onTrace?: (event: TraceEvent) => void;
 }
 
 export type Steps = Iterable<Step> | AsyncIterable<Step>;

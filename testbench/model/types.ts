@@ -1,0 +1,70 @@
+import type { Reason } from "../../hdl/rsc/reasons.js";
+
+/** What a core was built with, as far as the rules depend on it. */
+export interface Features {
+  readonly maxFrame: number;
+  readonly ipv6: boolean;
+  readonly timestamps: boolean;
+  readonly vlanTags: number;
+}
+
+/** The settings that the rules depend on. The model has no clock, so the timers are not among them. */
+export interface Policy {
+  readonly enableIpv4: boolean;
+  readonly enableIpv6: boolean;
+  readonly rules: "ndis" | "gro";
+  readonly dupAcks: "individual" | "count";
+  readonly closeOnPsh: boolean;
+  readonly maxUnitBytes: number;
+}
+
+export interface InputFrame {
+  readonly number: number;
+  /** Kept until the frame has left, so the caller must not reuse them. */
+  readonly bytes: Uint8Array;
+  /** Bit 0 marks a bad frame. */
+  readonly user: bigint;
+  readonly id: bigint;
+}
+
+/** What an output frame carries beside its bytes. */
+export interface FrameMeta {
+  readonly segCount: number;
+  readonly dupAckCount: number;
+  readonly tsDelta: number;
+  readonly segSize: number;
+  readonly ipChecksum: number;
+  readonly tcpChecksum: number;
+  readonly reason: Reason;
+  readonly user: bigint;
+  readonly id: bigint;
+}
+
+export interface ModelOutput extends FrameMeta {
+  readonly bytes: Uint8Array;
+  /** The input frames that it holds. */
+  readonly frames: readonly InputFrame[];
+}
+
+// prettier-ignore
+export const RULE_IDS = [
+  "C1", "C2", "C3", "C4",
+  "X1", "X2", "X3", "X4", "X5",
+  "M1", "M2", "M3", "M4", "M5",
+  "J1", "J2", "J3", "J4",
+  "G1", "G2", "G3", "G4", "G5",
+  "U1", "U2", "U3", "U4", "U5", "U6", "U7", "U8", "U9", "U10",
+  "T1", "T2", "T3", "T4", "T5",
+] as const;
+
+export type RuleId = (typeof RULE_IDS)[number];
+
+/** One condition of the rules, with the words for it. */
+export interface Check<Subject extends unknown[]> {
+  readonly rule: RuleId;
+  /** What the core reports when the condition does not hold. */
+  readonly reason: Reason;
+  readonly holds: (...subject: Subject) => boolean;
+  /** The values that `holds` compared. */
+  readonly values: (...subject: Subject) => string;
+}

@@ -1,0 +1,44 @@
+import { UsageError } from "../../gen/tools/index.js";
+import type { Hardware } from "../../hdl/rsc/params.js";
+import type { Coalescer, InputFrame, ModelOutput } from "../model/index.js";
+import type { Counters, OutputFrame, Step } from "./types.js";
+
+export type FrameStep = Extract<Step, { kind: "frame" }>;
+
+function fitted(value: bigint | undefined, width: number, port: string, frame: number): bigint {
+  if (!value) return 0n;
+  if (value === BigInt.asUintN(width, value)) return value;
+  throw new UsageError(
+    `Frame ${frame} has ${port} ${value}, which does not fit ${width} bits. Widen the port.`,
+  );
+}
+
+/** The frame that a step sends, as the `count`th of its run. */
+export function inputFrame(step: FrameStep, count: number, hardware: Hardware): InputFrame {
+  const number = step.number ?? count;
+  const user = fitted(step.user, hardware.userWidth, "tuser", number);
+  return { number, bytes: step.bytes, user, id: fitted(step.id, hardware.idWidth, "tid", number) };
+}
+
+export function outputFrame(output: ModelOutput, timing?: OutputFrame["timing"]): OutputFrame {
+  // Spelt out, because spreading an object costs more than all else that is done for a short frame.
+  return {
+    bytes: output.bytes,
+    inputs: output.frames.map((frame) => frame.number),
+    segCount: output.segCount,
+    dupAckCount: output.dupAckCount,
+    tsDelta: output.tsDelta,
+    segSize: output.segSize,
+    ipChecksum: output.ipChecksum,
+    tcpChecksum: output.tcpChecksum,
+    reason: output.reason,
+    user: output.user,
+    id: output.id,
+    timing,
+  };
+}
+
+export function countersOf(model: Coalescer, overflowDrops: number): Counters {
+  const entries = Object.entries({ ...model.counters, overflowDrops });
+  return Object.fromEntries(entries.map(([name, count]) => [name, BigInt(count)])) as Counters;
+}

@@ -1,0 +1,2 @@
+export { runModel } from "./run-model.js";
+export type * from "./types.js";

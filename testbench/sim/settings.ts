@@ -1,0 +1,61 @@
+import { UsageError } from "../../gen/tools/index.js";
+import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
+import { resetWord, settingRegisters } from "../../hdl/rsc/registers.js";
+
+export interface RegisterWrite {
+  readonly offset: number;
+  readonly word: number;
+  /** The settings once the write has taken effect, if it changes any. */
+  readonly changesTo: Settings | undefined;
+}
+
+const REGISTER_OF: Readonly<Record<keyof Settings, string>> = {
+  enableIpv4: "control",
+  enableIpv6: "control",
+  rules: "control",
+  dupAcks: "control",
+  closeOnPsh: "control",
+  maxUnitBytes: "maxUnitBytes",
+  idleTimeoutUs: "idleTimeoutUs",
+  maxAgeUs: "maxAgeUs",
+};
+
+/** What a run writes after each reset. */
+export const startingSettings = (settings: Partial<Settings> = {}): Partial<Settings> => ({
+  ...settings,
+  enableIpv4: settings.enableIpv4 ?? true,
+  enableIpv6: settings.enableIpv6 ?? true,
+});
+
+/** A driver's copy of the setting registers. */
+export class SettingsShadow {
+  current: Settings;
+
+  constructor(private readonly params: CoreParams) {
+    this.current = params.resetSettings;
+  }
+
+  reset(): void {
+    this.current = this.params.resetSettings;
+  }
+
+  /** One write for each register that `wanted` mentions, whether or not its value changes. */
+  write(wanted: Partial<Settings>): RegisterWrite[] {
+    const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
+    const registers = settingRegisters(this.params, { ...this.current, ...Object.fromEntries(given) });
+    return registers.flatMap((register) => {
+      const mine = given.filter(([key]) => REGISTER_OF[key as keyof Settings] === register.name);
+      if (mine.length === 0) return [];
+      const word = resetWord(register);
+      if (word !== word >>> 0)
+        throw new UsageError(`${register.name} cannot be ${word}. Give a whole number from 0 up.`);
+      const { max } = register.fields[0];
+      const stored = mine.map(
+        ([key, value]) => [key, max === undefined ? value : Math.min(word, max)] as const,
+      );
+      const changes = stored.some(([key, value]) => this.current[key as keyof Settings] !== value);
+      this.current = { ...this.current, ...Object.fromEntries(stored) };
+      return [{ offset: register.offset, word, changesTo: changes ? this.current : undefined }];
+    });
+  }
+}
