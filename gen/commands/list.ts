@@ -5,4 +5,5 @@ type Entry = readonly [usage: string, summary: string, load: () => Promise<{ com
 /** A command's code loads only when it is called, so that none pays for the libraries of another. */
 export const COMMANDS: readonly Entry[] = [
   // ["sim <capture>", "Run a capture through the Verilog", () => import("./sim.js")],
+  ["synth", "Measure area and timing", () => import("./synth.js")],
 ];

@@ -5,5 +5,6 @@ export { findIcarus, findTool, findTshark, type ToolSources } from "./find-tool.
 export { startProgress, withProgress, type Progress } from "./progress.js";
 export { pythonEnvironment, type PythonEnvironment } from "./python.js";
 export { causeOf, findOnPath, run, runChecked, type RunResult, type RunSettings, type Tool } from "./run.js";
+export { formatCount, formatTable, type TableCell } from "./table.js";
 export { findCompiler, findVerilator, type Verilator } from "./verilator.js";
 export { runYosys, type YosysJob, type YosysResult } from "./yosys.js";
