@@ -1,5 +1,5 @@
 import { checksumOf, wordSum } from "./checksum.js";
-import { DEFAULT_SEGMENT, ETHER_TYPE, PROTOCOL, type Segment } from "./segment.js";
+import { DEFAULT_SEGMENT, ETHER_TYPE, NO_BYTES, PROTOCOL, type Segment } from "./segment.js";
 
 const TIMESTAMP_OPTION_START = 0x0101080a;
 const PADDING_BYTE = 0xa5;
@@ -30,8 +30,7 @@ function putEthernet(frame: Uint8Array, segment: Segment, ip: number): void {
   put(frame, ip - 2, 2, segment.faults.etherType ?? etherType);
 }
 
-/** Returns the sum of the addresses, for the pseudo-header. */
-function putIpv4(frame: Uint8Array, segment: Segment, ip: number, tcp: number, end: number): number {
+function putIpv4(frame: Uint8Array, segment: Segment, ip: number, tcp: number, end: number): void {
   const { faults, sourceIp, destinationIp } = segment;
   frame[ip] = ((faults.versionField ?? 4) << 4) | (faults.ihl ?? (tcp - ip) / 4);
   frame[ip + 1] = (segment.dscp << 2) | segment.ecn;
@@ -45,12 +44,9 @@ function putIpv4(frame: Uint8Array, segment: Segment, ip: number, tcp: number, e
     frame[ip + 16 + index] = destinationIp[destinationIp.length - 4 + index];
   }
   frame.set(segment.ipOptions, ip + 20);
-  put(frame, ip + 10, 2, checksumOf(wordSum(frame, ip, tcp)) ^ (faults.ipChecksumXor ?? 0));
-  return wordSum(frame, ip + 12, ip + 20);
 }
 
-/** Returns the sum of the addresses, for the pseudo-header. */
-function putIpv6(frame: Uint8Array, segment: Segment, ip: number, end: number): number {
+function putIpv6(frame: Uint8Array, segment: Segment, ip: number, end: number): void {
   const { faults } = segment;
   const trafficClass = (segment.dscp << 2) | segment.ecn;
   put(frame, ip, 4, (faults.versionField ?? 6) * 2 ** 28 + (trafficClass << 20) + segment.flowLabel);
@@ -60,7 +56,6 @@ function putIpv6(frame: Uint8Array, segment: Segment, ip: number, end: number): 
   frame.set(segment.sourceIp, ip + 24 - segment.sourceIp.length);
   frame.set(segment.destinationIp, ip + 40 - segment.destinationIp.length);
   frame.set(segment.ipOptions, ip + 40);
-  return wordSum(frame, ip + 8, ip + 40);
 }
 
 function putTcpHeader(frame: Uint8Array, segment: Segment, tcp: number, payload: number): void {
@@ -79,24 +74,47 @@ function putTcpHeader(frame: Uint8Array, segment: Segment, tcp: number, payload:
   frame.set(segment.tcpOptions, payload - segment.tcpOptions.length);
 }
 
+function putChecksums(frame: Uint8Array, segment: Segment, ip: number, tcp: number, end: number): void {
+  const { ipChecksumXor = 0, tcpChecksumXor = 0 } = segment.faults;
+  const isIpv4 = segment.ipVersion === 4;
+  if (isIpv4) put(frame, ip + 10, 2, checksumOf(wordSum(frame, ip, tcp)) ^ ipChecksumXor);
+  const addresses = isIpv4 ? wordSum(frame, ip + 12, ip + 20) : wordSum(frame, ip + 8, ip + 40);
+  const sum = addresses + PROTOCOL.tcp + (end - tcp) + wordSum(frame, tcp, end);
+  put(frame, tcp + 16, 2, checksumOf(sum) ^ tcpChecksumXor);
+}
+
 /** The frame of a segment, from the destination MAC to the last byte before the FCS. */
 export function frameOf(segment: Segment): Uint8Array {
   const { ip, tcp, payload } = layoutOf(segment);
   const end = payload + segment.payload.length;
   const frame = new Uint8Array(Math.max(end + segment.trailer.length, segment.padTo));
   putEthernet(frame, segment, ip);
-  const addressSum =
-    segment.ipVersion === 4 ? putIpv4(frame, segment, ip, tcp, end) : putIpv6(frame, segment, ip, end);
+  if (segment.ipVersion === 4) putIpv4(frame, segment, ip, tcp, end);
+  else putIpv6(frame, segment, ip, end);
   putTcpHeader(frame, segment, tcp, payload);
   frame.set(segment.payload, payload);
-  const sum = addressSum + PROTOCOL.tcp + (end - tcp) + wordSum(frame, tcp, end);
-  put(frame, tcp + 16, 2, checksumOf(sum) ^ (segment.faults.tcpChecksumXor ?? 0));
+  const { flipBit, cutTo } = segment.faults;
+  if (flipBit !== undefined) frame[flipBit >> 3] ^= 1 << (flipBit & 7);
+  putChecksums(frame, segment, ip, tcp, end);
   frame.set(segment.trailer, end);
   frame.fill(PADDING_BYTE, end + segment.trailer.length);
-  return segment.faults.cutTo === undefined ? frame : frame.slice(0, segment.faults.cutTo);
+  return cutTo === undefined ? frame : frame.slice(0, cutTo);
 }
 
 /** A TCP frame with these fields, and plain values in all others. */
 export function tcpFrame(fields: Partial<Segment> = {}): Uint8Array {
   return frameOf({ ...DEFAULT_SEGMENT, ...fields });
+}
+
+/** The first segment's headers around all the payloads. */
+export function concatenated(segments: readonly Segment[]): Segment {
+  const payload = new Uint8Array(Buffer.concat(segments.map((segment) => segment.payload)));
+  return { ...segments[0], payload, trailer: NO_BYTES, padTo: 0, faults: {} };
+}
+
+/** The two checksum fields of a segment's frame. */
+export function checksumsOf(segment: Segment): { ip: number; tcp: number } {
+  const { ip, tcp } = layoutOf(segment);
+  const frame = frameOf(segment);
+  return { ip: wordSum(frame, ip + 10, ip + 12), tcp: wordSum(frame, tcp + 16, tcp + 18) };
 }

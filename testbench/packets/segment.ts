@@ -23,6 +23,8 @@ export interface Faults {
   /** The IPv4 total length or the IPv6 payload length. */
   readonly ipLength?: number;
   readonly dataOffset?: number;
+  /** Counted from bit 0 of the frame's first byte. */
+  readonly flipBit?: number;
   /** Bits to flip in the right checksum. */
   readonly ipChecksumXor?: number;
   readonly tcpChecksumXor?: number;

@@ -1,0 +1,99 @@
+import { describe, expect, test } from "vitest";
+import type { Settings } from "../../../hdl/rsc/params.js";
+import type { Reason } from "../../../hdl/rsc/reasons.js";
+import { concatenated, dissect, frameOf, Sender, type Segment } from "../../packets/index.js";
+import { outputsOf, type Engine } from "../support/outputs.js";
+
+interface Expected {
+  /** Input frames, counted from 1. */
+  inputs: number[];
+  reason: Reason;
+  segCount: number;
+  segSize: number;
+  dupAckCount: number;
+  tsDelta: number;
+  /** Where the unit's headers differ from its first segment's. */
+  headers?: Partial<Segment>;
+  tcpChecksum?: number;
+}
+
+interface Outcome {
+  aborts: number;
+  frames: Expected[];
+}
+
+export interface Situation {
+  name: string;
+  /** Both versions by default. */
+  ipVersion?: 4 | 6;
+  settings?: Partial<Settings>;
+  send(sender: Sender): Segment[];
+  ndis: Outcome;
+  /** As `ndis` by default. */
+  count?: Outcome;
+  gro?: Outcome;
+}
+
+export const gives = (aborts: number, ...frames: Expected[]): Outcome => ({ aborts, frames });
+
+export function alone(input: number, reason: Reason): Expected {
+  return { inputs: [input], reason, segCount: 0, segSize: 0, dupAckCount: 0, tsDelta: 0 };
+}
+
+/** Input frames `first` to `last`: unless `rest` says otherwise, all of them 100 bytes of data. */
+export function unit(first: number, last: number, reason: Reason, rest: Partial<Expected> = {}): Expected {
+  const inputs = Array.from({ length: last - first + 1 }, (_, index) => first + index);
+  return { ...alone(first, reason), inputs, segCount: inputs.length, segSize: 100, ...rest };
+}
+
+export function data(sender: Sender, count: number, each?: Partial<Segment>, length = 100): Segment[] {
+  return Array.from({ length: count }, () => sender.segment(length, each));
+}
+
+const MODES = {
+  ndis: { rules: "ndis", dupAcks: "individual" },
+  count: { rules: "ndis", dupAcks: "count" },
+  gro: { rules: "gro" },
+} as const;
+
+async function check(engine: Engine, situation: Situation, mode: keyof typeof MODES, ipVersion: 4 | 6) {
+  const segments = situation.send(new Sender({ ipVersion }));
+  const { aborts, frames } = situation[mode] ?? situation.ndis;
+  const { outputs, summary } = await outputsOf(engine, segments.map(frameOf), {
+    settings: { ...MODES[mode], ...situation.settings },
+  });
+
+  expect(outputs.map(({ inputs, reason }) => ({ inputs, reason }))).toEqual(
+    frames.map(({ inputs, reason }) => ({ inputs, reason })),
+  );
+  const counters = { aborts, coalesceEvents: 0, coalescedPkts: 0, coalescedOctets: 0 };
+  frames.forEach(({ headers, tcpChecksum, ...meta }, index) => {
+    const held = meta.inputs.map((number) => segments[number - 1]);
+    const whole = meta.segCount === 0 ? held[0] : { ...concatenated(held), ...headers };
+    const { bytes, ...output } = outputs[index];
+    expect(output).toMatchObject(meta);
+    expect(Buffer.from(bytes).toString("hex")).toBe(Buffer.from(frameOf(whole)).toString("hex"));
+    if (tcpChecksum !== undefined) expect(dissect(bytes)?.tcpChecksum).toBe(tcpChecksum);
+    if (meta.segCount === 0) return;
+    counters.coalesceEvents += 1;
+    counters.coalescedPkts += held.length;
+    counters.coalescedOctets += whole.payload.length;
+  });
+  for (const [name, value] of Object.entries(counters))
+    expect(summary.counters[name], name).toBe(BigInt(value));
+}
+
+/** Each situation in each mode and IP version, on the model and on the narrowest and the widest core. */
+export function testSituations(situations: Situation[]): void {
+  describe.each(["model", "10g", "100g"] as const)("%s", (engine) => {
+    describe.each(["ndis", "count", "gro"] as const)("%s", (mode) => {
+      for (const situation of situations) {
+        test(situation.name, async () => {
+          for (const ipVersion of situation.ipVersion ? [situation.ipVersion] : ([4, 6] as const)) {
+            await check(engine, situation, mode, ipVersion);
+          }
+        });
+      }
+    });
+  });
+}
