@@ -1,0 +1,150 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import {
+  Choose,
+  Constant,
+  elaborate,
+  ElaborationError,
+  Gate,
+  If,
+  Module,
+  Repeat,
+  Switch,
+  type Value,
+} from "../../../hdl/lang/index.js";
+
+type Inputs = { a: Value; b: Value; narrow: Value; flag: Value };
+type Mistake = readonly [name: string, message: RegExp, make: (m: Module, inputs: Inputs) => unknown];
+
+const ram = (m: Module, enable: Value, address: Value, readAddress: Value, data: Value) =>
+  m.ram("table", { style: "block", write: { enable, address, data }, read: { address: readAddress } });
+
+const MISTAKES: Mistake[] = [
+  ["adding unequal widths", /4 bits where 8/, (_, { a, narrow }) => a.add(narrow)],
+  ["comparing unequal widths", /4 bits where 8/, (_, { a, narrow }) => a.gt(narrow)],
+  ["choosing between unequal widths", /4 bits where 8/, (_, { a, narrow, flag }) => If(flag, a, narrow)],
+  ["a wide condition", /8 bits where 1/, (_, { a, b }) => If(a, a, b)],
+  ["a wide gate", /8 bits where 1/, (_, { a, b }) => Gate(a, b)],
+  ["a wide enable", /8 bits where 1/, (m, { a }) => m.pipe("late", a, a)],
+  ["a wide property", /8 bits where 1/, (m, { a }) => m.property("assert", "holds", a)],
+  ["driving a wire with another width", /8 bits where 4/, (m, { a }) => m.drive(m.forward("w", 4), a)],
+  ["updating a register with another width", /8 bits where 4/, (m, { a }) => m.update(m.register("r", 4), a)],
+  [
+    "RAM addresses of unequal width",
+    /4 bits where 8/,
+    (m, { a, narrow, flag }) => ram(m, flag, a, narrow, a),
+  ],
+  [
+    "a RAM with no address",
+    /at least one bit/,
+    (m, { a, flag }) => ram(m, flag, a.truncate(0), a.truncate(0), a),
+  ],
+  ["a number too large for its operand", /256 does not fit in 8/, (_, { a }) => a.eq(256)],
+  ["a negative constant", /-1 does not fit/, () => Constant(-1, 8)],
+  ["a number that has lost bits", /not an exact integer/, () => Constant(2 ** 60, 64)],
+  ["a reset value that does not fit", /16 does not fit in 4/, (m) => m.register("r", 4, 16)],
+  ["a negative width", /-1 is not a width/, (m) => m.input("x", -1)],
+  ["a fractional width", /1.5 is not a width/, (m) => m.input("x", 1.5)],
+  ["a negative repeat", /-1/, (_, { a }) => Repeat(a, -1)],
+  ["a fractional repeat", /2.5/, (_, { a }) => Repeat(a, 2.5)],
+  ["a switch with no choice", /choice/, (_, { a }) => Switch(a, [])],
+  ["choices with no width", /must have a width/, (_, { flag }) => If(flag, 1, 0)],
+  ["a slice past the top", /outside a value of 8 bits/, (_, { a }) => a.slice(6, 3)],
+  ["a bit below 0", /outside a value of 8 bits/, (_, { a }) => a.bit(-1)],
+  ["truncating to more bits", /outside a value of 8 bits/, (_, { a }) => a.truncate(9)],
+  ["extending to fewer bits", /cannot extend 8 bits to 4/, (_, { a }) => a.extend(4)],
+  ["an index too narrow", /1 bits cannot index 8/, (_, { a, flag }) => a.at(flag)],
+  [
+    "a missing field",
+    /no field b/,
+    (_, { a, b, flag }) => Choose<Record<string, Value>>(flag, { a, b }, { a }),
+  ],
+  ["a wire with no driver", /loose has no driver/, (m) => m.forward("loose", 1)],
+  ["a register with no next value", /stuck_reg has no driver/, (m) => m.register("stuck", 1, 0)],
+  [
+    "an undriven wire in a child",
+    /loose has no driver/,
+    (m) => m.child("c", {}, (c) => ({ y: c.forward("loose", 1) })),
+  ],
+  ["a wire with two drivers", /w has two drivers/, (m, { a, b }) => m.drive(m.wire("w", a), b)],
+  ["a register with two drivers", /r_reg has two drivers/, (m, { a, b }) => m.update(m.pipe("r", a), b)],
+  ["driving an input", /a is no wire/, (m, { a, b }) => m.drive(a, b)],
+  ["updating a wire", /w is no register/, (m, { a }) => m.update(m.forward("w", 8), a)],
+  ["driving an expression", /only a named/, (m, { a, b }) => m.drive(a.not(), b)],
+  [
+    "a signal from the parent",
+    /a belongs to top, not to top_c/,
+    (m, { a }) => m.child("c", {}, () => ({ y: a })),
+  ],
+  ["a name used twice", /already has something named a/, (m, { b }) => m.wire("a", b)],
+  ["a signal named as the clock", /already has something named clk/, (m) => m.input("clk", 1)],
+  ["a keyword as a name", /"wire" is not a Verilog identifier/, (m, { a }) => m.wire("wire", a)],
+  ["a SystemVerilog keyword as a name", /"logic" is not/, (m, { a }) => m.output("logic", a)],
+  ["a module name with a space", /"my core" is not/, () => new Module("my core")],
+  ["peeking at nothing", /no signal c.x/, (m) => m.peek("c.x")],
+];
+
+function elaborated(make: Mistake[2]) {
+  const m = new Module("top");
+  make(m, m.input("", { a: 8, b: 8, narrow: 4, flag: 1 }));
+  return elaborate(m);
+}
+
+function errorOf(make: Mistake[2]): Error {
+  try {
+    elaborated(make);
+  } catch (error) {
+    return error as Error;
+  }
+  throw new Error("The design was accepted.");
+}
+
+test.each(MISTAKES)("%s is refused at its author's line", (_, message, make) => {
+  const error = errorOf(make);
+  expect(error).toBeInstanceOf(ElaborationError);
+  expect(error.message).toMatch(message);
+  expect(error.message).toMatch(/\(at .*elaboration\.test\.ts:\d+\)$/);
+});
+
+test("a fault found at the end names the line that declared the signal", () => {
+  const { message } = errorOf((m) => {
+    m.forward("forgotten", 1); // the faulty line
+  });
+  const line = Number(/:(\d+)\)$/.exec(message)?.[1]);
+  expect(readFileSync(new URL(import.meta.url), "utf8").split("\n")[line - 1]).toMatch(/the faulty line$/);
+});
+
+test("a combinational loop is refused, with the signals on it", () => {
+  const { message } = errorOf((m, { a }) => {
+    const back = m.forward("back", 8);
+    m.drive(back, m.wire("sum", back.add(a)).not());
+  });
+  expect(message).toMatch(/^combinational loop: back <- sum <- back \(at .*elaboration\.test\.ts/);
+});
+
+test("a combinational loop through a child is refused", () => {
+  const { message } = errorOf((m) => {
+    const back = m.forward("back", 8);
+    m.drive(back, m.child("c", { x: back }, (_, { x }) => ({ y: x.not() })).y);
+  });
+  expect(message).toMatch(/^combinational loop: back <- c_y <- y <- x <- back/);
+});
+
+test("feedback through a register or a RAM is no loop", () => {
+  const live = elaborated((m, { a, flag }) => {
+    const back = m.forward("back", 8);
+    m.drive(back, m.pipe("delayed", back).xor(ram(m, flag, back, a, back)));
+    m.output("y", back);
+  });
+  expect([...live].map(({ name }) => name)).toEqual(
+    expect.arrayContaining(["delayed_reg", "table_word_reg"]),
+  );
+});
+
+test("two modules with one name are refused", () => {
+  const { message } = errorOf((m) => {
+    m.child("c", {}, (c) => c.child("d", {}, () => ({})));
+    m.child("c_d", {}, () => ({}));
+  });
+  expect(message).toMatch(/two modules are named top_c_d/);
+});
