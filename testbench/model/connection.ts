@@ -2,7 +2,7 @@ import { SocketAddress } from "node:net";
 import { read16 } from "./bytes.js";
 import { classify } from "./classify.js";
 
-const EVERY_FEATURE = { maxFrame: Infinity, ipv6: true, timestamps: true, vlanTags: 2 };
+export const EVERY_FEATURE = { maxFrame: Infinity, ipv6: true, timestamps: true, vlanTags: 2 };
 
 /** The key of the connection that a frame belongs to, if it shows TCP ports (C3 or C4). */
 export function connectionOf(bytes: Uint8Array): string | undefined {

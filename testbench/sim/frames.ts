@@ -5,6 +5,14 @@ import type { Counters, OutputFrame, Step } from "./types.js";
 
 export type FrameStep = Extract<Step, { kind: "frame" }>;
 
+/** An input frame, with what the bench learns about it on its way through the core. */
+export interface SentFrame extends InputFrame {
+  firstBeatCycle: number;
+  acceptedCycle: number;
+  /** The flow table entry of the unit that it opened. */
+  entry: number | undefined;
+}
+
 function fitted(value: bigint | undefined, width: number, port: string, frame: number): bigint {
   if (!value) return 0n;
   if (value === BigInt.asUintN(width, value)) return value;
@@ -14,10 +22,11 @@ function fitted(value: bigint | undefined, width: number, port: string, frame: n
 }
 
 /** The frame that a step sends, as the `count`th of its run. */
-export function inputFrame(step: FrameStep, count: number, hardware: Hardware): InputFrame {
+export function inputFrame(step: FrameStep, count: number, hardware: Hardware): SentFrame {
   const number = step.number ?? count;
   const user = fitted(step.user, hardware.userWidth, "tuser", number);
-  return { number, bytes: step.bytes, user, id: fitted(step.id, hardware.idWidth, "tid", number) };
+  const id = fitted(step.id, hardware.idWidth, "tid", number);
+  return { number, bytes: step.bytes, user, id, firstBeatCycle: 0, acceptedCycle: 0, entry: undefined };
 }
 
 export function outputFrame(output: ModelOutput, timing?: OutputFrame["timing"]): OutputFrame {

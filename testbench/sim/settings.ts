@@ -5,6 +5,8 @@ import { resetWord, settingRegisters } from "../../hdl/rsc/registers.js";
 export interface RegisterWrite {
   readonly offset: number;
   readonly word: number;
+  /** A bit for each byte that differs from what the register holds. */
+  readonly strobes: number;
   /** The settings once the write has taken effect, if it changes any. */
   readonly changesTo: Settings | undefined;
 }
@@ -19,6 +21,9 @@ const REGISTER_OF: Readonly<Record<keyof Settings, string>> = {
   idleTimeoutUs: "idleTimeoutUs",
   maxAgeUs: "maxAgeUs",
 };
+
+const differingBytes = (a: number, b: number): number =>
+  [0, 1, 2, 3].reduce((mask, lane) => ((a ^ b) & (0xff << (8 * lane)) ? mask | (1 << lane) : mask), 0);
 
 /** What a run writes after each reset. */
 export const startingSettings = (settings: Partial<Settings> = {}): Partial<Settings> => ({
@@ -43,7 +48,8 @@ export class SettingsShadow {
   write(wanted: Partial<Settings>): RegisterWrite[] {
     const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
     const registers = settingRegisters(this.params, { ...this.current, ...Object.fromEntries(given) });
-    return registers.flatMap((register) => {
+    const oldWords = settingRegisters(this.params, this.current).map(resetWord);
+    return registers.flatMap((register, index) => {
       const mine = given.filter(([key]) => REGISTER_OF[key as keyof Settings] === register.name);
       if (mine.length === 0) return [];
       const word = resetWord(register);
@@ -55,7 +61,8 @@ export class SettingsShadow {
       );
       const changes = stored.some(([key, value]) => this.current[key as keyof Settings] !== value);
       this.current = { ...this.current, ...Object.fromEntries(stored) };
-      return [{ offset: register.offset, word, changesTo: changes ? this.current : undefined }];
+      const strobes = differingBytes(word, oldWords[index]);
+      return [{ offset: register.offset, word, strobes, changesTo: changes ? this.current : undefined }];
     });
   }
 }

@@ -1,0 +1,150 @@
+import { REASON_NAMES, type Reason } from "../../hdl/rsc/reasons.js";
+import type { FrameMeta, TraceEvent } from "./types.js";
+
+/** A frame as it left the Verilog. */
+export interface ObservedFrame extends FrameMeta {
+  readonly bytes: Uint8Array;
+  /** When `m_axis_tvalid` rose for it. */
+  readonly offeredCycle: number;
+  readonly firstBeatCycle: number;
+  readonly lastBeatCycle: number;
+}
+
+/** In the order of `Totals` in harness/bench.h, and then the processor time that the run took. */
+const TOTALS = [
+  "beatsIn",
+  "stallCycles",
+  "evaluatedCycles",
+  "firstOffer",
+  "lastAccept",
+  "drained",
+  "seconds",
+] as const;
+export type HarnessTotals = Readonly<Record<(typeof TOTALS)[number], number>>;
+
+/** What the harness saw, in order of time. */
+export interface EventListener {
+  accepted(cycle: number, firstBeatCycle: number): void;
+  traced(event: TraceEvent): void;
+  output(frame: ObservedFrame): void;
+  flushed(cycle: number): void;
+  writeStarted(cycle: number): void;
+  writeDone(cycle: number): void;
+  readDone(cycle: number, word: number): void;
+  reset(cycle: number): void;
+  /** Time has reached this cycle. */
+  tick(cycle: number): void;
+  violated(cycle: number, check: "port" | "watchdog", text: string): void;
+}
+
+/** As `Event` in harness/channel.h. */
+// prettier-ignore
+const EVENT = {
+  accepted: 0, trace: 1, output: 2, flush: 3, writeStarted: 4, writeDone: 5,
+  readDone: 6, reset: 7, tick: 8, violation: 9, hang: 10, finished: 11,
+} as const;
+const HEADER_BYTES = 16;
+const TRACE_BYTES = 16;
+const OUTPUT_BYTES = 64;
+
+function bodyBytes(kind: number, value: number): number {
+  if (kind === EVENT.trace) return TRACE_BYTES;
+  if (kind === EVENT.output) return OUTPUT_BYTES + value;
+  if (kind === EVENT.violation || kind === EVENT.hang) return value;
+  return kind === EVENT.finished ? 8 * TOTALS.length : 0;
+}
+
+/** A code that does not exist gets a name that matches nothing. */
+const reasonOf = (code: number): Reason => REASON_NAMES[code] ?? `code ${code}`;
+
+/** The wires come in the order of `TRACE_WIRES` in harness/core.h. */
+function traceEvent(cycle: number, wires: Uint8Array, at: number): TraceEvent {
+  const decided = wires[at + 8] !== 0;
+  return {
+    cycle,
+    admitted: wires[at] !== 0,
+    dropped: wires[at + 1] !== 0,
+    settingsChanged: wires[at + 2] !== 0,
+    closedAll: wires[at + 3] ? reasonOf(wires[at + 4]) : undefined,
+    evicted: wires[at + 5] ? reasonOf(wires[at + 7]) : undefined,
+    evictedEntry: wires[at + 6],
+    decided,
+    entry: wires[at + 9],
+    collided: decided && wires[at + 10] !== 0,
+    joined: decided && wires[at + 11] !== 0,
+    opened: decided && wires[at + 12] !== 0,
+    refused: decided && wires[at + 13] ? reasonOf(wires[at + 14]) : undefined,
+  };
+}
+
+function wideValue(view: DataView, at: number): bigint {
+  return view.getUint32(at) | view.getUint32(at + 4) ? view.getBigUint64(at, true) : 0n;
+}
+
+/** The layout is that of `takeBeat` in harness/output-monitor.h. */
+function observedFrame(cycle: number, view: DataView, at: number, length: number): ObservedFrame {
+  const highUser = wideValue(view, at + 24);
+  return {
+    offeredCycle: view.getFloat64(at, true),
+    firstBeatCycle: view.getFloat64(at + 8, true),
+    lastBeatCycle: cycle,
+    user: highUser ? wideValue(view, at + 16) | (highUser << 64n) : wideValue(view, at + 16),
+    id: wideValue(view, at + 32),
+    tsDelta: view.getUint32(at + 44, true),
+    segCount: view.getUint16(at + 48, true),
+    dupAckCount: view.getUint16(at + 50, true),
+    segSize: view.getUint16(at + 52, true),
+    ipChecksum: view.getUint8(at + 54),
+    tcpChecksum: view.getUint8(at + 55),
+    reason: reasonOf(view.getUint8(at + 56)),
+    bytes: new Uint8Array(view.buffer, view.byteOffset + at + OUTPUT_BYTES, length),
+  };
+}
+
+/** Turns the harness's output, cut anywhere, into calls of a listener. */
+export class EventReader {
+  /** Set once the harness has run every command. */
+  totals: HarnessTotals | undefined;
+  private rest: Buffer = Buffer.alloc(0);
+
+  constructor(private readonly listener?: EventListener) {}
+
+  read(chunk: Buffer): void {
+    const bytes = this.rest.length > 0 ? Buffer.concat([this.rest, chunk]) : chunk;
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    let at = 0;
+    while (at + HEADER_BYTES <= bytes.length) {
+      const end = at + HEADER_BYTES + bodyBytes(bytes[at], view.getUint32(at + 4, true));
+      if (end > bytes.length) break;
+      this.dispatch(bytes, view, at);
+      at = end;
+    }
+    this.rest = bytes.subarray(at);
+  }
+
+  private dispatch(bytes: Buffer, view: DataView, at: number): void {
+    const { listener } = this;
+    const kind = bytes[at];
+    const value = view.getUint32(at + 4, true);
+    const cycle = view.getFloat64(at + 8, true);
+    const body = at + HEADER_BYTES;
+    if (kind === EVENT.accepted) listener?.accepted(cycle, cycle - value);
+    else if (kind === EVENT.trace) listener?.traced(traceEvent(cycle, bytes, body));
+    else if (kind === EVENT.output) listener?.output(observedFrame(cycle, view, body, value));
+    else if (kind === EVENT.flush) listener?.flushed(cycle);
+    else if (kind === EVENT.writeStarted) listener?.writeStarted(cycle);
+    else if (kind === EVENT.writeDone) listener?.writeDone(cycle);
+    else if (kind === EVENT.readDone) listener?.readDone(cycle, value);
+    else if (kind === EVENT.reset) listener?.reset(cycle);
+    else if (kind === EVENT.tick) listener?.tick(cycle);
+    else if (kind === EVENT.finished) {
+      const entries = TOTALS.map((name, index) => [name, view.getFloat64(body + 8 * index, true)]);
+      this.totals = Object.fromEntries(entries) as HarnessTotals;
+    } else
+      listener?.violated(
+        cycle,
+        kind === EVENT.hang ? "watchdog" : "port",
+        bytes.toString("utf8", body, body + value),
+      );
+  }
+}

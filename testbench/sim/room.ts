@@ -1,0 +1,111 @@
+import { FEEDBACK_CYCLES, geometryOf, PAGE_RESERVE, type Geometry } from "../../hdl/rsc/geometry.js";
+import type { Hardware } from "../../hdl/rsc/params.js";
+import type { Reason } from "../../hdl/rsc/reasons.js";
+import type { InputFrame } from "../model/index.js";
+import type { SentFrame } from "./frames.js";
+import { Mismatch } from "./mismatch.js";
+import { Queue } from "./queue.js";
+
+/**
+ * Checks T3 and overflow drops: room really was short. Otherwise a core that never merges would pass.
+ * The core acts on what it knew up to FEEDBACK_CYCLES ago, so each shortage counts for that long.
+ */
+export class RoomCheck {
+  openUnits = 0;
+  openPages = 0;
+  /** Units that are open or have not wholly left. */
+  slots = 0;
+  /** Of the frames that are ready to leave. */
+  waitingFrames = 0;
+  waitingPages = 0;
+
+  private readonly geometry: Geometry;
+  private readonly crowdedPages: number;
+  /** The last cycle with each shortage. */
+  private readonly last = { pages: -Infinity, slots: -Infinity, crowded: -Infinity };
+  /** Entries that hold no unit but may not be free yet. A frame that only passed through one is named. */
+  private readonly lingering = new Queue<{ cycle: number; passer: string | undefined }>();
+  /** The cycles of the refusals that have not yet evicted a unit. */
+  private readonly refusals = new Queue<number>();
+
+  constructor(private readonly hardware: Hardware) {
+    this.geometry = geometryOf(hardware);
+    this.crowdedPages = this.geometry.pages - PAGE_RESERVE - FEEDBACK_CYCLES;
+  }
+
+  pagesOf(bytes: number): number {
+    return Math.ceil(bytes / this.geometry.pageBytes);
+  }
+
+  /** The counts have stood like this up to `cycle`. Call it before changing them. */
+  note(cycle: number): void {
+    const { openPageLimit, slots, slotReserve, releaseDepth } = this.geometry;
+    if (this.openPages > openPageLimit) this.last.pages = cycle;
+    if (slots - this.slots < slotReserve + FEEDBACK_CYCLES) this.last.slots = cycle;
+    if (
+      this.openPages + this.waitingPages >= this.crowdedPages ||
+      this.waitingFrames >= releaseDepth - 2 * FEEDBACK_CYCLES
+    )
+      this.last.crowded = cycle;
+  }
+
+  entryLingers(cycle: number, passer?: string): void {
+    this.forgetBefore(cycle - FEEDBACK_CYCLES);
+    this.lingering.push({ cycle, passer });
+  }
+
+  checkRefusal(reason: Reason, cycle: number, frame: InputFrame): void {
+    this.note(cycle);
+    this.forgetBefore(cycle - FEEDBACK_CYCLES);
+    const fail = (state: string): never => {
+      throw new Mismatch("room", cycle, `it was refused for ${reason}, but ${state}`, frame);
+    };
+    if (reason === "tableFull") {
+      if (!this.tableMayBeFull())
+        fail(`only ${this.openUnits} of ${this.hardware.flows} entries hold a unit`);
+      this.refusals.push(cycle);
+    } else if (reason !== "bufferShort") fail("that is no reason to refuse");
+    else if (cycle - this.last.slots > FEEDBACK_CYCLES)
+      fail(`only ${this.slots} of ${this.geometry.slots} slots are taken`);
+  }
+
+  /** Without a `first` frame, every unit was closed. */
+  checkClose(reason: Reason, cycle: number, first?: InputFrame): void {
+    this.forgetBefore(cycle - FEEDBACK_CYCLES);
+    const fail = (state: string): never => {
+      throw new Mismatch(
+        "room",
+        cycle,
+        `${first ? "its unit" : "every unit"} closed for ${reason}, but ${state}`,
+        first,
+      );
+    };
+    if (reason === "tableFull" && first) {
+      if (this.refusals.take() === undefined) fail("no connection was just refused an entry");
+    } else if (reason !== "bufferShort") fail("that is no reason for such a close");
+    else if (cycle - this.last.pages > FEEDBACK_CYCLES)
+      fail(`open units hold only ${this.openPages} of ${this.geometry.openPageLimit} pages`);
+  }
+
+  checkOverflow(cycle: number, frame: SentFrame): void {
+    if (this.hardware.ingress !== "drop")
+      throw new Mismatch("drop", cycle, "it was dropped, but its length is legal", frame);
+    if (frame.firstBeatCycle - this.last.crowded <= FEEDBACK_CYCLES) return;
+    const state = `${this.openPages + this.waitingPages} of ${this.geometry.pages} pages are taken`;
+    throw new Mismatch("drop", cycle, `it was dropped for lack of room, but only ${state}`, frame);
+  }
+
+  private tableMayBeFull(): boolean {
+    if (this.openUnits >= this.hardware.flows) return true;
+    const takers = Array.from(
+      { length: this.lingering.size },
+      (_, index) => this.lingering.peek(index)?.passer ?? index,
+    );
+    return this.openUnits + new Set(takers).size >= this.hardware.flows;
+  }
+
+  private forgetBefore(cycle: number): void {
+    while ((this.lingering.peek()?.cycle ?? cycle) < cycle) this.lingering.take();
+    while ((this.refusals.peek() ?? cycle) < cycle) this.refusals.take();
+  }
+}

@@ -1,0 +1,111 @@
+import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
+import { registerMap, resetWord, type CounterName } from "../../hdl/rsc/registers.js";
+import type { EventListener, ObservedFrame } from "./events.js";
+import { countersOf, outputFrame, type SentFrame } from "./frames.js";
+import { Mismatch } from "./mismatch.js";
+import { Queue } from "./queue.js";
+import { Referee } from "./referee.js";
+import type { RegisterWrite } from "./settings.js";
+import type { Counters, RunOptions, TraceEvent } from "./types.js";
+
+/** The addresses that a run reads at its end: every register, a counter's low word first. */
+export const readAddresses = (params: CoreParams): number[] =>
+  registerMap(params).flatMap(({ kind, offset }) => (kind === "counter" ? [offset, offset + 4] : [offset]));
+
+/** Pairs what the harness reports with what it was told to do, and has it judged. */
+export class Scoreboard implements EventListener {
+  framesOut = 0;
+  framesDropped = 0;
+
+  /** What the harness has been told and has not done yet. A reset abandons the writes before it. */
+  private readonly frames = new Queue<SentFrame>();
+  private readonly writes = new Queue<RegisterWrite | "reset">();
+  private readonly wordsRead: number[] = [];
+  private referee: Referee;
+  private cycle = 0;
+
+  constructor(
+    private readonly params: CoreParams,
+    private readonly patience: number,
+    private readonly hooks: RunOptions,
+  ) {
+    this.referee = new Referee(params, patience, hooks);
+  }
+
+  willSend(frame: SentFrame): void {
+    this.frames.push(frame);
+  }
+
+  willDo(action: RegisterWrite | "reset"): void {
+    this.writes.push(action);
+  }
+
+  accepted(cycle: number, firstBeatCycle: number): void {
+    const frame = this.frames.take() as SentFrame;
+    frame.acceptedCycle = cycle;
+    frame.firstBeatCycle = firstBeatCycle;
+    this.referee.accepted(frame);
+  }
+
+  traced(event: TraceEvent): void {
+    this.referee.traced(event);
+    if (event.dropped) this.framesDropped++;
+    this.hooks.onTrace?.(event);
+  }
+
+  output(actual: ObservedFrame): void {
+    const output = this.referee.output(++this.framesOut, actual);
+    if (!this.hooks.onOutput) return;
+    const { firstBeatCycle, lastBeatCycle } = actual;
+    const acceptedCycles = output.frames.map((frame) => (frame as SentFrame).acceptedCycle);
+    this.hooks.onOutput(outputFrame(output, { acceptedCycles, firstBeatCycle, lastBeatCycle }));
+  }
+
+  flushed(cycle: number): void {
+    this.referee.control.flushed(cycle);
+  }
+
+  writeStarted(): void {
+    this.referee.control.writeStarted((this.writes.take() as RegisterWrite).changesTo);
+  }
+
+  writeDone(cycle: number): void {
+    this.referee.control.writeDone(cycle);
+  }
+
+  readDone(cycle: number, word: number): void {
+    this.cycle = cycle;
+    this.wordsRead.push(word);
+  }
+
+  reset(cycle: number): void {
+    this.referee.advance(cycle);
+    while (this.writes.size > 0 && this.writes.take() !== "reset");
+    this.referee = new Referee(this.params, this.patience, this.hooks);
+  }
+
+  tick(cycle: number): void {
+    this.referee.advance(cycle);
+  }
+
+  violated(cycle: number, check: "port" | "watchdog", text: string): void {
+    throw new Mismatch(check, cycle, check === "watchdog" ? `the core hangs: ${text}` : text);
+  }
+
+  /** Checks that nothing is left inside and that every register read right. Returns the core's counters. */
+  finish(settings: Settings): Counters {
+    this.referee.checkEmpty(this.cycle);
+    const counters = countersOf(this.referee.model, this.referee.overflowDrops);
+    const words = this.wordsRead.map(BigInt);
+    for (const register of registerMap({ ...this.params, resetSettings: settings })) {
+      const isCounter = register.kind === "counter";
+      const [low, high = 0n] = words.splice(0, isCounter ? 2 : 1);
+      const actual = low | (high << 32n);
+      const expected = isCounter ? counters[register.name as CounterName] : BigInt(resetWord(register));
+      if (actual === expected) continue;
+      const problem = `register ${register.name} reads ${actual}; the model says ${expected}`;
+      throw new Mismatch("register", this.cycle, problem, undefined, register.name);
+    }
+    return counters;
+  }
+}

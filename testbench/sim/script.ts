@@ -1,0 +1,73 @@
+import { UsageError } from "../../gen/tools/index.js";
+import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
+import { CommandWriter, FRAME_FLAG } from "./commands.js";
+import { inputFrame } from "./frames.js";
+import { readAddresses, type Scoreboard } from "./scoreboard.js";
+import { SettingsShadow, startingSettings } from "./settings.js";
+import type { Step } from "./types.js";
+
+const LAST_CYCLE = 2 ** 52;
+
+function wholeCycles(cycles: number): number {
+  if (cycles <= LAST_CYCLE) return Math.max(0, Math.ceil(cycles));
+  throw new UsageError(`A step asks for ${cycles} cycles. A run can last at most 2^52.`);
+}
+
+/** Turns steps into commands for the harness, and tells the scoreboard what to expect. */
+export class Script {
+  readonly commands = new CommandWriter();
+  readonly shadow: SettingsShadow;
+  framesIn = 0;
+
+  constructor(
+    private readonly params: CoreParams,
+    private readonly settings: Partial<Settings> | undefined,
+    private readonly scoreboard?: Scoreboard,
+  ) {
+    this.shadow = new SettingsShadow(params);
+    this.configure(startingSettings(settings), false);
+    this.commands.command("start");
+  }
+
+  add(step: Step): void {
+    if (step.kind === "frame") {
+      const frame = inputFrame(step, ++this.framesIn, this.params);
+      this.scoreboard?.willSend(frame);
+      this.commands.frame(
+        frame,
+        wholeCycles(step.notBefore ?? 0),
+        step.emptyLastBeat ? FRAME_FLAG.emptyLastBeat : 0,
+      );
+    } else if (step.kind === "configure") this.configure(step.settings, step.inFlight ?? false);
+    else if (step.kind === "reset") this.reset(step.cutFrame);
+    else if (step.kind === "flush") this.commands.command("flush");
+    else this.commands.command(step.kind, { cycles: wholeCycles(step.cycles) });
+  }
+
+  end(): void {
+    this.commands.command("drain");
+    for (const address of readAddresses(this.params)) this.commands.command("read", { address });
+    this.commands.command("awaitRegisters");
+    this.commands.command("finish");
+  }
+
+  private configure(settings: Partial<Settings>, inFlight: boolean): void {
+    if (!inFlight) this.commands.command("awaitDecisions");
+    for (const write of this.shadow.write(settings)) {
+      this.scoreboard?.willDo(write);
+      this.commands.command("write", { address: write.offset, value: write.word, flags: write.strobes });
+    }
+    const { idleTimeoutUs, maxAgeUs } = this.shadow.current;
+    this.commands.command("timers", { value: Number(idleTimeoutUs > 0 || maxAgeUs > 0) });
+    if (!inFlight) this.commands.command("awaitRegisters");
+  }
+
+  private reset(cutFrame: Uint8Array | undefined): void {
+    if (cutFrame?.length)
+      this.commands.frame({ number: 0, bytes: cutFrame, user: 0n, id: 0n }, 0, FRAME_FLAG.cut);
+    this.scoreboard?.willDo("reset");
+    this.commands.command("reset");
+    this.shadow.reset();
+    this.configure(startingSettings(this.settings), false);
+  }
+}

@@ -1,0 +1,88 @@
+import { resolve } from "node:path";
+import { UsageError, writeFileAtomic } from "../../gen/tools/index.js";
+import { geometryOf } from "../../hdl/rsc/geometry.js";
+import type { CoreParams } from "../../hdl/rsc/params.js";
+import { buildSimulator } from "./build.js";
+import { EventReader, type HarnessTotals } from "./events.js";
+import { HarnessProcess } from "./harness-process.js";
+import { Scoreboard } from "./scoreboard.js";
+import { Script } from "./script.js";
+import type { RunOptions, RunSummary, Steps } from "./types.js";
+
+/** The longest that a core at work shows nothing at its ports: it may be storing its backlog, or closing every unit. */
+export const patienceOf = (params: CoreParams): number =>
+  2 * geometryOf(params).frameFifoBeats + 8 * params.flows + 256;
+
+function chance(name: string, value = 0): number {
+  if (value >= 0 && value < 1) return value;
+  throw new UsageError(`${name} is ${value}. Give a chance from 0 up to, but not including, 1.`);
+}
+
+async function runHarness(
+  params: CoreParams,
+  steps: Steps,
+  options: RunOptions,
+  script: Script,
+  scoreboard?: Scoreboard,
+): Promise<HarnessTotals> {
+  const { seed = 1, tracePath } = options;
+  const args = [
+    seed >>> 0,
+    chance("gapChance", options.gapChance),
+    chance("stallChance", options.stallChance),
+    params.userWidth,
+    params.idWidth,
+    Number(params.ingress === "drop"),
+    patienceOf(params),
+    Number(scoreboard === undefined),
+    tracePath === undefined ? "" : resolve(tracePath),
+  ];
+  // Verilator says nothing when it cannot write a waveform.
+  if (tracePath !== undefined) await writeFileAtomic(tracePath, "");
+  const program = await buildSimulator(params, options);
+  return new HarnessProcess(program, args.map(String), script, new EventReader(scoreboard)).run(steps);
+}
+
+/**
+ * Runs the steps, and a last flush, through the Verilog in Verilator.
+ * Throws a `Mismatch` at the first thing that the model or the rules of the ports do not allow.
+ */
+export async function simulate(
+  params: CoreParams,
+  steps: Steps,
+  options: RunOptions = {},
+): Promise<RunSummary> {
+  const scoreboard = new Scoreboard(params, patienceOf(params), options);
+  const script = new Script(params, options.settings, scoreboard);
+  const totals = await runHarness(params, steps, options, script, scoreboard);
+  const { beatsIn, stallCycles, evaluatedCycles, firstOffer } = totals;
+  return {
+    framesIn: script.framesIn,
+    framesOut: scoreboard.framesOut,
+    framesDropped: scoreboard.framesDropped,
+    beatsIn,
+    cycles: beatsIn && totals.drained - firstOffer,
+    inputCycles: beatsIn && totals.lastAccept - firstOffer + 1,
+    stallCycles,
+    evaluatedCycles,
+    counters: scoreboard.finish(script.shadow.current),
+  };
+}
+
+/**
+ * Times the same Verilated model on the same steps, with nothing checked and nothing reported.
+ * `seconds` is the processor time of the simulator alone, so it leaves out making the steps and any wait for them.
+ */
+export async function timeBareModel(
+  params: CoreParams,
+  steps: Steps,
+  options: RunOptions = {},
+): Promise<{ evaluatedCycles: number; seconds: number }> {
+  const { evaluatedCycles, seconds } = await runHarness(
+    params,
+    steps,
+    options,
+    new Script(params, options.settings),
+  );
+  return { evaluatedCycles, seconds };
+}
