@@ -28,6 +28,7 @@ export default tseslint.config(
   layer("hdl/lang/**", "^(?!\\./)", "hdl/lang imports nothing."),
   layer("hdl/lib/**", "^(?!\\./|\\.\\./lang/)", "hdl/lib imports hdl/lang only."),
   layer("hdl/rsc/**", "^(?!\\./|\\.\\./(lang|lib)/)", "hdl/rsc imports hdl/lang and hdl/lib only."),
+  layer("hdl/rsc/shells/**", "^(?!\\./|\\.\\./[^/]+$|\\.\\./\\.\\./(lang|lib)/)", "Shells import hdl only."),
   layer("testbench/**", `/formal/|${GEN_EXCEPT_TOOLS}`, "testbench imports hdl and gen/tools only."),
   layer(
     "testbench/model/**",

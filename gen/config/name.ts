@@ -1,11 +1,13 @@
+import { isIdentifier } from "../../hdl/lang/identifiers.js";
 import { PRESETS } from "../../hdl/rsc/params.js";
 import { portsOf } from "../../hdl/rsc/ports.js";
-import { VERILOG_KEYWORDS } from "./keywords.js";
 
 export const NAME_PATTERN = /^[A-Za-z_][A-Za-z0-9_]*$/;
 /** Leaves room for the suffixes within the lengths that tools keep unabridged. */
 export const LONGEST_NAME = 64;
 
+/** No keywords, but Icarus Verilog or Verilator takes each for one of its own. */
+const SIMULATOR_WORDS = new Set(["bool", "mailbox", "process", "semaphore", "std", "wone", "wreal"]);
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|com\d|lpt\d)$/i;
 const PORT_NAMES = new Set(portsOf({ ...PRESETS["10g"], idWidth: 1 }).map((port) => port.name));
 
@@ -13,7 +15,8 @@ const PORT_NAMES = new Set(portsOf({ ...PRESETS["10g"], idWidth: 1 }).map((port)
 export function nameProblem(name: string): string | undefined {
   if (!NAME_PATTERN.test(name)) return "a Verilog identifier: letters, digits and _, with no digit first";
   if (name.length > LONGEST_NAME) return `at most ${LONGEST_NAME} characters long`;
-  if (VERILOG_KEYWORDS.has(name)) return "something other than a Verilog or SystemVerilog keyword";
+  if (!isIdentifier(name) || SIMULATOR_WORDS.has(name))
+    return "something other than a Verilog or SystemVerilog keyword";
   if (PORT_NAMES.has(name)) return "something other than one of the core's ports";
   if (WINDOWS_DEVICE.test(name)) return "something that Windows allows as a file name";
   return undefined;

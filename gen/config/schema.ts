@@ -1,5 +1,6 @@
 import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
+import { snakeCase } from "../../hdl/lang/identifiers.js";
 import {
   LONGEST_TIMEOUT_US,
   LONGEST_UNIT_BYTES,
@@ -7,6 +8,7 @@ import {
   SLOWEST_CLOCK_MHZ,
   type PresetName,
 } from "../../hdl/rsc/params.js";
+import { SHELL_NAMES } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../tools/errors.js";
 import { LONGEST_NAME, NAME_PATTERN, nameProblem } from "./name.js";
 import { decimalNumber, oneOf, onOrOff, wholeNumber } from "./values.js";
@@ -45,6 +47,7 @@ export const OPTIONS = {
   ingress: oneOf(["stall", "drop"]).describe(
     "When full: back-pressure, or drop whole frames (default stall)",
   ),
+  shell: oneOf(SHELL_NAMES).describe("Add a wrapper for this NIC shell, and take defaults that fit it"),
   enableAtReset: onOrOff().describe("Merge from reset on, without waiting for a driver"),
   rules: oneOf(["ndis", "gro"]).describe("The rule set after reset (default ndis)"),
   dupAcks: oneOf(["individual", "count"]).describe(
@@ -67,8 +70,7 @@ export type Options = { readonly [Name in OptionName]?: z.output<(typeof OPTIONS
 export const OPTION_NAMES = Object.keys(OPTIONS) as readonly OptionName[];
 
 /** The spelling on the command line and in config files: `dataWidth` is `data-width`. */
-export const flagOf = (name: string): string =>
-  name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+export const flagOf = (name: string): string => snakeCase(name).replaceAll("_", "-");
 
 /** The JSON Schema of one option's value. */
 export const jsonSchemaOf = (name: OptionName): z.core.JSONSchema.BaseSchema => z.toJSONSchema(OPTIONS[name]);

@@ -16,7 +16,9 @@ function readNumber(value: unknown): unknown {
 }
 
 export function wholeNumber(min: number, max: number): z.ZodType<number> {
-  return z.preprocess(readNumber, z.int(`a whole number from ${min} to ${max}`).min(min).max(max));
+  // To some, 1.000 is a thousand.
+  const read = (value: unknown): unknown => (/\.000\s*$/.test(String(value)) ? value : readNumber(value));
+  return z.preprocess(read, z.int(`a whole number from ${min} to ${max}`).min(min).max(max));
 }
 
 export function decimalNumber(min: number, max: number): z.ZodType<number> {

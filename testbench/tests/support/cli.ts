@@ -1,0 +1,9 @@
+import { packageFile, run, type RunSettings } from "../../../gen/tools/index.js";
+
+/** Runs the command line from source, as a user's shell would. */
+export const rscgen = (args: readonly string[], settings?: RunSettings) =>
+  run(
+    process.execPath,
+    [packageFile("node_modules/tsx/dist/cli.mjs"), packageFile("gen/cli.ts"), ...args],
+    settings,
+  );
