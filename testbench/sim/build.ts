@@ -3,161 +3,116 @@ import { basename, join } from "node:path";
 import {
   cachedFolder,
   contentKey,
-  findCompiler,
-  findOnPath,
-  findVerilator,
-  packageFile,
   runChecked,
   withProgress,
   writeFileAtomic,
-  type Tool,
-  type Verilator,
 } from "../../gen/tools/index.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
-import type { BuildOptions } from "./types.js";
+import { HARNESS_FOLDER, Toolchain } from "./toolchain.js";
+import type { BuildOptions, RunOptions } from "./types.js";
 
-interface Toolchain {
-  readonly verilator: Verilator;
-  readonly compiler: Tool;
-  /** Changes with either tool, and with the harness. */
-  readonly key: string;
+export interface SimulatorOptions extends BuildOptions, Pick<RunOptions, "tracePath"> {
+  /** A C++ file that includes "Vcore.h" and has its own main(), to be built in place of the harness. */
+  readonly driver?: string;
 }
 
-const HARNESS = packageFile("testbench/sim/harness");
+type Verilog = NonNullable<BuildOptions["verilog"]>;
+
+/** Everything, besides the tools, on which a simulator depends. */
+interface Recipe {
+  readonly files: Verilog;
+  readonly verilatorArgs: readonly string[];
+  readonly level: string;
+  readonly defines: readonly string[];
+  /** The C++ that is compiled with the model. */
+  readonly glue: string;
+  readonly runtime: readonly string[];
+  readonly usesHarness: boolean;
+}
+
 const VERILATOR_FLAGS = [
-  ...["--cc", "--prefix", "Vcore", "--Mdir", "work", "--x-initial", "unique", "--x-assign", "unique"],
+  ...["--cc", "--prefix", "Vcore", "--Mdir", ".", "--x-initial", "unique", "--x-assign", "unique"],
   ...["--timescale-override", "1ns/1ns", "-Wno-fatal", "-Wno-lint", "-Wno-style"],
 ];
-/** For any module, since Verilator matches a name only after it has encoded `$` and `__`. */
-const EXPOSE_TRACE = '`verilator_config\npublic_flat_rd -module "*" -var "trace_*"\n';
 const WAVEFORM_FLAGS = ["--trace", "--trace-max-width", "65536"];
-const COMPILER_FLAGS = ["-std=gnu++17", "-w", "-pipe", "-faligned-new", "-DVL_TIME_CONTEXT"];
-
-let toolchain: Promise<Toolchain> | undefined;
-
-async function findToolchain(): Promise<Toolchain> {
-  const [verilator, compiler] = await Promise.all([findVerilator(), findCompiler()]);
-  const { stdout } = await runChecked(compiler, ["--version"]);
-  const sources = await Promise.all(
-    (await readdir(HARNESS)).sort().map((name) => readFile(join(HARNESS, name))),
-  );
-  return {
-    verilator,
-    compiler,
-    key: contentKey(verilator.version, verilator.root, stdout, ...COMPILER_FLAGS, ...sources),
-  };
-}
-
-async function compile(
-  tools: Toolchain,
-  folder: string,
-  source: string,
-  flags: readonly string[],
-): Promise<string> {
-  const include = join(tools.verilator.root, "include");
-  const object = basename(source).replace(/\.cpp$/, ".o");
-  const folders = [include, join(include, "vltstd"), HARNESS].map((path) => `-I${path}`);
-  const args = [...COMPILER_FLAGS, ...flags, ...folders, "-c", source, "-o", object];
-  const ccache = findOnPath("ccache");
-  if (ccache)
-    await runChecked({ ...tools.compiler, command: ccache }, [tools.compiler.command, ...args], {
-      cwd: folder,
-    });
-  else await runChecked(tools.compiler, args, { cwd: folder });
-  return join(folder, object);
-}
-
-/** An object that is the same for every core, compiled once. */
-async function sharedObject(tools: Toolchain, source: string, level: string): Promise<string> {
-  const key = contentKey(tools.key, basename(source), level);
-  const folder = await cachedFolder(
-    "objects",
-    key,
-    async (empty) => void (await compile(tools, empty, source, [level])),
-  );
-  return join(folder, basename(source).replace(/\.cpp$/, ".o"));
-}
-
-async function sharedObjects(tools: Toolchain, waveform: boolean): Promise<string[]> {
-  const runtime = ["verilated", "verilated_threads", ...(waveform ? ["verilated_vcd_c"] : [])];
-  const objects = [await sharedObject(tools, join(HARNESS, "main.cpp"), "-O2")];
-  for (const name of runtime)
-    objects.push(await sharedObject(tools, join(tools.verilator.root, "include", `${name}.cpp`), "-O1"));
-  return objects;
-}
-
-/** Two translation units, since parsing Verilator's headers is most of the cost of a small one. */
-async function modelObjects(
-  tools: Toolchain,
-  work: string,
-  level: string,
-  defines: readonly string[],
-): Promise<string[]> {
-  const sources = (await readdir(work)).filter((name) => name.endsWith(".cpp")).sort();
-  const unit = async (name: string, parts: readonly string[], optimise: string): Promise<string> => {
-    await writeFile(join(work, name), parts.map((part) => `#include "${part}"\n`).join(""));
-    return compile(tools, work, name, [optimise, "-I.", ...defines]);
-  };
-  const runsOnce = (name: string): boolean => /__(Slow|Syms|Dpi)\b/.test(name);
-  return allSettled([
-    unit(
-      "every-cycle.cpp",
-      sources.filter((name) => !runsOnce(name)),
-      level,
-    ),
-    unit("once.cpp", [...sources.filter(runsOnce), "verilated-core.cpp"], "-O0"),
-  ]);
-}
-
-/** Like `Promise.all`, but nothing is still running when it fails. */
-async function allSettled<T>(tasks: readonly Promise<T>[]): Promise<T[]> {
-  await Promise.allSettled(tasks);
-  return Promise.all(tasks);
-}
+/** For any module, since Verilator matches a name only after it has encoded `$` and `__`. */
+const EXPOSE_TRACE = {
+  name: "trace.vlt",
+  text: '`verilator_config\npublic_flat_rd -module "*" -var "trace_*"\n',
+};
 
 /** Elaborating takes longer than a short run, so it is done once for each `params` object. */
-const generated = new WeakMap<CoreParams, NonNullable<BuildOptions["verilog"]>>();
+const generated = new WeakMap<CoreParams, Verilog>();
 
-async function generatedVerilog(params: CoreParams): Promise<NonNullable<BuildOptions["verilog"]>> {
+async function generatedVerilog(params: CoreParams): Promise<Verilog> {
   const { coreVerilog } = await import("../../hdl/rsc/core.js");
   const files = generated.get(params) ?? coreVerilog(params);
   generated.set(params, files);
   return files;
 }
 
-/** The path of a program that simulates this core. It is built once for each content of the Verilog. */
-export async function buildSimulator(
-  params: CoreParams,
-  options: BuildOptions & { readonly tracePath?: string } = {},
-): Promise<string> {
-  const tools = await (toolchain ??= findToolchain()).catch((error: unknown) => {
-    toolchain = undefined;
-    throw error;
-  });
+async function recipeFor(params: CoreParams, options: SimulatorOptions): Promise<Recipe> {
   const waveform = options.tracePath !== undefined;
-  const level = options.quickBuild ? "-O0" : "-O1";
-  const defines = [`-DVM_TRACE=${Number(waveform)}`, `-DHAS_TID=${Number(params.idWidth > 0)}`];
-  const files = [
-    { name: "trace.vlt", text: EXPOSE_TRACE },
-    ...(options.verilog ?? (await generatedVerilog(params))),
-  ].map(({ name, text }) => ({ path: join("rtl", basename(name)), text }));
-  const args = [...VERILATOR_FLAGS, ...(waveform ? WAVEFORM_FLAGS : []), ...files.map(({ path }) => path)];
+  const files = [EXPOSE_TRACE, ...(options.verilog ?? (await generatedVerilog(params)))].map(
+    ({ name, text }) => ({
+      name: `rtl/${basename(name)}`,
+      text,
+    }),
+  );
+  const flags = [...VERILATOR_FLAGS, ...(waveform ? WAVEFORM_FLAGS : []), "--top-module", params.name];
+  return {
+    files,
+    verilatorArgs: [...flags, ...files.map(({ name }) => name)],
+    level: options.quickBuild ? "-O0" : "-O1",
+    defines: [`-DVM_TRACE=${Number(waveform)}`, `-DHAS_TID=${Number(params.idWidth > 0)}`],
+    glue: await readFile(options.driver ?? join(HARNESS_FOLDER, "verilated-core.cpp"), "utf8"),
+    runtime: ["verilated", "verilated_threads", ...(waveform ? ["verilated_vcd_c"] : [])],
+    usesHarness: options.driver === undefined,
+  };
+}
 
+/** Like `Promise.all`, but nothing is still running when it fails. */
+async function together<T>(...tasks: Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(tasks);
+  return Promise.all(tasks);
+}
+
+async function sharedObjects(tools: Toolchain, recipe: Recipe): Promise<string[]> {
+  const objects = recipe.usesHarness ? [await tools.harnessObject()] : [];
+  for (const name of recipe.runtime) objects.push(await tools.runtimeObject(name));
+  return objects;
+}
+
+/** Two translation units only, since parsing Verilator's headers is most of the cost of a small one. */
+async function modelObjects(tools: Toolchain, recipe: Recipe, work: string): Promise<string[]> {
+  for (const { name, text } of recipe.files) await writeFileAtomic(join(work, name), text);
+  await runChecked(tools.verilator, recipe.verilatorArgs, { cwd: work });
+  const sources = (await readdir(work)).filter((name) => name.endsWith(".cpp")).sort();
+  const runsOnce = sources.filter((name) => /__(Slow|Syms|Dpi)/.test(name));
+  const runsOften = sources.filter((name) => !runsOnce.includes(name));
+  await writeFile(join(work, "glue.cpp"), recipe.glue);
+
+  const unit = async (name: string, parts: readonly string[], level: string): Promise<string> => {
+    await writeFile(join(work, name), parts.map((part) => `#include "${part}"\n`).join(""));
+    return tools.compile(work, name, [level, "-I.", ...recipe.defines]);
+  };
+  return together(
+    unit("often.cpp", runsOften, recipe.level),
+    unit("once.cpp", [...runsOnce, "glue.cpp"], "-O0"),
+  );
+}
+
+/** The path of a program that simulates this core. It is built once for each content of the Verilog. */
+export async function buildSimulator(params: CoreParams, options: SimulatorOptions = {}): Promise<string> {
+  const [tools, recipe] = await Promise.all([Toolchain.find(), recipeFor(params, options)]);
   const build = async (folder: string): Promise<void> => {
     const work = join(folder, "work");
-    const ownObjects = async (): Promise<string[]> => {
-      for (const { path, text } of files) await writeFileAtomic(join(folder, path), text);
-      await runChecked(tools.verilator, [...args, "--top-module", params.name], { cwd: folder });
-      return modelObjects(tools, work, level, defines);
-    };
-    const objects = (await allSettled([sharedObjects(tools, waveform), ownObjects()])).flat();
-    await runChecked(tools.compiler, [...objects, "-pthread", "-s", "-o", "simulator"], { cwd: folder });
-    for (const leftover of [work, join(folder, "rtl")]) await rm(leftover, { recursive: true });
+    const objects = await together(sharedObjects(tools, recipe), modelObjects(tools, recipe, work));
+    await runChecked(tools.compiler, [...objects.flat(), "-pthread", "-o", "simulator"], { cwd: folder });
+    await rm(work, { recursive: true });
   };
-  const key = contentKey(tools.key, level, ...defines, ...args, ...files.map(({ text }) => text));
+  const key = contentKey(tools.key, tools.harnessKey, JSON.stringify(recipe));
   const label = `Compiling ${params.name} with Verilator`;
-  return join(
-    await cachedFolder("simulators", key, (empty) => withProgress(label, () => build(empty))),
-    "simulator",
-  );
+  const folder = await cachedFolder("simulators", key, (empty) => withProgress(label, () => build(empty)));
+  return join(folder, "simulator");
 }

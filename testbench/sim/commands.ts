@@ -20,6 +20,10 @@ export class CommandWriter {
   private view = new DataView(this.bytes.buffer);
   private used = 0;
 
+  get isEmpty(): boolean {
+    return this.used === 0;
+  }
+
   get isFull(): boolean {
     return this.used >= BATCH_BYTES;
   }

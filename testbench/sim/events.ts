@@ -41,7 +41,7 @@ export interface EventListener {
 // prettier-ignore
 const EVENT = {
   accepted: 0, trace: 1, output: 2, flush: 3, writeStarted: 4, writeDone: 5,
-  readDone: 6, reset: 7, tick: 8, violation: 9, hang: 10, finished: 11,
+  readDone: 6, reset: 7, tick: 8, violation: 9, hang: 10, finished: 11, hungry: 12,
 } as const;
 const HEADER_BYTES = 16;
 const TRACE_BYTES = 16;
@@ -105,6 +105,8 @@ function observedFrame(cycle: number, view: DataView, at: number, length: number
 export class EventReader {
   /** Set once the harness has run every command. */
   totals: HarnessTotals | undefined;
+  /** Called when the harness has used up its input, with the count of those bytes modulo 2³². */
+  onHungry: ((bytes: number) => void) | undefined;
   private rest: Buffer = Buffer.alloc(0);
 
   constructor(private readonly listener?: EventListener) {}
@@ -137,6 +139,7 @@ export class EventReader {
     else if (kind === EVENT.readDone) listener?.readDone(cycle, value);
     else if (kind === EVENT.reset) listener?.reset(cycle);
     else if (kind === EVENT.tick) listener?.tick(cycle);
+    else if (kind === EVENT.hungry) this.onHungry?.(value);
     else if (kind === EVENT.finished) {
       const entries = TOTALS.map((name, index) => [name, view.getFloat64(body + 8 * index, true)]);
       this.totals = Object.fromEntries(entries) as HarnessTotals;

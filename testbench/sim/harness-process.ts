@@ -11,6 +11,7 @@ export class HarnessProcess {
   private readonly closed: Promise<void>;
   private failure: { error: unknown } | undefined;
   private stderr = "";
+  private bytesSent = 0;
   private isOver = false;
   /** Ends the wait that `feed` is in. */
   private wake = (): void => undefined;
@@ -20,7 +21,11 @@ export class HarnessProcess {
     args: readonly string[],
     private readonly script: Script,
     private readonly events: EventReader,
+    onCaughtUp?: () => void,
   ) {
+    events.onHungry = (bytes) => {
+      if (bytes === this.bytesSent >>> 0 && script.commands.isEmpty) onCaughtUp?.();
+    };
     this.child = spawn(program, args);
     this.child.on("error", (error) =>
       this.stop(new CheckFailure(`Cannot start ${program}: ${error.message}.`)),
@@ -62,7 +67,9 @@ export class HarnessProcess {
   }
 
   private send(): void {
-    if (this.child.stdin.writable) this.child.stdin.write(this.script.commands.takeBatch());
+    const batch = this.script.commands.takeBatch();
+    this.bytesSent += batch.length;
+    if (this.child.stdin.writable && batch.length > 0) this.child.stdin.write(batch);
   }
 
   private async sendAndWait(): Promise<boolean> {

@@ -40,7 +40,8 @@ async function runHarness(
   // Verilator says nothing when it cannot write a waveform.
   if (tracePath !== undefined) await writeFileAtomic(tracePath, "");
   const program = await buildSimulator(params, options);
-  return new HarnessProcess(program, args.map(String), script, new EventReader(scoreboard)).run(steps);
+  const events = new EventReader(scoreboard);
+  return new HarnessProcess(program, args.map(String), script, events, options.onCaughtUp).run(steps);
 }
 
 /**

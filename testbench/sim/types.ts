@@ -104,6 +104,8 @@ export interface RunOptions extends BuildOptions {
   readonly onDecision?: (decision: Decision) => void;
   /** Called for each frame that is dropped, with the counter that it goes to. */
   readonly onDrop?: (frame: number, counter: "lengthDrops" | "overflowDrops") => void;
+  /** Called when every step so far has been simulated. Time stands still until the next. For live sources. */
+  readonly onCaughtUp?: () => void;
   /** Called for each cycle in which the core's trace wires tell of something, once that has been checked. */
   readonly onTrace?: (event: TraceEvent) => void;
 }

@@ -12,7 +12,7 @@ enum class Command : uint8_t {
 };
 enum FrameFlag : uint8_t { HasSideband = 1, EmptyLastBeat = 2, Cut = 4 };
 enum class Event : uint8_t {
-  Accepted, Trace, Output, Flush, WriteStarted, WriteDone, ReadDone, Reset, Tick, Violation, Hang, Finished
+  Accepted, Trace, Output, Flush, WriteStarted, WriteDone, ReadDone, Reset, Tick, Violation, Hang, Finished, Hungry
 };
 
 // Starts every command and event. Cycles are doubles, which JavaScript reads fastest.
@@ -85,17 +85,19 @@ class Channel {
   static constexpr size_t BUFFER_BYTES = 256 << 10;
   std::vector<uint8_t> input = std::vector<uint8_t>(BUFFER_BYTES), output = std::vector<uint8_t>(BUFFER_BYTES);
   size_t start = 0, end = 0, used = 0;
+  uint32_t received = 0;
 
   void refill(size_t size) {
-    flush();
     memmove(input.data(), input.data() + start, end - start);
     end -= start;
     start = 0;
     if (input.size() < size) input.resize(size);
     while (end < size) {
+      send(Event::Hungry, 0, received);
+      flush();
       const ssize_t count = read(STDIN_FILENO, input.data() + end, input.size() - end);
       if (count == 0 || (count < 0 && errno != EINTR)) throw HungUp{};
-      if (count > 0) end += count;
+      if (count > 0) end += count, received += count;
     }
   }
 };
