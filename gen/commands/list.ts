@@ -4,6 +4,8 @@ type Entry = readonly [usage: string, summary: string, load: () => Promise<{ com
 
 /** A command's code loads only when it is called, so that none pays for the libraries of another. */
 export const COMMANDS: readonly Entry[] = [
-  // ["sim <capture>", "Run a capture through the Verilog", () => import("./sim.js")],
+  ["sim <capture>", "Run a capture through the Verilog, checked against the model", () => import("./sim.js")],
+  ["sweep <capture>", "Run a capture through several sizes of core", () => import("./sweep.js")],
   ["synth", "Measure area and timing", () => import("./synth.js")],
+  ["bench", "Measure throughput and latency in cycles", () => import("./bench.js")],
 ];

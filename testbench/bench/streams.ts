@@ -1,0 +1,64 @@
+import type { Hardware } from "../../hdl/rsc/params.js";
+import { Random } from "../traffic/random.js";
+import {
+  connections,
+  data,
+  FULL_FRAME,
+  JUMBO_FRAME,
+  SHORTEST_FRAME,
+  times,
+  TIMERS_OFF,
+  type Workload,
+} from "./workload.js";
+
+/** Seven short, four middle and one full frame, each without its FCS. */
+const IMIX = [...Array<number>(7).fill(SHORTEST_FRAME), ...Array<number>(4).fill(590), FULL_FRAME];
+const SIZES = [[SHORTEST_FRAME], [61], [65], [129], IMIX, [FULL_FRAME], [JUMBO_FRAME]];
+
+const BURST = 8;
+const CROWD = 5;
+/** A stream ends at the first of these, once every connection has had a burst's worth. */
+const MOST_FRAMES = 4000;
+const MOST_BYTES = 1_000_000;
+
+interface Stream {
+  readonly sizes: readonly number[];
+  readonly senders: number;
+  readonly burst: number;
+  readonly leastFramesEach: number;
+}
+
+function stream({ sizes, senders, burst, leastFramesEach }: Stream): Workload {
+  const meanBytes = sizes.reduce((a, b) => a + b) / sizes.length;
+  const frames = Math.max(
+    senders * leastFramesEach,
+    Math.min(MOST_FRAMES, Math.ceil(MOST_BYTES / meanBytes)),
+  );
+  const order = burst === 1 ? "round robin" : `bursts of ${burst}`;
+  const who = senders === 1 ? "1 connection" : `${senders} connections, ${order}`;
+  return {
+    name: `${sizes === IMIX ? "IMIX" : `${sizes[0]} B`}, ${who}`,
+    steps() {
+      const [all, random] = [connections(senders), new Random(1)];
+      return times(frames, (index) => data(all[Math.floor(index / burst) % senders], random.pick(sizes)));
+    },
+  };
+}
+
+/** Data in order: every frame size that the core accepts, against every pattern of connections. */
+export function streams({ flows, maxFrame }: Hardware): Workload[] {
+  const crowds = [flows, CROWD * flows].filter((senders) => senders > 1);
+  const patterns = [
+    { senders: 1, burst: 1 },
+    ...crowds.flatMap((senders) => [1, BURST].map((burst) => ({ senders, burst }))),
+  ];
+  return SIZES.filter((sizes) => Math.max(...sizes) <= maxFrame).flatMap((sizes) =>
+    patterns.map((pattern) => stream({ sizes, leastFramesEach: BURST, ...pattern })),
+  );
+}
+
+/** More connections than entries, in the order that defeats least-recently-used eviction. */
+export function crowded({ flows }: Hardware, bytes: number = FULL_FRAME, rounds = 20): Workload {
+  const workload = stream({ sizes: [bytes], senders: CROWD * flows, burst: 1, leastFramesEach: rounds });
+  return { ...workload, name: `${workload.name}, timers off`, settings: TIMERS_OFF };
+}

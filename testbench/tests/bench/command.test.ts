@@ -1,0 +1,20 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { rscgen } from "../support/cli.js";
+import { scratchFolder } from "../support/programs.js";
+
+test("bench prints its table, writes it, and sets the core beside the FIFO", async () => {
+  const out = scratchFolder();
+  const { status, stdout, stderr } = await rscgen(["bench", "--out", out]);
+  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+  // 60 bytes are 8 beats, so 156.25 MHz carries 19.53 million frames a second.
+  expect(stdout).toMatch(/^all exceptions +1\.000 +0 +0 +19\.53 +1\.00 /m);
+  expect(stdout).not.toContain("MISSED");
+
+  const summary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
+  expect(summary).toMatchObject({ formatVersion: 1, passed: true, config: { dataWidth: 64 } });
+  expect(summary.loneFrames.baselineLatency.max).toBeLessThan(summary.loneFrames.latency.max);
+  expect(summary.baselineArea.luts).toBeLessThan(100);
+  expect(summary.baselineArea.blockRamKib).toBeGreaterThan(9728 / 1024);
+});

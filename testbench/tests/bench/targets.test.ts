@@ -1,0 +1,67 @@
+import { describe, expect, test } from "vitest";
+import { packageFile } from "../../../gen/tools/index.js";
+import { geometryOf } from "../../../hdl/rsc/geometry.js";
+import {
+  crowded,
+  loneFrames,
+  measureWorkload,
+  nastyMixes,
+  randomSpells,
+  streams,
+} from "../../bench/index.js";
+import { frame, TIMERS_OFF } from "../../bench/workload.js";
+import { readCapture } from "../../capture/reader.js";
+import { CORES } from "../support/cores.js";
+
+const SEEDS = process.env.BENCH_SEEDS?.split(",").map(Number) ?? [2, 3];
+
+describe.each(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
+  const core = CORES[preset];
+  const workloads = [...streams(core), ...nastyMixes(core), ...SEEDS.map((seed) => randomSpells(core, seed))];
+
+  test("has a buffer large enough to promise line rate", () => {
+    expect(geometryOf(core).neverStalls).toBe(true);
+  });
+
+  test.each(workloads.map((each) => [each.name, each] as const))(
+    "takes a beat every cycle: %s",
+    async (_, workload) => {
+      const result = await measureWorkload(core, workload);
+      expect(result).toMatchObject({ stallCycles: 0, framesDropped: 0, beatsPerCycle: 1 });
+    },
+  );
+
+  test("passes a lone frame on within 32 cycles", async () => {
+    const { ratio, latency } = await measureWorkload(core, loneFrames(core));
+    expect(ratio).toBe(1);
+    expect(latency.max).toBeLessThanOrEqual(32);
+  });
+
+  test.each([
+    [60, 100],
+    [154, 20],
+    [1514, 20],
+  ])(
+    "saves a tenth of the frames of five connections an entry: %i bytes, %i rounds",
+    async (bytes, rounds) => {
+      const { framesIn, framesOut } = await measureWorkload(core, crowded(core, bytes, rounds));
+      expect(framesOut).toBeLessThanOrEqual(0.9 * framesIn);
+    },
+  );
+});
+
+// The counts are what Linux 6.18's software GRO made of the same frames, written back to back into a TAP device.
+test.each([
+  ["bulk-v4.pcap", 37],
+  ["two-way-v6.pcap", 319],
+])("the 100g core makes no more frames of %s than Linux does", async (name, linuxFrames) => {
+  const steps = [];
+  for await (const { bytes } of readCapture(packageFile(`testbench/examples/${name}`)))
+    steps.push(frame(bytes));
+  const { framesOut } = await measureWorkload(CORES["100g"], {
+    name,
+    settings: TIMERS_OFF,
+    steps: () => steps,
+  });
+  expect(framesOut).toBeLessThanOrEqual(linuxFrames);
+});
