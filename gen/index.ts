@@ -12,3 +12,7 @@ export {
 export { portsOf, type PortDescription } from "../hdl/rsc/ports.js";
 export { REASONS, type Reason } from "../hdl/rsc/reasons.js";
 export { registerMap } from "../hdl/rsc/registers.js";
+export { simulateCapture, type SimOptions, type SimResult } from "./sim/simulate-capture.js";
+export { readCapture, type CapturedFrame, type CaptureSource } from "../testbench/capture/reader.js";
+export { encodePcap } from "../testbench/capture/writer.js";
+export type { SimSummary } from "../testbench/report/summary.js";

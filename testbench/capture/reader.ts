@@ -25,10 +25,10 @@ export interface CapturedFrame {
 }
 
 export interface ReadOptions {
+  /** What messages call the capture. By default its path. */
+  readonly name?: string;
   /** Told when the capture is cut off in its last record. */
   readonly onWarning?: (message: string) => void;
-  /** Told the bytes read so far, before unpacking. */
-  readonly onProgress?: (bytesRead: number) => void;
 }
 
 const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
@@ -47,13 +47,10 @@ function open(source: CaptureSource): Iterable<Uint8Array> | AsyncIterable<Uint8
   return process.stdin;
 }
 
-async function* readChunks(source: CaptureSource, options: ReadOptions): AsyncGenerator<Uint8Array> {
-  let bytesRead = 0;
+/** The bytes of a capture as they are stored. */
+export async function* readChunks(source: CaptureSource): AsyncGenerator<Uint8Array> {
   try {
-    for await (const chunk of open(source)) {
-      options.onProgress?.((bytesRead += chunk.length));
-      yield chunk;
-    }
+    yield* open(source);
   } catch (error) {
     const cause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
     if (!cause) throw error;
@@ -94,8 +91,8 @@ export async function* readCapture(
   source: CaptureSource,
   options: ReadOptions = {},
 ): AsyncGenerator<CapturedFrame> {
-  const name = captureName(source);
-  const file = new Cursor(readChunks(source, options));
+  const name = options.name ?? captureName(source);
+  const file = new Cursor(readChunks(source));
   let cursor = file;
   let isCutOff = false;
   let frames = 0;
@@ -122,7 +119,7 @@ export async function* readCapture(
     }
     if (!(error instanceof CutOffCapture)) throw error;
     options.onWarning?.(
-      `${name} is cut off at ${place(error.offset)}; using the ${frames} frames before that.`,
+      `The capture is cut off at ${place(error.offset)}; using the ${frames} frames before that.`,
     );
   } finally {
     await cursor.close();

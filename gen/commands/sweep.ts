@@ -1,0 +1,62 @@
+import { choiceText, sweepTable } from "../../testbench/report/sweep-table.js";
+import { parseOption } from "../config/index.js";
+import { sweep } from "../sweep/index.js";
+import { FAMILIES } from "../synth/index.js";
+import { UsageError, withProgress } from "../tools/index.js";
+import { addCaptureFlags, exitOnSignals, feedOptionsOf, printWarnings } from "./capture-flags.js";
+import { defineCommand, outFlag } from "./command.js";
+
+const DEFAULT_GRID = { flows: [4, 16, 64], bufferKib: [64, 256] };
+
+function gridOf(flags: Readonly<Record<string, unknown>>): Partial<typeof DEFAULT_GRID> {
+  const list = (name: keyof typeof DEFAULT_GRID): number[] | undefined =>
+    flags[name]
+      ?.toString()
+      .split(",")
+      .map((value) => Number(parseOption(name, value)));
+  const grid = { flows: list("flows"), bufferKib: list("bufferKib") };
+  return grid.flows || grid.bufferKib ? grid : DEFAULT_GRID;
+}
+
+export const command = defineCommand({
+  listOptions: ["flows", "bufferKib"],
+  flags: (parser) =>
+    addCaptureFlags(parser)
+      .describe("flows", "The flow table sizes to try, with commas between: 1 to 256")
+      .describe("buffer-kib", "The buffer sizes to try, with commas between: powers of two, 32 to 8192")
+      .option("out", outFlag("sweep"))
+      .option("synth", { type: "boolean", describe: "Also measure each point's LUTs and block RAM" })
+      .option("family", {
+        choices: FAMILIES,
+        requiresArg: true,
+        defaultDescription: "xc7",
+        describe: "The FPGA family for --synth",
+      })
+      .option("jobs", {
+        type: "number",
+        requiresArg: true,
+        defaultDescription: "one for each processor",
+        describe: "How many points run at once",
+      })
+      .epilogue(`With neither list: --flows ${DEFAULT_GRID.flows} --buffer-kib ${DEFAULT_GRID.bufferKib}.`),
+  async run({ options, args }) {
+    exitOnSignals();
+    const { capture, out, jobs, family } = args;
+    if (family && !args.synth)
+      throw new UsageError("--family is for synthesis. Add --synth, or leave it out.");
+    const synth = args.synth ? (family ?? "xc7") : undefined;
+    const { summary, files, cachedPoints } = await withProgress("Sweeping", (progress) =>
+      sweep(options, capture, {
+        ...feedOptionsOf(args),
+        ...gridOf(args),
+        ...{ synth, jobs, out },
+        onPoint: (_, done, all) => progress.update(`${done} of ${all} points done`),
+      }),
+    );
+    printWarnings(summary.warnings);
+    console.log(`${sweepTable(summary)}\n\n${choiceText(summary)}`);
+    console.log(
+      `${cachedPoints} of ${summary.points.length} points came from the cache. Wrote ${files.join(", ")}.`,
+    );
+  },
+});

@@ -1,0 +1,34 @@
+import { formatCount } from "../../gen/tools/index.js";
+import type { LinkedCore } from "../capture/feed.js";
+
+const THREE_FIGURES = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
+
+export const counted = (count: number, noun: string): string =>
+  `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const ratioText = (ratio: number): string => ratio.toFixed(2);
+
+export const percent = (part: number, all: number): string => `${THREE_FIGURES.format((100 * part) / all)}%`;
+
+/** In the largest of `units`, each a thousand times the one before, that leaves at least 1. */
+function scaled(value: number, units: readonly string[]): string {
+  if (value >= 999.5 && units.length > 1) return scaled(value / 1000, units.slice(1));
+  return `${THREE_FIGURES.format(value)} ${units[0]}`;
+}
+
+export const duration = (microseconds: number): string =>
+  scaled(microseconds * 1000, ["ns", "µs", "ms", "s"]);
+
+export const size = (bytes: number): string => scaled(bytes, ["bytes", "kB", "MB", "GB", "TB"]);
+
+export const hardwareText = (core: LinkedCore): string =>
+  `${core.dataWidth} bits at ${core.clockMhz} MHz, ${counted(core.flows, "flow")}, ${core.bufferKib} KiB`;
+
+export function rulesText({ resetSettings: { rules, dupAcks } }: LinkedCore): string {
+  return `${rules} rules${rules === "ndis" && dupAcks === "count" ? ", duplicate ACKs counted" : ""}`;
+}
+
+export function timersText({ resetSettings }: LinkedCore): string {
+  const timer = (us: number): string => (us === 0 ? "off" : `${us} µs`);
+  return `idle timeout ${timer(resetSettings.idleTimeoutUs)}, max age ${timer(resetSettings.maxAgeUs)}`;
+}

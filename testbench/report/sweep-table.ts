@@ -1,0 +1,63 @@
+import { formatCount, formatTable } from "../../gen/tools/index.js";
+import { ratioText } from "./format.js";
+import { bestRatio, type SweepPoint, type SweepSummary } from "./sweep-summary.js";
+
+interface SweepColumn {
+  /** Its name in the CSV file. */
+  readonly key: string;
+  readonly title: string;
+  readonly value: (point: SweepPoint) => number | undefined;
+  readonly decimals?: number;
+}
+
+const COLUMNS: readonly SweepColumn[] = [
+  { key: "flows", title: "Flows", value: (point) => point.flows },
+  { key: "bufferKib", title: "Buffer KiB", value: (point) => point.bufferKib },
+  { key: "framesIn", title: "In", value: (point) => point.framesIn },
+  { key: "framesOut", title: "Out", value: (point) => point.framesOut },
+  { key: "framesDropped", title: "Dropped", value: (point) => point.framesDropped },
+  { key: "ratio", title: "Ratio", value: (point) => point.ratio, decimals: 2 },
+  { key: "stallCycles", title: "Stalls", value: (point) => point.stallCycles },
+  { key: "delayMedianUs", title: "Median µs", value: (point) => point.latency?.medianUs, decimals: 2 },
+  { key: "delayP99Us", title: "p99 µs", value: (point) => point.latency?.p99Us, decimals: 2 },
+  { key: "delayMaxUs", title: "Max µs", value: (point) => point.latency?.maxUs, decimals: 2 },
+  { key: "luts", title: "LUTs", value: (point) => point.area?.luts },
+  { key: "flipFlops", title: "Flip-flops", value: (point) => point.area?.flipFlops },
+  { key: "blockRamKib", title: "Block RAM KiB", value: (point) => point.area?.blockRamKib },
+];
+
+/** The columns that have something to show, for people. */
+export function shownColumns({
+  points,
+}: SweepSummary): { title: string; cell: (point: SweepPoint) => string }[] {
+  const shown = COLUMNS.filter(({ value }) => points.some((point) => value(point) !== undefined));
+  return shown.map(({ title, value, decimals }) => ({
+    title,
+    cell: (point) => {
+      const number = value(point);
+      return number === undefined ? "" : decimals ? number.toFixed(decimals) : formatCount(number);
+    },
+  }));
+}
+
+export function sweepTable(summary: SweepSummary): string {
+  const columns = shownColumns(summary);
+  const rows = summary.points.map((point) => columns.map(({ cell }) => cell(point)));
+  return formatTable([columns.map(({ title }) => title), ...rows], 0);
+}
+
+/** Always the same columns; what was not measured is empty. */
+export function sweepCsv({ points }: SweepSummary): string {
+  const cell = (number: number | undefined): string =>
+    number === undefined ? "" : `${Number(number.toFixed(4))}`;
+  const rows = points.map((point) => COLUMNS.map(({ value }) => cell(value(point))));
+  return [COLUMNS.map(({ key }) => key), ...rows].map((row) => `${row.join(",")}\n`).join("");
+}
+
+export function choiceText({ choice, points, best }: SweepSummary): string {
+  return (
+    `Smallest within 5% of the best ratio: --flows ${choice.flows} --buffer-kib ${choice.bufferKib}, ` +
+    `with ${ratioText(choice.ratio)}. The best point has ${ratioText(bestRatio(points))}; ` +
+    `the rules allow ${ratioText(best.ratio)}.`
+  );
+}

@@ -1,0 +1,67 @@
+import { createHistogram } from "node:perf_hooks";
+import type { Reason } from "../../hdl/rsc/reasons.js";
+import { connectionOf } from "../model/index.js";
+import type { OutputFrame } from "../sim/types.js";
+import { ConnectionTable } from "./connections.js";
+import type { Latency, SimSummary } from "./summary.js";
+import { Excerpts, Overview } from "./timeline.js";
+
+/** The smallest k with count ≤ 2^k. */
+const powerOfTwoBin = (count: number): number => 32 - Math.clz32(count - 1);
+
+function increment(bins: number[], index: number): void {
+  while (bins.length <= index) bins.push(0);
+  bins[index]++;
+}
+
+/** All that a report says about the frames out, in memory that does not grow with their number. */
+export class Tally {
+  /** Frames out by the input frames that they hold, and by their bytes: bin k counts those up to 2^k. */
+  readonly bySegments: number[] = [];
+  readonly byBytes: number[] = [];
+  readonly connections = new ConnectionTable();
+  readonly overview = new Overview();
+  readonly excerpts = new Excerpts();
+  private readonly byReason = new Map<Reason, { framesIn: number; framesOut: number }>();
+  private readonly delays = createHistogram({ figures: 3 });
+  private longestDelay = 0;
+
+  add(frame: OutputFrame): void {
+    const { inputs, reason, timing } = frame;
+    const row = this.byReason.get(reason) ?? { framesIn: 0, framesOut: 0 };
+    row.framesIn += inputs.length;
+    row.framesOut++;
+    this.byReason.set(reason, row);
+    increment(this.bySegments, powerOfTwoBin(inputs.length));
+    increment(this.byBytes, powerOfTwoBin(frame.bytes.length));
+
+    const connection = connectionOf(frame.bytes);
+    if (connection !== undefined) this.connections.add(connection, frame);
+    this.overview.add(frame);
+    this.excerpts.add(connection, frame);
+    if (!timing) return;
+    for (const accepted of timing.acceptedCycles) this.delays.record(timing.firstBeatCycle - accepted);
+    this.longestDelay = Math.max(this.longestDelay, timing.firstBeatCycle - timing.acceptedCycles[0]);
+  }
+
+  get reasons(): SimSummary["reasons"] {
+    const rows = Array.from(this.byReason, ([reason, row]) => ({ reason, ...row }));
+    return rows.sort((a, b) => b.framesOut - a.framesOut);
+  }
+
+  /** The delay in cycles that this percentage of the input frames did not exceed, at most 0.1% too high. */
+  delayCycles(percentile: number): number {
+    return Math.min(this.delays.percentile(percentile), this.longestDelay);
+  }
+
+  latency(clockMhz: number): Latency | null {
+    if (this.delays.count === 0) return null;
+    const [medianCycles, p99Cycles, maxCycles] = [
+      this.delayCycles(50),
+      this.delayCycles(99),
+      this.longestDelay,
+    ];
+    const [medianUs, p99Us, maxUs] = [medianCycles, p99Cycles, maxCycles].map((cycles) => cycles / clockMhz);
+    return { medianCycles, p99Cycles, maxCycles, medianUs, p99Us, maxUs };
+  }
+}

@@ -1,0 +1,75 @@
+import { formatCount } from "../../gen/tools/index.js";
+import { REASONS } from "../../hdl/rsc/reasons.js";
+import { bestRemedy } from "./advice.js";
+import {
+  counted,
+  duration,
+  hardwareText,
+  percent,
+  ratioText,
+  rulesText,
+  size,
+  timersText,
+} from "./format.js";
+import type { SimSummary } from "./summary.js";
+
+const NO_CLOCK = "not measured: the model has no clock";
+
+export function captureText({ capture, options }: Pick<SimSummary, "capture" | "options">): string {
+  const notes = [
+    `${counted(capture.kept, "frame")}${options.to === undefined ? "" : ` of ${formatCount(capture.frames)} to ${options.to}`}`,
+    size(capture.bytes),
+    options.repairChecksums && `checksums repaired in ${formatCount(capture.wrongChecksums)}`,
+    options.fillTruncated && `${formatCount(capture.truncated)} filled`,
+  ];
+  return notes.filter(Boolean).join(", ");
+}
+
+export function coreText({ engine, config }: SimSummary): string {
+  if (engine === "model") return `the golden model, with unlimited room and no timers; ${rulesText(config)}`;
+  return `${hardwareText(config)}; ${rulesText(config)}, ${timersText(config)}`;
+}
+
+export const paceText = ({ options, config }: Pick<SimSummary, "options" | "config">): string =>
+  options.pace === "capture" ? "at the capture's own pace" : `back to back at ${config.linkGbps} Gb/s`;
+
+export function checkText({ engine }: SimSummary): string {
+  if (engine === "model") return "no Verilog was run (--engine model)";
+  return "every byte and metadata field from the Verilog matches the golden model";
+}
+
+function cyclesText(summary: SimSummary): string {
+  const { cycles, stallCycles, config } = summary;
+  const time = duration(cycles / config.clockMhz);
+  return `${formatCount(cycles)} (${time}) ${paceText(summary)}, ${formatCount(stallCycles)} with the input stalled`;
+}
+
+function delayText({ latency }: SimSummary): string {
+  if (!latency) return "none: no frame left";
+  const { medianUs, p99Us, maxUs } = latency;
+  return `median ${duration(medianUs)}, 99th percentile ${duration(p99Us)}, maximum ${duration(maxUs)}`;
+}
+
+function reasonsText({ reasons, framesOut }: SimSummary): string {
+  const shares = reasons.map((row) => `${percent(row.framesOut, framesOut)} ${REASONS[row.reason].meaning}`);
+  return shares.slice(0, 2).join("; ") || "none";
+}
+
+/** The ten lines that the terminal gets. */
+export function summaryLines(summary: SimSummary, files: readonly string[]): string[] {
+  const { framesIn, framesOut, framesDropped, best } = summary;
+  const isTimed = summary.engine !== "model";
+  const bestText = `${best.isExact ? "" : "about "}${ratioText(best.ratio)} (${formatCount(best.framesOut)} out)`;
+  return Object.entries({
+    Capture: `${summary.capture.name}: ${captureText(summary)}`,
+    Core: coreText(summary),
+    Frames: `${formatCount(framesIn)} in, ${formatCount(framesOut)} out, ${formatCount(framesDropped)} dropped`,
+    Ratio: `${ratioText(summary.ratio)}; the best that the rules allow is ${bestText}`,
+    Cycles: isTimed ? cyclesText(summary) : NO_CLOCK,
+    Delay: isTimed ? delayText(summary) : NO_CLOCK,
+    Closed: reasonsText(summary),
+    Try: bestRemedy(summary) ?? "no setting would merge much more",
+    Check: checkText(summary),
+    Files: files.join(", ") || "none",
+  }).map(([label, text]) => `${label.padEnd(8)} ${text}`);
+}
