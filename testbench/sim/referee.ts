@@ -3,7 +3,6 @@ import type { Reason } from "../../hdl/rsc/reasons.js";
 import {
   classify,
   Coalescer,
-  connectionBytes,
   connectionOf,
   explain,
   frameBytesOf,
@@ -16,13 +15,12 @@ import { ControlCheck } from "./control.js";
 import { Departures } from "./departures.js";
 import type { ObservedFrame } from "./events.js";
 import type { SentFrame } from "./frames.js";
+import { hashOf } from "./hash.js";
 import { Mismatch } from "./mismatch.js";
 import { Queue } from "./queue.js";
 import { RoomCheck } from "./room.js";
 import { TimerCheck, type OpenUnit } from "./timers.js";
 import type { RunOptions, TraceEvent } from "./types.js";
-
-const { connectionHash } = await import("../../hdl/rsc/flow-hash.js").catch(() => ({}));
 
 /** Follows the core from one reset to the next: checks that each event was due, then plays it to the model. */
 export class Referee {
@@ -146,7 +144,6 @@ export class Referee {
   private collide(entry: number, frame: SentFrame): void {
     const victim = this.unitIn(entry, "had a collision").connection;
     const connection = connectionOf(frame.bytes);
-    const hashOf = (key: string): number => connectionHash(connectionBytes(key));
     if (connection === undefined || connection === victim || hashOf(connection) !== hashOf(victim))
       throw new Mismatch(
         "room",

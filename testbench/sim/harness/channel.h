@@ -44,6 +44,9 @@ inline void require(bool condition, const char* otherwise) {
 
 class Channel {
  public:
+  // Whatever the Verilog prints goes to stderr, where it cannot be taken for an event.
+  Channel() : events(dup(STDOUT_FILENO)) { dup2(STDERR_FILENO, STDOUT_FILENO); }
+
   // The next bytes of input, valid until the next call. Simulated time stands still while they are awaited.
   const uint8_t* take(size_t size) {
     if (end - start < size) refill(size);
@@ -72,7 +75,7 @@ class Channel {
 
   void flush() {
     for (size_t sent = 0; sent < used;) {
-      const ssize_t count = write(STDOUT_FILENO, output.data() + sent, used - sent);
+      const ssize_t count = write(events, output.data() + sent, used - sent);
       if (count < 0 && errno != EINTR) throw HungUp{};
       if (count > 0) sent += count;
     }
@@ -83,6 +86,7 @@ class Channel {
   static constexpr size_t BATCH_BYTES = 48 << 10;
   // Above the longest frame that m_meta_frame_bytes can describe.
   static constexpr size_t BUFFER_BYTES = 256 << 10;
+  const int events;
   std::vector<uint8_t> input = std::vector<uint8_t>(BUFFER_BYTES), output = std::vector<uint8_t>(BUFFER_BYTES);
   size_t start = 0, end = 0, used = 0;
   uint32_t received = 0;
