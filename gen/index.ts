@@ -16,3 +16,4 @@ export { simulateCapture, type SimOptions, type SimResult } from "./sim/simulate
 export { readCapture, type CapturedFrame, type CaptureSource } from "../testbench/capture/reader.js";
 export { encodePcap } from "../testbench/capture/writer.js";
 export type { SimSummary } from "../testbench/report/summary.js";
+export { bridge, type BridgeOptions, type BridgeResult } from "../testbench/bridge/bridge.js";

@@ -8,4 +8,5 @@ export const COMMANDS: readonly Entry[] = [
   ["sweep <capture>", "Run a capture through several sizes of core", () => import("./sweep.js")],
   ["synth", "Measure area and timing", () => import("./synth.js")],
   ["bench", "Measure throughput and latency in cycles", () => import("./bench.js")],
+  ["bridge", "Pass live traffic between two TAP devices through the core", () => import("./bridge.js")],
 ];

@@ -1,0 +1,71 @@
+import { randomBytes } from "node:crypto";
+import { findTool, run, runChecked, type RunSettings } from "../../../gen/tools/index.js";
+
+const findIp = () => findTool({ command: "ip", debian: ["iproute2"] });
+const uniqueName = (role: string) => `rscgen-${role}-${randomBytes(4).toString("hex")}`;
+
+/** Why network namespaces cannot be made here, if they cannot. */
+export async function namespaceObstacle() {
+  if (process.platform !== "linux") return "network namespaces need Linux";
+  if (process.getuid?.() !== 0) return "making network namespaces needs root";
+  const name = uniqueName("probe");
+  const { ok, stderr } = await run(await findIp(), ["netns", "add", name]);
+  if (!ok) return `network namespaces cannot be made: ${stderr.trim()}`;
+  await runChecked(await findIp(), ["netns", "delete", name]);
+  return undefined;
+}
+
+/** A network namespace whose only link is the TAP device tap0. */
+export class Host {
+  readonly name: string;
+  readonly address: Record<4 | 6, string>;
+  readonly mac: string;
+
+  constructor(role: string, number: number) {
+    this.name = uniqueName(role);
+    this.address = { 4: `192.0.2.${number}`, 6: `2001:db8::${number}` };
+    this.mac = `02:00:00:00:00:0${number}`;
+  }
+
+  get tap() {
+    return `${this.name}/tap0`;
+  }
+
+  async ip(command: string) {
+    await runChecked(await findIp(), ["-n", this.name, ...command.split(" ")]);
+  }
+
+  async run(command: readonly string[], settings?: RunSettings) {
+    return run(await findIp(), ["netns", "exec", this.name, ...command], { timeoutMs: 240_000, ...settings });
+  }
+
+  /** The kernel's counters, by names such as TcpInSegs. */
+  async counters() {
+    const { stdout } = await this.run(["nstat", "--ignore", "--noupdate", "--zeros"]);
+    return Object.fromEntries(
+      [...stdout.matchAll(/^(\w+) +(\d+)/gm)].map(([, name, count]) => [name, Number(count)]),
+    );
+  }
+
+  async create() {
+    await runChecked(await findIp(), ["netns", "add", this.name]);
+    await this.ip("tuntap add dev tap0 mode tap");
+    await this.ip(`link set tap0 address ${this.mac} up`);
+    await this.ip(`address add ${this.address[4]}/24 dev tap0`);
+    await this.ip(`address add ${this.address[6]}/64 dev tap0 nodad`);
+  }
+
+  async remove() {
+    await run(await findIp(), ["netns", "delete", this.name]);
+  }
+}
+
+export async function withHosts<T>(work: (sender: Host, receiver: Host) => Promise<T>) {
+  const hosts = [new Host("sender", 1), new Host("receiver", 2)] as const;
+  try {
+    for (const host of hosts) await host.create();
+    return await work(...hosts);
+  } finally {
+    for (const host of hosts) await host.remove();
+  }
+}
