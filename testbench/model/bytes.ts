@@ -13,13 +13,20 @@ export function write32(bytes: Uint8Array, at: number, value: number): void {
   write16(bytes, at + 2, value);
 }
 
+const WORTH_A_VIEW = 128;
+
 /** The ones'-complement sum of `initial` and the 16-bit words from `start` up to `end` (RFC 1071). */
 export function onesComplementSum(bytes: Uint8Array, start: number, end: number, initial = 0): number {
   let sum = initial;
   let at = start;
+  if (end - start >= WORTH_A_VIEW) {
+    // Two words at a time: the high one counts 65,536 times, and that is once modulo 0xFFFF.
+    const view = new DataView(bytes.buffer, bytes.byteOffset);
+    for (; at + 3 < end; at += 4) sum += view.getUint32(at);
+  }
   for (; at + 1 < end; at += 2) sum += read16(bytes, at);
   if (at < end) sum += bytes[at] << 8;
-  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
+  while (sum > 0xffff) sum = (sum & 0xffff) + Math.floor(sum / 0x10000);
   return sum;
 }
 
