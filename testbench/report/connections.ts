@@ -31,16 +31,27 @@ export class ConnectionTable {
     return this.ranked(count).map(([key, row]) => ({ connection: connectionName(key), ...row }));
   }
 
-  /** Of the connections that were seen in both directions: the address that received the most, and the frames back. */
+  /**
+   * The host that most likely made a capture of both directions, and how many frames it sent: the one in the most
+   * two-way connections, or on a tie the one that received the most.
+   */
   twoWay(): { receiver: string; framesBack: number } | undefined {
-    const twoWay = [...this.rows].filter(([key]) => this.rows.has(reverseOf(key)));
-    const ends = twoWay
-      .map(([key, row]) => ({ ...row, ...addressesOf(key) }))
-      .filter(({ from, to }) => from !== to);
-    if (ends.length === 0) return undefined;
-    const receiver = ends.reduce((most, end) => (end.bytesOut > most.bytesOut ? end : most)).to;
-    const back = ends.filter(({ from }) => from === receiver);
-    return { receiver, framesBack: back.reduce((sum, { framesIn }) => sum + framesIn, 0) };
+    const hosts = new Map<string, { connections: number; bytes: number; framesBack: number }>();
+    for (const [key, row] of this.rows) {
+      const back = this.rows.get(reverseOf(key));
+      if (!back) continue;
+      const { from, to } = addressesOf(key);
+      if (from === to) continue;
+      const host = hosts.get(to) ?? { connections: 0, bytes: 0, framesBack: 0 };
+      host.connections++;
+      host.bytes += row.bytesOut;
+      host.framesBack += back.framesIn;
+      hosts.set(to, host);
+    }
+    const likeliest = [...hosts]
+      .sort(([, a], [, b]) => b.connections - a.connections || b.bytes - a.bytes)
+      .at(0);
+    return likeliest && { receiver: likeliest[0], framesBack: likeliest[1].framesBack };
   }
 
   private ranked(count: number): [string, Row][] {
