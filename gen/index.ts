@@ -17,3 +17,5 @@ export { readCapture, type CapturedFrame, type CaptureSource } from "../testbenc
 export { encodePcap } from "../testbench/capture/writer.js";
 export type { SimSummary } from "../testbench/report/summary.js";
 export { bridge, type BridgeOptions, type BridgeResult } from "../testbench/bridge/bridge.js";
+export { cosimulate, firstFailure, measureSpeed, replayCase } from "./cosim/index.js";
+export type { CosimOptions, CosimResult, Regression, SavedFailure, Speed } from "./cosim/index.js";

@@ -1,5 +1,5 @@
 import type { Hardware } from "../../hdl/rsc/params.js";
-import { ETHER_TYPE, frameOf, headerBytes, Sender, type Segment } from "../packets/index.js";
+import { ETHER_TYPE, frameOf, headerBytes, Sender, wordSum, type Segment } from "../packets/index.js";
 import type { FrameStep } from "../sim/frames.js";
 import type { Random } from "./random.js";
 
@@ -77,6 +77,24 @@ export class Connection extends Sender {
     super(randomFields(random, layout));
     this.id = random.bits(hardware.idWidth);
     this.keepsIpId = random.chance(0.3);
+  }
+
+  /** Both addresses and both ports, as on the wire. */
+  get key(): Uint8Array {
+    const { ipVersion, sourceIp, destinationIp, sourcePort, destinationPort } = this.next;
+    const size = ipVersion === 4 ? 4 : 16;
+    const ports = [sourcePort >> 8, sourcePort, destinationPort >> 8, destinationPort];
+    return Uint8Array.of(...sourceIp.slice(-size), ...destinationIp.slice(-size), ...ports);
+  }
+
+  set key(key: Uint8Array) {
+    const size = (key.length - 4) / 2;
+    this.set({
+      sourceIp: key.slice(0, size),
+      destinationIp: key.slice(size, 2 * size),
+      sourcePort: wordSum(key, 2 * size, 2 * size + 2),
+      destinationPort: wordSum(key, 2 * size + 2),
+    });
   }
 
   /** The longest payload that the core takes in one frame. */

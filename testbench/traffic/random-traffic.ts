@@ -1,6 +1,7 @@
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { LONGEST_UNIT_BYTES, type Hardware, type Settings } from "../../hdl/rsc/params.js";
 import type { Step } from "../sim/types.js";
+import { collidingConnection } from "./collisions.js";
 import { ALL_LAYOUTS, Connection } from "./connection.js";
 import { ALL_DISTURBANCES, JOINING_DISTURBANCES, type Disturbance } from "./disturbances.js";
 import type { Random } from "./random.js";
@@ -34,19 +35,15 @@ function randomSettings(random: Random): Settings {
   };
 }
 
-/** Gives a connection another's addresses and ports, but for one bit or the IP version. */
-function makeNeighbour(random: Random, connection: Connection, { next }: Connection): void {
-  const key = Uint8Array.of(...next.sourceIp, ...next.destinationIp, 0, 0, 0, 0);
-  const view = new DataView(key.buffer);
-  view.setUint32(32, next.sourcePort * 0x10000 + next.destinationPort);
-  const byte = next.ipVersion === 4 ? random.pick([12, 28, 32]) + random.int(0, 3) : random.int(0, 35);
-  if (connection.next.ipVersion === next.ipVersion) key[byte] ^= 1 << random.int(0, 7);
-  connection.set({
-    sourceIp: key.slice(0, 16),
-    destinationIp: key.slice(16, 32),
-    sourcePort: view.getUint16(32),
-    destinationPort: view.getUint16(34),
-  });
+/** Another connection that is hard to tell from this one: by one bit of its key, its IP version or its hash. */
+function neighbourOf(original: Connection): Connection {
+  const { random, hardware, key, next } = original;
+  if (random.chance(0.1)) return collidingConnection(original, random.int(0, 8 * key.length - 1));
+  const neighbour = new Connection(random, hardware).set(next);
+  if (random.chance(0.2)) neighbour.set({ ipVersion: next.ipVersion === 4 ? 6 : 4 });
+  else key[random.int(0, key.length - 1)] ^= 1 << random.int(0, 7);
+  neighbour.key = key;
+  return neighbour;
 }
 
 function randomEpisode(random: Random, hardware: Hardware, allowed: readonly Upset[]): Episode {
@@ -64,13 +61,10 @@ function randomEpisode(random: Random, hardware: Hardware, allowed: readonly Ups
   const largest = random.pick([6, 6, dataWidth / 4, dataWidth / 4, 100, 100, 300, 1460, 1460, 16384]);
   const senders: { connection: Connection; segmentSize: number }[] = [];
   while (senders.length < count) {
-    const connection = new Connection(
-      random,
-      hardware,
-      random.chance(0.2) ? random.pick(ALL_LAYOUTS) : undefined,
-    );
-    if (senders.length > 0 && random.chance(0.5))
-      makeNeighbour(random, connection, random.pick(senders).connection);
+    const connection =
+      senders.length > 0 && random.chance(0.3)
+        ? neighbourOf(random.pick(senders).connection)
+        : new Connection(random, hardware, random.chance(0.2) ? random.pick(ALL_LAYOUTS) : undefined);
     const size = largest > 1460 && random.chance(0.7) ? 1460 : largest;
     const segmentSize = random.chance(0.1) ? 0 : random.pick([size, random.int(1, size)]);
     senders.push({ connection, segmentSize });

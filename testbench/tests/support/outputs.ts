@@ -1,11 +1,15 @@
-import { runModel, simulate } from "../../sim/index.js";
+import { runTrial } from "../../cosim/trial.js";
+import { runModel } from "../../sim/index.js";
 import type { OutputFrame, RunOptions, Step } from "../../sim/types.js";
 import { CORES, type CoreName } from "./cores.js";
 
 /** The golden model alone, or the Verilog of one of the shared cores. */
 export type Engine = "model" | CoreName;
 
-/** Runs frames or steps, with the timers off unless the options say otherwise, and collects what leaves. */
+/**
+ * Runs frames or steps, with the timers off unless the options say otherwise, and collects what leaves.
+ * On the Verilog, every check of the regression applies.
+ */
 export async function outputsOf(
   engine: Engine,
   input: Iterable<Step | Uint8Array>,
@@ -18,8 +22,9 @@ export async function outputsOf(
     settings: { idleTimeoutUs: 0, maxAgeUs: 0, ...options.settings },
     onOutput: (output: OutputFrame) => void outputs.push({ ...output, bytes: Uint8Array.from(output.bytes) }),
   };
-  const summary = await (engine === "model"
-    ? runModel(CORES["10g"], steps, complete)
-    : simulate(CORES[engine], steps, complete));
+  const summary =
+    engine === "model"
+      ? await runModel(CORES["10g"], steps, complete)
+      : (await runTrial(CORES[engine], { steps, conditions: {} }, complete)).summary;
   return { outputs, summary };
 }

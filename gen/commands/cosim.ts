@@ -1,0 +1,73 @@
+import { availableParallelism } from "node:os";
+import { PLAN_DEFAULTS, type PlanOptions } from "../../testbench/cosim/plan.js";
+import { cosimulate, measureSpeed, replayCase } from "../cosim/index.js";
+import { readVerilog } from "../cosim/failure.js";
+import { describeRegression, describeSpeed } from "../cosim/print.js";
+import { CheckFailure, UsageError, withProgress } from "../tools/index.js";
+import { defineCommand, outFlag } from "./command.js";
+
+const text = (describe: string) => ({ type: "string", requiresArg: true, describe }) as const;
+const count = (describe: string, value: number) =>
+  ({ type: "number", requiresArg: true, describe, default: value }) as const;
+
+function parseShard(shard: string | undefined): PlanOptions["shard"] {
+  if (shard === undefined) return undefined;
+  const [, index, total] = /^\s*(\d+)\s*\/\s*(\d+)\s*$/.exec(shard) ?? [];
+  if (index === undefined)
+    throw new UsageError(`--shard cannot be ${JSON.stringify(shard)}. Write I/N, as in 2/8.`);
+  return { index: Number(index), count: Number(total) };
+}
+
+export const command = defineCommand({
+  flags: (parser) =>
+    parser
+      .option("out", outFlag("cosim"))
+      .option("seed", count("Seeds the directed tests and the first random one", PLAN_DEFAULTS.seed))
+      .option("seeds", count("How many random tests, with successive seeds", PLAN_DEFAULTS.seeds))
+      .option("frames", count("Frames in each random test", PLAN_DEFAULTS.frames))
+      .option("shard", text("I/N: run part I of N, counted from 1"))
+      .option("jobs", {
+        ...count("Tests at once", Math.min(8, availableParallelism())),
+        defaultDescription: "the processors, up to 8",
+      })
+      .option("junit", text("Write the results to this JUnit XML file"))
+      .option("only", text("Run only these tests, as in alignment,random"))
+      .option("bail", { type: "boolean", describe: "Start no more tests after one has failed" })
+      .option("rtl", text("Check the Verilog in this folder in place of the generated one"))
+      .option("replay", text("Run a saved case.json again, and write its waveform"))
+      .option("speed", { type: "boolean", describe: "Time the bench against the bare Verilated model" })
+      .conflicts("replay", ["speed", "junit", "only", "shard"])
+      .conflicts("speed", ["junit", "only", "shard"]),
+  async run({ config, options, args: { out, rtl, seed, seeds, frames, jobs, junit, bail, ...args } }) {
+    if (args.replay !== undefined) {
+      if (Object.keys(options).length > 0) {
+        throw new UsageError("A saved case holds its own configuration. Leave out the options of the core.");
+      }
+      const { failure, waveform } = await replayCase(args.replay, { out, rtl });
+      console.log(`${failure === undefined ? "The case passes. " : ""}Wrote ${waveform}.`);
+      if (failure !== undefined) throw new CheckFailure(failure);
+    } else if (args.speed) {
+      const plan = { seed, seeds, frames, verilog: await readVerilog(rtl) };
+      console.log(describeSpeed(await withProgress("Timing", () => measureSpeed(config, plan))));
+    } else {
+      const only = args.only?.split(",").map((name) => name.trim());
+      const shard = parseShard(args.shard);
+      const result = await cosimulate(config, {
+        out,
+        rtl,
+        seed,
+        seeds,
+        frames,
+        jobs,
+        junit,
+        bail,
+        only,
+        shard,
+      });
+      console.log(describeRegression(result, { out, rtl }));
+      const failed = result.results.filter(({ status }) => status === "failed").length;
+      if (failed > 0) throw new CheckFailure(`${failed} of ${result.results.length} tests failed.`);
+      if (!result.passed) throw new CheckFailure(`The tests never reached ${result.missed.join(", ")}.`);
+    }
+  },
+});

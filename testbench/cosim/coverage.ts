@@ -1,0 +1,103 @@
+import { geometryOf } from "../../hdl/rsc/geometry.js";
+import type { Hardware } from "../../hdl/rsc/params.js";
+import { REASON_NAMES, REASONS, type Reason } from "../../hdl/rsc/reasons.js";
+import { RULE_IDS, rulesOf, type Decision, type RuleId } from "../model/index.js";
+import type { OutputFrame, RunSummary } from "../sim/types.js";
+import type { Merge } from "./ledger.js";
+
+/** Cases that no rule id or reason code tells apart from the plain ones. */
+const CORNERS = [
+  "everyAlignment",
+  "largestUnit",
+  "mostDuplicateAcks",
+  "sequenceWrap",
+  "zeroTcpChecksum",
+  "zeroIpChecksum",
+  "lengthDrops",
+  "overflowDrops",
+  "inputStall",
+] as const;
+
+export type Goal = RuleId | Reason | (typeof CORNERS)[number];
+export type Hits = Partial<Record<Goal, number>>;
+
+export const GOAL_GROUPS: Readonly<Record<string, readonly Goal[]>> = {
+  Rules: RULE_IDS,
+  Reasons: REASON_NAMES,
+  Corners: CORNERS,
+};
+export const ALL_GOALS: readonly Goal[] = Object.values(GOAL_GROUPS).flat();
+
+/** The longest frame that this core can merge. */
+export function largestUnitBytes(hardware: Hardware): number {
+  return Math.min(geometryOf(hardware).unitBytesLimit, 14 + 4 * hardware.vlanTags + 65535);
+}
+
+/** The goals that this core cannot be asked to reach, each with the reason. */
+export function excusesFor(hardware: Hardware): Partial<Record<Goal, string>> {
+  const { pageBytes, openPageLimit } = geometryOf(hardware);
+  const mostOpenPages = hardware.flows * Math.ceil(largestUnitBytes(hardware) / pageBytes);
+  const noTimestamps = "timestamps are left out";
+  return {
+    ...(!hardware.timestamps && { M4: noTimestamps, U9: noTimestamps, timestampMismatch: noTimestamps }),
+    ...(hardware.vlanTags === 2 && { vlanLeftOut: "both VLAN tags are built in" }),
+    ...(mostOpenPages <= openPageLimit && { bufferShort: "the buffer holds a largest unit for every flow" }),
+    ...(hardware.ingress === "drop"
+      ? { inputStall: "ingress is drop" }
+      : { overflowDrops: "ingress is stall" }),
+  };
+}
+
+export function addHits(total: Hits, more: Hits): void {
+  for (const goal of ALL_GOALS) if (more[goal]) total[goal] = (total[goal] ?? 0) + more[goal];
+}
+
+/** Counts the goals that one run reaches. It is told only of what the RTL did and the checks accepted. */
+export class Coverage {
+  readonly hits: Hits = {};
+  private readonly beatBytes: number;
+  private readonly largestUnit: number;
+  /** Pairs of an offset within a beat and a payload length of up to two beats. */
+  private readonly alignments = new Set<number>();
+
+  constructor(hardware: Hardware) {
+    this.beatBytes = hardware.dataWidth / 8;
+    this.largestUnit = largestUnitBytes(hardware);
+  }
+
+  decided(decision: Decision): void {
+    for (const rule of rulesOf(decision)) this.hit(rule);
+  }
+
+  left({ reason, bytes, dupAckCount }: OutputFrame, merge: Merge | undefined): void {
+    this.hit(reason);
+    // No frame's decision tells of these closes.
+    const { rule } = REASONS[reason];
+    if (rule.startsWith("T") && reason !== "push" && reason !== "disabled") this.hit(rule);
+    if (!merge) return;
+
+    const { unit, segments } = merge;
+    if (bytes.length === this.largestUnit) this.hit("largestUnit");
+    if (dupAckCount === 0xffff) this.hit("mostDuplicateAcks");
+    if (unit.tcpChecksum === 0) this.hit("zeroTcpChecksum");
+    if (unit.ipChecksum === 0) this.hit("zeroIpChecksum");
+    if (segments[segments.length - 1].seq < unit.seq) this.hit("sequenceWrap");
+    let offset = unit.payloadStart + segments[0].payloadBytes;
+    for (let index = 1; index < segments.length; index++) {
+      const length = segments[index].payloadBytes;
+      if (length > 0 && length <= 2 * this.beatBytes) {
+        this.alignments.add(length * this.beatBytes + (offset % this.beatBytes));
+      }
+      offset += length;
+    }
+  }
+
+  ended({ stallCycles }: RunSummary): void {
+    if (stallCycles > 0) this.hit("inputStall");
+    if (this.alignments.size === 2 * this.beatBytes ** 2) this.hit("everyAlignment");
+  }
+
+  hit(goal: Goal): void {
+    this.hits[goal] = (this.hits[goal] ?? 0) + 1;
+  }
+}

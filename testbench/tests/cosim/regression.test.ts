@@ -1,0 +1,44 @@
+import { describe, expect, test } from "vitest";
+import { ALL_GOALS, excusesFor } from "../../cosim/coverage.js";
+import { planTests } from "../../cosim/plan.js";
+import { runRegression } from "../../cosim/regression.js";
+import { goalsOf, nameOf } from "../../cosim/tests.js";
+import { CORES, type CoreName } from "../support/cores.js";
+
+describe("the plan", () => {
+  test.each(Object.keys(CORES) as CoreName[])(
+    "has a test that answers for each goal that %s can reach",
+    (name) => {
+      const owed = planTests().flatMap((planned) => goalsOf(planned, CORES[name]));
+      expect(owed.toSorted()).toEqual(ALL_GOALS.filter((goal) => !excusesFor(CORES[name])[goal]).toSorted());
+    },
+  );
+
+  test.each([1, 2, 7, 40])("is dealt out whole to %i shards", (count) => {
+    const shards = Array.from({ length: count }, (_, index) =>
+      planTests({ shard: { index: index + 1, count } }),
+    );
+    expect(shards.flat().map(nameOf).toSorted()).toEqual(planTests().map(nameOf).toSorted());
+  });
+
+  test("excuses only what the core lacks", () => {
+    expect(Object.keys(excusesFor(CORES["10g"]))).toEqual(["vlanLeftOut", "overflowDrops"]);
+    expect(Object.keys(excusesFor(CORES.tiny))).toEqual(["vlanLeftOut", "bufferShort", "overflowDrops"]);
+    expect(Object.keys(excusesFor(CORES.dropping))).toEqual(["vlanLeftOut", "inputStall"]);
+    expect(Object.keys(excusesFor(CORES.lean))).toEqual(["M4", "U9", "timestampMismatch", "overflowDrops"]);
+  });
+});
+
+// The 10g core gets the whole regression in command.test.ts.
+test.each(["25g", "100g", "tiny", "dropping", "lean"] as const)(
+  "%s passes the directed tests",
+  async (name) => {
+    const slow = ["longest-timers", "longest-runs", "random"];
+    const only = planTests().flatMap(({ kind }) => (slow.includes(kind) ? [] : kind));
+    const { results, missed } = await runRegression(CORES[name], { only });
+    expect(results.flatMap(({ test, message }) => (message ? `${nameOf(test)}: ${message}` : []))).toEqual(
+      [],
+    );
+    expect(missed).toEqual([]);
+  },
+);
