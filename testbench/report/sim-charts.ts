@@ -12,6 +12,7 @@ const paint = (colour: string): object => ({ backgroundColor: colour, borderColo
 const NO_LEGEND = { legend: { display: false } };
 const COUNTS = { beginAtZero: true, ticks: { precision: 0 } };
 const PERCENTILES = [1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99, 100];
+const MOST_LANES = 12;
 const LANE_HEIGHT = 24;
 
 /** Turns the positions of a run, which are cycles or frame numbers, into the values of an axis. */
@@ -81,7 +82,14 @@ export function overviewChart({ overview }: Tally, { engine, config }: SimSummar
     options: {
       interaction: { mode: "index", intersect: false },
       scales: {
-        x: axis(scale.title, { type: "linear", min: 0, offset: false, grid: { offset: false } }),
+        x: axis(scale.title, {
+          type: "linear",
+          min: 0,
+          max: scale.valueOf(bins.length * binWidth),
+          offset: false,
+          grid: { offset: false },
+          ticks: { includeBounds: false },
+        }),
         y: axis(`frames in each ${width}`, COUNTS),
       },
     },
@@ -96,7 +104,7 @@ function unitNote({ frames, firstInput, lastInput, bytes, reason }: DrawnUnit): 
   return [`${what}: ${counted(bytes, "byte")}`, REASONS[reason].meaning];
 }
 
-function excerptScale({ units }: Excerpt, { engine, config }: SimSummary): Scale {
+function excerptScale(units: readonly DrawnUnit[], { engine, config }: SimSummary): Scale {
   if (engine === "model") return FRAME_SCALE;
   const start = Math.min(...units.map(({ arrivals }) => arrivals[0]));
   const end = Math.max(...units.map(({ departure }) => departure));
@@ -104,25 +112,39 @@ function excerptScale({ units }: Excerpt, { engine, config }: SimSummary): Scale
   return { ...scale, valueOf: (position) => scale.valueOf(position - start) };
 }
 
+function connectionsBusiestFirst(units: readonly DrawnUnit[]): (string | undefined)[] {
+  const frames = new Map<string | undefined, number>();
+  for (const unit of units) frames.set(unit.connection, (frames.get(unit.connection) ?? 0) + unit.frames);
+  return [...frames].sort(([, a], [, b]) => b - a).map(([connection]) => connection);
+}
+
 /** A dot for each segment, on a bar from the opening of its unit until that leaves. */
 export function excerptView(excerpt: Excerpt, summary: SimSummary): ChartView {
-  const { units, hidden } = excerpt;
-  const scale = excerptScale(excerpt, summary);
-  const lanes = excerpt.lanes.map((key) => (key === undefined ? "other frames" : connectionName(key)));
-  const point = (position: number, unit: DrawnUnit): object => ({ x: scale.valueOf(position), y: unit.lane });
+  const connections = connectionsBusiestFirst(excerpt.units);
+  const lanes = new Map(
+    connections
+      .slice(0, MOST_LANES)
+      .map((key) => [key, key === undefined ? "other frames" : connectionName(key)]),
+  );
+  const units = excerpt.units.filter(({ connection }) => lanes.has(connection));
+  const scale = excerptScale(units, summary);
+  const point = (position: number, unit: DrawnUnit): object => ({
+    x: scale.valueOf(position),
+    y: lanes.get(unit.connection),
+  });
   const gap = { x: null, y: null };
   const datasets = [
     {
       label: "frame out",
       data: units.map((unit) => ({ ...point(unit.departure, unit), note: unitNote(unit) })),
       pointStyle: "rectRot",
-      pointRadius: 5,
+      pointRadius: 4.5,
       ...paint(ORANGE),
     },
     {
       label: "frame in",
       data: units.flatMap((unit) => unit.arrivals.map((arrival) => point(arrival, unit))),
-      pointRadius: 1.6,
+      pointRadius: 2,
       borderWidth: 0,
       ...paint(BLUE),
     },
@@ -130,21 +152,25 @@ export function excerptView(excerpt: Excerpt, summary: SimSummary): ChartView {
       label: "held in a unit",
       data: units.flatMap((unit) => [point(unit.arrivals[0], unit), point(unit.departure, unit), gap]),
       showLine: true,
+      borderWidth: 12,
       pointRadius: 0,
       pointStyle: "rect",
-      borderWidth: 12,
-      ...paint(`${BLUE}30`),
+      pointBorderWidth: 0,
+      ...paint(`${BLUE}38`),
     },
   ];
   const scales = {
-    x: axis(scale.title, { bounds: "data" }),
-    y: { type: "category", labels: lanes, offset: true },
+    x: axis(scale.title),
+    y: { type: "category", labels: [...lanes.values()], offset: true, grid: { display: false } },
   };
-  const lastFrame = Math.min(excerpt.lastFrame, Math.max(...units.map(({ lastInput }) => lastInput)));
-  const omission = hidden > 0 ? ` (the first ${lanes.length} connections)` : "";
+  const lastFrame = Math.min(excerpt.lastFrame, Math.max(...excerpt.units.map(({ lastInput }) => lastInput)));
+  const omission =
+    connections.length > lanes.size
+      ? ` (the ${lanes.size} busiest of ${connections.length} connections)`
+      : "";
   return {
     name: `Units opened by frames ${formatCount(excerpt.firstFrame)} to ${formatCount(lastFrame)}${omission}`,
-    height: 110 + LANE_HEIGHT * lanes.length,
+    height: 110 + LANE_HEIGHT * lanes.size,
     config: { type: "scatter", data: { datasets }, options: { scales } },
   };
 }

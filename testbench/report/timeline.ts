@@ -5,7 +5,6 @@ import type { OutputFrame } from "../sim/types.js";
 const MOST_BINS = 128;
 const MOST_EXCERPTS = 16;
 const EXCERPT_FRAMES = 400;
-const MOST_LANES = 16;
 const MOST_DOTS = 48;
 
 /** Positions are cycles. With the model, which has no clock, they are frame numbers. */
@@ -43,7 +42,7 @@ export class Overview {
 }
 
 export interface DrawnUnit {
-  readonly lane: number;
+  readonly connection: string | undefined;
   /** Of a long unit, an even sample. */
   readonly arrivals: readonly number[];
   readonly departure: number;
@@ -54,14 +53,11 @@ export interface DrawnUnit {
   readonly reason: Reason;
 }
 
-/** The units that opened in one stretch of the capture, with a lane for each connection. */
+/** The units that opened in one stretch of the capture. */
 export interface Excerpt {
   readonly firstFrame: number;
   readonly lastFrame: number;
-  readonly lanes: (string | undefined)[];
   readonly units: DrawnUnit[];
-  /** Frames out that are not drawn, because the lanes were all taken. */
-  hidden: number;
 }
 
 function sample(values: readonly number[]): readonly number[] {
@@ -82,24 +78,16 @@ export class Excerpts {
 
   add(connection: string | undefined, frame: OutputFrame): void {
     const { inputs, reason } = frame;
-    const excerpt = this.excerptAt(inputs[0]);
-    if (!excerpt) return;
-    const { lanes } = excerpt;
-    if (!lanes.includes(connection) && lanes.length < MOST_LANES) lanes.push(connection);
-    const lane = lanes.indexOf(connection);
-    if (lane < 0) excerpt.hidden++;
-    else {
-      excerpt.units.push({
-        lane,
-        arrivals: sample(arrivalsOf(frame)),
-        departure: departureOf(frame),
-        frames: inputs.length,
-        firstInput: inputs[0],
-        lastInput: inputs[inputs.length - 1],
-        bytes: frame.bytes.length,
-        reason,
-      });
-    }
+    this.excerptAt(inputs[0])?.units.push({
+      connection,
+      arrivals: sample(arrivalsOf(frame)),
+      departure: departureOf(frame),
+      frames: inputs.length,
+      firstInput: inputs[0],
+      lastInput: inputs[inputs.length - 1],
+      bytes: frame.bytes.length,
+      reason,
+    });
   }
 
   private excerptAt(frameNumber: number): Excerpt | undefined {
@@ -110,7 +98,7 @@ export class Excerpts {
     if (isKept(stretch) && !this.byStretch.has(stretch)) {
       const firstFrame = stretch * EXCERPT_FRAMES + 1;
       const lastFrame = firstFrame + EXCERPT_FRAMES - 1;
-      this.byStretch.set(stretch, { firstFrame, lastFrame, lanes: [], units: [], hidden: 0 });
+      this.byStretch.set(stretch, { firstFrame, lastFrame, units: [] });
     }
     while (this.byStretch.size > MOST_EXCERPTS) {
       this.stride *= 2;
