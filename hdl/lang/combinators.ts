@@ -1,3 +1,4 @@
+import { ElaborationError } from "./errors.js";
 import { Concat, Constant, If, Repeat } from "./operators.js";
 import { sized, type Operand, type Value } from "./value.js";
 
@@ -36,6 +37,7 @@ export const OneOf = (width: number, cases: readonly Case[]): Value =>
 
 /** The choice that `selector` counts to. Past the last choice the result is one of them. */
 export function Switch(selector: Value, choices: readonly Value[]): Value {
+  if (choices.length === 0) throw new ElaborationError("a switch needs at least one choice");
   if (choices.length === 1) return choices[0];
   const bit = bitsFor(choices.length - 1) - 1;
   return If(

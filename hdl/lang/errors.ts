@@ -1,7 +1,16 @@
 /** Where a piece of hardware was written. The stack is only formatted if something goes wrong there. */
 export type Origin = Error;
 
-export const here = (): Origin => new Error();
+/** The author's line may lie under several frames for each level of a record, and V8 keeps only 10. */
+const FRAMES_KEPT = 48;
+
+export function here(): Origin {
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = FRAMES_KEPT;
+  const origin = new Error();
+  Error.stackTraceLimit = stackTraceLimit;
+  return origin;
+}
 
 function authorsLine(origin: Origin): string {
   const frames = (origin.stack ?? "").split("\n").slice(1);

@@ -20,6 +20,13 @@ export interface RamPorts<B extends Bundle> {
   readonly read: { readonly enable?: Value; readonly address: Value };
 }
 
+/** For a top module whose surroundings dictate other names than `clk` and `rst`. */
+export interface Clocking {
+  readonly clock: string;
+  readonly reset: string;
+  readonly resetIsLow?: boolean;
+}
+
 /** One Verilog module under construction. It has one clock, `clk`, and one synchronous reset, `rst`. */
 export class Module {
   readonly signals = new Map<string, Signal>();
@@ -30,19 +37,31 @@ export class Module {
   readonly reset: Value;
   /** Printed above the module. */
   description = "";
-  private readonly names = new Set<string>(["clk"]);
+  /** Every name that the author has taken. */
+  readonly names = new Set<string>();
 
-  constructor(readonly name: string) {
+  constructor(
+    readonly name: string,
+    readonly clocking: Clocking = { clock: "clk", reset: "rst" },
+  ) {
     if (!isIdentifier(name)) throw new ElaborationError(`"${name}" is not a Verilog identifier`);
-    this.reset = this.declare("rst", 1, "input");
+    this.claim(clocking.clock);
+    const reset = this.declare(clocking.reset, 1, "input");
+    this.reset = clocking.resetIsLow ? reset.not() : reset;
   }
 
   input<L extends Layout>(name: string, layout: L): Fields<L> {
     return fromLayout(layout, name, (width, leaf) => this.declare(leaf, width, "input"));
   }
 
+  /** A wire that already has the output's name becomes the output. */
   output<B extends Bundle>(name: string, values: B): B {
-    return mapBundle(values, name, (value, leaf) => this.define(leaf, value, "output"));
+    return mapBundle(values, name, (value, leaf) => {
+      const wire = this.signals.get(leaf);
+      if (wire?.value !== value || wire.kind !== "wire") return this.define(leaf, value, "output");
+      wire.kind = "output";
+      return value;
+    });
   }
 
   /** Names an expression. */
@@ -58,7 +77,7 @@ export class Module {
   }
 
   drive<B extends Bundle>(wires: B, values: B): void {
-    zipBundles(wires, values, (wire, value) => this.connect(wire, value, "wire"));
+    zipBundles(wires, values, (wire, value) => this.connect(wire, value, "wire", "output"));
   }
 
   /** A register named `<name>_reg`, to which `update` gives its next value. Without `reset` it has none. */
@@ -137,6 +156,24 @@ export class Module {
     return mapBundle(build(child, ports), "", (value, leaf) => this.raise(name, child, leaf, value));
   }
 
+  /** Places a finished module under its own name. Its inputs and outputs go by their Verilog names. */
+  instance(name: string, child: Module, inputs: Readonly<Record<string, Value>>): Record<string, Value> {
+    this.children.set(this.claim(name), child);
+    const drivers: Record<string, Value | undefined> = { [child.clocking.reset]: this.reset, ...inputs };
+    const outputs: Record<string, Value> = {};
+    for (const port of child.signals.values()) {
+      if (port.kind === "input") {
+        const driver = drivers[port.name];
+        if (!driver) throw new ElaborationError(`${name}.${port.name} has no driver`);
+        port.driver = this.own(driver, port.width);
+      } else if (port.kind === "output") {
+        outputs[port.name] = this.declare(`${name}_${port.name}`, port.width, "result");
+        signalOf(outputs[port.name]).driver = port.value;
+      }
+    }
+    return outputs;
+  }
+
   /** A signal below this module, as `child.grandchild.signal`. It gains ports on the way up; meant for proofs. */
   peek(path: string): Value {
     const [name, ...below] = path.split(".");
@@ -176,7 +213,7 @@ export class Module {
   }
 
   private declare(name: string, width: number, kind: SignalKind): Value {
-    if (width <= 0) return Constant(0n, width);
+    if (width <= 0 || !Number.isInteger(width)) return Constant(0n, width);
     const signal = new Signal(this, this.claim(name), width, kind);
     this.signals.set(name, signal);
     return signal.value;
@@ -186,11 +223,11 @@ export class Module {
     return this.connect(this.declare(name, value.width, kind), value, kind);
   }
 
-  private connect(target: Value, value: Value, kind: SignalKind): Value {
+  private connect(target: Value, value: Value, ...kinds: SignalKind[]): Value {
     const driver = this.own(value, target.width);
     if (target.width === 0) return target;
     const signal = signalOf(this.own(target));
-    if (signal.kind !== kind) throw new ElaborationError(`${signal.name} is no ${kind}`);
+    if (!kinds.includes(signal.kind)) throw new ElaborationError(`${signal.name} is no ${kinds[0]}`);
     if (signal.driver) throw new ElaborationError(`${signal.name} has two drivers`);
     signal.driver = driver;
     return target;

@@ -50,6 +50,7 @@ function fuse(high: Value, low: Value): Value | undefined {
 }
 
 export function Repeat(value: Value, count: number): Value {
+  if (!Number.isInteger(count) || count < 0) throw new ElaborationError(`cannot repeat ${count} times`);
   if (count <= 1 || value.constant !== undefined) return Concat(...Array<Value>(count).fill(value));
   return new Value(value.width * count, { kind: "repeat", count, args: [value] });
 }

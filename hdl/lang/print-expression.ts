@@ -25,7 +25,10 @@ export class ExpressionPrinter {
   private readonly unread = new Map<string, boolean[]>();
   private owner = "";
 
-  constructor(signals: readonly Signal[]) {
+  constructor(
+    signals: readonly Signal[],
+    private readonly authorsNames: ReadonlySet<string>,
+  ) {
     for (const { name, width, kind } of signals)
       this.unread.set(name, Array<boolean>(width).fill(kind !== "output"));
   }
@@ -45,6 +48,14 @@ export class ExpressionPrinter {
     });
   }
 
+  /** `stem`, with a number if that name is taken. */
+  freeName(stem: string): string {
+    let name = stem;
+    for (let suffix = 2; this.unread.has(name) || this.authorsNames.has(name); suffix++)
+      name = `${stem}${suffix}`;
+    return name;
+  }
+
   private read(value: Value, lsb = 0, width: number = value.width): string {
     const name = value.node.kind === "signal" ? value.node.signal.name : this.helperFor(value);
     this.unread.get(name)?.fill(false, lsb, lsb + width);
@@ -55,8 +66,7 @@ export class ExpressionPrinter {
     const known = this.helperNames.get(value);
     if (known) return known;
     const text = this.bare(value);
-    let name = `${this.owner}_part`;
-    for (let suffix = 2; this.unread.has(name); suffix++) name = `${this.owner}_part${suffix}`;
+    const name = this.freeName(`${this.owner}_part`);
     this.helperNames.set(value, name);
     this.unread.set(name, Array<boolean>(value.width).fill(true));
     this.helpers.push({ name, width: value.width, text });

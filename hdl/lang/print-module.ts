@@ -40,7 +40,7 @@ class ModulePrinter {
     private readonly isTop: boolean,
   ) {
     this.signals = liveSignals(module, live);
-    this.expressions = new ExpressionPrinter(this.signals);
+    this.expressions = new ExpressionPrinter(this.signals, module.names);
   }
 
   print(): string {
@@ -67,6 +67,10 @@ class ModulePrinter {
       .join("\n\n")}\n`;
   }
 
+  private get clock(): string {
+    return this.module.clocking.clock;
+  }
+
   private ofKind(...kinds: readonly Signal["kind"][]): Signal[] {
     return this.signals.filter(({ kind }) => kinds.includes(kind));
   }
@@ -79,7 +83,7 @@ class ModulePrinter {
     const ports = this.ofKind("input", "output").map(
       ({ kind, width, name }) => `${kind.padEnd(6)} wire ${vectorRange(width)}${name}`,
     );
-    const clock = this.isTop || isClocked(this.module, this.live) ? ["input  wire clk"] : [];
+    const clock = this.isTop || isClocked(this.module, this.live) ? [`input  wire ${this.clock}`] : [];
     const description = this.module.description.split(/[\r\n]+/).filter((line) => line !== "");
     return [
       ...description.map((line) => `// ${line}`),
@@ -119,7 +123,7 @@ class ModulePrinter {
     const resets = registers
       .filter(({ resetValue }) => resetValue)
       .map(({ name, resetValue }) => `${name} <= ${this.text(resetValue, name)};`);
-    return block("always @(posedge clk)", [
+    return block(`always @(posedge ${this.clock})`, [
       ...groups.flatMap(({ enable, lines, owner }) =>
         enable ? block(`if (${this.text(enable, owner)})`, lines) : lines,
       ),
@@ -135,7 +139,7 @@ class ModulePrinter {
       return [
         `(* ram_style = "${ram.style}"${ram.style === "block" ? ", no_rw_check" : ""} *)`,
         `reg ${vectorRange(word.width)}${ram.name} [0:${2 ** ram.writeAddress.width - 1}];`,
-        ...block("always @(posedge clk)", [
+        ...block(`always @(posedge ${this.clock})`, [
           `${when(ram.writeEnable)}${ram.name}[${text(ram.writeAddress)}] <= ${text(ram.writeData)};`,
           `${when(ram.readEnable)}${word.name} <= ${ram.name}[${text(ram.readAddress)}];`,
         ]),
@@ -155,7 +159,7 @@ class ModulePrinter {
             return [`.${port.name}(${this.text(port.driver, `${instance}_${port.name}`)})`];
           return port.kind === "output" ? [`.${port.name}(${results.get(port) ?? ""})`] : [];
         });
-        const clock = isClocked(child, this.live) ? [".clk(clk)"] : [];
+        const clock = isClocked(child, this.live) ? [`.${child.clocking.clock}(${this.clock})`] : [];
         return [`${child.name} ${instance} (`, ...indent(commaSeparated([...clock, ...ports])), ");"];
       });
   }
@@ -168,9 +172,10 @@ class ModulePrinter {
   }
 
   private unused(): string[] {
-    const clock = this.isTop && !isClocked(this.module, this.live) ? ["clk"] : [];
+    const clock = this.isTop && !isClocked(this.module, this.live) ? [this.clock] : [];
     const bits = [...clock, ...this.expressions.unreadBits()];
-    return bits.length > 0 ? [`wire unused_bits = &{1'b0, ${bits.join(", ")}};`] : [];
+    const name = this.expressions.freeName("unused_bits");
+    return bits.length > 0 ? [`wire ${name} = &{1'b0, ${bits.join(", ")}};`] : [];
   }
 }
 

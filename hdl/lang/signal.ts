@@ -19,7 +19,7 @@ export class Signal {
     readonly module: Module,
     readonly name: string,
     readonly width: number,
-    readonly kind: SignalKind,
+    public kind: SignalKind,
   ) {
     this.value = new Value(width, { kind: "signal", signal: this, args: [] });
   }

@@ -1,7 +1,9 @@
 import {
   All,
   bitsFor,
-  Gate,
+  Concat,
+  Constant,
+  Repeat,
   type Bundle,
   type Module,
   type RamStyle,
@@ -58,7 +60,7 @@ export function fifo<B extends Bundle>(
   m.update(readAddress, readAddress.add(1), fetch);
   m.update(fetched, hasWords, advance);
   // The step depends on the push alone, which keeps the reader's ready out of the adder.
-  const step = Gate(push.valid.not(), level.and(0).not()).or(1);
+  const step = Concat(Repeat(push.valid.not(), addressBits), Constant(1n, 1));
   m.update(level, level.add(step), push.valid.xor(fetch));
   m.update(hasWords, push.valid.or(level.slice(1).any()).or(All(hasWords, advance.not())));
 

@@ -7,6 +7,8 @@ export interface Geometry {
   readonly pages: number;
   /** When open units hold more pages than this, the buffer is short (T3). */
   readonly openPageLimit: number;
+  /** When evicting units one by one did not keep them below this, they all close. */
+  readonly openPageCeiling: number;
   /** The highest `max-unit-bytes` that the buffer allows. */
   readonly unitBytesLimit: number;
   /** Units that can exist at once, open or waiting for the sink. */
@@ -16,7 +18,7 @@ export interface Geometry {
   readonly frameFifoBeats: number;
   /** Frames that can wait for the sink. */
   readonly releaseDepth: number;
-  /** The fewest cycles between the ends of two frames that are long enough to show TCP ports. */
+  /** The fewest cycles between the ends of two frames that are long enough for an IP header. */
   readonly lookupSpacing: number;
   /** Whether the buffer is large enough that no mix of frames of 60 bytes and up stalls the input. */
   readonly neverStalls: boolean;
@@ -29,10 +31,12 @@ export const FEEDBACK_CYCLES = 24;
 /** Pages kept free for the beats that are already on their way to the buffer. */
 export const PAGE_RESERVE = 12;
 
+export const SHORTEST_IP_FRAME = 34;
 const SHORTEST_WIRE_FRAME = 60;
-const SHORTEST_FRAME_WITH_PORTS = 38;
 /** Bounds the cycles that a beat spends in the pipelines around the buffer. */
 const PIPELINE_BEATS = 64;
+/** What open units may grow by while the scan looks for one to evict. */
+const EVICTION_SLACK_BYTES = 4096;
 /** Small pages waste little on short frames; a page of several beats leaves time to follow its link. */
 const PAGE_BYTES = { 64: 32, 128: 64, 256: 64, 512: 128 } as const;
 
@@ -55,10 +59,11 @@ export function geometryOf(hardware: Hardware): Geometry {
   // While the open units drain, as many beats arrive, and they may all be frames that waste the most.
   const backlogBeats = usablePages / worstPagesPerBeat(beatBytes, pageBytes);
   const openBeats = backlogBeats - frameBeats - PIPELINE_BEATS - flows;
-  const lineRatePages = Math.floor((openBeats * beatBytes) / pageBytes);
+  const evictionPages = EVICTION_SLACK_BYTES / pageBytes;
+  const lineRatePages = Math.floor((openBeats * beatBytes) / pageBytes) - evictionPages;
   // A small buffer gives up that guarantee before it gives up useful units, but it never deadlocks.
   const usefulPages = Math.ceil(Math.min(LONGEST_UNIT_BYTES, bufferKib * 512 + 1024) / pageBytes);
-  const deadlockFreePages = usablePages - Math.ceil(maxFrame / pageBytes) - FEEDBACK_CYCLES;
+  const deadlockFreePages = usablePages - Math.ceil(maxFrame / pageBytes) - FEEDBACK_CYCLES - evictionPages;
   const openPageLimit = Math.min(deadlockFreePages, Math.max(lineRatePages, usefulPages));
 
   // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
@@ -68,14 +73,15 @@ export function geometryOf(hardware: Hardware): Geometry {
     pageBytes,
     pages,
     openPageLimit,
+    openPageCeiling: openPageLimit + evictionPages,
     unitBytesLimit: Math.min(LONGEST_UNIT_BYTES, openPageLimit * pageBytes),
     slots: isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, 4 * flows, bufferKib)),
     slotReserve: 8,
     frameFifoBeats: powerOfTwoAtLeast(frameBeats + PIPELINE_BEATS),
     releaseDepth: (bufferKib * 1024) / Math.max(64, pageBytes),
-    lookupSpacing: Math.ceil(SHORTEST_FRAME_WITH_PORTS / beatBytes),
+    lookupSpacing: Math.ceil(SHORTEST_IP_FRAME / beatBytes),
     neverStalls: openPageLimit <= lineRatePages,
-    timerLatenessCycles: flows + Math.ceil(hardware.clockMhz / TICKS_PER_US) + 8,
+    timerLatenessCycles: flows + Math.ceil(hardware.clockMhz / TICKS_PER_US) + 10,
   };
 }
 

@@ -1,0 +1,27 @@
+import { bitsFor, If, type Module, type RamStyle, type Stream, type Value } from "../lang/index.js";
+import { addFifo } from "./fifo.js";
+
+export type FreeListInputs = { readonly take: Value; readonly give: Stream<Value> };
+
+/** `next` may be taken in every cycle for as long as `level` stays above 0. */
+export type FreeListOutputs = { readonly next: Value; readonly level: Value };
+
+/** Lends out the numbers below `size`, a power of two. After reset it fills itself by one number a cycle. */
+export function freeList(
+  m: Module,
+  size: number,
+  style: RamStyle,
+  { take, give }: FreeListInputs,
+): FreeListOutputs {
+  m.description = `Lends out the numbers below ${size}.`;
+  const bits = bitsFor(size - 1);
+  const unissued = m.register("unissued", bits + 1, 0);
+  const issues = m.wire("issues", unissued.msb.or(give.valid).not());
+  m.update(unissued, unissued.add(1), issues);
+  const push = {
+    valid: m.pipeWithReset("push_valid", give.valid.or(issues)),
+    payload: m.pipe("push", If(give.valid, give.payload, unissued.truncate(bits))),
+  };
+  const { head, level } = addFifo(m, "queue", { depth: size, style }, { push, ready: take });
+  return { next: head.payload, level };
+}

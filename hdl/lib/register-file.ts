@@ -1,0 +1,163 @@
+import {
+  All,
+  Any,
+  Constant,
+  If,
+  Join,
+  OneOf,
+  snakeCase,
+  type Case,
+  type Module,
+  type Value,
+} from "../lang/index.js";
+import type { CounterRegister, RegisterDescription, WordRegister } from "./register-description.js";
+
+export type AxiLiteRequests = Readonly<
+  Record<
+    "awaddr" | "awvalid" | "wdata" | "wstrb" | "wvalid" | "bready" | "araddr" | "arvalid" | "rready",
+    Value
+  >
+>;
+
+export type AxiLiteResponses = Readonly<
+  Record<"awready" | "wready" | "bresp" | "bvalid" | "arready" | "rdata" | "rresp" | "rvalid", Value>
+>;
+
+export type RegisterFileInputs = {
+  readonly axil: AxiLiteRequests;
+  /** What to add to each counter in this cycle. */
+  readonly increments: Readonly<Record<string, Value>>;
+};
+
+export type RegisterFileOutputs = {
+  readonly axil: AxiLiteResponses;
+  /** By field name. A write shows here four cycles after its handshake, along with its response. */
+  readonly fields: Readonly<Record<string, Value>>;
+  /** High in the first cycle in which a field has a new value. */
+  readonly changed: Value;
+};
+
+const OKAY = Constant(0n, 2);
+
+/** A write in its three steps: address and data are held, then `selects` is known, then it `commits`. */
+interface Write {
+  readonly address: Value;
+  readonly data: Value;
+  readonly strobes: Value;
+  readonly selects: Value;
+}
+
+const isAt = (address: Value, offset: number): Value => address.slice(2).eq(offset / 4);
+
+function wordOf(register: WordRegister, valueOf: (field: WordRegister["fields"][number]) => Value): Value {
+  const placed = register.fields.map((field) => Join([Constant(0n, field.lsb), valueOf(field)]).extend(32));
+  return placed.reduce((word, field) => word.or(field));
+}
+
+function writeChannel(
+  m: Module,
+  axil: AxiLiteRequests,
+): { write: Write; awready: Value; wready: Value; bvalid: Value } {
+  const awready = m.register("awready", 1, 1);
+  const wready = m.register("wready", 1, 1);
+  const bvalid = m.register("bvalid", 1, 0);
+  const started = m.register("write_started", 1, 0);
+  const finishes = m.wire("write_finishes", bvalid.and(axil.bready));
+  const isHeld = m.wire("write_is_held", awready.or(wready).not());
+  const selects = m.pipeWithReset("write_selects", isHeld.andNot(started));
+  const commits = m.pipeWithReset("write_commits", selects);
+  m.update(awready, finishes.or(awready.andNot(axil.awvalid)));
+  m.update(wready, finishes.or(wready.andNot(axil.wvalid)));
+  m.update(started, isHeld.andNot(finishes));
+  m.update(bvalid, commits.or(bvalid.andNot(axil.bready)));
+  const address = m.pipe("write_address", axil.awaddr, awready);
+  const { data, strobes } = m.pipe("write", { data: axil.wdata, strobes: axil.wstrb }, wready);
+  return { write: { address, data, strobes, selects }, awready, wready, bvalid };
+}
+
+function setting(
+  m: Module,
+  register: WordRegister,
+  write: Write,
+): { word: Value; fields: [string, Value][]; changes: Value } {
+  const name = snakeCase(register.name);
+  const fields = new Map(
+    register.fields.map((field) => [field, m.register(snakeCase(field.name), field.width, field.reset)]),
+  );
+  const word = m.wire(
+    `${name}_word`,
+    wordOf(register, (field) => fields.get(field) as Value),
+  );
+  const bytes = write.data
+    .split(8)
+    .map((byte, lane) => If(write.strobes.bit(lane), byte, word.slice(8 * lane, 8)));
+  const merged = m.pipe(`${name}_merged`, Join(bytes));
+  const commits = m.pipeWithReset(`${name}_commits`, write.selects.and(isAt(write.address, register.offset)));
+  const differences = [...fields].map(([{ name: fieldName, lsb, width, max }, value]) => {
+    const asked = merged.slice(lsb, width);
+    const next = m.pipe(
+      `${snakeCase(fieldName)}_next`,
+      max === undefined ? asked : If(merged.gt(max), max, asked),
+    );
+    m.update(value, next, commits);
+    return value.ne(next);
+  });
+  return {
+    word,
+    fields: [...fields].map(([field, value]) => [field.name, value]),
+    changes: commits.and(Any(...differences)),
+  };
+}
+
+function counter(
+  m: Module,
+  register: CounterRegister,
+  increment: Value,
+  isRead: (offset: number) => Value,
+): Case[] {
+  const name = snakeCase(register.name);
+  const count = m.register(name, 64, 0);
+  m.update(count, count.add(m.pipeWithReset(`${name}_step`, increment).extend(64)));
+  const readsLow = isRead(register.offset);
+  const latchedHigh = m.pipeWithReset(`${name}_latched_high`, count.slice(32), readsLow);
+  return [
+    [readsLow, count.truncate(32)],
+    [isRead(register.offset + 4), latchedHigh],
+  ];
+}
+
+/** The AXI4-Lite registers of a description. It takes one write and one read at a time. */
+export function registerFile(
+  m: Module,
+  registers: readonly RegisterDescription[],
+  { axil, increments }: RegisterFileInputs,
+): RegisterFileOutputs {
+  m.description = "The AXI4-Lite registers: identity, settings and 64-bit counters.";
+  const { write, ...writeResponses } = writeChannel(m, axil);
+
+  const arready = m.register("arready", 1, 1);
+  const rvalid = m.register("rvalid", 1, 0);
+  const readAddress = m.pipe("read_address", axil.araddr, arready);
+  const decodes = m.pipeWithReset("read_decodes", All(arready, axil.arvalid));
+  const gathers = m.pipeWithReset("read_gathers", decodes);
+  m.update(arready, If(arready, axil.arvalid.not(), rvalid.and(axil.rready)));
+  m.update(rvalid, gathers.or(rvalid.andNot(axil.rready)));
+  const isRead = (offset: number): Value =>
+    m.pipeWithReset(`reads_0x${offset.toString(16)}`, decodes.and(isAt(readAddress, offset)));
+
+  const settings: ReturnType<typeof setting>[] = [];
+  const words = registers.flatMap((register): Case[] => {
+    if (register.kind === "counter") return counter(m, register, increments[register.name], isRead);
+    if (register.kind === "constant")
+      return [[isRead(register.offset), wordOf(register, ({ reset, width }) => Constant(reset, width))]];
+    settings.push(setting(m, register, write));
+    return [[isRead(register.offset), settings[settings.length - 1].word]];
+  });
+  const rdata = m.pipe("rdata", OneOf(32, words), gathers);
+
+  return {
+    axil: { ...writeResponses, bresp: OKAY, arready, rdata, rresp: OKAY, rvalid },
+    fields: Object.fromEntries(settings.flatMap(({ fields }) => fields)),
+    changed: m.pipeWithReset("changed", Any(...settings.map(({ changes }) => changes))),
+  };
+}

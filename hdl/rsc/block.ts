@@ -1,0 +1,17 @@
+import type { Bundle, Module } from "../lang/index.js";
+import type { Plan } from "./plan.js";
+
+/** A module of the core: a function from its input record to its output record. */
+export type Block<I extends Bundle, O extends Bundle> = (m: Module, plan: Plan, inputs: I) => O;
+
+export type Place = <I extends Bundle, O extends Bundle>(
+  name: string,
+  block: Block<I, O>,
+  inputs: NoInfer<I>,
+) => O;
+
+/** Returns a function that places blocks in `top`. */
+export const placer =
+  (top: Module, plan: Plan): Place =>
+  (name, block, inputs) =>
+    top.child(name, inputs, (m, ports) => block(m, plan, ports));

@@ -1,0 +1,51 @@
+// The records that pass between blocks, where more than two blocks share them or they feed back.
+import { Constant, First, type Fields, type Value } from "../lang/index.js";
+import type { Plan } from "./plan.js";
+import { REASONS, type Reason } from "./reasons.js";
+
+export const REASON_BITS = 5;
+
+export const reasonCode = (reason: Reason): Value => Constant(REASONS[reason].code, REASON_BITS);
+
+/** The code of the first reason that applies, in the order written. */
+export function firstReason(applies: Partial<Record<Reason, Value>>, otherwise: Value): Value {
+  return First(
+    Object.entries(applies).map(([reason, condition]) => [condition, reasonCode(reason as Reason)]),
+    otherwise,
+  );
+}
+
+export type SettingValues = Readonly<
+  Record<
+    | "enableIpv4"
+    | "enableIpv6"
+    | "gro"
+    | "countDupAcks"
+    | "closeOnPsh"
+    | "maxUnitBytes"
+    | "idleTimeoutUs"
+    | "maxAgeUs",
+    Value
+  >
+>;
+
+/** What travels beside a frame's bytes, from input to output. */
+export type Sideband = {
+  readonly user: Value;
+  readonly id: Value;
+  readonly ipChecksum: Value;
+  readonly tcpChecksum: Value;
+};
+
+export type EntryEvent = Fields<{ valid: 1; entry: 1 }>;
+
+export const entryEventLayout = ({ bits }: Plan): { valid: number; entry: number } => ({
+  valid: 1,
+  entry: bits.entry,
+});
+
+/** A unit on its way out. */
+export type ClosedUnit = { readonly slot: Value; readonly reason: Value };
+
+/** Pages linked in order, and the position of the last byte in them. */
+export type Chain = { readonly head: Value; readonly lastByte: Value };
