@@ -19,3 +19,16 @@ export type { SimSummary } from "../testbench/report/summary.js";
 export { bridge, type BridgeOptions, type BridgeResult } from "../testbench/bridge/bridge.js";
 export { cosimulate, firstFailure, measureSpeed, replayCase } from "./cosim/index.js";
 export type { CosimOptions, CosimResult, Regression, SavedFailure, Speed } from "./cosim/index.js";
+export {
+  generate,
+  generateFiles,
+  type GeneratedFile,
+  type GenerateOptions,
+  type GenerateResult,
+} from "./emit/index.js";
+export { buildCore } from "../hdl/rsc/core.js";
+export { Sender, tcpFrame } from "../testbench/packets/index.js";
+export { Mismatch, runModel, simulate } from "../testbench/sim/index.js";
+export type * from "../testbench/sim/types.js";
+export { bench, type BenchOptions, type BenchRow, type BenchSummary } from "./bench/index.js";
+export { synthesize, type Area, type Family, type SynthOptions, type SynthSummary } from "./synth/index.js";

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { mkdir, mkdtemp, rename, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { onExit } from "signal-exit";
 import { UsageError } from "./errors.js";
 
 /** A file of this package, whether the code runs from source or from dist/. */
@@ -37,12 +38,14 @@ export async function writeFileAtomic(path: string, content: string | Uint8Array
   }
 }
 
-/** Lends `work` an empty folder, and removes it afterwards. */
+/** Lends `work` an empty folder, and removes it afterwards, or when the process is interrupted. */
 export async function withTempFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const folder = await mkdtemp(join(tmpdir(), "rscgen-"));
+  const disarm = onExit(() => rmSync(folder, { recursive: true, force: true }));
   try {
     return await work(folder);
   } finally {
     await rm(folder, { recursive: true, force: true });
+    disarm();
   }
 }

@@ -1,6 +1,7 @@
-import { spawn, type ChildProcess } from "node:child_process";
+import { spawn } from "node:child_process";
 import { accessSync, constants, statSync } from "node:fs";
 import { basename, delimiter, resolve } from "node:path";
+import { onExit } from "signal-exit";
 import { CheckFailure, UsageError } from "./errors.js";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -51,16 +52,6 @@ export const pathWith = (folder: string): string => [folder, process.env.PATH ??
 
 const asTool = (tool: Tool | string): Tool => (typeof tool === "string" ? { command: tool } : tool);
 
-function killOnExit(child: ChildProcess): void {
-  const kill = (): void => void child.kill("SIGKILL");
-  process.setMaxListeners(process.getMaxListeners() + 1);
-  process.once("exit", kill);
-  child.once("close", () => {
-    process.off("exit", kill);
-    process.setMaxListeners(process.getMaxListeners() - 1);
-  });
-}
-
 /** Runs a program without a shell. Its exit status is the caller's to judge. */
 export function run(
   tool: Tool | string,
@@ -73,7 +64,10 @@ export function run(
       cwd: settings.cwd,
       env: { ...process.env, ...env, ...settings.env },
     });
-    killOnExit(child);
+    child.once(
+      "close",
+      onExit(() => void child.kill("SIGKILL")),
+    );
     const output = { stdout: "", stderr: "" };
     for (const stream of ["stdout", "stderr"] as const) {
       child[stream].setEncoding("utf8").on("data", (text: string) => {

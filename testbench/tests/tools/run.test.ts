@@ -4,6 +4,7 @@ import { afterEach, expect, test, vi } from "vitest";
 import {
   CheckFailure,
   formatTable,
+  packageFile,
   run,
   runChecked,
   runYosys,
@@ -15,6 +16,12 @@ import { scratchFolder } from "../support/programs.js";
 
 const node = (script: string, ...args: string[]) => ["-e", script, "--", ...args];
 const FOREVER = node("setInterval(() => {}, 1000)");
+
+/** A process that has ended stays listed, as a zombie, until its new parent collects it. */
+async function isRunning(pid: number) {
+  const { stdout } = await run("ps", ["-o", "stat=", "-p", String(pid)]);
+  return /^\s*[^Z\s]/.test(stdout);
+}
 
 afterEach(() => vi.unstubAllGlobals());
 
@@ -47,6 +54,24 @@ test("a time limit or a signal ends a program, and that is no success", async ()
   });
   const signal = AbortSignal.timeout(50);
   expect(await run(process.execPath, FOREVER, { signal })).toMatchObject({ ok: false, timedOut: false });
+});
+
+test("a signal leaves no temporary folder and no program behind", async () => {
+  const folder = scratchFolder();
+  const script = `
+    import { run, withTempFolder } from ${JSON.stringify(packageFile("gen/tools/index.ts"))};
+    const onOutput = (pid) => process.stdout.write(pid, () => process.kill(process.pid, "SIGTERM"));
+    const child = ["-e", "console.log(String(process.pid)); setTimeout(() => {}, 60000)"];
+    await withTempFolder(() => run(process.execPath, child, { onOutput }));`;
+  const args = ["--import", "tsx", "--input-type=module", "-e", script];
+  const { status, stdout } = await run(process.execPath, args, {
+    cwd: packageFile("."),
+    env: { TMPDIR: folder },
+  });
+  expect(status).toBeNull();
+  expect(readdirSync(folder).filter((name) => name.startsWith("rscgen-"))).toEqual([]);
+  expect(stdout).toMatch(/^\d+\n$/);
+  await expect.poll(() => isRunning(Number(stdout)), { timeout: 30_000 }).toBe(false);
 });
 
 test("Yosys reads the files that it is given, and hands back those that it wrote, even if it then fails", async () => {
