@@ -13,7 +13,7 @@ import {
   type Step,
 } from "../../testbench/sim/index.js";
 import type { Config } from "../config/index.js";
-import { formatCount, withProgress, type Progress } from "../tools/index.js";
+import { formatCount, UsageError, withProgress, type Progress } from "../tools/index.js";
 
 export interface CaptureRunOptions extends FeedOptions {
   /** The Verilog in Verilator, checked against the golden model (the default), or the model alone. */
@@ -31,7 +31,15 @@ export interface RunHooks {
 }
 
 const LISTED_CONNECTIONS = 10;
-const FRAMES_BETWEEN_UPDATES = 1024;
+const FRAMES_BETWEEN_UPDATES = 4096;
+/** The model alone holds every open unit in memory. Many more frames than this would exhaust the heap. */
+const MOST_HELD_FRAMES = 2_000_000;
+
+const tooManyHeld = (): UsageError =>
+  new UsageError(
+    `With no timers the model would hold over ${formatCount(MOST_HELD_FRAMES)} frames in open units, its limit. ` +
+      "Leave out --engine model: the Verilog needs no such room.",
+  );
 
 /** One pass of a capture through a core. */
 export class CaptureRun {
@@ -86,11 +94,17 @@ export class CaptureRun {
         : feed.latestTimeNs;
     // Settings go in through the registers, so that trying another one needs no new build.
     const params = { ...config, resetSettings: defaultSettings(config) };
-    return (this.options.engine === "model" ? runModel : simulate)(params, steps, {
+    const isModel = this.options.engine === "model";
+    let heldFrames = 0;
+    return (isModel ? runModel : simulate)(params, steps, {
       settings: runSettings(config),
       tracePath,
-      onDecision: (decision) => follower?.onDecision(decision),
+      onDecision: (decision) => {
+        if (decision.action !== "dropped" && ++heldFrames > MOST_HELD_FRAMES && isModel) throw tooManyHeld();
+        follower?.onDecision(decision);
+      },
       onOutput: (frame) => {
+        heldFrames -= frame.inputs.length;
         this.tally.add(frame);
         follower?.onOutput(frame);
         onOutput?.(frame, timeOf(frame));
