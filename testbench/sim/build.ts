@@ -7,6 +7,7 @@ import {
   withProgress,
   writeFileAtomic,
 } from "../../gen/tools/index.js";
+import { coreVerilog } from "../../hdl/rsc/core.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { HARNESS_FOLDER, Toolchain } from "./toolchain.js";
 import type { BuildOptions, RunOptions } from "./types.js";
@@ -44,8 +45,7 @@ const EXPOSE_TRACE = {
 /** Elaborating takes longer than a short run, so it is done once for each `params` object. */
 const generated = new WeakMap<CoreParams, Verilog>();
 
-async function generatedVerilog(params: CoreParams): Promise<Verilog> {
-  const { coreVerilog } = await import("../../hdl/rsc/core.js");
+function generatedVerilog(params: CoreParams): Verilog {
   const files = generated.get(params) ?? coreVerilog(params);
   generated.set(params, files);
   return files;
@@ -53,12 +53,10 @@ async function generatedVerilog(params: CoreParams): Promise<Verilog> {
 
 async function recipeFor(params: CoreParams, options: SimulatorOptions): Promise<Recipe> {
   const waveform = options.tracePath !== undefined;
-  const files = [EXPOSE_TRACE, ...(options.verilog ?? (await generatedVerilog(params)))].map(
-    ({ name, text }) => ({
-      name: `rtl/${basename(name)}`,
-      text,
-    }),
-  );
+  const files = [EXPOSE_TRACE, ...(options.verilog ?? generatedVerilog(params))].map(({ name, text }) => ({
+    name: `rtl/${basename(name)}`,
+    text,
+  }));
   const flags = [...VERILATOR_FLAGS, ...(waveform ? WAVEFORM_FLAGS : []), "--top-module", params.name];
   return {
     files,
