@@ -32,3 +32,5 @@ export { Mismatch, runModel, simulate } from "../testbench/sim/index.js";
 export type * from "../testbench/sim/types.js";
 export { bench, type BenchOptions, type BenchRow, type BenchSummary } from "./bench/index.js";
 export { synthesize, type Area, type Family, type SynthOptions, type SynthSummary } from "./synth/index.js";
+export { sweep, type SweepOptions, type SweepResult } from "./sweep/index.js";
+export type { SweepPoint, SweepSummary } from "../testbench/report/sweep-summary.js";
