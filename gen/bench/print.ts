@@ -30,7 +30,7 @@ export function describeBench(summary: BenchSummary, config: Config): string {
     "",
     formatTable([...HEADINGS, ...summary.workloads.map(cellsOf)]),
     "",
-    `A store-and-forward FIFO delays a lone frame by ${summary.loneFrames.baselineLatency.max} cycles, and takes ` +
+    `The floor, a store-and-forward FIFO: lone-frame latency ${summary.loneFrames.baselineLatency.max}, ` +
       `${formatCount(luts)} LUTs, ${formatCount(flipFlops)} flip-flops and ${blockRamKib} KiB on xc7.`,
     formatTable(
       summary.targets.map(({ met, finding }) => [met ? "met" : "MISSED", finding]),

@@ -21,9 +21,15 @@ const FRAMES = 3000;
 const FRAGMENT = { ipFlags: IPV4_FLAGS.moreFragments };
 const UDP = { protocol: PROTOCOL.udp };
 const PUSH = { flags: TCP_FLAGS.ack | TCP_FLAGS.psh };
+const BAD_IP_CHECKSUM = { faults: { ipChecksumXor: 1 } };
+const LONGEST_HEADERS: Partial<Segment> = {
+  ipVersion: 6,
+  vlans: [0x88a80001, 0x81000002],
+  timestamp: { value: 1, echo: 1 },
+};
 const EXCEPTIONS: readonly Partial<Segment>[] = [
   { faults: { tcpChecksumXor: 1 } },
-  { faults: { ipChecksumXor: 1 } },
+  BAD_IP_CHECKSUM,
   { faults: { ipLength: 20000 } },
   { flags: TCP_FLAGS.ack | TCP_FLAGS.fin },
   { flags: TCP_FLAGS.syn },
@@ -162,13 +168,8 @@ export function randomSpells({ flows, maxFrame }: Hardware, seed: number): Workl
     settings: TIMERS_OFF,
     steps() {
       const random = new Random(seed);
-      const tagged: Partial<Segment> = {
-        ipVersion: 6,
-        vlans: [0x88a80001, 0x81000002],
-        timestamp: { value: 1, echo: 1 },
-      };
       const all = Array.from({ length: 3 * flows }, (_, index) =>
-        connection(index, index % 4 === 3 ? tagged : {}),
+        connection(index, index % 4 === 3 ? LONGEST_HEADERS : {}),
       );
       return times(60, () => {
         const senders = all.slice(0, random.pick([1, 2, flows, flows + 1, 3 * flows]));
@@ -197,18 +198,21 @@ export function nastyMixes(hardware: Hardware): Workload[] {
 /** Frames of each kind and size that leave alone, each into an empty core. */
 export function loneFrames(hardware: Hardware): Workload {
   const { beatBytes } = geometryOf(hardware);
-  const kinds: Partial<Segment>[] = [UDP, FRAGMENT, PUSH, ...EXCEPTIONS.slice(0, -1)];
+  const kinds = [UDP, PUSH, ...EXCEPTIONS.filter((kind) => kind !== BAD_IP_CHECKSUM)];
+  const senders = [
+    { fields: {}, kinds: [...kinds, FRAGMENT, BAD_IP_CHECKSUM] },
+    { fields: LONGEST_HEADERS, kinds },
+  ];
   const ample = 200;
   return {
     name: "lone frames",
     settings: { dupAcks: "individual", closeOnPsh: true },
     *steps() {
-      for (const fields of [{}, { ipVersion: 6, vlans: [0x88a80001, 0x81000002] }] as const) {
-        const sender = connection(0, fields);
+      for (const { fields, kinds } of senders) {
         for (const bytes of [SHORTEST_FRAME, 65, 129, FULL_FRAME, hardware.maxFrame]) {
           const wait: Step = { kind: "wait", cycles: Math.ceil(bytes / beatBytes) + ample };
-          yield* kinds.flatMap((once) => [data(sender, bytes, once), wait]);
-          yield* [frame(sender.ack()), wait, frame(sender.ack({ tcpOptions: SACK_OPTION })), wait];
+          yield* kinds.flatMap((kind) => [data(connection(0, { ...fields, ...kind }), bytes), wait]);
+          yield* [frame(connection(0, fields).ack()), wait];
         }
       }
     },

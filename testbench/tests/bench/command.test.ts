@@ -9,7 +9,7 @@ test("bench prints its table, writes it, and sets the core beside the FIFO", asy
   const { status, stdout, stderr } = await rscgen(["bench", "--out", out]);
   expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
   // 60 bytes are 8 beats, so 156.25 MHz carries 19.53 million frames a second.
-  expect(stdout).toMatch(/^all exceptions +1\.000 +0 +0 +19\.53 +1\.00 /m);
+  expect(stdout).toMatch(/^pure ACKs +1\.000 +0 +0 +19\.53 +1\.00 /m);
   expect(stdout).not.toContain("MISSED");
 
   const summary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
