@@ -11,18 +11,23 @@ import { Queue } from "./queue.js";
  * The core acts on what it knew up to FEEDBACK_CYCLES ago, so each shortage counts for that long.
  */
 export class RoomCheck {
-  openUnits = 0;
-  openPages = 0;
+  private openUnits = 0;
+  private openPages = 0;
   /** Units that are open or have not wholly left. */
-  slots = 0;
+  private slots = 0;
   /** Of the frames that are ready to leave. */
-  waitingFrames = 0;
-  waitingPages = 0;
+  private waitingFrames = 0;
+  private waitingPages = 0;
 
   private readonly geometry: Geometry;
   private readonly crowdedPages: number;
   /** The last cycle with each shortage. */
-  private readonly last = { pages: -Infinity, slots: -Infinity, crowded: -Infinity };
+  private readonly last = {
+    overLimit: -Infinity,
+    overCeiling: -Infinity,
+    slots: -Infinity,
+    crowded: -Infinity,
+  };
   /** Entries that hold no unit but may not be free yet. A frame that only passed through one is named. */
   private readonly lingering = new Queue<{ cycle: number; passer: string | undefined }>();
   /** The cycles of the refusals that have not yet evicted a unit. */
@@ -33,14 +38,37 @@ export class RoomCheck {
     this.crowdedPages = this.geometry.pages - PAGE_RESERVE - FEEDBACK_CYCLES;
   }
 
-  pagesOf(bytes: number): number {
-    return Math.ceil(bytes / this.geometry.pageBytes);
+  opened(): void {
+    this.openUnits++;
+    this.slots++;
+  }
+
+  resized(fromBytes: number, toBytes: number): void {
+    this.openPages += this.pagesOf(toBytes) - this.pagesOf(fromBytes);
+  }
+
+  closed(cycle: number, bytes: number): void {
+    this.openUnits--;
+    this.resized(bytes, 0);
+    this.entryLingers(cycle);
+  }
+
+  released(bytes: number): void {
+    this.waitingFrames++;
+    this.waitingPages += this.pagesOf(bytes);
+  }
+
+  left(bytes: number, wasUnit: boolean): void {
+    this.waitingFrames--;
+    this.waitingPages -= this.pagesOf(bytes);
+    if (wasUnit) this.slots--;
   }
 
   /** The counts have stood like this up to `cycle`. Call it before changing them. */
   note(cycle: number): void {
-    const { openPageLimit, slots, slotReserve, releaseDepth } = this.geometry;
-    if (this.openPages > openPageLimit) this.last.pages = cycle;
+    const { openPageLimit, openPageCeiling, slots, slotReserve, releaseDepth } = this.geometry;
+    if (this.openPages > openPageLimit) this.last.overLimit = cycle;
+    if (this.openPages > openPageCeiling) this.last.overCeiling = cycle;
     if (slots - this.slots < slotReserve + FEEDBACK_CYCLES) this.last.slots = cycle;
     if (
       this.openPages + this.waitingPages >= this.crowdedPages ||
@@ -71,20 +99,17 @@ export class RoomCheck {
 
   /** Without a `first` frame, every unit was closed. */
   checkClose(reason: Reason, cycle: number, first?: InputFrame): void {
+    const closed = first ? "its unit" : "every unit";
+    const limit = first ? this.geometry.openPageLimit : this.geometry.openPageCeiling;
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
     const fail = (state: string): never => {
-      throw new Mismatch(
-        "room",
-        cycle,
-        `${first ? "its unit" : "every unit"} closed for ${reason}, but ${state}`,
-        first,
-      );
+      throw new Mismatch("room", cycle, `${closed} closed for ${reason}, but ${state}`, first);
     };
     if (reason === "tableFull" && first) {
       if (this.refusals.take() === undefined) fail("no connection was just refused an entry");
     } else if (reason !== "bufferShort") fail("that is no reason for such a close");
-    else if (cycle - this.last.pages > FEEDBACK_CYCLES)
-      fail(`open units hold only ${this.openPages} of ${this.geometry.openPageLimit} pages`);
+    else if (cycle - (first ? this.last.overLimit : this.last.overCeiling) > FEEDBACK_CYCLES)
+      fail(`open units hold only ${this.openPages} of ${limit} pages`);
   }
 
   checkOverflow(cycle: number, frame: SentFrame): void {
@@ -93,6 +118,10 @@ export class RoomCheck {
     if (frame.firstBeatCycle - this.last.crowded <= FEEDBACK_CYCLES) return;
     const state = `${this.openPages + this.waitingPages} of ${this.geometry.pages} pages are taken`;
     throw new Mismatch("drop", cycle, `it was dropped for lack of room, but only ${state}`, frame);
+  }
+
+  private pagesOf(bytes: number): number {
+    return Math.ceil(bytes / this.geometry.pageBytes);
   }
 
   private tableMayBeFull(): boolean {

@@ -8,7 +8,7 @@ export interface OpenUnit {
   readonly connection: string;
   readonly first: SentFrame;
   last: SentFrame;
-  pages: number;
+  bytes: number;
 }
 
 type Timer = "idleTimeout" | "maxAge";

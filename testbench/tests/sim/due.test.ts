@@ -74,7 +74,7 @@ describe("the flow table", () => {
 });
 
 describe("the buffer", () => {
-  const { openPageLimit, pageBytes } = geometryOf(CORES["10g"]);
+  const { openPageLimit, openPageCeiling, pageBytes } = geometryOf(CORES["10g"]);
   /** Units of one frame each, which take this many pages together. */
   const holding = (pages: number) => {
     const core = new ScriptedCore();
@@ -86,13 +86,13 @@ describe("the buffer", () => {
     return core;
   };
 
-  test.each([{ evicted: "bufferShort" }, { closedAll: "bufferShort" }] as const)(
-    "%j needs too many open pages",
-    (wires) => {
-      expect(verdict(() => holding(openPageLimit + 1).trace(wires))).toBe("passes");
-      expect(verdict(() => holding(openPageLimit).trace(wires))).toMatch(/^room: .* open units hold only/);
-    },
-  );
+  test.each([
+    [{ evicted: "bufferShort" }, openPageLimit],
+    [{ closedAll: "bufferShort" }, openPageCeiling],
+  ] as const)("%j needs more than %i open pages", (wires, limit) => {
+    expect(verdict(() => holding(limit + 1).trace(wires))).toBe("passes");
+    expect(verdict(() => holding(limit).trace(wires))).toMatch(/^room: .* open units hold only/);
+  });
 
   test("refuses only when the slots run out", () => {
     const refuseAfter = (units: number) => {

@@ -1,0 +1,78 @@
+import type { CoreParams } from "../../hdl/rsc/params.js";
+import type { Reason } from "../../hdl/rsc/reasons.js";
+import { connectionOf, frameBytesOf, type Unit } from "../model/index.js";
+import type { SentFrame } from "./frames.js";
+import { hashOf } from "./hash.js";
+import { Mismatch } from "./mismatch.js";
+import type { RoomCheck } from "./room.js";
+import { TimerCheck, type OpenUnit } from "./timers.js";
+
+/** Which unit is in which entry of the core's flow table. The trace names entries, and the model connections. */
+export class TableShadow {
+  readonly timers: TimerCheck;
+  private readonly entries: (OpenUnit | undefined)[];
+
+  constructor(
+    params: CoreParams,
+    private readonly room: RoomCheck,
+  ) {
+    this.entries = Array.from({ length: params.flows }, () => undefined);
+    this.timers = new TimerCheck(params, this.entries, params.resetSettings);
+  }
+
+  connectionIn(entry: number): string | undefined {
+    return this.entries[entry]?.connection;
+  }
+
+  open(cycle: number, entry: number, connection: string, frame: SentFrame): void {
+    if (entry >= this.entries.length || this.entries[entry])
+      throw new Mismatch("decision", cycle, `it opened a unit in entry ${entry}, which is not free`, frame);
+    const unit = { connection, first: frame, last: frame, bytes: 0 };
+    frame.entry = entry;
+    this.entries[entry] = unit;
+    this.timers.opened(unit, cycle);
+    this.room.opened();
+  }
+
+  /** The unit has taken `frame` and stays open. */
+  grow(entry: number, frame: SentFrame, grown: Unit): void {
+    const unit = this.entries[entry] as OpenUnit;
+    const bytes = frameBytesOf(grown);
+    this.room.resized(unit.bytes, bytes);
+    unit.bytes = bytes;
+    unit.last = frame;
+  }
+
+  /** Frees the entry of the unit that `first` opened, if it opened one, and returns its connection. */
+  vacate(cycle: number, { entry }: SentFrame): string | undefined {
+    if (entry === undefined) return undefined;
+    const { connection, bytes } = this.entries[entry] as OpenUnit;
+    this.entries[entry] = undefined;
+    this.room.closed(cycle, bytes);
+    return connection;
+  }
+
+  /** Returns the connection whose unit closes. */
+  checkEviction(cycle: number, entry: number, reason: Reason): string {
+    const unit = this.unitIn(cycle, entry, `was evicted for ${reason}`);
+    if (reason === "idleTimeout" || reason === "maxAge") this.timers.checkDue(unit, reason, cycle);
+    else this.room.checkClose(reason, cycle, unit.first);
+    return unit.connection;
+  }
+
+  /** Returns the connection whose unit closes. */
+  checkCollision(cycle: number, entry: number, frame: SentFrame): string {
+    const victim = this.unitIn(cycle, entry, "had a collision").connection;
+    const connection = connectionOf(frame.bytes);
+    if (connection !== undefined && connection !== victim && hashOf(connection) === hashOf(victim))
+      return victim;
+    const problem = `it collided in entry ${entry}, but not with another connection of its hash`;
+    throw new Mismatch("room", cycle, problem, frame);
+  }
+
+  private unitIn(cycle: number, entry: number, event: string): OpenUnit {
+    const unit = this.entries[entry];
+    if (!unit) throw new Mismatch("decision", cycle, `entry ${entry} ${event}, but it holds no unit`);
+    return unit;
+  }
+}
