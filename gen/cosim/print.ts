@@ -42,7 +42,8 @@ function coverageLines({ hits, excused, missed }: CosimResult): string[] {
 export function describeRegression(result: CosimResult, places: Places): string {
   const { results, saved } = result;
   if (results.length === 0) return "This shard has no tests: there are more shards than tests.";
-  const lines = [resultTable(results), "", ...coverageLines(result)];
+  const hasFailures = results.some(({ status }) => status === "failed");
+  const lines = [resultTable(results), ...(hasFailures ? [] : ["", ...coverageLines(result)])];
   for (const one of results.filter(({ status }) => status !== "passed").slice(0, MOST_FAILURES_SHOWN)) {
     lines.push("", `${nameOf(one.test)} ${one.status}: ${one.message}`);
     if (one.status === "failed") lines.push(`  ${rerunCommand(one, places)}`);

@@ -65,5 +65,11 @@ export async function shrink(
       }
     }
   }
+  for (const [index, step] of best.steps.entries()) {
+    if (!("cycles" in step)) continue;
+    let { cycles } = step;
+    do cycles = Math.floor(cycles / 2);
+    while (cycles > 0 && (await attempt({ steps: best.steps.with(index, { ...step, cycles }) })));
+  }
   return best;
 }
