@@ -59,19 +59,16 @@ export function describeRegression(result: CosimResult, places: Places): string 
   return lines.join("\n");
 }
 
-export function describeSpeed({
-  frames,
-  cycles,
-  bareCyclesPerSecond: bare,
-  benchCyclesPerSecond: bench,
-}: Speed): string {
-  return [
-    `${formatCount(frames)} frames of random traffic, ${formatCount(cycles)} cycles`,
-    formatTable([
-      ["", "Cycles a second"],
-      ["Bare Verilated model", Math.round(bare)],
-      ["Whole bench", Math.round(bench)],
-    ]),
-    `The bench runs at ${Math.round((100 * bench) / bare)}% of the bare model's speed.`,
-  ].join("\n");
+export function describeSpeed(speed: Speed): string {
+  const line = (label: string, rate: number): TableCell[] => [
+    label,
+    Math.round(rate),
+    `${Math.round((100 * rate) / speed.bareCyclesPerSecond)}%`,
+  ];
+  return formatTable([
+    [`${formatCount(speed.frames)} random frames`, "Cycles a second", "Of bare"],
+    line("Bare Verilated model, processor time", speed.bareCyclesPerSecond),
+    line("Whole bench, processor time", speed.benchCyclesPerSecond),
+    line("Whole bench, elapsed time", speed.wallCyclesPerSecond),
+  ]);
 }

@@ -9,8 +9,10 @@ export interface Speed {
   readonly cycles: number;
   /** The Verilated model with its stimulus ready and nothing checked, by processor time. */
   readonly bareCyclesPerSecond: number;
-  /** The whole bench (traffic, model, checks and coverage), by the clock on the wall. */
+  /** The whole bench (traffic, simulator, model, checks and coverage), by the processor time of both its processes. */
   readonly benchCyclesPerSecond: number;
+  /** The same by the clock on the wall: more with two free processors, less on a busy machine. */
+  readonly wallCyclesPerSecond: number;
 }
 
 /** Times the regression's random tests, one at a time, with the bench and without it. */
@@ -21,16 +23,19 @@ export async function measureSpeed(
   const tests = planTests({ ...options, only: [RANDOM_TEST], shard: undefined });
   const build = { verilog: options.verilog };
   await buildSimulator(params, build);
-  const totals = { frames: 0, cycles: 0, seconds: 0, bareCycles: 0, bareSeconds: 0 };
+  const totals = { frames: 0, cycles: 0, seconds: 0, wallSeconds: 0, bareCycles: 0, bareSeconds: 0 };
   for (const test of tests) {
     const { steps, conditions } = trialOf(test, params);
     const bare = await timeBareModel(params, steps, { ...conditions, ...build });
     totals.bareCycles += bare.evaluatedCycles;
     totals.bareSeconds += bare.seconds;
 
-    const started = performance.now();
-    const { summary } = await runTrial(params, trialOf(test, params), build);
-    totals.seconds += (performance.now() - started) / 1000;
+    const [started, used] = [performance.now(), process.cpuUsage()];
+    const onTimed = (seconds: number): void => void (totals.seconds += seconds);
+    const { summary } = await runTrial(params, trialOf(test, params), { ...build, onTimed });
+    const { user, system } = process.cpuUsage(used);
+    totals.seconds += (user + system) / 1e6;
+    totals.wallSeconds += (performance.now() - started) / 1000;
     totals.cycles += summary.evaluatedCycles;
     totals.frames += summary.framesIn;
   }
@@ -39,5 +44,6 @@ export async function measureSpeed(
     cycles: totals.cycles,
     bareCyclesPerSecond: totals.bareCycles / totals.bareSeconds,
     benchCyclesPerSecond: totals.cycles / totals.seconds,
+    wallCyclesPerSecond: totals.cycles / totals.wallSeconds,
   };
 }

@@ -9,7 +9,7 @@ const TWO_PERIODS = Uint8Array.from(Buffer.concat([ONE_PERIOD, ONE_PERIOD]));
 /** One direction of a connection: each frame continues the sequence numbers and the IPv4 ID of the last. */
 export class Sender {
   /** The next segment, but for its payload. */
-  next: Segment;
+  readonly next: { -readonly [Field in keyof Segment]: Segment[Field] };
 
   constructor(fields: Partial<Segment> = {}) {
     this.next = { ...DEFAULT_SEGMENT, ...fields };
@@ -22,7 +22,7 @@ export class Sender {
 
   /** Changes fields of all later frames. */
   set(fields: Partial<Segment>): this {
-    this.next = { ...this.next, ...fields };
+    Object.assign(this.next, fields);
     return this;
   }
 
@@ -30,8 +30,11 @@ export class Sender {
   segment(length: number, once?: Partial<Segment>): Segment {
     const { next } = this;
     const start = (next.seq + 251 * next.sourcePort) % STREAM_PERIOD;
-    const segment = { ...next, payload: TWO_PERIODS.subarray(start, start + length), ...once };
-    this.next = { ...next, seq: (next.seq + segment.payload.length) >>> 0, ipId: (next.ipId + 1) & 0xffff };
+    const segment = { ...next };
+    segment.payload = TWO_PERIODS.subarray(start, start + length);
+    Object.assign(segment, once);
+    next.seq = (next.seq + segment.payload.length) >>> 0;
+    next.ipId = (next.ipId + 1) & 0xffff;
     return segment;
   }
 

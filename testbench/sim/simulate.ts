@@ -56,6 +56,7 @@ export async function simulate(
   const scoreboard = new Scoreboard(params, patienceOf(params), options);
   const script = new Script(params, options.settings, scoreboard);
   const totals = await runHarness(params, steps, options, script, scoreboard);
+  options.onTimed?.(totals.seconds);
   const { beatsIn, stallCycles, evaluatedCycles, firstOffer } = totals;
   return {
     framesIn: script.framesIn,

@@ -102,6 +102,8 @@ export interface RunOptions extends BuildOptions {
   readonly onOutput?: (frame: OutputFrame) => void;
   /** Called for each input frame that is not dropped for lack of room, once the core has agreed with the model. */
   readonly onDecision?: (decision: Decision) => void;
+  /** Called at the end with the processor time that the simulator took. */
+  readonly onTimed?: (seconds: number) => void;
   /** Called for each frame that is dropped, with the counter that it goes to. */
   readonly onDrop?: (frame: number, counter: "lengthDrops" | "overflowDrops") => void;
   /** Called when every step so far has been simulated. Time stands still until the next. For live sources. */

@@ -108,7 +108,7 @@ export class Connection extends Sender {
     const mayNotFit = length + LONGEST_HEADERS > this.hardware.maxFrame;
     const room = mayNotFit ? this.hardware.maxFrame - headerBytes({ ...this.next, ...once }) : length;
     const segment = super.segment(Math.min(length, room), once);
-    if (this.keepsIpId) this.set({ ipId });
+    if (this.keepsIpId) this.next.ipId = ipId;
     return segment;
   }
 

@@ -1,6 +1,6 @@
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
-import { bufferShort, collisions, sinkStops, tableFull } from "./room.js";
+import { bufferShort, coldStall, collisions, sinkStops, tableFull } from "./room.js";
 import type { Scenario } from "./scenario.js";
 import { closeAllRaces, longestTimers, resets, settingChanges, timerRaces, timerValues } from "./timing.js";
 import { alignment, lengthLimits, longestRuns, trailers } from "./units.js";
@@ -20,6 +20,7 @@ export const DIRECTED: readonly Scenario[] = [
   trailers,
   bufferShort,
   sinkStops,
+  coldStall,
   timerRaces,
   timerValues,
   malformed,

@@ -116,3 +116,25 @@ export const sinkStops: Scenario = {
     }
   },
 };
+
+/**
+ * Just after reset few pages are in circulation, so a freed page is soon lent again. The sink stops with the reader
+ * at each word of a page, while other frames take the pages that it has left.
+ */
+export const coldStall: Scenario = {
+  name: "cold-stall",
+  settings: PATIENT,
+  *steps(random, hardware) {
+    const { beatBytes, pageBytes } = geometryOf(hardware);
+    const connection = new Connection(random, hardware);
+    // The list of free pages grows by one a cycle, until the first unit leaves.
+    const frames = Math.ceil(((400 + (4 * 1400) / beatBytes) * pageBytes) / 1400);
+    for (const beats of range(1, (2 * pageBytes) / beatBytes)) {
+      yield* [{ kind: "reset" }, { kind: "stallSink", cycles: (1600 * (frames + 4)) / beatBytes + 100 }];
+      yield connection.carry(random.bytes(beats * beatBytes));
+      for (const frame of range(1, frames))
+        yield* frame % 3 === 0 ? [connection.send(1400), FLUSH] : [connection.send(1400)];
+      yield wait((3200 * frames) / beatBytes);
+    }
+  },
+};

@@ -43,7 +43,7 @@ test("the default run passes, with every goal reached or excused by name", async
 });
 
 test("a shard does not fail for the coverage that others hold", async () => {
-  const { status, stdout } = await cosim("--shard", "2/29", "--frames", "50", "--junit", "shard.xml");
+  const { status, stdout } = await cosim("--shard", "2/100", "--frames", "50", "--junit", "shard.xml");
   expect(status).toBe(0);
   expect(stdout).toContain("left to other tests");
   expect(await junitCases("shard.xml")).toEqual({ "random-1": [], coverage: [] });
@@ -51,7 +51,7 @@ test("a shard does not fail for the coverage that others hold", async () => {
 
 test("--speed reports both rates", async () => {
   const { stdout } = await cosim("--speed", "--seeds", "1", "--frames", "200");
-  expect(stdout).toMatch(/Bare Verilated model +[1-9][\d,]+\nWhole bench +[1-9][\d,]+\n/);
+  expect(stdout).toMatch(/Bare Verilated model.* [1-9][\d,]+ +100%\nWhole bench.* [1-9][\d,]+ +\d+%\n/);
 });
 
 describe("a planted fault", () => {
