@@ -4,6 +4,7 @@ type Entry = readonly [usage: string, summary: string, load: () => Promise<{ com
 
 /** A command's code loads only when it is called, so that none pays for the libraries of another. */
 export const COMMANDS: readonly Entry[] = [
+  ["generate", "Write the Verilog, and what an integrator needs beside it", () => import("./generate.js")],
   ["sim <capture>", "Run a capture through the Verilog, checked against the model", () => import("./sim.js")],
   ["sweep <capture>", "Run a capture through several sizes of core", () => import("./sweep.js")],
   ["cosim", "Run the regression of the Verilog against the model", () => import("./cosim.js")],

@@ -52,6 +52,9 @@ export async function optionsFromFlags(
   skipped: readonly OptionName[],
 ): Promise<Options> {
   const fromFile = flags.config === undefined ? {} : await readConfigFile(String(flags.config));
+  if (flags.config !== undefined && Object.keys(fromFile).length === 0) {
+    console.error(`rscgen: warning: ${String(flags.config)} sets no options.`);
+  }
   const names = OPTION_NAMES.filter((name) => !skipped.includes(name));
   return { ...fromFile, ...parseOptions(Object.fromEntries(names.map((name) => [name, flags[name]]))) };
 }

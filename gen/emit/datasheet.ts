@@ -1,0 +1,155 @@
+import { geometryOf } from "../../hdl/rsc/geometry.js";
+import { registerMap } from "../../hdl/rsc/registers.js";
+import type { Config } from "../config/index.js";
+import { SHELLS } from "../config/shells.js";
+import { instanceOf, topOutline } from "./design.js";
+import { DRIVER_NOTES } from "./driver-notes.js";
+import { configurationOf } from "./manifest.js";
+import { portTable, reasonTable, registerTable } from "./tables.js";
+import { BANNER, markdownTable, type GeneratedFile } from "./text.js";
+
+const TIMING = `Two segments of one connection, A and B, merge into the unit U, which a flush closes. The sink stalls for one cycle.
+The frames are drawn shorter than they are, and \`//\` stands for the cycles in the pipeline.
+
+\`\`\`text
+                __    __    __    __    __    __       __    __    __    __    __
+clk            |  |__|  |__|  |__|  |__|  |__|  |__// |  |__|  |__|  |__|  |__|  |__
+                _______________________
+s_axis_tvalid  /                       \\___________//_______________________________
+s_axis_tdata   | A0  | A1  | B0  | B1  |           //
+                      _____       _____
+s_axis_tlast   ______/     \\_____/     \\___________//_______________________________
+                                        _____
+flush          ________________________/     \\_____//_______________________________
+                                                       _______________________
+m_axis_tvalid  ____________________________________//_/                       \\_____
+               ____________________________________//_______       _________________
+m_axis_tready                                               \\_____/
+m_axis_tdata                                       // | U0  |    U1     | U2  |
+                                                                         _____
+m_axis_tlast   ____________________________________//___________________/     \\_____
+m_meta_*                                           // | seg_count 2, flush    |
+\`\`\`
+
+A beat moves on a rising edge with \`tvalid\` and \`tready\` high. Either stream may pause inside a frame. A frame leaves
+only after its last beat has arrived. Each connection's frames keep their order; different connections may pass each other.`;
+
+function limitsTable(config: Config): string {
+  const { unitBytesLimit, neverStalls, timerLatenessCycles } = geometryOf(config);
+  const { dataWidth, clockMhz, vlanTags } = config;
+  const whenFull = config.ingress === "drop" ? "whole frames are dropped and counted" : "the input stalls";
+  const merges = [
+    config.ipv6 ? "TCP over IPv4 and IPv6" : "TCP over IPv4",
+    config.timestamps ? "with or without timestamps" : "without timestamps",
+    vlanTags === 0 ? "untagged" : `up to ${vlanTags} VLAN tag${vlanTags === 1 ? "" : "s"}`,
+  ];
+  return markdownTable(
+    ["Limit", "This core"],
+    [
+      ["Datapath", `${dataWidth} bits at ${clockMhz} MHz: ${(dataWidth * clockMhz) / 1000} Gb/s`],
+      ["Merges", `${merges.join(", ")}. Other frames leave unchanged.`],
+      ["Connections with an open unit", config.flows],
+      ["Input frame", `1 to ${config.maxFrame} bytes, without the FCS. A longer one is dropped and counted.`],
+      [
+        "Merged frame",
+        `${config.resetSettings.maxUnitBytes} bytes after reset; can be raised to ${unitBytesLimit}`,
+      ],
+      ["Unit buffer", `${config.bufferKib} KiB. When a slow sink fills it, ${whenFull}.`],
+      [
+        "With the sink always ready",
+        neverStalls
+          ? "No mix of frames of 60 bytes and up fills the buffer."
+          : "A flood of short frames behind large units can still fill this buffer; a larger `buffer-kib` ends that.",
+      ],
+      [
+        "Timers",
+        `Never early; at most ${timerLatenessCycles} cycles (${(timerLatenessCycles / clockMhz).toFixed(2)} µs) late`,
+      ],
+    ],
+  );
+}
+
+function filesTable(config: Config): string {
+  const { name, shell } = config;
+  const rows = [
+    ["rtl/", "The core: Verilog-2005, a module for each file, no vendor primitives"],
+    ...(shell === undefined ? [] : [["shell/", `The wrapper with the signal names of ${shell}`]]),
+    [`${name}.f`, "The Verilog to synthesise, relative to this folder"],
+    [`${name}.core`, "FuseSoC: targets `lint`, `sim`, `synth` and `synth_yosys`"],
+    ["vivado/", "A clock constraint and an out-of-context script. Neither has been run in Vivado."],
+    [`${name}.h`, "Registers, fields and reason codes for C and C++"],
+    [`${name}.rdl`, "The registers in SystemRDL"],
+    ["manifest.json", "Configuration, generator version, ports, registers and files, for programs"],
+    ["tb/", "A self-checking testbench and its vectors"],
+  ];
+  return markdownTable(
+    ["Path", "Content"],
+    rows.map(([path, content]) => [`\`${path}\``, content]),
+  );
+}
+
+export function datasheet(config: Config): GeneratedFile {
+  const top = topOutline(config);
+  const options = Object.entries(configurationOf(config)).map(([key, value]) => `${key}: ${String(value)}`);
+  const afterReset = config.resetSettings.enableIpv4
+    ? "It merges from reset on, and needs no driver."
+    : "**Merging is off after reset**, until the enable bits in `control` are set.";
+  const text = `<!-- ${BANNER} -->
+# \`${config.name}\` datasheet
+
+\`${top.name}\` sits in a NIC's receive path. It merges consecutive TCP segments of a connection into one frame, a unit,
+with right lengths and checksums. ${afterReset}
+${config.shell === undefined ? "" : `\n${SHELLS[config.shell].caution}\n`}
+## Limits
+
+${limitsTable(config)}
+
+## Files
+
+${filesTable(config)}
+
+The testbench prints PASS or FAIL, in any Verilog simulator. From this folder:
+
+\`\`\`sh
+iverilog -g2005 -o tb.vvp rtl/*.v tb/*.v && vvp tb.vvp
+verilator --binary --top-module ${config.name}_tb -o tb rtl/*.v tb/*.v && obj_dir/tb
+\`\`\`
+
+## Instantiation
+
+\`\`\`verilog
+${instanceOf(top, `${top.name}_inst`, true)}
+\`\`\`
+
+## Ports
+
+${portTable(top.ports)}
+
+## Timing
+
+${TIMING}
+
+## Registers
+
+A counter has 64 bits. Read its low word first: that latches the high word, at the offset plus 4.
+
+${registerTable(registerMap(config))}
+
+## Reason codes
+
+The values of \`m_meta_reason\`.
+
+${reasonTable()}
+
+${DRIVER_NOTES}
+
+## Configuration
+
+Saved as a file, this generates the same core again with \`rscgen generate --config FILE\`.
+
+\`\`\`yaml
+${options.join("\n")}
+\`\`\`
+`;
+  return { path: "datasheet.md", text };
+}

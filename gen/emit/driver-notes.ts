@@ -1,0 +1,40 @@
+/** The part of the datasheet that is the same for every configuration: how a driver uses the core. */
+export const DRIVER_NOTES = `## Driver
+
+1. Check \`identity\`. \`version\`, \`capabilities\`, \`sizes\` and \`unit_limit\` tell what was built in.
+2. Write \`max_unit_bytes\`: no more than one receive buffer, and the DMA path before it, can carry.
+3. Write \`control\`: the rule set, and an enable bit for each IP version.
+4. Raise \`flush\` at the end of each receive batch, or leave the timers on.
+
+A frame with \`m_meta_seg_count\` 0 left alone: it is the frame that came in, and is passed up like any other.
+
+### Windows (NDIS)
+
+Use the \`ndis\` rules with \`count_dup_acks\` clear: NDIS turns RSC off when it sees a DupAckCount above 0.
+Leave both enable bits clear until the protocol driver asks for RSC. The core follows Microsoft's published rules;
+it has not been through their certification tests.
+
+| Core | NDIS |
+| --- | --- |
+| \`m_meta_seg_count\` | \`NDIS_RSC_NBL_INFO.Info.CoalescedSegCount\` |
+| \`m_meta_dup_ack_count\` | \`NDIS_RSC_NBL_INFO.Info.DupAckCount\` |
+| \`m_meta_ts_delta\` | \`NET_BUFFER_LIST_INFO(nbl, RscTcpTimestampDelta)\` |
+| \`m_meta_ip_checksum\` 1, 2 | \`IpChecksumSucceeded\`, \`IpChecksumFailed\` |
+| \`m_meta_tcp_checksum\` 1, 2 | \`TcpChecksumSucceeded\`, \`TcpChecksumFailed\` |
+| A unit's checksums are recomputed | Leave \`IpChecksumValueInvalid\` and \`TcpChecksumValueInvalid\` clear |
+| \`coalesced_pkts\`, \`coalesced_octets\`, \`coalesce_events\`, \`aborts\` | \`CoalescedPkts\`, \`CoalescedOctets\`, \`CoalesceEvents\`, \`Aborts\` of \`NDIS_RSC_STATISTICS_INFO\` (\`OID_TCP_RSC_STATISTICS\`) |
+
+### Linux
+
+Offer \`NETIF_F_GRO_HW\` with the \`gro\` rules. The \`ndis\` rules lose information, so they count as \`NETIF_F_LRO\`.
+
+| Core | Linux |
+| --- | --- |
+| \`m_meta_seg_size\`, if \`m_meta_seg_count\` is above 1 | \`skb_shinfo(skb)->gso_size\` |
+| \`m_meta_seg_count\`, if above 1 | \`skb_shinfo(skb)->gso_segs\` |
+| The unit's IP version | \`gso_type\`: \`SKB_GSO_TCPV4\` or \`SKB_GSO_TCPV6\` |
+| \`m_meta_tcp_checksum\` 1 | \`CHECKSUM_UNNECESSARY\`; otherwise \`CHECKSUM_NONE\` |
+
+For a unit that may be forwarded, finish it as software GRO does: put the pseudo-header sum in the TCP checksum and call
+\`tcp_gro_complete()\`, which takes \`gso_segs\` from \`NAPI_GRO_CB(skb)->count\`. The metadata does not say whether the
+IPv4 IDs counted or stayed fixed.`;
