@@ -1,4 +1,3 @@
-import { constants } from "node:os";
 import type { Argv } from "yargs";
 import type { FeedOptions } from "../../testbench/capture/feed.js";
 import { PACES, type Pace } from "../../testbench/capture/pace.js";
@@ -43,13 +42,6 @@ export function addCaptureFlags(parser: Argv): Argv<CaptureFlags> {
 export function feedOptionsOf(args: CaptureFlags): FeedOptions {
   const { pace, to } = args;
   return { pace, to, repairChecksums: args["repair-checksums"], fillTruncated: args["fill-truncated"] };
-}
-
-/** Turns Ctrl-C into an ordinary exit, whose handlers remove half-written files and free the cache's locks. */
-export function exitOnSignals(): void {
-  for (const signal of ["SIGINT", "SIGTERM"] as const) {
-    process.once(signal, () => process.exit(128 + constants.signals[signal]));
-  }
 }
 
 export function printWarnings(warnings: readonly string[]): void {

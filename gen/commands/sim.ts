@@ -1,7 +1,7 @@
 import { ENGINES } from "../../testbench/report/summary.js";
 import { summaryLines } from "../../testbench/report/terminal.js";
 import { simulateCapture } from "../sim/simulate-capture.js";
-import { addCaptureFlags, exitOnSignals, feedOptionsOf, printWarnings } from "./capture-flags.js";
+import { addCaptureFlags, feedOptionsOf, printWarnings } from "./capture-flags.js";
 import { defineCommand, outFlag } from "./command.js";
 
 export const command = defineCommand({
@@ -22,7 +22,6 @@ export const command = defineCommand({
         describe: "Say which rule decided the frame with this number, and what was compared",
       }),
   async run({ config, args }) {
-    exitOnSignals();
     const { capture, out, engine, trace, explain } = args;
     const options = { ...feedOptionsOf(args), out, engine, trace, explain };
     const { summary, files, explanation } = await simulateCapture(config, capture, options);

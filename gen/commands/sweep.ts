@@ -3,7 +3,7 @@ import { parseOption } from "../config/index.js";
 import { sweep } from "../sweep/index.js";
 import { FAMILIES } from "../synth/index.js";
 import { UsageError, withProgress } from "../tools/index.js";
-import { addCaptureFlags, exitOnSignals, feedOptionsOf, printWarnings } from "./capture-flags.js";
+import { addCaptureFlags, feedOptionsOf, printWarnings } from "./capture-flags.js";
 import { defineCommand, outFlag } from "./command.js";
 
 const DEFAULT_GRID = { flows: [4, 16, 64], bufferKib: [64, 256] };
@@ -40,7 +40,6 @@ export const command = defineCommand({
       })
       .epilogue(`With neither list: --flows ${DEFAULT_GRID.flows} --buffer-kib ${DEFAULT_GRID.bufferKib}.`),
   async run({ options, args }) {
-    exitOnSignals();
     const { capture, out, jobs, family } = args;
     if (family && !args.synth)
       throw new UsageError("--family is for synthesis. Add --synth, or leave it out.");

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { closeSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { onExit } from "signal-exit";
 import { UsageError } from "../tools/index.js";
 
 const BUFFER_BYTES = 1 << 18;
@@ -11,11 +12,12 @@ export class DraftFile {
   private descriptor: number | undefined;
   private readonly buffer = Buffer.allocUnsafe(BUFFER_BYTES);
   private used = 0;
+  private readonly forgetExit: () => void;
 
   constructor(readonly path: string) {
     this.draft = join(dirname(path), `.${basename(path)}.${randomUUID().slice(0, 8)}`);
     this.descriptor = this.attempt(() => openSync(this.draft, "wx"));
-    process.once("exit", this.discard);
+    this.forgetExit = onExit(() => this.discard());
   }
 
   write(content: string | Uint8Array): void {
@@ -39,12 +41,12 @@ export class DraftFile {
   }
 
   /** Closes the file, and removes it unless it was published. */
-  readonly discard = (): void => {
-    process.off("exit", this.discard);
+  discard(): void {
+    this.forgetExit();
     if (this.descriptor !== undefined) closeSync(this.descriptor);
     this.descriptor = undefined;
     rmSync(this.draft, { force: true });
-  };
+  }
 
   private store(content: string | Uint8Array): void {
     this.attempt(() => writeFileSync(this.descriptor ?? -1, content));

@@ -31,8 +31,8 @@ export function remedyFor(reason: Reason, { capture, options, config }: Run): st
     groShorter: TO_NDIS,
     groPush: TO_NDIS,
     groId: TO_NDIS,
-    idleTimeout: `--idle-timeout-us above ${settings.idleTimeoutUs}, for more delay`,
-    maxAge: `--max-age-us above ${settings.maxAgeUs}, for more delay`,
+    idleTimeout: `--idle-timeout-us above ${settings.idleTimeoutUs}, at the cost of delay`,
+    maxAge: `--max-age-us above ${settings.maxAgeUs}, at the cost of delay`,
     tableFull: config.flows < 256 && `--flows above ${config.flows}`,
     bufferShort: config.bufferKib < 8192 && `--buffer-kib above ${config.bufferKib}`,
     push: "--no-close-on-psh",
@@ -40,9 +40,12 @@ export function remedyFor(reason: Reason, { capture, options, config }: Run): st
   return remedies[reason] || undefined;
 }
 
-/** The remedy for the commonest reason that has one, unless it ends under a tenth of the frames out. */
+/** The remedy for the commonest reason that has one, unless it is rare and the run is near the best case. */
 export function bestRemedy(summary: SimSummary): string | undefined {
-  const common = summary.reasons.filter(({ framesOut }) => 10 * framesOut >= summary.framesOut);
+  const isNearBest = summary.ratio >= 0.95 * summary.best.ratio;
+  const common = summary.reasons.filter(
+    ({ framesOut }) => !isNearBest || 10 * framesOut >= summary.framesOut,
+  );
   return common.map(({ reason }) => remedyFor(reason, summary)).find((remedy) => remedy !== undefined);
 }
 

@@ -56,7 +56,7 @@ export function delayChart(tally: Tally, clockMhz: number): ChartConfig {
   });
   return {
     type: "scatter",
-    data: { datasets: [{ data, showLine: true, ...paint(BLUE) }] },
+    data: { datasets: [{ data, showLine: true, clip: false, ...paint(BLUE) }] },
     options: {
       plugins: NO_LEGEND,
       scales: { x: axis(scale.title, { min: 0 }), y: axis("frames within it (%)", { min: 0, max: 100 }) },
@@ -71,13 +71,15 @@ export function overviewChart({ overview }: Tally, { engine, config }: SimSummar
   const series = (label: string, key: "framesIn" | "framesOut", colour: string): object => ({
     label,
     data: bins.map((bin, index) => ({ x: scale.valueOf((index + 0.5) * binWidth), y: bin[key] })),
-    grouped: false,
-    barPercentage: 1,
-    categoryPercentage: 0.9,
-    ...paint(colour),
+    stepped: "middle",
+    fill: "origin",
+    pointRadius: 0,
+    borderWidth: 1.5,
+    borderColor: colour,
+    backgroundColor: `${colour}38`,
   });
   return {
-    type: "bar",
+    type: "line",
     data: { datasets: [series("frames out", "framesOut", ORANGE), series("frames in", "framesIn", BLUE)] },
     options: {
       interaction: { mode: "index", intersect: false },
@@ -86,8 +88,6 @@ export function overviewChart({ overview }: Tally, { engine, config }: SimSummar
           type: "linear",
           min: 0,
           max: scale.valueOf(bins.length * binWidth),
-          offset: false,
-          grid: { offset: false },
           ticks: { includeBounds: false },
         }),
         y: axis(`frames in each ${width}`, COUNTS),
