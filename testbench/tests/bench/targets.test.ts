@@ -9,8 +9,10 @@ import {
   randomSpells,
   streams,
 } from "../../bench/index.js";
-import { frame, TIMERS_OFF } from "../../bench/workload.js";
+import { connection, data, FLUSH, frame, restart, times, TIMERS_OFF } from "../../bench/workload.js";
 import { readCapture } from "../../capture/reader.js";
+import { PROTOCOL, type Sender } from "../../packets/index.js";
+import type { Step } from "../../sim/index.js";
 import { CORES } from "../support/cores.js";
 
 const SEEDS = process.env.BENCH_SEEDS?.split(",").map(Number) ?? [2, 3];
@@ -30,6 +32,20 @@ describe.each(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
       expect(result).toMatchObject({ stallCycles: 0, framesDropped: 0, beatsPerCycle: 1 });
     },
   );
+
+  // A core that slips a cycle now and then stalls only once its buffer is full, but its delay grows from the start.
+  test.each<[string, (sender: Sender, bytes: number) => Step[]]>([
+    ["lone frames", (sender, bytes) => [data(sender, bytes, { protocol: PROTOCOL.udp })]],
+    ["units of one", (sender, bytes) => [restart(sender, bytes)]],
+    ["units of three", (sender, bytes) => [restart(sender, bytes), data(sender, bytes), data(sender, bytes)]],
+    ["flushed units", (sender, bytes) => [data(sender, bytes), FLUSH]],
+  ])("builds no backlog of %s, at any length from 60 to 192 bytes", async (name, group) => {
+    const sender = connection(0);
+    const steps = () => times(133 * 40, (index) => group(sender, 60 + Math.floor(index / 40)));
+    const { latency } = await measureWorkload(core, { name, steps });
+    const groupBeats = 3 * Math.ceil(192 / geometryOf(core).beatBytes);
+    expect(latency.max).toBeLessThan(64 + groupBeats + 2 * core.flows);
+  });
 
   test("passes a lone frame on within 32 cycles", async () => {
     const { ratio, latency } = await measureWorkload(core, loneFrames(core));
