@@ -30,5 +30,5 @@ export { isIdentifier, snakeCase } from "./identifiers.js";
 export { Module, type RamPorts } from "./module.js";
 export { Concat, Constant, If, Repeat } from "./operators.js";
 export { printVerilog, type VerilogFile } from "./print-module.js";
-export { Signal, type RamStyle } from "./signal.js";
+export { Signal, signalOf, signalsIn, type Ram, type RamStyle } from "./signal.js";
 export { Value, type Operand } from "./value.js";

@@ -31,6 +31,8 @@ export interface Clocking {
 export class Module {
   readonly signals = new Map<string, Signal>();
   readonly children = new Map<string, Module>();
+  /** For proofs: each child's inputs as it sees them, and its outputs as this module does. */
+  readonly childPorts = new Map<string, { readonly inputs: Bundle; readonly outputs: Bundle }>();
   readonly properties: Property[] = [];
   /** Signals that stay in the Verilog although nothing reads them. */
   readonly kept: Value[] = [];
@@ -123,6 +125,12 @@ export class Module {
     if (stored.width === 0) return write.data;
     if (write.address.width === 0) throw new ElaborationError("a RAM needs an address of at least one bit");
     const word = this.declare(`${name}_word_reg`, stored.width, "word");
+    const fieldsOf = (packed: Value): B => {
+      let lsb = stored.width;
+      return mapBundle(write.data, "", (field) =>
+        field.constant === undefined ? packed.slice((lsb -= field.width), field.width) : field,
+      );
+    };
     signalOf(word).ram = {
       name: this.claim(`${name}_ram`),
       style,
@@ -131,11 +139,9 @@ export class Module {
       writeData: this.own(stored),
       readEnable: this.own(read.enable ?? 1n, 1),
       readAddress: this.own(read.address, write.address.width),
+      fieldsOf,
     };
-    let lsb = stored.width;
-    const fields = mapBundle(write.data, "", (field) =>
-      field.constant === undefined ? word.slice((lsb -= field.width), field.width) : field,
-    );
+    const fields = fieldsOf(word);
     return fields === word ? fields : this.wire(name, fields);
   }
 
@@ -153,7 +159,9 @@ export class Module {
       signalOf(port).driver = this.own(value);
       return port;
     });
-    return mapBundle(build(child, ports), "", (value, leaf) => this.raise(name, child, leaf, value));
+    const outputs = mapBundle(build(child, ports), "", (value, leaf) => this.raise(name, child, leaf, value));
+    this.childPorts.set(name, { inputs: ports, outputs });
+    return outputs;
   }
 
   /** Places a finished module under its own name. Its inputs and outputs go by their Verilog names. */

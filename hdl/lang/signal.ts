@@ -1,3 +1,4 @@
+import type { Bundle } from "./bundle.js";
 import { ElaborationError, here, type Origin } from "./errors.js";
 import type { Module } from "./module.js";
 import { Value } from "./value.js";
@@ -53,6 +54,8 @@ export interface Ram {
   readonly writeData: Value;
   readonly readEnable: Value;
   readonly readAddress: Value;
+  /** A word as the record that was written. */
+  readonly fieldsOf: (word: Value) => Bundle;
 }
 
 export interface Property {

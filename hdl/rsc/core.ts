@@ -138,9 +138,8 @@ function connect(top: Module, plan: Plan, ports: Ports): void {
   top.expose("trace", { admitted: frame.valid, dropped: isDropped, ...decided.trace });
 }
 
-/** The whole core, as a module named `params.name` with the ports of `portsOf`. */
-export function buildCore(params: CoreParams): Module {
-  const plan = planOf(params);
+/** The whole core, as a module named `params.name` with the ports of `portsOf`. Proofs may shrink its plan. */
+export function buildCore(params: CoreParams, plan: Plan = planOf(params)): Module {
   const top = new Module(params.name);
   top.description = `TCP receive segment coalescing: ${params.dataWidth} bits, ${params.flows} flows, ${params.bufferKib} KiB.`;
   connect(top, plan, declarePorts(top, plan));
