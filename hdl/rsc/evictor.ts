@@ -4,6 +4,7 @@ import type { Decision } from "./joiner.js";
 import { CLOSE_ALL_CAUSES, type CloseAll, type Eviction } from "./open-units.js";
 import type { Plan } from "./plan.js";
 import { firstReason, reasonCode } from "./records.js";
+import { scanEntry } from "./scan.js";
 import type { Expiry } from "./timers.js";
 
 export type EvictorInputs = {
@@ -61,11 +62,22 @@ function tableEviction(m: Module, decision: Decision): Value {
   return m.pipeWithReset("evicts_for_table", isRefused.and(credit.any().or(refusals.all())));
 }
 
-/** Evicts what the scan finds, but waits for each eviction to show in the page count before the next. */
-function bufferEviction(m: Module, isOverLimit: Value, hasEvicted: Value): Value {
+/**
+ * Evicts the next merged unit that the scan finds: one that holds a single segment has gained nothing yet. It waits
+ * for each eviction to show in the page count before the next.
+ */
+function bufferEviction(m: Module, plan: Plan, { decision, buffer, hasEvicted }: EvictorInputs): Value {
+  const isMerged = m.ram("is_merged", {
+    style: "distributed",
+    write: { enable: decision.hasEntry, address: decision.entry, data: decision.joined },
+    read: { address: scanEntry(m, "scan", plan, plan.stages.decide - 4) },
+  });
   const recent = m.register("recent_evictions", PAGE_COUNT_CYCLES, 0);
   m.update(recent, Concat(recent.truncate(PAGE_COUNT_CYCLES - 1), hasEvicted));
-  return m.pipeWithReset("evicts_for_buffer", All(isOverLimit, hasEvicted.not(), recent.any().not()));
+  return m.pipeWithReset(
+    "evicts_for_buffer",
+    All(buffer.isOverLimit, isMerged, hasEvicted.not(), recent.any().not()),
+  );
 }
 
 export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOutputs {
@@ -92,7 +104,7 @@ export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOu
 
   const { isIdle, isOld } = inputs.expiry;
   const forTable = tableEviction(m, inputs.decision);
-  const forBuffer = bufferEviction(m, inputs.buffer.isOverLimit, inputs.hasEvicted);
+  const forBuffer = bufferEviction(m, plan, inputs);
   return {
     closesAll: closesAll.at(stages.lookup),
     closeAll: { valid: closesAll.at(stages.decide - 1), cause: cause.at(stages.decide - 1) },

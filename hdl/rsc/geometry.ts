@@ -37,6 +37,7 @@ const SHORTEST_WIRE_FRAME = 60;
 const PIPELINE_BEATS = 64;
 /** What open units may grow by while the scan looks for one to evict. */
 const EVICTION_SLACK_BYTES = 4096;
+const VERY_LARGE_BUFFER_KIB = 4096;
 /** Small pages waste little on short frames; a page of several beats leaves time to follow its link. */
 const PAGE_BYTES = { 64: 32, 128: 64, 256: 64, 512: 128 } as const;
 
@@ -64,7 +65,9 @@ export function geometryOf(hardware: Hardware): Geometry {
   // A small buffer gives up that guarantee before it gives up useful units, but it never deadlocks.
   const usefulPages = Math.ceil(Math.min(LONGEST_UNIT_BYTES, bufferKib * 512 + 1024) / pageBytes);
   const deadlockFreePages = usablePages - Math.ceil(maxFrame / pageBytes) - FEEDBACK_CYCLES - evictionPages;
-  const openPageLimit = Math.min(deadlockFreePages, Math.max(lineRatePages, usefulPages));
+  // Whoever pays for a very large buffer wants it filled, and only a flood of short frames needs the other half.
+  const generousPages = bufferKib >= VERY_LARGE_BUFFER_KIB ? Math.floor(0.72 * pages) : 0;
+  const openPageLimit = Math.min(deadlockFreePages, Math.max(lineRatePages, usefulPages, generousPages));
 
   // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
   const isSmall = beatBytes === 8 && flows <= 16 && bufferKib <= 128;

@@ -20,7 +20,7 @@ export type ReadBeat = Readonly<Record<"valid" | "last" | "index", Value>> & {
 
 export type ReaderOutputs = {
   readonly departed: Value;
-  readonly read: Readonly<Record<"page" | "word", Value>>;
+  readonly read: Readonly<Record<"page" | "word" | "entersPage", Value>>;
   readonly freedPage: Stream<Value>;
   readonly freedSlot: Stream<Value>;
   readonly beat: ReadBeat;
@@ -48,11 +48,8 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
 
   // A page of four words leaves time to register the link.
   const nextPage = bits.word > 1 ? m.pipe("next_page", inputs.nextPage) : inputs.nextPage;
-  const page = m.pipe(
-    "page",
-    If(stepped.beat.first, queued.head, nextPage),
-    stepped.beat.valid.and(wordAt(0).eq(0)),
-  );
+  const entersPage = m.wire("enters_page", stepped.beat.valid.and(wordAt(0).eq(0)));
+  const page = m.pipe("page", If(stepped.beat.first, queued.head, nextPage), entersPage);
 
   const { valid: writes, payload: written } = inputs.summaryWrite;
   const summary = m.ram("summaries", {
@@ -63,7 +60,7 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const { last, departure } = beat.at(4);
   return {
     departed: stepped.done,
-    read: { page, word: wordAt(1) },
+    read: { page, word: wordAt(1), entersPage: m.pipe("has_entered_page", entersPage) },
     freedPage: { valid: valid.at(1).and(beat.at(1).last.or(wordAt(1).all())), payload: page },
     freedSlot: { valid: valid.at(4).and(last).and(departure.isUnit), payload: departure.slot },
     beat: { ...beat.at(4), valid: valid.at(4).andNot(departure.isWaste) },

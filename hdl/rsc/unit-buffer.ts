@@ -3,6 +3,7 @@ import { freeList } from "../lib/free-list.js";
 import { PAGE_RESERVE } from "./geometry.js";
 import type { PagerOutputs } from "./pager.js";
 import type { Plan } from "./plan.js";
+import type { ReaderOutputs } from "./reader.js";
 import type { WriterOutputs } from "./writer.js";
 
 export type UnitBufferInputs = {
@@ -10,14 +11,14 @@ export type UnitBufferInputs = {
   readonly target: PagerOutputs["target"];
   readonly link: PagerOutputs["link"];
   readonly takesPage: Value;
-  readonly read: Readonly<Record<"page" | "word", Value>>;
+  readonly read: ReaderOutputs["read"];
   readonly freedPage: Stream<Value>;
 };
 
 export type UnitBufferOutputs = {
   readonly freePage: Value;
   readonly hasPages: Value;
-  /** A cycle after `read`: the page that follows. */
+  /** From the cycle after a page is entered: the page that follows. It is read once, as a freed page gets a new link. */
   readonly nextPage: Value;
   /** Three cycles after `read`: the word from each bank. Even words are in the first. */
   readonly words: readonly Value[];
@@ -53,7 +54,7 @@ export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): Uni
   const nextPage = m.ram("links", {
     style: "block",
     write: { enable: link.valid, address: link.payload.from, data: link.payload.to },
-    read: { address: read.page },
+    read: { enable: read.entersPage, address: read.page },
   });
   const free = m.child("free_pages", { take: inputs.takesPage, give: inputs.freedPage }, (child, ports) =>
     freeList(child, plan.pages, "block", ports),
