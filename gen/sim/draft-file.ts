@@ -17,7 +17,7 @@ export class DraftFile {
   constructor(readonly path: string) {
     this.draft = join(dirname(path), `.${basename(path)}.${randomUUID().slice(0, 8)}`);
     this.descriptor = this.attempt(() => openSync(this.draft, "wx"));
-    this.forgetExit = onExit(() => this.discard());
+    this.forgetExit = onExit(() => rmSync(this.draft, { force: true }));
   }
 
   write(content: string | Uint8Array): void {

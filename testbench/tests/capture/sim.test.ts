@@ -1,7 +1,9 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { encodePcap, resolveConfig, simulateCapture, type Options } from "../../../gen/index.js";
 import { packageFile } from "../../../gen/tools/index.js";
 import { hostAddress, Sender } from "../../packets/index.js";
@@ -148,6 +150,23 @@ describe("the command", () => {
     const { status, stdout } = await rscgen(["sim", example("bulk-v4"), "--engine", "model"], { cwd, env });
     expect(status).toBe(0);
     expect(stdout).toContain("838 in, 24 out");
+  });
+
+  test("Ctrl-C leaves no half-written file", async () => {
+    const out = scratchFolder();
+    const args = ["--import", "tsx", "gen/cli.ts", "sim", "-", "--engine", "model", "--out", out];
+    const child = spawn(process.execPath, args, {
+      cwd: packageFile("."),
+      stdio: ["pipe", "ignore", "inherit"],
+    });
+    onTestFinished(() => void child.kill());
+    child.stdin.write(withGap);
+    await expect.poll(() => readdirSync(out), { timeout: 120_000 }).toHaveLength(4);
+    // Once the pipe has taken this, the command is past setting up.
+    await new Promise((done) => child.stdin.write(captureOf(sender.burst(1000, 1000)).subarray(24), done));
+    child.kill("SIGINT");
+    await once(child, "exit");
+    expect(readdirSync(out)).toEqual([]);
   });
 
   test("a missing capture ends with status 2 and one line, and writes nothing", async () => {
