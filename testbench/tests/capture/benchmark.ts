@@ -46,9 +46,15 @@ function notePeaks(pid: number, peaks: Map<number, number>): void {
   }
 }
 
+/** The processor time of this process's children that have ended, and of theirs. Linux counts hundredths. */
+function childSeconds(): number {
+  const fields = readFileSync("/proc/self/stat", "utf8").split(") ")[1].split(" ");
+  return (Number(fields[13]) + Number(fields[14])) / 100;
+}
+
 async function measure(capture: string, out: string): Promise<TableCell[]> {
   const args = [packageFile("dist/gen/cli.js"), "sim", capture, "--out", out, ...process.argv.slice(2)];
-  const started = performance.now();
+  const [started, spent] = [performance.now(), childSeconds()];
   const child = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "inherit"] });
   const peaks = new Map<number, number>();
   const timer = setInterval(() => notePeaks(child.pid ?? 0, peaks), 50);
@@ -57,12 +63,19 @@ async function measure(capture: string, out: string): Promise<TableCell[]> {
   if (status !== 0) throw new Error(`sim ended with status ${status}`);
   const { framesIn } = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
   const peakBytes = [...peaks.values()].reduce((sum, bytes) => sum + bytes, 0);
-  return [framesIn, (performance.now() - started) / 1000, Math.round(peakBytes / 1e6)];
+  return [
+    framesIn,
+    (performance.now() - started) / 1000,
+    childSeconds() - spent,
+    Math.round(peakBytes / 1e6),
+  ];
 }
 
 await withTempFolder(async (folder) => {
   const [capture, out] = [join(folder, "capture.pcap"), join(folder, "out")];
-  const rows: TableCell[][] = [["Capture MB", "Frames", "Seconds", "Peak MB, all processes"]];
+  const rows: TableCell[][] = [
+    ["Capture MB", "Frames", "Seconds", "Processor seconds", "Peak MB, all processes"],
+  ];
   for (const megabytes of [1, 100, 1000]) {
     await pipeline(traffic(megabytes * 1e6), createWriteStream(capture));
     // The first run builds the simulator.
