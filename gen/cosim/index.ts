@@ -1,3 +1,4 @@
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { planTests } from "../../testbench/cosim/plan.js";
 import { runRegression, type Regression, type RegressionOptions } from "../../testbench/cosim/regression.js";
@@ -46,6 +47,7 @@ export async function cosimulate(config: Config, options: CosimOptions): Promise
   await writeFileAtomic(join(out, "config.json"), json(optionsOf(config)));
   // A path that cannot be written is found now, and an interrupted run leaves no earlier run's pass behind.
   if (junit !== undefined) await writeFileAtomic(junit, "");
+  await rm(join(out, "summary.json"), { force: true });
   if (build.verilog) await buildOrRefuse(config, build);
 
   let done = 0;

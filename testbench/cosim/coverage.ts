@@ -28,6 +28,8 @@ export const GOAL_GROUPS: Readonly<Record<string, readonly Goal[]>> = {
 };
 export const ALL_GOALS: readonly Goal[] = Object.values(GOAL_GROUPS).flat();
 
+const SHORTEST_DATA_FRAME = 55;
+
 /** The longest frame that this core can merge. */
 export function largestUnitBytes(hardware: Hardware): number {
   return Math.min(geometryOf(hardware).unitBytesLimit, 14 + 4 * hardware.vlanTags + 65535);
@@ -37,10 +39,14 @@ export function largestUnitBytes(hardware: Hardware): number {
 export function excusesFor(hardware: Hardware): Partial<Record<Goal, string>> {
   const { pageBytes, openPageLimit } = geometryOf(hardware);
   const mostOpenPages = hardware.flows * Math.ceil(largestUnitBytes(hardware) / pageBytes);
+  const fewestPagesOfFullTable = hardware.flows * Math.ceil(SHORTEST_DATA_FRAME / pageBytes);
   const noTimestamps = "timestamps are left out";
   return {
     ...(!hardware.timestamps && { M4: noTimestamps, U9: noTimestamps, timestampMismatch: noTimestamps }),
     ...(hardware.vlanTags === 2 && { vlanLeftOut: "both VLAN tags are built in" }),
+    ...(fewestPagesOfFullTable > openPageLimit && {
+      tableFull: "the buffer is short before the table is full",
+    }),
     ...(mostOpenPages <= openPageLimit && { bufferShort: "the buffer holds a largest unit for every flow" }),
     ...(hardware.ingress === "drop"
       ? { inputStall: "ingress is drop" }

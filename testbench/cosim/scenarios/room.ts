@@ -10,10 +10,14 @@ import { fillUnit, FLUSH, PATIENT, range, settle, wait, type Scenario } from "./
 /** Exactly as many connections as entries, one more, and five times as many. */
 export const tableFull: Scenario = {
   name: "table-full",
-  reaches: ["T3", "tableFull"],
+  reaches: ["tableFull"],
   settings: PATIENT,
   *steps(random, hardware) {
     const { flows } = hardware;
+    // The shortest frames fill the table even where the buffer is small.
+    const [plainest] = mergingLayouts(hardware);
+    for (let flow = 0; flow < flows + 16; flow++) yield new Connection(random, hardware, plainest).send(1);
+    yield* [FLUSH, settle(hardware)];
     for (const count of [flows, flows + 1, 5 * flows]) {
       const crowd = connections(random, hardware, count);
       for (let frame = 0; frame < 1000 + 4 * count; frame++) {
@@ -28,7 +32,7 @@ export const tableFull: Scenario = {
 /** Connections with equal hashes and all else equal, sequence numbers included: only the full key parts them. */
 export const collisions: Scenario = {
   name: "collisions",
-  reaches: ["hashCollision"],
+  reaches: ["T3", "hashCollision"],
   settings: { ...PATIENT, dupAcks: "count" },
   *steps(random, hardware) {
     for (const layout of mergingLayouts(hardware)) {

@@ -5,10 +5,9 @@ import type { OutputFrame, Step } from "../../sim/index.js";
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
 import { coreOf, CORES } from "../support/cores.js";
-import { outputsOf } from "../support/outputs.js";
+import { outputsOf, shapesOf } from "../support/outputs.js";
 
 const TAG = 0x81000064;
-const shapes = (outputs: OutputFrame[]) => outputs.map(({ inputs, reason }) => [inputs, reason]);
 
 describe("--ingress drop", () => {
   test.each([0.5, 0.9, 0.99])(
@@ -70,11 +69,7 @@ describe("a feature that is left out", () => {
   test("--no-ipv6: IPv6 leaves alone, in order, and touches no unit", async () => {
     const [ipv4, ipv6] = [new Sender(), new Sender({ ipVersion: 6 })];
     const { outputs } = await outputsOf("lean", [ipv4.data(100), ...ipv6.burst(2, 100), ipv4.data(100)]);
-    expect(shapes(outputs)).toEqual([
-      [[2], "other"],
-      [[3], "other"],
-      [[1, 4], "flush"],
-    ]);
+    expect(shapesOf(outputs)).toEqual(["2 other", "3 other", "1,4 flush"]);
   });
 
   test.each([
@@ -83,12 +78,7 @@ describe("a feature that is left out", () => {
     ["--vlan-tags 0, two tags", { vlans: [TAG, TAG] }, "vlanLeftOut"],
   ])("%s: such segments leave alone, behind their connection's unit", async (_, odd, reason) => {
     const { outputs } = await outputsOf("lean", between(odd));
-    expect(shapes(outputs)).toEqual([
-      [[1, 2], reason],
-      [[3], reason],
-      [[4], reason],
-      [[5, 6], "flush"],
-    ]);
+    expect(shapesOf(outputs)).toEqual([`1,2 ${reason}`, `3 ${reason}`, `4 ${reason}`, "5,6 flush"]);
   });
 
   test("--vlan-tags 1 merges one tag and not two", async () => {
@@ -115,10 +105,6 @@ describe("a feature that is left out", () => {
       { steps, conditions: {} },
       { quickBuild: true, onOutput: (output) => outputs.push(output) },
     );
-    expect(shapes(outputs.slice(0, 3))).toEqual([
-      [[1, 2], "vlanLeftOut"],
-      [[3], "vlanLeftOut"],
-      [[4], "vlanLeftOut"],
-    ]);
+    expect(shapesOf(outputs.slice(0, 3))).toEqual(["1,2 vlanLeftOut", "3 vlanLeftOut", "4 vlanLeftOut"]);
   });
 });

@@ -1,7 +1,15 @@
 // The situations that Linux's GRO selftest covers. docs/linux.md lists where the kernel decides otherwise.
-import { ECN, IPV4_FLAGS, PROTOCOL, TCP_FLAGS, type Segment, type Sender } from "../../packets/index.js";
-import type { Reason } from "../../../hdl/rsc/reasons.js";
-import { alone, data, gives, testSituations, unit, type Situation } from "./situations.js";
+import { ECN, IPV4_FLAGS, PROTOCOL, TCP_FLAGS, type Sender } from "../../packets/index.js";
+import {
+  alone,
+  data,
+  exception,
+  gives,
+  restart,
+  testSituations,
+  unit,
+  type Situation,
+} from "./situations.js";
 
 const { ack: ACK, psh: PSH } = TCP_FLAGS;
 const stamp = (value: number, echo = 0) => ({ timestamp: { value, echo } });
@@ -10,18 +18,6 @@ const extension = (protocol: number, fill: number) => ({
   protocol,
   ipOptions: Uint8Array.of(PROTOCOL.tcp, 0, fill, fill, fill, fill, fill, fill),
 });
-
-/** Two segments, the second changed so that neither rule set merges them. */
-function restart(name: string, change: Partial<Segment>, reason: Reason, ipVersion?: 4 | 6): Situation {
-  const send = (s: Sender) => [s.segment(100), s.segment(100, change)];
-  return { name, ipVersion, send, ndis: gives(1, alone(1, reason), alone(2, "flush")) };
-}
-
-/** A segment that must leave alone, between two pairs that merge. */
-function exception(name: string, change: Partial<Segment>, reason: Reason, ipVersion?: 4 | 6): Situation {
-  const send = (s: Sender) => [...data(s, 2), s.segment(100, change), ...data(s, 2)];
-  return { name, ipVersion, send, ndis: gives(1, unit(1, 2, reason), alone(3, reason), unit(4, 5, "flush")) };
-}
 
 /** The ndis rules ignore the ID. */
 function ids(list: number[], gro?: Situation["gro"]): Situation[] {

@@ -50,6 +50,28 @@ export function data(sender: Sender, count: number, each?: Partial<Segment>, len
   return Array.from({ length: count }, () => sender.segment(length, each));
 }
 
+/** Two segments, the second changed so that neither rule set merges them. */
+export function restart(
+  name: string,
+  change: Partial<Segment>,
+  reason: Reason,
+  ipVersion?: 4 | 6,
+): Situation {
+  const send = (s: Sender) => [s.segment(100), s.segment(100, change)];
+  return { name, ipVersion, send, ndis: gives(1, alone(1, reason), alone(2, "flush")) };
+}
+
+/** A segment that must leave alone, between two pairs that merge. */
+export function exception(
+  name: string,
+  change: Partial<Segment>,
+  reason: Reason,
+  ipVersion?: 4 | 6,
+): Situation {
+  const send = (s: Sender) => [...data(s, 2), s.segment(100, change), ...data(s, 2)];
+  return { name, ipVersion, send, ndis: gives(1, unit(1, 2, reason), alone(3, reason), unit(4, 5, "flush")) };
+}
+
 const MODES = {
   ndis: { rules: "ndis", dupAcks: "individual" },
   count: { rules: "ndis", dupAcks: "count" },

@@ -28,3 +28,7 @@ export async function outputsOf(
       : (await runTrial(CORES[engine], { steps, conditions: {} }, complete)).summary;
   return { outputs, summary };
 }
+
+/** Each output frame as its inputs and its reason, as in "1,2 flush". */
+export const shapesOf = (outputs: OutputFrame[]) =>
+  outputs.map(({ inputs, reason }) => `${inputs} ${reason}`);
