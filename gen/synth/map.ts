@@ -34,7 +34,13 @@ const RECIPES: Record<Family, (top: string) => string[]> = {
   // Yosys has the delays of the 7 series only.
   xcup: (top) => [xilinx("xcup", top)],
   // The last stage changes no logic, and would bury the source's names under its own.
-  ecp5: (top) => [`synth_ecp5 -top ${top} -run :check`, "check -noinit", "stat"],
+  // ABC is told what a wire really costs here; by default it saves area with paths that route too slowly.
+  ecp5: (top) => [
+    "scratchpad -set synth_ecp5.abc9.W 1000",
+    `synth_ecp5 -top ${top} -run :check`,
+    "check -noinit",
+    "stat",
+  ],
 };
 
 /** The log and the netlist come as one text, because the bundled Yosys writes large files very slowly. */

@@ -1,8 +1,6 @@
 import {
-  All,
   bitsFor,
   Concat,
-  Constant,
   Repeat,
   type Bundle,
   type Module,
@@ -24,7 +22,7 @@ export type FifoInputs<B extends Bundle> = { readonly push: Stream<B>; readonly 
 export type FifoOutputs<B extends Bundle> = {
   readonly head: Stream<B>;
   readonly almostFull: Value;
-  /** The words in the RAM; up to two more are on their way to `head`. */
+  /** The words in the RAM, or one more. Up to two others are on their way to `head`. */
   readonly level: Value;
   /** Whether any word is inside. */
   readonly busy: Value;
@@ -59,10 +57,20 @@ export function fifo<B extends Bundle>(
   m.update(writeAddress, writeAddress.add(1), push.valid);
   m.update(readAddress, readAddress.add(1), fetch);
   m.update(fetched, hasWords, advance);
-  // The step depends on the push alone, which keeps the reader's ready out of the adder.
-  const step = Concat(Repeat(push.valid.not(), addressBits), Constant(1n, 1));
-  m.update(level, level.add(step), push.valid.xor(fetch));
-  m.update(hasWords, push.valid.or(level.slice(1).any()).or(All(hasWords, advance.not())));
+  // Fetches are counted a cycle late, which keeps the reader's ready away from the counter.
+  const didFetch = m.pipeWithReset("did_fetch", fetch);
+  m.update(
+    level,
+    level.add(Concat(Repeat(didFetch.andNot(push.valid), addressBits), didFetch.xor(push.valid))),
+  );
+  const hasTwo = m.wire(
+    "has_two",
+    level
+      .slice(2)
+      .any()
+      .or(level.bit(1).and(level.bit(0).or(didFetch.not()))),
+  );
+  m.update(hasWords, push.valid.or(hasTwo).or(hasWords.andNot(advance)));
 
   let head: Stream<B> = { valid: fetched, payload: word };
   if (style === "block") {

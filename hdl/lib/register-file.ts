@@ -79,7 +79,7 @@ function setting(
   m: Module,
   register: WordRegister,
   write: Write,
-): { word: Value; fields: [string, Value][]; changes: Value } {
+): { word: Value; fields: [string, Value][]; changed: Value } {
   const name = snakeCase(register.name);
   const fields = new Map(
     register.fields.map((field) => [field, m.register(snakeCase(field.name), field.width, field.reset)]),
@@ -105,7 +105,7 @@ function setting(
   return {
     word,
     fields: [...fields].map(([field, value]) => [field.name, value]),
-    changes: commits.and(Any(...differences)),
+    changed: m.pipeWithReset(`${name}_changed`, commits.and(Any(...differences))),
   };
 }
 
@@ -158,6 +158,6 @@ export function registerFile(
   return {
     axil: { ...writeResponses, bresp: OKAY, arready, rdata, rresp: OKAY, rvalid },
     fields: Object.fromEntries(settings.flatMap(({ fields }) => fields)),
-    changed: m.pipeWithReset("changed", Any(...settings.map(({ changes }) => changes))),
+    changed: Any(...settings.map(({ changed }) => changed)),
   };
 }

@@ -1,27 +1,33 @@
-import { If, type Module, type Value } from "../lang/index.js";
+import { If, type Bundle, type Module, type Stream, type Value } from "../lang/index.js";
 
-/** A run of beats that waits at the head of a queue. `isSingle` says early that `lastIndex` is 0. */
-export type Run = { readonly valid: Value; readonly lastIndex: Value; readonly isSingle: Value };
+/** How many beats the run at the head of a queue has. `isSingle` says early that `lastIndex` is 0. */
+export type RunLength = { readonly lastIndex: Value; readonly isSingle: Value };
 
-export type WalkedBeat = {
-  readonly valid: Value;
-  readonly first: Value;
-  readonly last: Value;
-  readonly index: Value;
-};
+export type WalkedBeat = Readonly<Record<"valid" | "first" | "last" | "index", Value>>;
 
-/** Steps through a run, one beat in each cycle with `go`, with no gap between runs. `done` pops the queue. */
-export function walk(m: Module, run: Run, go: Value): { beat: WalkedBeat; done: Value } {
-  const first = m.register("at_first", 1, 1);
-  const endsLaterRun = m.register("at_later_last", 1);
-  const index = m.register("index", run.lastIndex.width, 0);
-  const valid = m.wire("steps", run.valid.and(go));
-  const last = m.wire("at_last", If(first, run.isSingle, endsLaterRun));
-  const left = m.register("left", run.lastIndex.width);
-  const leftNow = m.wire("left", If(first, run.lastIndex, left));
-  m.update(first, last, valid);
-  m.update(index, If(last, 0, index.add(1)), valid);
-  m.update(left, leftNow.sub(1), valid);
-  m.update(endsLaterRun, leftNow.eq(1), valid);
-  return { beat: { valid, first, last, index }, done: go.and(last) };
+export interface Walk<B extends Bundle> {
+  /** Pops the queue. It depends on registers and `go` alone. */
+  readonly ready: Value;
+  /** Whether the next step, if there is one, starts a run. */
+  readonly isBetweenRuns: Value;
+  /** The step taken in the cycle before, and the run that it belongs to. */
+  readonly beat: WalkedBeat;
+  readonly run: B;
+}
+
+/** Steps through each run of a queue, one beat in each cycle with `go`, with no gap between runs. */
+export function walk<B extends Bundle>(m: Module, queue: Stream<B>, length: RunLength, go: Value): Walk<B> {
+  const last = m.register("at_last", 1, 1);
+  const { index, left } = m.register("walk", { index: length.lastIndex.width, left: length.lastIndex.width });
+  const ready = m.wire("takes_run", go.and(last));
+  m.update(last, If(last, length.isSingle.or(queue.valid.not()), left.eq(1)), go);
+  m.update(index, If(last, 0, index.add(1)), go);
+  m.update(left, If(last, length.lastIndex, left.sub(1)), go);
+  const valid = m.pipeWithReset("stepped", go.and(queue.valid.or(last.not())));
+  return {
+    ready,
+    isBetweenRuns: last,
+    beat: { valid, first: m.pipe("at_first", last), last, index },
+    run: m.pipe("run", queue.payload, ready),
+  };
 }

@@ -186,8 +186,9 @@ export function classifier(
   const mayOpen = All(isWellFormed, size.hasPayload.or(fact.countsDupAcks), fact.endsUnit.not());
   const verdict = timedControl(m, "verdict", classified, { looksUp, isWellFormed, mayOpen });
 
-  const at = (stage: number) => ({ ...frame.at(stage), ...facts.at(stage), ...sizes.at(stage) });
-  const [forTraits, forCandidate, last] = [at(stages.entry - 1), at(stages.decide - 1), at(stages.decided)];
+  const [forTraits, forCandidate, last] = [stages.entry - 1, stages.decide - 1, stages.decided].map(
+    (stage) => ({ ...frame.at(stage), ...facts.at(stage), ...sizes.at(stage) }),
+  );
   return {
     lengths,
     lookup: { valid: verdict.at(stages.lookup).looksUp, wantsEntry: verdict.at(stages.lookup).mayOpen },

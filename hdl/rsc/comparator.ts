@@ -56,7 +56,25 @@ function piecesDiffer(a: Value, b: Value): Value {
 }
 
 /** The fields that the rules compare, grouped by rule. */
-function comparedFields(header: Header, payloadBytes: Value) {
+type ComparedFields = Readonly<
+  Record<
+    | "key"
+    | "ethernet"
+    | "ip"
+    | "ecn"
+    | "hasTimestamp"
+    | "tsval"
+    | "tsecr"
+    | "ack"
+    | "window"
+    | "ttl"
+    | "ipId"
+    | "payloadBytes",
+    Value
+  >
+>;
+
+function comparedFields(header: Header, payloadBytes: Value): ComparedFields {
   const { key, hasTimestamp, tsval, tsecr, ack, window, ttl } = header;
   return {
     key: pack(key),

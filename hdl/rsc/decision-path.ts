@@ -18,7 +18,7 @@ import { openUnits } from "./open-units.js";
 import { outcome } from "./outcome.js";
 import { pageBudget } from "./page-budget.js";
 import type { Plan } from "./plan.js";
-import { entryEventLayout, type SettingValues } from "./records.js";
+import type { SettingValues } from "./records.js";
 import type { SchedulerInputs } from "./scheduler.js";
 import { timers } from "./timers.js";
 import type { TraceName } from "./trace.js";
@@ -52,11 +52,9 @@ export interface DecisionPathOutputs {
 export function decisionPath(top: Module, plan: Plan, inputs: DecisionPathInputs): DecisionPathOutputs {
   const place = placer(top, plan);
   const { beat, frame, flush, settings, settingsChanged } = inputs;
-  const entryEvent = entryEventLayout(plan);
   const back = top.forward("feedback", {
     closesAll: 1,
-    vacatedByFrame: entryEvent,
-    vacatedByScan: entryEvent,
+    open: plan.flows,
     isOpen: 1,
     hasSlot: 1,
     settingsWillApply: 1,
@@ -84,7 +82,7 @@ export function decisionPath(top: Module, plan: Plan, inputs: DecisionPathInputs
     hash,
     lookup: classified.lookup,
     closesAll: back.closesAll,
-    vacated: [back.vacatedByFrame, back.vacatedByScan],
+    open: back.open,
   });
   const { joinable, obstacles } = place("comparator", comparator, {
     found,
@@ -102,6 +100,7 @@ export function decisionPath(top: Module, plan: Plan, inputs: DecisionPathInputs
   });
 
   const expiry = place("timers", timers, {
+    coming,
     decision,
     timeouts: settings,
     settingsChanged: back.settingsWillApply,
@@ -115,7 +114,7 @@ export function decisionPath(top: Module, plan: Plan, inputs: DecisionPathInputs
     hasEvicted: back.hasEvicted,
     buffer: back.buffer,
   });
-  const { isOpen, swept, closedAll } = place("open_units", openUnits, {
+  const { isOpen, open, swept, closedAll } = place("open_units", openUnits, {
     found: coming,
     closeAll: causes.closeAll,
     eviction: causes.eviction,
@@ -160,11 +159,9 @@ export function decisionPath(top: Module, plan: Plan, inputs: DecisionPathInputs
     slot,
   });
 
-  const reopens = decision.staysOpen.and(decision.entry.eq(swept.entry));
   top.drive(back, {
     closesAll: causes.closesAll,
-    vacatedByFrame: { valid: decision.hasEntry.andNot(decision.staysOpen), entry: decision.entry },
-    vacatedByScan: { valid: swept.isEvicted.andNot(reopens), entry: swept.entry },
+    open,
     isOpen,
     hasSlot: slots.hasSlot,
     settingsWillApply: causes.settingsWillApply,

@@ -46,7 +46,7 @@ function tableEviction(m: Module, decision: Decision): Value {
     "is_burst",
     All(decision.joined, last.hadEntry, last.entry.eq(decision.entry)),
   );
-  const credit = m.register("burst_credit", 2, 0);
+  const credit = m.register("burst_credit", 4, 0);
   m.update(
     credit,
     First(

@@ -13,6 +13,8 @@ export const TCP_HEADER_BYTES = 20;
 export const TIMESTAMP_OPTION_BYTES = 12;
 /** NOP, NOP, timestamp, length 10. */
 export const TIMESTAMP_OPTION_START = 0x0101080a;
+/** Of a segment that can merge: two tags, IPv6 and a timestamp. */
+export const LONGEST_HEADER_BYTES = 94;
 export const TCP_PROTOCOL = 6;
 
 /** Bits of the 16-bit word that holds the data offset and the flags. */

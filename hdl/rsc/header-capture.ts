@@ -21,7 +21,6 @@ import {
   TIMESTAMP_OPTION_BYTES,
   VLAN_TAG_BYTES,
   type Framing,
-  type Placement,
 } from "./framing.js";
 import type { AcceptedBeat } from "./ingress.js";
 import type { Plan } from "./plan.js";
@@ -96,8 +95,22 @@ export function captureHeaders(m: Module, plan: Plan, beat: AcceptedBeat): Captu
       ),
     ),
   );
-  const isPresent = (offsetOf: (place: Placement) => number): Value =>
-    Any(...places.map((place) => isPlaced(framing, place).and(present.bit(beatOf(offsetOf(place))))));
+  const captured = m.pipe("captured", {
+    framing,
+    isIpv4: Switch(
+      tags,
+      types.map(({ isIpv4 }) => isIpv4),
+    ),
+  });
+  // Unless TCP can start in the beat with the last EtherType, there is a cycle more to work out where it is.
+  const isKnownEarly = beatOf(places[0].tcp) > beatOf(ETHERTYPE_OFFSET + VLAN_TAG_BYTES * PARSED_VLAN_TAGS);
+  const hasTcpWord = (offset: number): Value => {
+    const beats = isKnownEarly ? arriving : present;
+    const isThere = Any(
+      ...places.map((place) => isPlaced(framing, place).and(beats.bit(beatOf(place.tcp + offset)))),
+    );
+    return isKnownEarly ? m.pipe(`has_tcp_word${offset / 2}`, isThere) : isThere;
+  };
   const capture = (
     name: string,
     bytes: number,
@@ -106,13 +119,7 @@ export function captureHeaders(m: Module, plan: Plan, beat: AcceptedBeat): Captu
 
   const [{ ip: ipStart }] = places;
   return {
-    ...m.pipe("captured", {
-      framing,
-      isIpv4: Switch(
-        tags,
-        types.map(({ isIpv4 }) => isIpv4),
-      ),
-    }),
+    ...captured,
     ethernet: capture("ethernet", ETHERTYPE_OFFSET + VLAN_TAG_BYTES * PARSED_VLAN_TAGS, (offset) => [
       wordAt(words, offset),
       present.bit(beatOf(offset)),
@@ -126,11 +133,11 @@ export function captureHeaders(m: Module, plan: Plan, beat: AcceptedBeat): Captu
     ]),
     tcp: capture("tcp", TCP_BYTES, (offset) => [
       If(
-        framing.isIpv6,
+        (isKnownEarly ? captured.framing : framing).isIpv6,
         wordAt(untagged, ipStart + IPV6_HEADER_BYTES + offset),
         wordAt(untagged, ipStart + IPV4_HEADER_BYTES + offset),
       ),
-      isPresent(({ tcp }) => tcp + offset),
+      hasTcpWord(offset),
     ]),
   };
 }

@@ -74,7 +74,7 @@ function headerOf(plan: Plan, { framing, ethernet, ip, tcp }: CapturedHeaders, s
     },
     macs: join(ethernet, 0, 6),
     vlanTags: Concat(
-      ...range(plan.vlanTags).map((tag) => If(tags.gt(tag), join(ethernet, 6 + 2 * tag, 2), 0)),
+      ...range(plan.vlanTags).map((tag) => If(tags.slice(tag).any(), join(ethernet, 6 + 2 * tag, 2), 0)),
     ),
     streamId,
     dscp: trafficClass.slice(2),

@@ -1,28 +1,12 @@
+import { Choose, Concat, Constant, If, Join, LowBits, type Module, type Value } from "../lang/index.js";
 import {
-  All,
-  Any,
-  Choose,
-  Concat,
-  Constant,
-  If,
-  Join,
-  LowBits,
-  OneOf,
-  snakeCase,
-  type Case,
-  type Module,
-  type Value,
-} from "../lang/index.js";
-import {
-  isPlaced,
   lengthBase,
   numberFor,
-  placements,
-  TCP_FLAG,
   TCP_HEADER_BYTES,
   TIMESTAMP_OPTION_BYTES,
   type Placement,
 } from "./framing.js";
+import { patchHeader } from "./header-patch.js";
 import type { UnitSummary } from "./incremental-checksum.js";
 import type { Plan } from "./plan.js";
 import type { ReadBeat } from "./reader.js";
@@ -30,6 +14,7 @@ import type { Sideband } from "./records.js";
 import type { DirectBeat } from "./writer.js";
 
 export type HeaderRewriteInputs = {
+  readonly coming: ReadBeat;
   readonly beat: ReadBeat;
   readonly words: readonly Value[];
   /** A cycle later. */
@@ -50,79 +35,10 @@ export type HeaderRewriteOutputs = {
   readonly coalesced: Readonly<Record<"events" | "frames" | "octets", Value>>;
 };
 
-/** Where each field that merging changes lies in a frame, if it does. */
-const FIELD_OFFSETS = {
-  ipLength: ({ ip, isIpv6 }) => ip + (isIpv6 ? 4 : 2),
-  ttl: ({ ip, isIpv6 }) => ip + (isIpv6 ? 7 : 8),
-  ipChecksum: ({ ip, isIpv6 }) => (isIpv6 ? undefined : ip + 10),
-  ack: ({ tcp }) => tcp + 8,
-  window: ({ tcp }) => tcp + 14,
-  tcpChecksum: ({ tcp }) => tcp + 16,
-  tsval: ({ tcp }) => tcp + 24,
-  tsecr: ({ tcp }) => tcp + 28,
-} satisfies Record<string, (place: Placement) => number | undefined>;
-
-type Field = keyof typeof FIELD_OFFSETS;
-const FLAGS_OFFSET = 13;
-
-/** Returns `data` with the new fields in place. Which lanes they take is worked out from `beat`, a cycle before. */
-function rewrite(
-  m: Module,
-  plan: Plan,
-  beat: ReadBeat,
-  data: Value,
-  fields: Readonly<Record<Field | "psh", Value>>,
-): Value {
-  const { isMerged, framing, hasTimestamp } = beat.departure;
-  const places = placements(plan, plan.vlanTags);
-  const rewrites = m.wire("rewrites", beat.valid.and(isMerged));
-  const holds = (lane: number, offsetOf: (place: Placement) => number | undefined): Value =>
-    Any(
-      ...places.flatMap((place) => {
-        const offset = offsetOf(place);
-        return offset !== undefined && offset % plan.beatBytes === lane
-          ? [isPlaced(framing, place).and(beat.index.eq(Math.floor(offset / plan.beatBytes)))]
-          : [];
-      }),
-    );
-
-  return Join(
-    data.split(8).map((stored, lane) => {
-      const candidates = (Object.keys(FIELD_OFFSETS) as Field[]).flatMap((field) =>
-        fields[field]
-          .split(8)
-          .toReversed()
-          .flatMap((byte, position) => {
-            const exists = field === "tsval" || field === "tsecr" ? hasTimestamp : Constant(1n, 1);
-            const isHere = All(
-              rewrites,
-              exists,
-              holds(lane, (place) => {
-                const offset = FIELD_OFFSETS[field](place);
-                return offset && offset + position;
-              }),
-            );
-            return isHere.constant === 0n
-              ? []
-              : [{ name: `lane${lane}_is_${snakeCase(field)}${position}`, isHere, byte }];
-          }),
-      );
-      const cases = candidates.map(({ name, isHere, byte }): Case => [m.pipe(name, isHere), byte]);
-      const isKept = m.pipe(`lane${lane}_is_kept`, Any(...candidates.map(({ isHere }) => isHere)).not());
-      const hasFlags = m.pipe(
-        `lane${lane}_is_flags`,
-        rewrites.and(holds(lane, ({ tcp }) => tcp + FLAGS_OFFSET)),
-      );
-      const psh = Concat(hasFlags.and(fields.psh), Constant(0n, TCP_FLAG.psh)).extend(8);
-      return m.wire(`lane${lane}`, OneOf(8, [[isKept, stored], ...cases]).or(psh));
-    }),
-  );
-}
-
 export function headerRewrite(
   m: Module,
   plan: Plan,
-  { beat, words, summary, direct }: HeaderRewriteInputs,
+  { beat, coming, words, summary, direct }: HeaderRewriteInputs,
 ): HeaderRewriteOutputs {
   m.description =
     "Puts a merged unit's new fields into its first frame's headers (U1 to U5), and makes the metadata.";
@@ -159,18 +75,18 @@ export function headerRewrite(
     options: If(departure.hasTimestamp, Constant(TIMESTAMP_OPTION_BYTES, 16), 0),
   });
 
-  const keep = m.wire(
-    "keep",
-    Concat(
-      If(
-        chosen.last,
-        LowBits(chosen.lastByte.truncate(bits.lane), beatBytes - 1),
-        Constant(0n, beatBytes - 1).not(),
-      ),
-      Constant(1n, 1),
-    ),
+  const lastLane = If(
+    direct.valid,
+    direct.lastByte.truncate(bits.lane),
+    departure.lastByte.truncate(bits.lane),
   );
-  const rewritten = rewrite(m, plan, beat, chosen.data, { ...summary, ipLength: lengths.ip });
+  const laterLanes = If(
+    If(direct.valid, direct.last, beat.last),
+    LowBits(lastLane, beatBytes - 1),
+    Constant(0n, beatBytes - 1).not(),
+  );
+  const keep = m.wire("keep", Concat(m.pipe("later_lanes", laterLanes), Constant(1n, 1)));
+  const rewritten = patchHeader(m, plan, coming, chosen.data, { ...summary, ipLength: lengths.ip });
   // Spare lanes are cleared, or they would show bytes of other frames.
   const data = Join(rewritten.split(8).map((byte, lane) => If(keep.bit(lane), byte, 0)));
 

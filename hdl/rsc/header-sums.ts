@@ -1,5 +1,5 @@
 import { Concat, Constant, Gate, If, type Module, type Value } from "../lang/index.js";
-import { Adders, foldsToOnes } from "../lib/ones-complement.js";
+import { Adders, foldsToOnes, type Term } from "../lib/ones-complement.js";
 import { timed } from "../lib/timed.js";
 import { TCP_FLAG, TCP_PROTOCOL, TIMESTAMP_OPTION_START } from "./framing.js";
 import type { Header } from "./header-parser.js";
@@ -42,7 +42,7 @@ export function headerSums(
   const { parsed, measured, verified, decided } = plan.stages;
   const cadence = { valid: timed(m, "has_header", parsed, hasHeader), spacing: plan.lookupSpacing };
   const adders = new Adders(m, cadence);
-  const words = (name: string, ...fields: Value[]) => adders.words(name, parsed, Concat(...fields));
+  const words = (name: string, ...fields: Value[]): Term[] => adders.words(name, parsed, Concat(...fields));
 
   const addresses = adders.sum("addresses", words("addresses", header.key.addresses));
   const psh = header.flags.and(1 << TCP_FLAG.psh);

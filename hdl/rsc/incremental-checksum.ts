@@ -1,7 +1,7 @@
 import { Choose, Concat, Constant, If, type Module, type Stream, type Value } from "../lang/index.js";
 import { Adders } from "../lib/ones-complement.js";
 import { stateTable } from "../lib/state-table.js";
-import { timed, timedControl } from "../lib/timed.js";
+import { timed, timedControl, type Timed } from "../lib/timed.js";
 import type { Description } from "./classifier.js";
 import { numberFor, TCP_FLAG } from "./framing.js";
 import type { Header } from "./header-parser.js";
@@ -115,7 +115,7 @@ export function incrementalChecksum(
   const frameBytes = now.unit.bytes.truncate(16);
   const lengths = m.pipe("length", { ip: frameBytes.sub(now.ipOffset), tcp: frameBytes.sub(now.tcpOffset) });
   const adders = new Adders(m, cadence);
-  const checksum = (name: string, ...parts: Value[]) =>
+  const checksum = (name: string, ...parts: Value[]): Timed<Value> =>
     adders.fold(
       `${name}_folded`,
       adders.sum(

@@ -53,7 +53,12 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
 
   // Both faults stick until the frame ends.
   const fault = m.register("fault", { length: 1, room: 1 });
-  const overruns = index.eq(Math.floor(maxFrame / beatBytes)).and(keep.bit(maxFrame % beatBytes));
+  const isAtLimit = m.pipeWithReset(
+    "is_at_limit",
+    index.eq(Math.floor(maxFrame / beatBytes) - 1).andNot(last),
+    valid,
+  );
+  const overruns = isAtLimit.and(keep.bit(maxFrame % beatBytes));
   const faultNow = m.wire("fault", {
     length: overruns.or(If(first, keep.bit(0).not(), fault.length)),
     room: stalls ? Constant(0n, 1) : hasRoom.not().or(fault.room.andNot(first)),

@@ -81,10 +81,11 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
     }),
   );
   const [early, held] = [segment.at(testStage), unitState.at(testStage)];
+  const ids = { idsRepeat: held.idsRepeat.and(early.idRepeats), idsCount: held.idsCount.and(early.idCounts) };
   const tests = timed(m, "test", testStage, {
+    ...ids,
     fits: held.bytes.le(early.room),
-    idsRepeat: held.idsRepeat.and(early.idRepeats),
-    idsCount: held.idsCount.and(early.idCounts),
+    takesData: held.hasData.and(ids.idsRepeat.or(ids.idsCount)),
     takesDuplicate: held.hasData.or(held.count.all()).not(),
   }).at(decide);
 
@@ -96,7 +97,7 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
       inputs.isOpen,
       isEligible,
       Any(
-        All(now.asData, unit.hasData, idFits, tests.fits),
+        All(now.asData, tests.takesData, tests.fits),
         now.asWindowUpdate,
         now.asDuplicateAck.and(tests.takesDuplicate),
       ),

@@ -40,14 +40,23 @@ export function ledger(m: Module, plan: Plan, inputs: LedgerInputs): LedgerOutpu
   const sweptSlot = m.ram("swept_slot", { style: "distributed", write, read: { address: swept.entry } });
 
   const closes = m.wire("closes", decision.wasOpen.andNot(decision.joined.and(decision.staysOpen)));
+  const was = m.pipeWithReset("was", {
+    closed: closes,
+    swept: swept.valid,
+    opened: decision.opened,
+    evicted: swept.isEvicted,
+    allClosed: closedAll.valid,
+  });
   const openUnits = m.register("open_units", plan.bits.units, 0);
   const count = (event: Value): Value => event.extend(openUnits.width);
-  const change = m.wire("change", count(decision.opened).sub(count(closes)).sub(count(swept.isEvicted)));
-  m.update(openUnits, If(closedAll.valid, count(decision.opened), openUnits.add(change)));
-  const sweeps = m.pipeWithReset("sweeps", If(closedAll.valid, openUnits, count(swept.isEvicted)));
+  const change = m.pipeWithReset(
+    "change",
+    count(decision.opened).sub(count(closes)).sub(count(swept.isEvicted)),
+  );
+  m.update(openUnits, If(was.allClosed, change, openUnits.add(change)));
+  const sweeps = m.wire("sweeps", If(was.allClosed, openUnits, count(was.evicted)));
   const cause = m.pipe("cause", If(closedAll.valid, closedAll.reason, swept.reason));
 
-  const was = m.pipeWithReset("was", { closed: closes, swept: swept.valid, opened: decision.opened });
   const framesOnTheirWay = Math.ceil((plan.stages.decided + 8) / plan.lookupSpacing);
   return {
     hasSlot: m.pipeWithReset("has_slot", free.level.ge(plan.slotReserve - 2)),

@@ -37,6 +37,7 @@ export type OpenUnitOutputs = {
   /** In the stage `decide`: whether the frame's entry has a unit, after this cycle's other closes. */
   readonly isOpen: Value;
   /** The rest is in the stage `decided`. */
+  readonly open: Value;
   readonly closedAll: { readonly valid: Value; readonly reason: Value };
   /** A unit leaves its entry: evicted just now, or closed by a close-all during the last round. */
   readonly swept: EntryEvent & { readonly isEvicted: Value; readonly reason: Value };
@@ -105,6 +106,7 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
   const isEvicted = m.wire("is_evicted", All(seen.wasOpen, seen.evicts, seen.closesAll.not()));
   return {
     isOpen,
+    open,
     closedAll: { valid: seen.closesAll, reason: reasonOf(why.cause) },
     swept: {
       valid: seen.wasWaiting.or(seen.wasOpen.and(seen.closesAll.or(seen.evicts))),

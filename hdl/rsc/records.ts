@@ -1,6 +1,5 @@
 // The records that pass between blocks, where more than two blocks share them or they feed back.
-import { Constant, First, type Fields, type Value } from "../lang/index.js";
-import type { Plan } from "./plan.js";
+import { Constant, First, type Value } from "../lang/index.js";
 import { REASONS, type Reason } from "./reasons.js";
 
 export const REASON_BITS = 5;
@@ -37,12 +36,8 @@ export type Sideband = {
   readonly tcpChecksum: Value;
 };
 
-export type EntryEvent = Fields<{ valid: 1; entry: 1 }>;
-
-export const entryEventLayout = ({ bits }: Plan): { valid: number; entry: number } => ({
-  valid: 1,
-  entry: bits.entry,
-});
+/** The flow table entry that a frame has, if `valid`. */
+export type EntryEvent = { readonly valid: Value; readonly entry: Value };
 
 /** A unit on its way out. */
 export type ClosedUnit = { readonly slot: Value; readonly reason: Value };

@@ -30,13 +30,20 @@ export type SchedulerOutputs = {
 /** What is left to do of one release. */
 type Progress = Readonly<Record<"sweeps" | "hasSweeps" | "hasUnit" | "hasChain", Value>>;
 
+interface Sequenced {
+  readonly steps: Readonly<Record<"sweep" | "unit" | "chain", Value>>;
+  readonly ready: Value;
+  readonly inHand: Release;
+  readonly isBusy: Value;
+}
+
 /** Takes one step of the release in hand in each cycle, and takes the next release when it is done. */
 function sequence(
   m: Module,
   plan: Plan,
   release: Stream<Release>,
   canStep: Readonly<Record<"any" | "sweep", Value>>,
-) {
+): Sequenced {
   const left: Progress = m.register(
     "left",
     { sweeps: plan.bits.units, hasSweeps: 1, hasUnit: 1, hasChain: 1 },
@@ -55,13 +62,15 @@ function sequence(
   });
   const hasWork = (progress: Progress): Value => Any(progress.hasSweeps, progress.hasUnit, progress.hasChain);
   // Where every frame has two beats or more, a cycle between releases costs nothing and keeps this path short.
-  const ready = m.wire("takes_release", hasWork(plan.backToBack ? after : left).not());
+  const isEmpty = m.register("is_empty", 1, 1);
+  const ready = m.wire("takes_release", plan.backToBack ? hasWork(after).not() : isEmpty);
+  m.update(isEmpty, If(ready, release.valid.not(), hasWork(after).not()));
   const { sweeps, hasUnit, hasChain } = release.payload;
   m.update(
     left,
     Choose(ready.and(release.valid), { sweeps, hasSweeps: sweeps.any(), hasUnit, hasChain }, after),
   );
-  return { steps, ready, inHand: m.pipe("in_hand", release.payload, ready), isBusy: hasWork(left) };
+  return { steps, ready, inHand: m.pipe("in_hand", release.payload, ready), isBusy: isEmpty.not() };
 }
 
 export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): SchedulerOutputs {

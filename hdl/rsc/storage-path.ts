@@ -60,7 +60,7 @@ export function storagePath(
     origin,
     departed: back.departed,
   });
-  const { beat, summary, read, freedPage, ...reading } = place("reader", reader, {
+  const { beat, coming, summary, read, freedPage, ...reading } = place("reader", reader, {
     departure: scheduled.departure,
     hasRoom: back.output.hasRoom,
     nextPage: back.nextPage,
@@ -76,6 +76,7 @@ export function storagePath(
   });
   const { valid, outgoing, coalesced } = place("rewrite", headerRewrite, {
     beat,
+    coming,
     words: buffer.words,
     summary,
     direct: written.direct,

@@ -1,10 +1,13 @@
-import { All, Concat, Constant, type Module, type Value } from "../lang/index.js";
+import { All, Concat, Constant, range, type Module, type Value } from "../lang/index.js";
 import type { Decision } from "./joiner.js";
 import { TICKS_PER_US } from "./params.js";
 import type { Plan } from "./plan.js";
+import type { EntryEvent } from "./records.js";
 import { scanEntry } from "./scan.js";
 
 export type TimerInputs = {
+  /** In the stage before `decide`. */
+  readonly coming: EntryEvent;
   readonly decision: Decision;
   readonly timeouts: Readonly<Record<"idleTimeoutUs" | "maxAgeUs", Value>>;
   /** The timeouts are taken over only when the units that began under the old ones close. */
@@ -29,13 +32,21 @@ function clock(m: Module, plan: Plan, width: number): Value {
   return now;
 }
 
-export function timers(m: Module, plan: Plan, { decision, timeouts, settingsChanged }: TimerInputs): Expiry {
+export function timers(
+  m: Module,
+  plan: Plan,
+  { coming, decision, timeouts, settingsChanged }: TimerInputs,
+): Expiry {
   m.description =
     "The idle and age timers (T2). Each unit has two time stamps, which the scan reads in turn.";
   const now = clock(m, plan, timeouts.maxAgeUs.width + TICK_BITS);
   const readStage = plan.stages.decide - 5;
-  const scans = [0, 1, 2, 3].map((step) => scanEntry(m, `scan_s${readStage + step}`, plan, readStage + step));
-  const isAtScan = scans.map((scan, step) => m.wire(`is_at_scan${step}`, decision.entry.eq(scan)));
+  const deciding = m.pipe("deciding", coming.entry);
+  const isAtScan = range(4).map((step) => {
+    const stage = readStage + step - 1;
+    return m.pipe(`is_at_scan${step}`, deciding.eq(scanEntry(m, `scan_s${stage}`, plan, stage)));
+  });
+  const scan = scanEntry(m, "scan", plan, readStage);
 
   const timer = (name: string, restarts: Value, timeoutUs: Value, resetUs: number): Value => {
     const timeout = m.register(`${name}_timeout`, timeoutUs.width, resetUs);
@@ -43,7 +54,7 @@ export function timers(m: Module, plan: Plan, { decision, timeouts, settingsChan
     const stamp = m.ram(`${name}_stamps`, {
       style: "distributed",
       write: { enable: restarts, address: decision.entry, data: now },
-      read: { address: scans[0] },
+      read: { address: scan },
     });
     const elapsed = m.pipe(`${name}_elapsed`, now.sub(stamp));
     const hasRunOut = m.pipe(`${name}_has_run_out`, elapsed.gt(Concat(timeout, Constant(0n, TICK_BITS))));

@@ -33,7 +33,6 @@ export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): Uni
     addressOf(target.page, target.word),
     addressOf(target.previousPage, target.word.sub(1)),
   ];
-  const data = m.pipe("write_data", aligned.data);
   const readAddress = m.pipe("read_address", addressOf(read.page, read.word));
   const words = range(2).map((bank) => {
     const isTarget = target.word.bit(0).eq(bank);
@@ -41,7 +40,7 @@ export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): Uni
       address: If(isTarget, address, previousAddress),
       lanes: If(isTarget, aligned.lanes, aligned.previousLanes),
     });
-    const bytes = data.split(8).map((byte, lane) =>
+    const bytes = aligned.data.split(8).map((byte, lane) =>
       m.ram(`bank${bank}_lane${lane}`, {
         style: "block",
         write: { enable: write.lanes.bit(lane), address: write.address, data: byte },

@@ -10,7 +10,7 @@ import {
   type Stream,
   type Value,
 } from "../lang/index.js";
-import { rotateBytesDown } from "../lib/rotate.js";
+import { rotateDown } from "../lib/rotate.js";
 import { timed, timedControl } from "../lib/timed.js";
 import { walk } from "../lib/walk.js";
 import type { Job } from "./dispatcher.js";
@@ -41,7 +41,7 @@ export type WriterOutputs = {
   readonly fetch: Value;
   readonly placed: PlacedBeat;
   readonly nextEntry: Value;
-  /** A cycle after `placed`: the bytes where they belong in a word, and which go to that word and to the one before. */
+  /** A cycle after `placed`: the lanes that go to its word and to the one before. `data` is a cycle later still. */
   readonly aligned: Readonly<Record<"data" | "lanes" | "previousLanes", Value>>;
   readonly direct: DirectBeat;
 };
@@ -79,23 +79,16 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     "Carries out the jobs: reads each frame from the frame FIFO and aligns its bytes for the unit buffer.";
   const { bits, beatBytes } = plan;
   const { payload: queued } = inputs.job;
-  const stepped = walk(
-    m,
-    { valid: inputs.job.valid, lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat },
-    inputs.hasRoom,
-  );
-  const valid = timedControl(m, "valid", 0, stepped.beat.valid);
-  const beat = timed(m, "beat", 0, {
-    first: stepped.beat.first,
-    last: stepped.beat.last,
-    index: stepped.beat.index,
-  });
-  const job = timed(m, "job", 0, queued);
+  const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
+  const stepped = walk(m, inputs.job, length, inputs.hasRoom);
+  const valid = timedControl(m, "valid", 1, stepped.beat.valid);
+  const beat = timed(m, "beat", 1, stepped.beat);
+  const job = timed(m, "job", 1, stepped.run);
   const isUnhindered = m.pipe(
     "is_unhindered",
     queued.hasFrame.andNot(Any(queued.joins, queued.opens, queued.closesUnit, queued.sweeps.any())),
   );
-  const isDirect = goesDirect(m, plan, { ...beat.at(1), valid: valid.at(1), isUnhindered }, inputs.output);
+  const isDirect = goesDirect(m, plan, { ...stepped.beat, isUnhindered }, inputs.output);
 
   // Byte x of the frame goes to position x - setback in the unit's pages. Unless it joins, all of a frame is stored.
   const [{ index }, { joins, payloadWord, lastPayloadByte, setback }] = [beat.at(1), job.at(1)];
@@ -137,17 +130,18 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   // Lanes past the payload's end are written too: they lie past the unit's end, where the next payload goes.
   const third = job.at(3);
   const fromStart = m.wire("from_start", LowBits(start.lane, beatBytes).not());
+  const nudged = m.pipe("nudged", rotateDown(m, "fine", inputs.data, third.setback.truncate(2), 8));
   const aligned = {
     data: m.pipe(
       "aligned_data",
-      rotateBytesDown(m, "rotated", inputs.data, third.setback.truncate(bits.lane)),
+      rotateDown(m, "coarse", nudged, job.at(4).setback.slice(2, bits.lane - 2), 32),
     ),
     lanes: m.pipe("lanes", If(enables.word, fromStart.or(Repeat(start.isBelowSeam, beatBytes)), 0)),
     previousLanes: m.pipe("previous_lanes", If(enables.previousWord, fromStart, 0)),
   };
   const beatsLeft = second.lastByte.slice(bits.lane).sub(beat.at(2).index);
   return {
-    jobDone: stepped.done,
+    jobDone: stepped.ready,
     fetch: valid.at(1).and(job.at(1).hasFrame),
     placed: {
       ...beat.at(3),
