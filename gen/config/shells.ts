@@ -14,7 +14,7 @@ interface ShellRules {
 }
 
 /** Both shells hold a frame's length in 16 bits. */
-const UNIT_BYTES = [0, 65535] as const;
+export const LONGEST_SHELL_FRAME = 65535;
 
 /** The stock driver gives each frame one page, less XDP_PACKET_HEADROOM and struct skb_shared_info. */
 const OPENNIC_FRAME_BYTES = 4096 - 256 - 320;
@@ -24,7 +24,7 @@ const CORUNDUM_FRAME_BYTES = 9214;
 export const SHELLS: Readonly<Record<ShellName, ShellRules>> = {
   corundum: {
     defaults: { clockMhz: 250, userWidth: 97, idWidth: 1, maxUnitBytes: CORUNDUM_FRAME_BYTES },
-    ranges: { idWidth: [1, 64 - CORUNDUM_DEST_BITS], maxUnitBytes: UNIT_BYTES },
+    ranges: { idWidth: [1, 64 - CORUNDUM_DEST_BITS], maxUnitBytes: [0, LONGEST_SHELL_FRAME] },
     carriedBits: CORUNDUM_DEST_BITS,
     caution:
       `Corundum cuts frames off at MTU + 14 bytes, ${CORUNDUM_FRAME_BYTES} at most. ` +
@@ -32,7 +32,12 @@ export const SHELLS: Readonly<Record<ShellName, ShellRules>> = {
   },
   opennic: {
     defaults: { preset: "100g", maxUnitBytes: OPENNIC_FRAME_BYTES },
-    ranges: { dataWidth: [512, 512], userWidth: [1, 1], idWidth: [0, 0], maxUnitBytes: UNIT_BYTES },
+    ranges: {
+      dataWidth: [512, 512],
+      userWidth: [1, 1],
+      idWidth: [0, 0],
+      maxUnitBytes: [0, LONGEST_SHELL_FRAME],
+    },
     carriedBits: OPENNIC_ROUTE_BITS,
     caution:
       `OpenNIC's stock driver has room for ${OPENNIC_FRAME_BYTES} bytes a frame. ` +

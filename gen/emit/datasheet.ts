@@ -1,7 +1,7 @@
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { registerMap } from "../../hdl/rsc/registers.js";
 import type { Config } from "../config/index.js";
-import { SHELLS } from "../config/shells.js";
+import { LONGEST_SHELL_FRAME, SHELLS } from "../config/shells.js";
 import { instanceOf, topOutline } from "./design.js";
 import { DRIVER_NOTES } from "./driver-notes.js";
 import { configurationOf } from "./manifest.js";
@@ -37,6 +37,7 @@ only after its last beat has arrived. Each connection's frames keep their order;
 function limitsTable(config: Config): string {
   const { unitBytesLimit, neverStalls, timerLatenessCycles } = geometryOf(config);
   const { dataWidth, clockMhz, vlanTags } = config;
+  const longestUnit = Math.min(unitBytesLimit, config.shell === undefined ? Infinity : LONGEST_SHELL_FRAME);
   const whenFull = config.ingress === "drop" ? "whole frames are dropped and counted" : "the input stalls";
   const merges = [
     config.ipv6 ? "TCP over IPv4 and IPv6" : "TCP over IPv4",
@@ -50,10 +51,7 @@ function limitsTable(config: Config): string {
       ["Merges", `${merges.join(", ")}. Other frames leave unchanged.`],
       ["Connections with an open unit", config.flows],
       ["Input frame", `1 to ${config.maxFrame} bytes, without the FCS. A longer one is dropped and counted.`],
-      [
-        "Merged frame",
-        `${config.resetSettings.maxUnitBytes} bytes after reset; can be raised to ${unitBytesLimit}`,
-      ],
+      ["Merged frame", `${config.resetSettings.maxUnitBytes} bytes after reset; ${longestUnit} at most`],
       ["Unit buffer", `${config.bufferKib} KiB. When a slow sink fills it, ${whenFull}.`],
       [
         "With the sink always ready",

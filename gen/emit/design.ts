@@ -5,7 +5,8 @@ import { portsOf, type PortDescription } from "../../hdl/rsc/ports.js";
 import { shellPortsOf, wrapperName } from "../../hdl/rsc/shells/ports.js";
 import { buildWrapper } from "../../hdl/rsc/shells/wrapper.js";
 import type { Config } from "../config/index.js";
-import { type GeneratedFile } from "./text.js";
+import { UsageError } from "../tools/errors.js";
+import type { GeneratedFile } from "./text.js";
 
 /** A module as the design around it sees it. */
 export interface ModuleOutline {
@@ -22,10 +23,21 @@ export function topOutline(config: Config): ModuleOutline {
   return { name: wrapperName(config, config.shell), ports: shellPortsOf(config, config.shell) };
 }
 
+/** Verilator warns of a signal that has the name of its top module. */
+function checkNameIsFree(name: string, files: readonly GeneratedFile[]): void {
+  const declaration = new RegExp(`^(wire|reg) +(\\[.*\\] )?${name}\\b`, "m");
+  if (files.some(({ path, text }) => path === `rtl/${name}.v` && declaration.test(text))) {
+    throw new UsageError(
+      `The core has a signal named ${name}, so it cannot have that name too. Choose another --name.`,
+    );
+  }
+}
+
 /** All that is synthesised: the core in rtl/, and its wrapper in shell/. */
 export function designFiles(config: Config): GeneratedFile[] {
   const top = config.shell === undefined ? buildCore(config) : buildWrapper(config, config.shell);
   const files = printVerilog(top).map(({ name, text }) => ({ path: `rtl/${name}`, text }));
+  checkNameIsFree(config.name, files);
   if (config.shell === undefined) return files;
   const [wrapper, ...core] = files;
   return [...core, { path: `shell/${top.name}.v`, text: wrapper.text }];

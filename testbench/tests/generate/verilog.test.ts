@@ -125,3 +125,7 @@ test.each([undefined, "corundum", "opennic"])(
     expect(rtl).toEqual(coreVerilog(config).map(({ name, text }) => ({ path: `rtl/${name}`, text })));
   },
 );
+
+test("a name that a signal of the top module has is refused", () => {
+  expect(() => generateFiles(resolveConfig({ name: "trace_entry" }))).toThrow("Choose another --name");
+});
