@@ -2,7 +2,7 @@ import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { findTool } from "./find-tool.js";
 import { pythonEnvironment } from "./python.js";
-import { pathWith, run, runChecked, type Tool } from "./run.js";
+import { findOnPath, pathWith, run, runChecked, type Tool } from "./run.js";
 
 /** Pass its `env` also to make, and to programs that start Verilator themselves. */
 export interface Verilator extends Tool {
@@ -73,8 +73,9 @@ export async function findVerilator(): Promise<Verilator> {
   return { ...tool, version: version ?? WHEEL.version, root: root.trim() };
 }
 
-/** The C++ compiler: $CXX if that names a program, or else c++. */
+/** The C++ compiler: $CXX if that names a program, or else the first of the usual names. */
 export function findCompiler(): Promise<Tool> {
-  const command = /^\S+$/.test(process.env.CXX ?? "") ? String(process.env.CXX) : "c++";
+  const names = [process.env.CXX ?? "", "c++", "g++", "clang++"];
+  const command = names.find((name) => findOnPath(name) !== undefined) ?? "c++";
   return findTool({ command, debian: ["g++"], brew: "gcc" });
 }

@@ -57,6 +57,8 @@ describe.each(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
     [60, 100],
     [154, 20],
     [1514, 20],
+    // A whole number of these takes exactly one round of the scan that picks units to evict.
+    [2048, 12],
   ])(
     "saves a tenth of the frames of five connections an entry: %i bytes, %i rounds",
     async (bytes, rounds) => {

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { findTool, findVerilator, UsageError } from "../../../gen/tools/index.js";
+import { findCompiler, findTool, findVerilator, UsageError } from "../../../gen/tools/index.js";
 import { fakeProgram, scratchFolder } from "../support/programs.js";
 
 /** A machine that has only the programs which the test then puts in the returned folder. */
@@ -68,4 +68,13 @@ test("root gets Debian's package, after an update if the lists are stale", async
   expect(readFileSync(join(bin, "calls"), "utf8")).toMatch(
     /^.*install.* solver-bin\nupdate\n.*install.* solver-bin\n$/,
   );
+});
+
+test("the compiler is $CXX, or else one with a usual name", async () => {
+  const bin = bareMachine(1000);
+  for (const name of ["clang++", "cross-c++"]) fakeProgram(bin, name, "");
+  vi.stubEnv("CXX", "ccache g++");
+  expect(await findCompiler()).toEqual({ command: join(bin, "clang++") });
+  vi.stubEnv("CXX", "cross-c++");
+  expect(await findCompiler()).toEqual({ command: join(bin, "cross-c++") });
 });
