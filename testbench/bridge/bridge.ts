@@ -27,8 +27,8 @@ export interface BridgeResult extends RunSummary {
   readonly failure?: Error;
 }
 
-/** A new frame waits at most this long for the simulator to finish letting time pass. */
-const QUIET_STEP_CYCLES = 512;
+/** Quiet time passes in steps this short, since no frame enters or leaves the bridge during one. */
+const QUIET_STEP_CYCLES = 128;
 const LOSS_SEED = 1;
 
 /** Turns live frames into steps. They enter back to back; when none is waiting, time passes until the core is empty. */

@@ -78,6 +78,8 @@ describe("between two network namespaces", () => {
   ] as const)("$megabytes MB, IPv$ipVersion, $rules, $connections connections, $lossPercent% loss", (run) =>
     withHosts(async (sender, receiver) => {
       const { ipVersion, rules, connections, megabytes, lossPercent } = run;
+      // Linux sizes its bursts by the link's speed and ends each with PSH (G4). These are the bursts of a fast link.
+      await sender.tune("tcp_congestion_control=reno", "tcp_min_tso_segs=44");
       const result = await whileBridged(sender, receiver, { settings: { rules }, lossPercent }, () =>
         transfer(sender, receiver, ipVersion, connections, megabytes * MB),
       );
@@ -114,7 +116,7 @@ describe("between two network namespaces", () => {
         const echo = `net.createServer((s) => s.once("data", () => s.end())).listen(5001, () => console.log("up")).on("connection", function () { this.close(); })`;
         const ask = `net.connect(5001, "${receiver.address[4]}").resume().write("?")`;
         await sender.ip(`route replace 192.0.2.0/24 dev tap0 rto_min 100s`);
-        await sender.run(["sysctl", "-w", "net.ipv4.tcp_early_retrans=0"]);
+        await sender.tune("tcp_early_retrans=0");
         await whileBridged(sender, receiver, { settings }, async () => {
           let asking: Promise<RunResult> | undefined;
           const onOutput = () =>

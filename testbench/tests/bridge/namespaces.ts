@@ -39,6 +39,14 @@ export class Host {
     return run(await findIp(), ["netns", "exec", this.name, ...command], { timeoutMs: 240_000, ...settings });
   }
 
+  /** Sets this namespace's own net.ipv4 parameters, each given as NAME=VALUE. */
+  async tune(...settings: string[]) {
+    for (const [name, input] of settings.map((setting) => setting.split("="))) {
+      const args = ["netns", "exec", this.name, "tee", `/proc/sys/net/ipv4/${name}`];
+      await runChecked(await findIp(), args, { input });
+    }
+  }
+
   /** The kernel's counters, by names such as TcpInSegs. */
   async counters() {
     const { stdout } = await this.run(["nstat", "--ignore", "--noupdate", "--zeros"]);
@@ -50,7 +58,8 @@ export class Host {
   async create() {
     await runChecked(await findIp(), ["netns", "add", this.name]);
     await this.ip("tuntap add dev tap0 mode tap");
-    await this.ip(`link set tap0 address ${this.mac} up`);
+    // The queue holds a whole TCP window, so that no frame is lost unless a test asks for it.
+    await this.ip(`link set tap0 address ${this.mac} txqueuelen 20000 up`);
     await this.ip(`address add ${this.address[4]}/24 dev tap0`);
     await this.ip(`address add ${this.address[6]}/64 dev tap0 nodad`);
   }
