@@ -13,7 +13,12 @@ export type Classified = Checksums &
   (
     | { readonly class: "C1"; readonly reason: Reason; readonly segment?: undefined; why(): string }
     | { readonly class: "C2" | "C3"; readonly reason: Reason; readonly segment: Segment; why(): string }
-    | { readonly class: "C4"; readonly reason?: undefined; readonly segment: Segment; why(): string }
+    | {
+        readonly class: "C4";
+        readonly reason?: undefined;
+        readonly segment: Segment;
+        readonly why?: undefined;
+      }
   );
 
 const { notChecked, good, bad } = CHECKSUM_STATUS;
@@ -22,7 +27,7 @@ const IPV6_EXTENSION_HEADERS = [0, 43, 44, 60];
 const MORE_FRAGMENTS_OR_OFFSET = 0x3fff;
 const FREE_FLAGS = FLAG.psh | FLAG.ece | FLAG.cwr;
 
-const isFlaggedBad = (frame: InputFrame): boolean => (frame.user & 1n) === 1n;
+const isFlaggedBad = (frame: InputFrame): boolean => frame.user !== 0n && (frame.user & 1n) === 1n;
 const statusOf = (sum: number): number => (sum === 0xffff ? good : bad);
 
 const lengthsFit = (seg: Segment): boolean =>
@@ -88,6 +93,10 @@ function other(why: () => string, ipChecksum: number = notChecked): Classified {
   return { class: "C1", reason: "other", segment: undefined, ipChecksum, tcpChecksum: notChecked, why };
 }
 
+function hidden(segment: Segment, ipChecksum: number, why: () => string): Classified {
+  return { class: "C2", reason: "hiddenPorts", segment, ipChecksum, tcpChecksum: notChecked, why };
+}
+
 /** Step 1 of the rules. */
 export function classify(frame: InputFrame, features: Features): Classified {
   const { bytes } = frame;
@@ -115,26 +124,29 @@ export function classify(frame: InputFrame, features: Features): Classified {
 function classifyDatagram(segment: Segment, ihl: number, features: Features): Classified {
   const { frame, isIpv4, protocol } = segment;
   const ipChecksum = isIpv4 && ihl === 5 && !isFlaggedBad(frame) ? statusOf(segment.ipSum()) : notChecked;
-  const hidden = (why: () => string): Classified => {
-    return { class: "C2", reason: "hiddenPorts", segment, ipChecksum, tcpChecksum: notChecked, why };
-  };
-
   if (!isIpv4 && IPV6_EXTENSION_HEADERS.includes(protocol))
-    return hidden(() => `the next header is ${protocol}`);
+    return hidden(segment, ipChecksum, () => `the next header is ${protocol}`);
   if (protocol !== TCP_PROTOCOL) return other(() => `the IP protocol is ${protocol}`, ipChecksum);
-  if (ihl > 5) return hidden(() => `the IHL is ${ihl}, so there are IP options`);
+  if (ihl > 5) return hidden(segment, ipChecksum, () => `the IHL is ${ihl}, so there are IP options`);
   if (isIpv4 && segment.flagsOrLabel & MORE_FRAGMENTS_OR_OFFSET)
-    return hidden(() => `it is a fragment: flags and offset are ${hex(segment.flagsOrLabel, 4)}`);
+    return hidden(
+      segment,
+      ipChecksum,
+      () => `it is a fragment: flags and offset are ${hex(segment.flagsOrLabel, 4)}`,
+    );
   if (frame.bytes.length < segment.tcp + 4)
-    return hidden(() => `the frame ends after ${frame.bytes.length} bytes, before the ports`);
+    return hidden(
+      segment,
+      ipChecksum,
+      () => `the frame ends after ${frame.bytes.length} bytes, before the ports`,
+    );
 
   const tcpChecksum = !isFlaggedBad(frame) && lengthsFit(segment) ? statusOf(segment.tcpSum()) : notChecked;
   const sums = { ipChecksum, tcpChecksum };
-  const failed = EXCEPTIONS.find((check) => !check.holds(segment, sums, features));
-  if (failed) {
-    const why = (): string => failed.values(segment, sums, features);
-    return { class: "C3", reason: failed.reason, segment, ipChecksum, tcpChecksum, why };
+  for (const { holds, reason, values } of EXCEPTIONS) {
+    if (holds(segment, sums, features)) continue;
+    const why = values.bind(undefined, segment, sums, features);
+    return { class: "C3", reason, segment, ipChecksum, tcpChecksum, why };
   }
-  const why = (): string => `a sound TCP segment with ${segment.length} bytes of payload`;
-  return { class: "C4", reason: undefined, segment, ipChecksum, tcpChecksum, why };
+  return { class: "C4", reason: undefined, segment, ipChecksum, tcpChecksum, why: undefined };
 }

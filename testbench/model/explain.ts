@@ -53,7 +53,10 @@ export function explain(decision: Decision): Explanation {
   const checks: Explanation["checks"][number][] = [];
   if (classified) {
     const rule = classified.reason ? ruleOf(classified.reason) : classified.class;
-    checks.push({ rule, holds: classified.class === "C4", values: classified.why() });
+    const values = classified.why
+      ? classified.why()
+      : `a sound TCP segment with ${classified.segment.length} bytes of payload`;
+    checks.push({ rule, holds: classified.class === "C4", values });
   }
   if (classified?.class === "C4" && met) {
     for (const check of joinChecks(classified.segment, policy)) {
@@ -102,13 +105,12 @@ export function rulesOf(decision: Decision): RuleId[] {
   if (!classified) return [];
   if (reason === "disabled") return ["T5"];
   const rules: RuleId[] = [classified.class];
-  const add = (rule: RuleId): unknown => rules.includes(rule) || rules.push(rule);
-  if (obstacle) add(obstacle.rule);
-  if (reason) add(ruleOf(reason));
-  if (classified.class !== "C4") return rules;
-
-  const seg = classified.segment;
-  if (met && !obstacle) return [...rules, joinRule(met, seg, decision), ...updatesBy(met, seg)];
-  if (seg.length === 0) add(policy.rules === "gro" ? "G1" : "J4");
-  return rules;
+  if (obstacle) rules.push(obstacle.rule);
+  if (classified.class === "C4") {
+    const seg = classified.segment;
+    if (met && !obstacle) rules.push(joinRule(met, seg, decision), ...updatesBy(met, seg));
+    else if (seg.length === 0) rules.push(policy.rules === "gro" ? "G1" : "J4");
+  }
+  if (reason) rules.push(ruleOf(reason));
+  return rules.filter((rule, index) => rules.indexOf(rule) === index);
 }

@@ -1,10 +1,28 @@
 import { connectionHash } from "../../hdl/rsc/flow-hash.js";
-import { connectionBytes } from "../model/index.js";
 
-/** The flow table's hash of one of the model's connection keys. */
+const PORT_BYTES = 4;
+const IPV6_KEY_BYTES = 36;
+/** Where each version's addresses end in the core's key, in bytes from its low end, and where its IPv6 bit is. */
+const ADDRESSES_END = { ipv4: 32, ipv6: 36 };
+const IPV6_PLACE = 36;
+
+const bitHashes: number[] = [];
+
+function hashOfByte(place: number, value: number): number {
+  let hash = 0;
+  for (let bit = 8 * place, rest = value; rest !== 0; bit++, rest >>= 1)
+    if (rest & 1) hash ^= bitHashes[bit] ??= connectionHash(1n << BigInt(bit));
+  return hash;
+}
+
+/** The flow table's hash of one of the model's connection keys. The hash is linear, so it is taken bit by bit. */
 export function hashOf(connection: string): number {
-  const key = Buffer.from(connectionBytes(connection)).toString("hex");
-  const [addresses, ports] = [key.slice(0, -8), key.slice(-8)];
-  const isIpv6 = addresses.length === 64;
-  return connectionHash(BigInt(`0x${isIpv6 ? `1${addresses}` : addresses.padEnd(56, "0")}${ports}`));
+  const { length } = connection;
+  const isIpv6 = length === IPV6_KEY_BYTES;
+  let hash = hashOfByte(IPV6_PLACE, Number(isIpv6));
+  for (let at = 0; at < length; at++) {
+    const end = at >= length - PORT_BYTES ? length : ADDRESSES_END[isIpv6 ? "ipv6" : "ipv4"];
+    hash ^= hashOfByte(end - 1 - at, connection.charCodeAt(at));
+  }
+  return hash >>> 0;
 }

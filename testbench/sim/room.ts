@@ -85,31 +85,18 @@ export class RoomCheck {
   checkRefusal(reason: Reason, cycle: number, frame: InputFrame): void {
     this.note(cycle);
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
-    const fail = (state: string): never => {
-      throw new Mismatch("room", cycle, `it was refused for ${reason}, but ${state}`, frame);
-    };
-    if (reason === "tableFull") {
-      if (!this.tableMayBeFull())
-        fail(`only ${this.openUnits} of ${this.hardware.flows} entries hold a unit`);
-      this.refusals.push(cycle);
-    } else if (reason !== "bufferShort") fail("that is no reason to refuse");
-    else if (cycle - this.last.slots > FEEDBACK_CYCLES)
-      fail(`only ${this.slots} of ${this.geometry.slots} slots are taken`);
+    const objection = this.objectionToRefusal(reason, cycle);
+    if (objection) throw new Mismatch("room", cycle, `it was refused for ${reason}, but ${objection}`, frame);
+    if (reason === "tableFull") this.refusals.push(cycle);
   }
 
   /** Without a `first` frame, every unit was closed. */
   checkClose(reason: Reason, cycle: number, first?: InputFrame): void {
-    const closed = first ? "its unit" : "every unit";
-    const limit = first ? this.geometry.openPageLimit : this.geometry.openPageCeiling;
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
-    const fail = (state: string): never => {
-      throw new Mismatch("room", cycle, `${closed} closed for ${reason}, but ${state}`, first);
-    };
-    if (reason === "tableFull" && first) {
-      if (this.refusals.take() === undefined) fail("no connection was just refused an entry");
-    } else if (reason !== "bufferShort") fail("that is no reason for such a close");
-    else if (cycle - (first ? this.last.overLimit : this.last.overCeiling) > FEEDBACK_CYCLES)
-      fail(`open units hold only ${this.openPages} of ${limit} pages`);
+    const objection = this.objectionToClose(reason, cycle, first !== undefined);
+    const closed = first ? "its unit" : "every unit";
+    if (objection)
+      throw new Mismatch("room", cycle, `${closed} closed for ${reason}, but ${objection}`, first);
   }
 
   checkOverflow(cycle: number, frame: SentFrame): void {
@@ -118,6 +105,25 @@ export class RoomCheck {
     if (frame.firstBeatCycle - this.last.crowded <= FEEDBACK_CYCLES) return;
     const state = `${this.openPages + this.waitingPages} of ${this.geometry.pages} pages are taken`;
     throw new Mismatch("drop", cycle, `it was dropped for lack of room, but only ${state}`, frame);
+  }
+
+  private objectionToRefusal(reason: Reason, cycle: number): string | false {
+    if (reason === "tableFull")
+      return !this.tableMayBeFull() && `only ${this.openUnits} of ${this.hardware.flows} entries hold a unit`;
+    if (reason !== "bufferShort") return "that is no reason to refuse";
+    return (
+      cycle - this.last.slots > FEEDBACK_CYCLES &&
+      `only ${this.slots} of ${this.geometry.slots} slots are taken`
+    );
+  }
+
+  private objectionToClose(reason: Reason, cycle: number, isOneUnit: boolean): string | false {
+    if (reason === "tableFull" && isOneUnit)
+      return this.refusals.take() === undefined && "no connection was just refused an entry";
+    if (reason !== "bufferShort") return "that is no reason for such a close";
+    const limit = isOneUnit ? this.geometry.openPageLimit : this.geometry.openPageCeiling;
+    const lastOver = isOneUnit ? this.last.overLimit : this.last.overCeiling;
+    return cycle - lastOver > FEEDBACK_CYCLES && `open units hold only ${this.openPages} of ${limit} pages`;
   }
 
   private pagesOf(bytes: number): number {

@@ -36,19 +36,24 @@ export const startingSettings = (settings: Partial<Settings> = {}): Partial<Sett
 export class SettingsShadow {
   current: Settings;
 
+  private readonly resetWords: readonly number[];
+  private words: number[];
+
   constructor(private readonly params: CoreParams) {
     this.current = params.resetSettings;
+    this.resetWords = settingRegisters(params, this.current).map(resetWord);
+    this.words = [...this.resetWords];
   }
 
   reset(): void {
     this.current = this.params.resetSettings;
+    this.words = [...this.resetWords];
   }
 
   /** One write for each register that `wanted` mentions, whether or not its value changes. */
   write(wanted: Partial<Settings>): RegisterWrite[] {
     const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
     const registers = settingRegisters(this.params, { ...this.current, ...Object.fromEntries(given) });
-    const oldWords = settingRegisters(this.params, this.current).map(resetWord);
     return registers.flatMap((register, index) => {
       const mine = given.filter(([key]) => REGISTER_OF[key as keyof Settings] === register.name);
       if (mine.length === 0) return [];
@@ -61,7 +66,8 @@ export class SettingsShadow {
       );
       const changes = stored.some(([key, value]) => this.current[key as keyof Settings] !== value);
       this.current = { ...this.current, ...Object.fromEntries(stored) };
-      const strobes = differingBytes(word, oldWords[index]);
+      const strobes = differingBytes(word, this.words[index]);
+      this.words[index] = Math.min(word, max ?? word);
       return [{ offset: register.offset, word, strobes, changesTo: changes ? this.current : undefined }];
     });
   }

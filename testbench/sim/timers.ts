@@ -54,10 +54,10 @@ export class TimerCheck {
       if (!unit) continue;
       for (const timer of ["idleTimeout", "maxAge"] as const) {
         const deadline = this.deadline(unit, timer);
-        const problem = (): string =>
-          `its unit is still open, but ${timer} had to close it by cycle ${deadline}`;
-        if (cycle > deadline) throw new Mismatch("timer", cycle, problem(), unit.first);
         this.safeUntil = Math.min(this.safeUntil, deadline);
+        if (cycle <= deadline) continue;
+        const problem = `its unit is still open, but ${timer} had to close it by cycle ${deadline}`;
+        throw new Mismatch("timer", cycle, problem, unit.first);
       }
     }
   }
