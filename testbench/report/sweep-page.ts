@@ -50,11 +50,15 @@ function plot({ points, choice, family }: SweepSummary, measure: Measure, cost: 
   const describe = (point: SweepPoint): string =>
     `${flowsText(point)}, ${bufferText(point)}: ratio ${ratioText(point.ratio)}` +
     (point.latency ? `, 99% within ${duration(point.latency.p99Us)}` : "");
+  // Points with the same tag lie above each other, so the highest carries it for all.
+  const highestFirst = points.toSorted((a, b) => (measure.of(b) ?? 0) - (measure.of(a) ?? 0));
+  const tagOf = (point: SweepPoint): string | undefined =>
+    family && highestFirst.find((other) => cost.tag(other) === cost.tag(point)) === point ? cost.tag(point) : undefined;
   const lines = [...new Set(points.map(cost.line))].map((label, index) => ({
     label,
     data: points
       .filter((point) => cost.line(point) === label)
-      .map((point) => ({ ...place(point), note: describe(point), tag: family && cost.tag(point) })),
+      .map((point) => ({ ...place(point), note: describe(point), tag: tagOf(point) })),
     showLine: true,
     pointRadius: 4,
     borderWidth: 2,
@@ -70,7 +74,7 @@ function plot({ points, choice, family }: SweepSummary, measure: Measure, cost: 
     backgroundColor: "transparent",
   };
   const scales = {
-    x: axis(cost.title, { beginAtZero: true, grace: "5%" }),
+    x: axis(cost.title, { beginAtZero: family === null, grace: "5%" }),
     y: axis(measure.title, { beginAtZero: true, grace: "10%" }),
   };
   return chart(`${measure.id}-${cost.id}`, `${measure.title} against ${cost.title}`, [
