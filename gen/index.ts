@@ -34,3 +34,4 @@ export { bench, type BenchOptions, type BenchRow, type BenchSummary } from "./be
 export { synthesize, type Area, type Family, type SynthOptions, type SynthSummary } from "./synth/index.js";
 export { sweep, type SweepOptions, type SweepResult } from "./sweep/index.js";
 export type { SweepPoint, SweepSummary } from "../testbench/report/sweep-summary.js";
+export { runFaultCampaign, type Campaign, type CampaignOptions, type FaultResult } from "./faults/index.js";

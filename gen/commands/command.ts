@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import type { ArgumentsCamelCase, Argv } from "yargs";
 import type { Config, OptionName, Options } from "../config/index.js";
 
@@ -30,3 +31,29 @@ export function outFlag(folder: string): {
 } {
   return { type: "string", default: `out/${folder}`, requiresArg: true, describe: "The folder to write to" };
 }
+
+interface ValueFlag<Type> {
+  readonly type: Type;
+  readonly requiresArg: true;
+  readonly describe: string;
+}
+
+type CountFlag = ValueFlag<"number"> & { readonly default: number; readonly defaultDescription?: string };
+
+export const textFlag = (describe: string): ValueFlag<"string"> => ({
+  type: "string",
+  requiresArg: true,
+  describe,
+});
+
+export const countFlag = (describe: string, value: number): CountFlag => ({
+  type: "number",
+  requiresArg: true,
+  describe,
+  default: value,
+});
+
+export const jobsFlag = (describe: string): CountFlag => ({
+  ...countFlag(describe, Math.min(8, availableParallelism())),
+  defaultDescription: "the processors, up to 8",
+});

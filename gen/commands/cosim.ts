@@ -1,14 +1,9 @@
-import { availableParallelism } from "node:os";
 import { PLAN_DEFAULTS, type PlanOptions } from "../../testbench/cosim/plan.js";
 import { cosimulate, measureSpeed, replayCase } from "../cosim/index.js";
 import { readVerilog } from "../cosim/failure.js";
 import { describeRegression, describeSpeed } from "../cosim/print.js";
 import { CheckFailure, UsageError, withProgress } from "../tools/index.js";
-import { defineCommand, outFlag } from "./command.js";
-
-const text = (describe: string) => ({ type: "string", requiresArg: true, describe }) as const;
-const count = (describe: string, value: number) =>
-  ({ type: "number", requiresArg: true, describe, default: value }) as const;
+import { countFlag, defineCommand, jobsFlag, outFlag, textFlag } from "./command.js";
 
 function parseShard(shard: string | undefined): PlanOptions["shard"] {
   if (shard === undefined) return undefined;
@@ -22,19 +17,16 @@ export const command = defineCommand({
   flags: (parser) =>
     parser
       .option("out", outFlag("cosim"))
-      .option("seed", count("Seeds the directed tests and the first random one", PLAN_DEFAULTS.seed))
-      .option("seeds", count("How many random tests, with successive seeds", PLAN_DEFAULTS.seeds))
-      .option("frames", count("Frames in each random test", PLAN_DEFAULTS.frames))
-      .option("shard", text("I/N: run part I of N, counted from 1"))
-      .option("jobs", {
-        ...count("Tests at once", Math.min(8, availableParallelism())),
-        defaultDescription: "the processors, up to 8",
-      })
-      .option("junit", text("Write the results to this JUnit XML file"))
-      .option("only", text("Run only these tests, as in alignment,random"))
+      .option("seed", countFlag("Seeds the directed tests and the first random one", PLAN_DEFAULTS.seed))
+      .option("seeds", countFlag("How many random tests, with successive seeds", PLAN_DEFAULTS.seeds))
+      .option("frames", countFlag("Frames in each random test", PLAN_DEFAULTS.frames))
+      .option("shard", textFlag("I/N: run part I of N, counted from 1"))
+      .option("jobs", jobsFlag("Tests at once"))
+      .option("junit", textFlag("Write the results to this JUnit XML file"))
+      .option("only", textFlag("Run only these tests, as in alignment,random"))
       .option("bail", { type: "boolean", describe: "Start no more tests after one has failed" })
-      .option("rtl", text("Check the Verilog in this folder in place of the generated one"))
-      .option("replay", text("Run a saved case.json again, and write its waveform"))
+      .option("rtl", textFlag("Check the Verilog in this folder in place of the generated one"))
+      .option("replay", textFlag("Run a saved case.json again, and write its waveform"))
       .option("speed", { type: "boolean", describe: "Time the bench against the bare Verilated model" })
       .conflicts("replay", ["speed", "junit", "only", "shard"])
       .conflicts("speed", ["junit", "only", "shard"]),

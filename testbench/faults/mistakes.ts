@@ -1,0 +1,73 @@
+// The mistakes that can be made at one node of an expression.
+import { Constant, Value } from "../../hdl/lang/index.js";
+
+export type FaultKind = "operator swapped" | "constant off by one" | "condition dropped";
+
+export interface Mistake {
+  readonly kind: FaultKind;
+  readonly replacement: Value;
+}
+
+const SWAPS = {
+  binary: { "+": "-", "-": "+", "&": "|", "|": "&", "^": "|" },
+  compare: { "==": "!=", "!=": "==", "<": "<=", "<=": "<" },
+  reduce: { "&": "|", "|": "&", "^": "|" },
+  shift: { "<<": ">>", ">>": "<<" },
+} as const;
+
+function swapped({ node }: Value): Value["node"] | undefined {
+  switch (node.kind) {
+    case "binary":
+      return { ...node, operator: SWAPS.binary[node.operator] };
+    case "compare":
+      return { ...node, operator: SWAPS.compare[node.operator] };
+    case "reduce":
+      return { ...node, operator: SWAPS.reduce[node.operator] };
+    case "shift":
+      return { ...node, operator: SWAPS.shift[node.operator] };
+    default:
+      return undefined;
+  }
+}
+
+/** What is left when one side of a choice, or one term of a condition, is forgotten. */
+function remainders({ node, width }: Value): readonly Value[] {
+  if (node.kind === "mux") return node.args.slice(1);
+  const isCondition =
+    node.kind === "binary" && width === 1 && (node.operator === "&" || node.operator === "|");
+  return isCondition ? node.args : [];
+}
+
+function neighbours({ constant, width }: Value): Value[] {
+  if (constant === undefined) return [];
+  const fitting = [constant - 1n, constant + 1n].filter((near) => near >= 0n && near < 1n << BigInt(width));
+  return fitting.map((near) => Constant(near, width));
+}
+
+export function mistakesAt(value: Value): Mistake[] {
+  const node = swapped(value);
+  const all = (kind: FaultKind, replacements: readonly Value[]): Mistake[] =>
+    replacements.map((replacement) => ({ kind, replacement }));
+  return [
+    ...all("operator swapped", node ? [new Value(value.width, node)] : []),
+    ...all("constant off by one", neighbours(value)),
+    ...all("condition dropped", remainders(value)),
+  ];
+}
+
+/** Every node of an expression, once. */
+export function nodesOf(expression: Value): Value[] {
+  const nodes = new Set([expression]);
+  for (const value of nodes) for (const arg of value.node.args) nodes.add(arg);
+  return [...nodes];
+}
+
+/** A copy of `expression` with `replacement` wherever `target` was. */
+export function substitute(expression: Value, target: Value, replacement: Value): Value {
+  if (expression === target) return replacement;
+  const { node, width } = expression;
+  const args = node.args.map((arg) => substitute(arg, target, replacement));
+  return args.every((arg, index) => arg === node.args[index])
+    ? expression
+    : new Value(width, { ...node, args });
+}

@@ -1,0 +1,75 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { If, Module, printVerilog } from "../../../hdl/lang/index.js";
+import { buildCore } from "../../../hdl/rsc/core.js";
+import { plantFaults } from "../../faults/plant.js";
+import { rscgen } from "../support/cli.js";
+import { CORES } from "../support/cores.js";
+import { scratchFolder } from "../support/programs.js";
+
+function counter() {
+  const m = new Module("counter");
+  const { step, hold } = m.input("in", { step: 1, hold: 1 });
+  const count = m.register("count", 4);
+  m.update(count, If(step.and(hold), count.add(2), count));
+  m.output("count", count);
+  return m;
+}
+
+test("over many seeds, every kind of mistake is made at every place", () => {
+  const changes = Array.from({ length: 100 }, (_, seed) => [...plantFaults(counter(), seed)])
+    .flat()
+    .map(({ fault }) => fault.change.replace("in its driver, ", ""));
+  expect([...new Set(changes)].sort()).toEqual([
+    "(in_step & in_hold) ? (count_reg + 4'd2) : count_reg became count_reg",
+    "(in_step & in_hold) ? (count_reg + 4'd2) : count_reg became count_reg + 4'd2",
+    "4'd2 became 4'd1",
+    "4'd2 became 4'd3",
+    "count_reg + 4'd2 became count_reg - 4'd2",
+    "in_step & in_hold became in_hold",
+    "in_step & in_hold became in_step",
+    "in_step & in_hold became in_step | in_hold",
+  ]);
+});
+
+test("the blocks take turns, each fault changes the Verilog, and none stays behind", () => {
+  const core = buildCore(CORES.tiny);
+  const sound = printVerilog(core);
+  const blocks: string[] = [];
+  for (const { fault, files } of plantFaults(core, 1)) {
+    expect(files).not.toEqual(sound);
+    if (blocks.push(fault.block) > core.children.size) break;
+  }
+  expect(blocks.sort()).toEqual(["top", ...core.children.keys()].sort());
+  expect(printVerilog(core)).toEqual(sound);
+});
+
+// command.test.ts in ../cosim shows that the sound 10g core passes.
+test("a sample of the campaign is caught", async () => {
+  const out = scratchFolder();
+  const { status, stdout } = await rscgen([
+    "faults",
+    "--count",
+    "6",
+    "--jobs",
+    "1",
+    "--no-baseline",
+    "--out",
+    out,
+  ]);
+  expect(stdout).toContain("The regression caught 6 of 6 faults.");
+  expect(status).toBe(0);
+  const summary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
+  expect(summary).toMatchObject({ formatVersion: 1, seed: 1, caught: 6, passed: true });
+});
+
+test.each([
+  [["--count", "0"], /count cannot be 0/],
+  [["--only", "3,x"], /A fault's number is not a number/],
+  [["--seed", "-1"], /seed cannot be -1/],
+])("faults %j is refused", async (args, message) => {
+  const { status, stderr } = await rscgen(["faults", ...args], { cwd: scratchFolder() });
+  expect(stderr).toMatch(message);
+  expect(status).toBe(2);
+});
