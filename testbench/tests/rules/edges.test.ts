@@ -95,6 +95,15 @@ describe.each([
     expect(outputs.slice(1).map(({ segCount }) => segCount)).toEqual(Array(flows).fill(2));
   });
 
+  test("a segment that the MAC flagged leaves alone, still flagged", async () => {
+    const sender = new Sender();
+    const burst = () => sender.burst(2, 10);
+    const steps = [...burst(), { kind: "frame", bytes: sender.data(10), user: 1n } as const, ...burst()];
+    const { outputs } = await outputsOf(core, steps);
+    expect(shapesOf(outputs)).toEqual(["1,2 badFrame", "3 badFrame", "4,5 flush"]);
+    expect(outputs.map(({ user }) => user)).toEqual([0n, 1n, 0n]);
+  });
+
   test("a changed setting closes the unit, and while coalescing is off every frame leaves alone", async () => {
     const sender = new Sender();
     const steps = [true, false, true].flatMap((enableIpv4): (Step | Uint8Array)[] => [
