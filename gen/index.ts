@@ -35,3 +35,4 @@ export { synthesize, type Area, type Family, type SynthOptions, type SynthSummar
 export { sweep, type SweepOptions, type SweepResult } from "./sweep/index.js";
 export type { SweepPoint, SweepSummary } from "../testbench/report/sweep-summary.js";
 export { runFaultCampaign, type Campaign, type CampaignOptions, type FaultResult } from "./faults/index.js";
+export { runProofs, type FormalOptions, type FormalSummary, type ProofResult } from "./formal/index.js";

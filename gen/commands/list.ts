@@ -9,6 +9,7 @@ export const COMMANDS: readonly Entry[] = [
   ["sweep <capture>", "Run a capture through several sizes of core", () => import("./sweep.js")],
   ["cosim", "Run the regression of the Verilog against the model", () => import("./cosim.js")],
   ["faults", "Plant faults, to see how many the regression catches", () => import("./faults.js")],
+  ["formal", "Prove properties of the Verilog", () => import("./formal.js")],
   ["synth", "Measure area and timing", () => import("./synth.js")],
   ["bench", "Measure throughput and latency in cycles", () => import("./bench.js")],
   ["bridge", "Pass live traffic between two TAP devices through the core", () => import("./bridge.js")],

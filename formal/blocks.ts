@@ -1,0 +1,22 @@
+import type { Bundle } from "../hdl/lang/index.js";
+import type { Block } from "../hdl/rsc/block.js";
+import { buildCore } from "../hdl/rsc/core.js";
+import type { CoreParams } from "../hdl/rsc/params.js";
+import { planOf, type Plan } from "../hdl/rsc/plan.js";
+import { Harness, type Ports } from "./harness.js";
+
+/** The whole core, wired as `generate` writes it. A proof cuts out the part that it is about. */
+export class CoreHarness extends Harness {
+  readonly plan: Plan;
+
+  constructor(params: CoreParams, plan: Plan = planOf(params)) {
+    super(buildCore(params, plan));
+    this.plan = plan;
+  }
+
+  /** The ports of the instance `name`. Its block is given for their types. */
+  block<I extends Bundle, O extends Bundle>(name: string, block: Block<I, O>): Ports<I, O> {
+    void block;
+    return this.ports<I, O>(name);
+  }
+}

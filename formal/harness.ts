@@ -1,0 +1,179 @@
+import {
+  All,
+  Constant,
+  leavesOf,
+  mapBundle,
+  modulesOf,
+  range,
+  signalOf,
+  signalsIn,
+  zipBundles,
+  type Bundle,
+  type Fields,
+  type Layout,
+  type Module,
+  type Signal,
+  type Value,
+} from "../hdl/lang/index.js";
+import { CheckFailure } from "../gen/tools/index.js";
+
+export type Statements = Record<string, Value>;
+
+export interface Ports<I, O> {
+  readonly inputs: I;
+  readonly outputs: O;
+}
+
+/**
+ * A generated design with properties around it. Logic that no property depends on is left out. Cutting a signal
+ * lets the solver drive it, which adds behaviours and takes none away.
+ */
+export class Harness {
+  readonly assertions: Statements = {};
+  readonly assumptions: Statements = {};
+  readonly covers: Statements = {};
+  private readonly parents = new Map<Module, { parent: Module; instance: string }>();
+  private readonly lifted = new Map<Value, Value>();
+  private serial = 0;
+
+  constructor(readonly top: Module) {
+    for (const parent of modulesOf(top)) {
+      parent.kept.length = 0;
+      for (const [instance, child] of parent.children) this.parents.set(child, { parent, instance });
+    }
+    for (const signal of top.signals.values()) if (signal.kind === "output") signal.kind = "wire";
+  }
+
+  assert(statements: Statements): void {
+    Object.assign(this.assertions, statements);
+  }
+
+  assume(statements: Statements): void {
+    Object.assign(this.assumptions, statements);
+  }
+
+  /** Situations that some run must reach, or the proof is empty. */
+  cover(statements: Statements): void {
+    Object.assign(this.covers, statements);
+  }
+
+  /** The solver picks it anew in each cycle. */
+  free<L extends Layout>(name: string, layout: L): Fields<L> {
+    return this.top.input(`any_${name}`, layout);
+  }
+
+  /** The solver picks it once, so what is proved of it holds for every value. */
+  chosen(name: string, width: number): Value {
+    const value = this.top.register(`chosen_${name}`, width);
+    this.top.update(value, value);
+    return value;
+  }
+
+  /** Registers of the harness, shaped like `model`, for `top.update`. */
+  ghost<B extends Bundle>(name: string, model: B): B {
+    return mapBundle(model, `ghost_${name}`, ({ width }, leaf) => this.top.register(leaf, width));
+  }
+
+  /** `values` as they were `cycles` ago. */
+  past<B extends Bundle>(values: B, cycles = 1): B {
+    return range(cycles).reduce((older) => this.top.pipe(this.freshName("past"), older), values);
+  }
+
+  /** Like `past`, but 0 if a reset came between. */
+  pastSinceReset<B extends Bundle>(values: B, cycles = 1): B {
+    return range(cycles).reduce((older) => this.top.pipeWithReset(this.freshName("past"), older), values);
+  }
+
+  /** Holds if `event` was low in the `spacing - 1` cycles before each one in which it is high. */
+  isSpaced(event: Value, spacing: number): Value {
+    let earlier = event;
+    return All(...range(spacing - 1).map(() => event.and((earlier = this.pastSinceReset(earlier))).not()));
+  }
+
+  /** A signal by its path below the top, as in `flow_table.taken_reg`. */
+  signal(path: string): Signal {
+    const names = path.split(".");
+    const signal = this.moduleAt(names.slice(0, -1))?.signals.get(names[names.length - 1]);
+    if (!signal) throw new CheckFailure(`A proof needs ${path}, which the RTL no longer has.`);
+    return signal;
+  }
+
+  peek(path: string): Value {
+    return this.lift(this.signal(path).value);
+  }
+
+  /** The records that go into and come out of a block. `cut` and `replace` take these. */
+  ports<I extends Bundle, O extends Bundle>(path: string): Ports<I, O> {
+    const names = path.split(".");
+    const ports = this.moduleAt(names.slice(0, -1))?.childPorts.get(names[names.length - 1]);
+    if (!ports) throw new CheckFailure(`A proof needs the block ${path}, which the RTL no longer has.`);
+    return ports as Ports<I, O>;
+  }
+
+  /** Values of any module, as the top sees them. */
+  lift<B extends Bundle>(values: B): B {
+    return mapBundle(values, "", (value) => {
+      const module = signalsIn([value]).at(0)?.module;
+      const above = module && this.parents.get(module);
+      if (!module || !above) return value;
+      if (!this.lifted.has(value)) {
+        const name = this.freshName("probe");
+        module.wire(name, value);
+        this.lifted.set(value, this.lift(above.parent.peek(`${above.instance}.${name}`)));
+      }
+      return this.lifted.get(value) as Value;
+    });
+  }
+
+  /** A value of the top, as `module` sees it. */
+  lower(value: Value, module: Module): Value {
+    const above = this.parents.get(module);
+    if (!above || value.constant !== undefined) return value;
+    const port = module.input(this.freshName("probe"), value.width);
+    signalOf(port).driver = this.lower(value, above.parent);
+    return port;
+  }
+
+  /** Drives ports of blocks with values of the top, in place of what drove them. */
+  replace<B extends Bundle>(ports: B, values: B): B {
+    return zipBundles(ports, values, (port, value) => {
+      if (port.constant !== undefined) return port;
+      const signal = signalOf(port);
+      const source = signal.kind === "input" ? this.parents.get(signal.module)?.parent : signal.module;
+      if (signal.kind !== "input") signal.kind = "wire";
+      signal.driver = this.lower(value, source as Module);
+      return value;
+    });
+  }
+
+  /** Hands ports of blocks to the solver. Returns them as the top sees them. */
+  cut<B extends Bundle>(name: string, ports: B): B {
+    const free = (port: Value, leaf: string): Value =>
+      port.constant === undefined ? this.free(leaf, port.width) : port;
+    return this.replace(ports, mapBundle(ports, name, free));
+  }
+
+  /** Changes what drives a signal. `named` gives the other signals of its module. */
+  rewire(path: string, change: (driver: Value, named: (name: string) => Value) => Value): void {
+    const signal = this.signal(path);
+    const named = (name: string): Value => this.signal(path.replace(/[^.]+$/, name)).value;
+    signal.driver = change(signal.driver as Value, named);
+  }
+
+  freshName(stem: string): string {
+    return `${stem}${this.serial++}`;
+  }
+
+  private moduleAt(names: readonly string[]): Module | undefined {
+    return names.reduce<Module | undefined>((module, name) => module?.children.get(name), this.top);
+  }
+}
+
+export const Implies = (condition: Value, ...consequences: readonly Value[]): Value =>
+  condition.not().or(All(...consequences));
+
+/** Whether every field of `a` equals the one of the same name in `b`. */
+export const Same = <B extends Bundle>(a: B, b: B): Value =>
+  All(...leavesOf(zipBundles(a, b, (left, right) => left.eq(right))).values());
+
+export const ALWAYS = Constant(1n, 1);

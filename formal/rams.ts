@@ -1,0 +1,47 @@
+// Stand-ins for RAMs. Each can do all that the RAM can, so a proof with it holds for the RAM, at any depth.
+import { All, If, modulesOf, type Bundle, type Ram, type Signal, type Value } from "../hdl/lang/index.js";
+import type { Harness } from "./harness.js";
+
+/** Takes the array away, and has the read register load `word` from the top. */
+function standIn(h: Harness, register: Signal, word: Value): void {
+  const { readEnable } = register.ram as Ram;
+  register.kind = "register";
+  register.ram = undefined;
+  register.module.update(register.value, h.lower(word, register.module), readEnable);
+}
+
+const anyWord = (h: Harness, { width }: Signal): Value => h.free(h.freshName("word"), width);
+
+/** Keeps the word at `address` only, and returns it. Other reads give anything, as do collisions in block RAM. */
+export function followWord<B extends Bundle>(h: Harness, path: string, address: Value): B {
+  const register = h.signal(`${path}_word_reg`);
+  const { fieldsOf, style, writeEnable, writeAddress, writeData, readAddress } = register.ram as Ram;
+  const writes = h.lift(writeEnable).and(h.lift(writeAddress).eq(address));
+  const word = h.top.pipe(`followed_${path.replaceAll(".", "_")}`, h.lift(writeData), writes);
+  const isKnown = All(h.lift(readAddress).eq(address), ...(style === "block" ? [writes.not()] : []));
+  standIn(h, register, If(isKnown, word, anyWord(h, register)));
+  return fieldsOf(word) as B;
+}
+
+/**
+ * Returns whether every word written obeys `rule`, for the proof to assert. Reads give any word that obeys it,
+ * which takes for granted that no word is used before it was written.
+ */
+export function ruleOfWords<B extends Bundle>(h: Harness, path: string, rule: (word: B) => Value): Value {
+  const register = h.signal(`${path}_word_reg`);
+  const { fieldsOf, writeEnable, writeData } = register.ram as Ram;
+  const word = anyWord(h, register);
+  standIn(h, register, word);
+  h.assume({ [`${path.replaceAll(".", "_")}_was_written`]: rule(fieldsOf(word) as B) });
+  return h
+    .lift(writeEnable)
+    .not()
+    .or(rule(fieldsOf(h.lift(writeData)) as B));
+}
+
+/** Every RAM that is left gives anything. */
+export function forgetRams(h: Harness): void {
+  for (const register of modulesOf(h.top).flatMap((module) => [...module.signals.values()])) {
+    if (register.ram) standIn(h, register, anyWord(h, register));
+  }
+}
