@@ -36,8 +36,10 @@ const RECIPES: Record<Family, (top: string) => string[]> = {
   // The last stage changes no logic, and would bury the source's names under its own.
   // ABC is told what a wire really costs here; by default it saves area with paths that route too slowly.
   ecp5: (top) => [
-    "scratchpad -set synth_ecp5.abc9.W 1000",
-    `synth_ecp5 -top ${top} -run :check`,
+    `synth_ecp5 -top ${top} -run :map_luts`,
+    "abc9 -W 1000",
+    "clean",
+    `synth_ecp5 -top ${top} -run map_cells:check`,
     "check -noinit",
     "stat",
   ],
