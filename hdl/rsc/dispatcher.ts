@@ -47,6 +47,7 @@ export type DispatcherInputs = {
   readonly hasTimestamp: Value;
   /** These are in the stage after. */
   readonly later: Pick<Job, "sweeps" | "closesUnit" | "slot" | "reason" | "sideband">;
+  /** The writer is at the end of a job, or has none. */
   readonly jobDone: Value;
 };
 
@@ -91,7 +92,7 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
   const pushes = m.forward("pushes", 1);
   const queueIsBusy = m.forward("queue_is_busy", 1);
   const sweepsAlone = m.register("sweeps_alone", 1, 0);
-  m.update(sweepsAlone, All(waitingSweeps.any(), queueIsBusy.not(), pushes.not()));
+  m.update(sweepsAlone, All(waitingSweeps.any(), inputs.jobDone, queueIsBusy.not(), pushes.not()));
   m.drive(pushes, hasFrame.at(stages.decided + 1).or(sweepsAlone));
   m.update(waitingSweeps, If(pushes, 0, sweeps));
 

@@ -47,6 +47,15 @@ describe.each(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
     expect(latency.max).toBeLessThan(64 + groupBeats + 2 * core.flows);
   });
 
+  test("builds no backlog when units close while a long frame is stored", async () => {
+    const sender = connection(0);
+    const worst = async (frames) => {
+      const steps = () => times(frames, () => [data(sender, 4000), FLUSH]);
+      return (await measureWorkload(core, { name: "flushed", steps })).latency.max;
+    };
+    expect(await worst(200)).toBeLessThanOrEqual((await worst(10)) + core.flows);
+  });
+
   test("passes a lone frame on within 32 cycles", async () => {
     const { ratio, latency } = await measureWorkload(core, loneFrames(core));
     expect(ratio).toBe(1);
