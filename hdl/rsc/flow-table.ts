@@ -29,7 +29,9 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): { fou
   const taken = m.register("taken", flows, 0);
   const matches = m.register("hash_matches", flows);
   const current = m.wire("current", Gate(closesAll.not(), taken));
-  const hits = m.wire("hits", matches.and(isRelaxed ? current : taken));
+  // Hits and `firstFree` must see the same cycle, or a connection could miss its own entry just as it comes free.
+  const sought = isRelaxed ? current : isSpaced ? m.pipe("was_current", current) : taken;
+  const hits = m.wire("hits", matches.and(sought));
   const match = pipeIf(isRelaxed, "match", { entries: hits, any: hits.any() });
   const isHit = m.wire("is_hit", match.any.andNot(closesAll));
 

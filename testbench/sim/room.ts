@@ -1,7 +1,7 @@
 import { FEEDBACK_CYCLES, geometryOf, PAGE_RESERVE, type Geometry } from "../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import type { InputFrame } from "../model/index.js";
+import { connectionOf, type InputFrame } from "../model/index.js";
 import type { SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
 import { Queue } from "./queue.js";
@@ -11,7 +11,7 @@ import { Queue } from "./queue.js";
  * The core acts on what it knew up to FEEDBACK_CYCLES ago, so each shortage counts for that long.
  */
 export class RoomCheck {
-  private openUnits = 0;
+  private readonly openConnections = new Set<string>();
   private openPages = 0;
   /** Units that are open or have not wholly left. */
   private slots = 0;
@@ -28,8 +28,8 @@ export class RoomCheck {
     slots: -Infinity,
     crowded: -Infinity,
   };
-  /** Entries that hold no unit but may not be free yet. A frame that only passed through one is named. */
-  private readonly lingering = new Queue<{ cycle: number; passer: string | undefined }>();
+  /** The connections whose entries hold no unit but may not be free yet. */
+  private readonly lingering = new Queue<{ cycle: number; connection: string }>();
   /** The cycles of the refusals that have not yet evicted a unit. */
   private readonly refusals = new Queue<number>();
 
@@ -38,8 +38,8 @@ export class RoomCheck {
     this.crowdedPages = this.geometry.pages - PAGE_RESERVE - FEEDBACK_CYCLES;
   }
 
-  opened(): void {
-    this.openUnits++;
+  opened(connection: string): void {
+    this.openConnections.add(connection);
     this.slots++;
   }
 
@@ -47,10 +47,10 @@ export class RoomCheck {
     this.openPages += this.pagesOf(toBytes) - this.pagesOf(fromBytes);
   }
 
-  closed(cycle: number, bytes: number): void {
-    this.openUnits--;
+  closed(cycle: number, connection: string, bytes: number): void {
+    this.openConnections.delete(connection);
     this.resized(bytes, 0);
-    this.entryLingers(cycle);
+    this.entryLingers(cycle, connection);
   }
 
   released(bytes: number): void {
@@ -77,15 +77,15 @@ export class RoomCheck {
       this.last.crowded = cycle;
   }
 
-  entryLingers(cycle: number, passer?: string): void {
+  entryLingers(cycle: number, connection: string): void {
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
-    this.lingering.push({ cycle, passer });
+    this.lingering.push({ cycle, connection });
   }
 
   checkRefusal(reason: Reason, cycle: number, frame: InputFrame): void {
     this.note(cycle);
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
-    const objection = this.objectionToRefusal(reason, cycle);
+    const objection = this.objectionToRefusal(reason, cycle, frame);
     if (objection) throw new Mismatch("room", cycle, `it was refused for ${reason}, but ${objection}`, frame);
     if (reason === "tableFull") this.refusals.push(cycle);
   }
@@ -107,9 +107,12 @@ export class RoomCheck {
     throw new Mismatch("drop", cycle, `it was dropped for lack of room, but only ${state}`, frame);
   }
 
-  private objectionToRefusal(reason: Reason, cycle: number): string | false {
+  private objectionToRefusal(reason: Reason, cycle: number, frame: InputFrame): string | false {
     if (reason === "tableFull")
-      return !this.tableMayBeFull() && `only ${this.openUnits} of ${this.hardware.flows} entries hold a unit`;
+      return (
+        !this.othersMayFillTable(frame) &&
+        `only ${this.openConnections.size} of ${this.hardware.flows} entries hold a unit`
+      );
     if (reason !== "bufferShort") return "that is no reason to refuse";
     return (
       cycle - this.last.slots > FEEDBACK_CYCLES &&
@@ -130,13 +133,13 @@ export class RoomCheck {
     return Math.ceil(bytes / this.geometry.pageBytes);
   }
 
-  private tableMayBeFull(): boolean {
-    if (this.openUnits >= this.hardware.flows) return true;
-    const takers = Array.from(
-      { length: this.lingering.size },
-      (_, index) => this.lingering.peek(index)?.passer ?? index,
-    );
-    return this.openUnits + new Set(takers).size >= this.hardware.flows;
+  private othersMayFillTable({ bytes }: InputFrame): boolean {
+    if (this.openConnections.size >= this.hardware.flows) return true;
+    const holders = new Set<string | undefined>(this.openConnections);
+    for (let index = 0; index < this.lingering.size; index++)
+      holders.add(this.lingering.peek(index)?.connection);
+    holders.delete(connectionOf(bytes));
+    return holders.size >= this.hardware.flows;
   }
 
   private forgetBefore(cycle: number): void {

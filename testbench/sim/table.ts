@@ -31,7 +31,7 @@ export class TableShadow {
     frame.entry = entry;
     this.entries[entry] = unit;
     this.timers.opened(unit, cycle);
-    this.room.opened();
+    this.room.opened(connection);
   }
 
   /** The unit has taken `frame` and stays open. */
@@ -48,7 +48,7 @@ export class TableShadow {
     if (entry === undefined) return undefined;
     const { connection, bytes } = this.entries[entry] as OpenUnit;
     this.entries[entry] = undefined;
-    this.room.closed(cycle, bytes);
+    this.room.closed(cycle, connection, bytes);
     return connection;
   }
 

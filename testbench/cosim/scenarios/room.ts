@@ -1,4 +1,4 @@
-import { geometryOf } from "../../../hdl/rsc/geometry.js";
+import { FEEDBACK_CYCLES, geometryOf } from "../../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../../hdl/rsc/params.js";
 import type { Step } from "../../sim/types.js";
 import { collidingConnection, KEY_BITS } from "../../traffic/collisions.js";
@@ -17,6 +17,14 @@ export const tableFull: Scenario = {
     // The shortest frames fill the table even where the buffer is small.
     const [plainest] = mergingLayouts(hardware);
     for (let flow = 0; flow < flows + 16; flow++) yield new Connection(random, hardware, plainest).send(1);
+    yield* [FLUSH, settle(hardware)];
+    // A connection comes back in each cycle around the one in which its entry comes free.
+    const table = range(1, flows).map(() => new Connection(random, hardware, plainest));
+    for (const connection of table) yield connection.send(1);
+    for (const delay of range(0, FEEDBACK_CYCLES)) {
+      const connection = random.pick(table);
+      yield* [connection.send(0), wait(delay), connection.send(1)];
+    }
     yield* [FLUSH, settle(hardware)];
     for (const count of [flows, flows + 1, 5 * flows]) {
       const crowd = connections(random, hardware, count);

@@ -56,6 +56,11 @@ describe("the flow table", () => {
     expect(verdict(() => refuse(freed().wait(FEEDBACK_CYCLES)))).toMatch(/^room: /);
   });
 
+  test("does not hold a connection's own entry against it", () => {
+    const play = () => evict(refuse(holding(16))).decide(firstOf(0), { refused: "tableFull" });
+    expect(verdict(play)).toMatch(/^room: .* only 15 of 16 entries/);
+  });
+
   test("evicts at most once for each refusal, and soon", () => {
     expect(verdict(() => evict(holding(16)))).toMatch(/^room: .* no connection was just refused/);
     expect(verdict(() => evict(evict(refuse(holding(16))), 1))).toMatch(/^room: /);
