@@ -1,0 +1,87 @@
+import { mapBundle, snakeCase, type Bundle, type Module } from "../../../hdl/lang/index.js";
+import { buildCore } from "../../../hdl/rsc/core.js";
+import { PRESETS, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
+import { planOf } from "../../../hdl/rsc/plan.js";
+import { coreOf } from "../support/cores.js";
+import { runInIcarus } from "../support/icarus.js";
+
+/** Values for input ports. `{ frame: { lastByte: 3 } }` drives `frame_last_byte`. */
+export type Stimulus = { readonly [field: string]: Stimulus | number | bigint | boolean };
+
+/** The outputs in one cycle: a bigint above 48 bits, and undefined with any unknown bit. */
+export type Sample = Record<string, number | bigint | undefined>;
+
+export const WIDTHS = [64, 128, 256, 512] as const;
+
+/** Blocks are taken from a whole core, so their ports are the ones that it really has. */
+export function blocksOf(hardware: Partial<Hardware>, settings: Partial<Settings> = {}) {
+  const plain = coreOf({ ...PRESETS["10g"], flows: 4, bufferKib: 32, ...hardware });
+  const params = { ...plain, resetSettings: { ...plain.resetSettings, ...settings } };
+  const core = buildCore(params);
+  return {
+    plan: planOf(params),
+    block: (name: string) => core.children.get(name) as Module,
+    /** Declares the block's inputs on a bench that joins several blocks. */
+    inputsOf: <I extends Bundle>(name: string, bench: Module) =>
+      mapBundle(core.childPorts.get(name)?.inputs as I, name, (port, leaf) =>
+        port.constant === undefined ? bench.input(leaf, port.width) : port,
+      ),
+  };
+}
+
+const flatten = (values: Stimulus, prefix = ""): [string, bigint][] =>
+  Object.entries(values).flatMap(([field, value]) =>
+    typeof value === "object"
+      ? flatten(value, `${prefix}${snakeCase(field)}_`)
+      : [[prefix + snakeCase(field), BigInt(value)] as [string, bigint]],
+  );
+
+/** The inputs of each cycle. One that a cycle does not name is 0, or what `from` last gave it. */
+export class Script {
+  private readonly pulses: [string, bigint][][] = [];
+  private readonly levels: [string, bigint][][] = [];
+
+  at(cycle: number, values: Stimulus) {
+    (this.pulses[cycle] ??= []).push(...flatten(values));
+    return this;
+  }
+
+  from(cycle: number, values: Stimulus) {
+    (this.levels[cycle] ??= []).push(...flatten(values));
+    return this;
+  }
+
+  /** Runs one cycle of reset, the script from cycle 0, and `drain` more cycles. */
+  async run(module: Module, drain = 32): Promise<Sample[]> {
+    const resting = new Map<string, bigint>();
+    const cycles = Array.from(
+      { length: Math.max(this.pulses.length, this.levels.length) + drain },
+      (_, at) => {
+        for (const [name, value] of this.levels[at] ?? []) resting.set(name, value);
+        const restored = (this.pulses[at - 1] ?? []).map(([name]) => [name, resting.get(name) ?? 0n]);
+        return Object.fromEntries([...restored, ...(this.levels[at] ?? []), ...(this.pulses[at] ?? [])]);
+      },
+    );
+    for (const name of new Set(cycles.flatMap(Object.keys)))
+      if (module.signals.get(name)?.kind !== "input") throw new Error(`${module.name} has no input ${name}`);
+    const samples = await runInIcarus(module, [{ rst: 1 }, { rst: 0, ...cycles[0] }, ...cycles.slice(1)]);
+    const narrowed = ([name, value]: [string, bigint | undefined]) => [
+      name,
+      value === undefined || Number(module.signals.get(name)?.width) > 48 ? value : Number(value),
+    ];
+    return samples.slice(1).map((sample) => Object.fromEntries(Object.entries(sample).map(narrowed)));
+  }
+}
+
+/** These values as a sample of `module` would show them, for `toMatchObject`. */
+export const sampleOf = (module: Module, values: Stimulus): Sample =>
+  Object.fromEntries(
+    flatten(values).map(([name, value]) => [
+      name,
+      Number(module.signals.get(name)?.width) > 48 ? value : Number(value),
+    ]),
+  );
+
+/** The cycles in which `valid` is not low, so that an unknown one shows up too. */
+export const whenValid = (samples: Sample[], valid: string) =>
+  samples.filter((sample) => sample[valid] !== 0);

@@ -1,0 +1,144 @@
+import { describe, expect, test } from "vitest";
+import { Module, range } from "../../../hdl/lang/index.js";
+import { placer } from "../../../hdl/rsc/block.js";
+import { evictor, type EvictorInputs } from "../../../hdl/rsc/evictor.js";
+import { openUnits, type OpenUnitInputs } from "../../../hdl/rsc/open-units.js";
+import { REASON_NAMES } from "../../../hdl/rsc/reasons.js";
+import { timers, type TimerInputs } from "../../../hdl/rsc/timers.js";
+import { blocksOf, Script } from "./driver.js";
+
+describe.each([
+  [64, 3, 31.25],
+  [512, 7, 50],
+] as const)("the timers and the evictor at %i bits, %i flows and %d MHz", (dataWidth, flows, clockMhz) => {
+  const { plan, inputsOf } = blocksOf({ dataWidth, flows, clockMhz }, { idleTimeoutUs: 4, maxAgeUs: 12 });
+  const { stages } = plan;
+  const us = (microseconds: number) => Math.round(microseconds * clockMhz);
+
+  // Both blocks speak of whichever entry the scan is at. The table of open units turns that into closes.
+  const bench = new Module("closing");
+  const place = placer(bench, plan);
+  const { coming, decision, timeouts } = inputsOf<TimerInputs>("timers", bench);
+  const outside = inputsOf<EvictorInputs>("evictor", bench);
+  const { opens, staysOpen } = inputsOf<OpenUnitInputs>("open_units", bench);
+  const back = bench.forward("back", { settingsChanged: 1, hasEvicted: 1 });
+  const expiry = place("clocks", timers, {
+    coming,
+    decision,
+    timeouts,
+    settingsChanged: back.settingsChanged,
+  });
+  const causes = place("causes", evictor, { ...outside, expiry, decision, hasEvicted: back.hasEvicted });
+  const { closeAll, eviction } = causes;
+  const { swept } = place("units", openUnits, { found: coming, closeAll, eviction, opens, staysOpen });
+  bench.drive(back, { settingsChanged: causes.settingsWillApply, hasEvicted: swept.isEvicted });
+  bench.output("swept", swept);
+
+  /** Times are those of a frame's last beat at the input. */
+  function traffic() {
+    const script = new Script();
+    const take = (opened: boolean) => (cycle: number, entry: number) => {
+      const decision = { hasEntry: 1, entry, isEligible: 1, opened, joined: !opened };
+      script.at(cycle + stages.decide - 1, { timers: { coming: { valid: 1, entry } } });
+      script.at(cycle + stages.decide, { openUnits: { opens: opened, staysOpen: 1 } });
+      script.at(cycle + stages.decided, { timers: { decision } });
+    };
+    return {
+      script,
+      open: take(true),
+      join: take(false),
+      refuse: (cycle: number) =>
+        script.at(cycle + stages.decided, { timers: { decision: { isEligible: 1, wantedToOpen: 1 } } }),
+      configure(cycle: number, idleTimeoutUs: number, maxAgeUs: number) {
+        script.from(cycle + stages.parsed, { timers: { timeouts: { idleTimeoutUs, maxAgeUs } } });
+        script.at(cycle + stages.parsed, { evictor: { settingsChanged: 1 } });
+      },
+      closes: async (drain = us(2)) =>
+        (await script.run(bench, drain)).flatMap(({ swept_valid, swept_entry, swept_reason }, cycle) =>
+          swept_valid === 0
+            ? []
+            : [{ entry: swept_entry, reason: REASON_NAMES[Number(swept_reason)], cycle }],
+        ),
+    };
+  }
+  const due = (entry: number, reason: string, cycle: number) => ({
+    entry,
+    reason,
+    cycle: expect.toSatisfy((at) => at >= cycle && at <= cycle + us(2), `within 2 µs from ${cycle}`),
+  });
+  /** Fills the table with the timers off. */
+  function fullTable() {
+    const scene = traffic();
+    scene.configure(0, 0, 0);
+    for (const entry of range(flows)) scene.open(20 + 5 * entry, entry);
+    return scene;
+  }
+
+  test("a join puts off the idle timeout, but not the maximum age", async () => {
+    const { open, join, closes } = traffic();
+    range(3).forEach((entry) => open(5 * entry, entry));
+    join(us(3) + 5, 1);
+    for (const time of [3, 6, 9, 11]) join(us(time) + 10, 2);
+    expect(await closes(us(10))).toEqual([
+      due(0, "idleTimeout", us(4)),
+      due(1, "idleTimeout", us(7) + 5),
+      due(2, "maxAge", us(12) + 10),
+    ]);
+  });
+
+  test("a unit that opens around the old one's timeout gets its own full time", async () => {
+    const { open, closes } = traffic();
+    const restarts = range(24).map((step) => step * us(12) + us(4) - 4 + step);
+    restarts.forEach((cycle, step) => [step * us(12), cycle].forEach((at) => open(at, 1)));
+    // The old unit may or may not have run out first.
+    const isOfOldUnit = ({ cycle }: { cycle: number }) =>
+      restarts.some((restart) => cycle >= restart - 24 && cycle <= restart + stages.decided);
+    expect((await closes(us(8))).filter((close) => !isOfOldUnit(close))).toEqual(
+      restarts.map((cycle) => due(1, "idleTimeout", cycle + us(4))),
+    );
+  });
+
+  test("new timeouts close the open units, and hold for the next; 0 is off", async () => {
+    const { open, configure, closes } = traffic();
+    open(0, 0);
+    configure(20, 0, 100);
+    open(40, 1);
+    expect(await closes(us(104))).toEqual([due(0, "settingChanged", 20), due(1, "maxAge", 40 + us(100))]);
+  });
+
+  test.each([
+    ["flush", { flush: 1 }],
+    ["hiddenPorts", { hiddenPorts: 1 }],
+    ["bufferShort", { buffer: { isOverCeiling: 1 } }],
+  ])("%s closes each unit once", async (reason, cause) => {
+    const { script, closes } = fullTable();
+    script.at(100, { evictor: cause });
+    expect((await closes()).sort((a, b) => Number(a.entry) - Number(b.entry))).toEqual(
+      range(flows).map((entry) => due(entry, reason, 100)),
+    );
+  });
+
+  test("a flush takes the frame that ended a cycle before it, and not the next", async () => {
+    const { script, open, closes } = traffic();
+    open(9, 2);
+    script.at(10, { evictor: { flush: 1 } });
+    open(9 + plan.lookupSpacing, 0);
+    expect(await closes(us(8))).toEqual([due(2, "flush", 10), due(0, "idleTimeout", 10 + us(4))]);
+  });
+
+  test("a full table gives way to every 32nd newcomer, and at once after a burst", async () => {
+    const { join, refuse, closes } = fullTable();
+    range(32).forEach((count) => refuse(100 + 5 * count));
+    [400, 405].forEach((cycle) => range(flows).forEach((entry) => join(cycle + 10 * entry, entry)));
+    refuse(600);
+    const closed = (await closes()).map(({ reason, cycle }) => ({ entry: 0, reason, cycle }));
+    expect(closed).toEqual([due(0, "tableFull", 100 + 5 * 31), due(0, "tableFull", 600)]);
+  });
+
+  test("a short buffer evicts the merged units and spares the others", async () => {
+    const { script, join, closes } = fullTable();
+    join(80, 1);
+    script.from(150, { evictor: { buffer: { isOverLimit: 1 } } });
+    expect(await closes(us(6))).toEqual([due(1, "bufferShort", 150)]);
+  });
+});
