@@ -102,9 +102,9 @@ export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOu
     ),
   );
 
-  const { isIdle, isOld } = inputs.expiry;
+  const { isIdle, isOld, isSettled } = inputs.expiry;
   const forTable = tableEviction(m, inputs.decision);
-  const forBuffer = bufferEviction(m, plan, inputs);
+  const forBuffer = bufferEviction(m, plan, inputs).and(isSettled);
   return {
     closesAll: closesAll.at(stages.lookup),
     closeAll: { valid: closesAll.at(stages.decide - 1), cause: cause.at(stages.decide - 1) },

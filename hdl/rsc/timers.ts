@@ -1,4 +1,4 @@
-import { All, Concat, Constant, range, type Module, type Value } from "../lang/index.js";
+import { Concat, Constant, range, type Module, type Value } from "../lang/index.js";
 import type { Decision } from "./joiner.js";
 import { TICKS_PER_US } from "./params.js";
 import type { Plan } from "./plan.js";
@@ -14,8 +14,11 @@ export type TimerInputs = {
   readonly settingsChanged: Value;
 };
 
-/** Whether the unit that the scan is at has run out, two stages before `decide`. */
-export type Expiry = Readonly<Record<"isIdle" | "isOld", Value>>;
+/**
+ * Whether the unit that the scan is at has run out, two stages before `decide`. It `isSettled` unless it opened while
+ * the scan was reading its entry.
+ */
+export type Expiry = Readonly<Record<"isIdle" | "isOld" | "isSettled", Value>>;
 
 const TICK_BITS = Math.log2(TICKS_PER_US);
 const PHASE_BITS = 24;
@@ -48,6 +51,12 @@ export function timers(
   });
   const scan = scanEntry(m, "scan", plan, readStage);
 
+  // What was read of an entry does not count once `restarts` has changed it.
+  const isCurrent = (name: string, restarts: Value, atFirst: Value): Value =>
+    isAtScan.reduce((sofar, isHere, step) => {
+      const still = sofar.andNot(restarts.and(isHere));
+      return step < isAtScan.length - 1 ? m.pipeWithReset(`${name}_is_current${step}`, still) : still;
+    }, atFirst);
   const timer = (name: string, restarts: Value, timeoutUs: Value, resetUs: number): Value => {
     const timeout = m.register(`${name}_timeout`, timeoutUs.width, resetUs);
     m.update(timeout, timeoutUs, settingsChanged);
@@ -58,19 +67,12 @@ export function timers(
     });
     const elapsed = m.pipe(`${name}_elapsed`, now.sub(stamp));
     const hasRunOut = m.pipe(`${name}_has_run_out`, elapsed.gt(Concat(timeout, Constant(0n, TICK_BITS))));
-    // A stamp that changes after it was read does not count.
-    const isCurrent = isAtScan.reduce(
-      (sofar, isHere, step) => {
-        const still = sofar.andNot(restarts.and(isHere));
-        return step < isAtScan.length - 1 ? m.pipeWithReset(`${name}_is_current${step}`, still) : still;
-      },
-      m.pipeWithReset(`${name}_is_on`, timeout.any()),
-    );
-    return All(hasRunOut, isCurrent);
+    return hasRunOut.and(isCurrent(name, restarts, m.pipeWithReset(`${name}_is_on`, timeout.any())));
   };
   const { idleTimeoutUs, maxAgeUs } = plan.resetSettings;
   return {
     isIdle: timer("idle", decision.joined.or(decision.opened), timeouts.idleTimeoutUs, idleTimeoutUs),
     isOld: timer("age", decision.opened, timeouts.maxAgeUs, maxAgeUs),
+    isSettled: isCurrent("unit", decision.opened, Constant(1n, 1)),
   };
 }

@@ -12,6 +12,7 @@ import {
   type Tool,
 } from "../../gen/tools/index.js";
 import { coreVerilog } from "../../hdl/rsc/core.js";
+import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";
 import { portsOf } from "../../hdl/rsc/ports.js";
 import type { FrameStep } from "../sim/frames.js";
@@ -30,6 +31,9 @@ interface Icarus {
 
 const BENCH = packageFile("testbench/cosim/unknowns_bench.v");
 const MOST_CYCLES = 200_000;
+const MOST_FILLING_BEATS = 3000;
+/** A frame that every core takes, and that fills its pages. */
+const HOARDED_BYTES = 1408;
 const TIMEOUT_MS = 20 * 60 * 1000;
 
 export async function findIcarusTools(): Promise<Icarus> {
@@ -39,10 +43,24 @@ export async function findIcarusTools(): Promise<Icarus> {
   };
 }
 
+/** Entries get their first units while the scan looks for one to evict. Only a small buffer fills in time. */
+function* shortOfBuffer(random: Random, hardware: Hardware): Generator<Step> {
+  const { openPageLimit, pageBytes, beatBytes } = geometryOf(hardware);
+  const [plainest] = mergingLayouts(hardware);
+  const hoarders = Math.ceil((openPageLimit * pageBytes + 1) / HOARDED_BYTES);
+  if (hoarders >= hardware.flows || (hoarders * HOARDED_BYTES) / beatBytes > MOST_FILLING_BEATS) return;
+  for (let flow = 0; flow < hardware.flows; flow++) {
+    const connection = new Connection(random, hardware, plainest);
+    yield* [connection.send(flow < hoarders ? HOARDED_BYTES - connection.headerBytes : 1), wait(1)];
+  }
+  yield* [wait(hardware.flows), FLUSH];
+}
+
 /** Icarus is slow, so this is short. It takes each path while most of the memories have never been written. */
 function* shortTour(random: Random, hardware: Hardware): Generator<Step> {
   yield new Connection(random, hardware).send(10);
   yield configure(startingSettings({ ...PATIENT, dupAcks: "count" }));
+  yield* shortOfBuffer(random, hardware);
   for (const layout of random.shuffled(mergingLayouts(hardware))) {
     const connection = new Connection(random, hardware, layout);
     yield* [connection.send(1), connection.send(random.int(1, 150)), connection.send(0), connection.send(0)];

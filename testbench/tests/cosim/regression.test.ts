@@ -3,7 +3,7 @@ import { ALL_GOALS, excusesFor } from "../../cosim/coverage.js";
 import { planTests } from "../../cosim/plan.js";
 import { runRegression } from "../../cosim/regression.js";
 import { goalsOf, nameOf } from "../../cosim/tests.js";
-import { CORES, type CoreName } from "../support/cores.js";
+import { coreOf, CORES, type CoreName } from "../support/cores.js";
 
 describe("the plan", () => {
   test.each(Object.keys(CORES) as CoreName[])(
@@ -42,3 +42,9 @@ test.each(["25g", "100g", "tiny", "dropping", "lean"] as const)(
     expect(missed).toEqual([]);
   },
 );
+
+test("no unknown reaches the ports when entries get their first units in a short buffer", async () => {
+  const core = coreOf({ ...CORES["100g"], flows: 40, bufferKib: 32, maxFrame: 1518 });
+  const { results } = await runRegression(core, { only: ["icarus-x"] });
+  expect(results.map(({ status, message }) => [status, message])).toEqual([["passed", undefined]]);
+});
