@@ -22,7 +22,7 @@ export interface Geometry {
   readonly lookupSpacing: number;
   /** Whether the buffer is large enough that no mix of frames of 60 bytes and up stalls the input. */
   readonly neverStalls: boolean;
-  /** The most cycles by which a timer closes its unit late. */
+  /** The most cycles by which a timer closes its unit late, counted from the last beat of the frame that started it. */
   readonly timerLatenessCycles: number;
 }
 
@@ -84,7 +84,7 @@ export function geometryOf(hardware: Hardware): Geometry {
     releaseDepth: (bufferKib * 1024) / Math.max(64, pageBytes),
     lookupSpacing: Math.ceil(SHORTEST_IP_FRAME / beatBytes),
     neverStalls: openPageLimit <= lineRatePages,
-    timerLatenessCycles: flows + Math.ceil(hardware.clockMhz / TICKS_PER_US) + 10,
+    timerLatenessCycles: flows + Math.ceil(hardware.clockMhz / TICKS_PER_US) + FEEDBACK_CYCLES,
   };
 }
 

@@ -30,7 +30,7 @@ export class TableShadow {
     const unit = { connection, first: frame, last: frame, bytes: 0 };
     frame.entry = entry;
     this.entries[entry] = unit;
-    this.timers.opened(unit, cycle);
+    this.timers.opened(unit);
     this.room.opened(connection);
   }
 

@@ -13,15 +13,11 @@ export interface OpenUnit {
 
 type Timer = "idleTimeout" | "maxAge";
 
-/** What the rules allow, whatever the geometry says. */
-const LATEST_US = 2;
-
 /** Checks T2: a timer never closes a unit early, and is never late. */
 export class TimerCheck {
   private readonly lateness: number;
   /** No unit is overdue up to this cycle. */
   private safeUntil = Infinity;
-  private decisionDelay = 0;
 
   constructor(
     private readonly hardware: Hardware,
@@ -31,8 +27,7 @@ export class TimerCheck {
     this.lateness = geometryOf(hardware).timerLatenessCycles;
   }
 
-  opened(unit: OpenUnit, cycle: number): void {
-    this.decisionDelay = cycle - unit.first.acceptedCycle;
+  opened(unit: OpenUnit): void {
     this.safeUntil = Math.min(
       this.safeUntil,
       this.deadline(unit, "idleTimeout"),
@@ -71,7 +66,6 @@ export class TimerCheck {
   }
 
   private deadline(unit: OpenUnit, timer: Timer): number {
-    const allowed = Math.min(this.decisionDelay + this.lateness, LATEST_US * this.hardware.clockMhz);
-    return Math.floor(this.dueCycle(unit, timer) + allowed);
+    return Math.floor(this.dueCycle(unit, timer) + this.lateness);
   }
 }

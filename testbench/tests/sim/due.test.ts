@@ -8,7 +8,7 @@ const firstOf = (sourcePort: number) => new Sender({ sourcePort }).data(100);
 
 describe("timers", () => {
   // 16 µs is 2,500 cycles. The unit's frames are accepted in cycles 1 and 1003, and each is decided a cycle later.
-  const lateness = geometryOf(CORES["10g"]).timerLatenessCycles + 1;
+  const lateness = geometryOf(CORES["10g"]).timerLatenessCycles;
   const closeAt = (cycle: number, evicted: "idleTimeout" | "maxAge", settings: object) => {
     const [first, second] = new Sender().burst(2, 100);
     const core = new ScriptedCore(settings).decide(first, { opened: true }).wait(1000);
