@@ -22,7 +22,9 @@ async function installWheel(): Promise<Tool> {
 
 async function objection(tool: Tool): Promise<string | undefined> {
   const { stdout, stderr } = await run(tool, ["--help"]);
-  return (stdout + stderr).includes("--detailed-timing-report") ? undefined : "on PATH is too old";
+  return /--placer .*\bstatic\b/s.test(stdout + stderr)
+    ? undefined
+    : "on PATH is too old to have the static placer";
 }
 
 /** nextpnr for the ECP5, installed if need be. */
@@ -31,6 +33,7 @@ export async function findNextpnr(): Promise<Tool & { readonly version: string }
     command: "nextpnr-ecp5",
     pypi: installWheel,
     debian: ["nextpnr-ecp5"],
+
     objection,
   });
   const { stdout, stderr } = await runChecked(tool, ["--version"]);
