@@ -90,6 +90,25 @@ export class Harness {
     return All(...range(spacing - 1).map(() => event.and((earlier = this.pastSinceReset(earlier))).not()));
   }
 
+  /** Holds unless `condition` has now been high for more than `cycles` cycles in a row, with no reset. */
+  lastsAtMost(condition: Value, cycles: number): Value {
+    return range(cycles)
+      .reduce((run) => this.pastSinceReset(run).and(condition), condition)
+      .not();
+  }
+
+  /** The rule of every AXI channel: what is offered and not taken is offered again, unchanged. */
+  holdsUntilReady(valid: Value, ready: Value, payload: Bundle): Value {
+    return Implies(this.pastSinceReset(valid.andNot(ready)), valid, Same(payload, this.past(payload)));
+  }
+
+  /** How many more `arrivals` there have been than `departures`, before this cycle. */
+  count(name: string, width: number, arrivals: readonly Value[], departures: readonly Value[]): Value {
+    const count = this.top.register(`ghost_${name}`, width, 0);
+    this.top.update(count, count.add(Sum(width, ...arrivals)).sub(Sum(width, ...departures)));
+    return count;
+  }
+
   /** A signal by its path below the top, as in `flow_table.taken_reg`. */
   signal(path: string): Signal {
     const names = path.split(".");
@@ -175,5 +194,8 @@ export const Implies = (condition: Value, ...consequences: readonly Value[]): Va
 /** Whether every field of `a` equals the one of the same name in `b`. */
 export const Same = <B extends Bundle>(a: B, b: B): Value =>
   All(...leavesOf(zipBundles(a, b, (left, right) => left.eq(right))).values());
+
+export const Sum = (width: number, ...terms: readonly Value[]): Value =>
+  terms.reduce((sum, term) => sum.add(term.extend(width)), Constant(0n, width));
 
 export const ALWAYS = Constant(1n, 1);

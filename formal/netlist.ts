@@ -77,8 +77,11 @@ const CELLS: Record<string, (g: Graph, a: Word, b: Word, select: Word) => Word> 
   $mux: (g, a, b, [select]) => a.map((bit, at) => g.mux(select, b[at], bit)),
 };
 
-/** A register starts at 0 if it has an `init`, and else at any value. An "x" is any value, anew in each cycle. */
-export function circuitOf({ cells, netnames }: Netlist): Circuit {
+/**
+ * A register starts at 0 if it has an `init`, and else at any value. An "x" is any value, anew in each cycle.
+ * Wiring the first reset in, where a goal assumes it anyway, gives the solver constants to work with.
+ */
+export function circuitOf({ cells, netnames }: Netlist, start: "reset" | "anywhere"): Circuit {
   const graph = new Graph();
   const literals = new Map<Net, Literal>(Object.entries({ "0": FALSE, "1": TRUE }));
   const drivers = new Map(
@@ -106,6 +109,7 @@ export function circuitOf({ cells, netnames }: Netlist): Circuit {
 
   const hasBegun = graph.latch();
   graph.setNext(hasBegun, TRUE);
+  if (start === "reset") literals.set(netnames.rst.bits[0], graph.or(graph.input(), not(hasBegun)));
   const startsAtZero = new Set(
     Object.values(netnames).flatMap(({ bits, attributes }) => (attributes.init ? bits : [])),
   );

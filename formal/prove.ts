@@ -1,4 +1,5 @@
 import { CheckFailure } from "../gen/tools/index.js";
+import { circuitOf, type Circuit } from "./netlist.js";
 import { stateProblem, type Goal, type Problem } from "./problem.js";
 import type { Method, Setup } from "./proof.js";
 import { sbyFile } from "./sby.js";
@@ -41,8 +42,9 @@ async function decide(
   solver: Solver,
   files: Record<string, string>,
 ): Promise<Verdict> {
-  const circuit = await solver.read(problem.top, problem.files);
-  const explain = (goal: Goal, answer: Answer): Verdict => {
+  const netlist = await solver.read(problem.top, problem.files);
+  const circuit = circuitOf(netlist, "reset");
+  const explain = (goal: Goal, answer: Answer, circuit: Circuit): Verdict => {
     if (answer.kind !== "refuted") return { status: "undecided", message: "The solver gave no answer." };
     const { cycles } = answer;
     const failures = circuit.signals.get(goal)?.map(cycles[cycles.length - 1]);
@@ -50,19 +52,23 @@ async function decide(
     files[goal === "fails" ? COUNTEREXAMPLE_FILE : INDUCTION_FILE] = waveformOf(problem.top, circuit, cycles);
     return goal === "fails"
       ? { status: "failed", broken, message: `Cycle ${cycles.length - 1} breaks ${broken.join(", ")}.` }
-      : { status: "undecided", message: `Induction fails for ${broken.join(", ")}; no run from reset does.` };
+      : {
+          status: "undecided",
+          message: `Induction fails for ${broken.join(", ")}. No run of ${reach} cycles from reset does.`,
+        };
   };
 
   const fromReset = await solver.never(circuit, "fails", cyclesFromReset(method));
-  if (fromReset.kind !== "holds") return explain("fails", fromReset);
+  if (fromReset.kind !== "holds") return explain("fails", fromReset, circuit);
   if (method.kind === "induction") {
-    const step = await solver.never(circuit, "step_fails", method.depth + 1);
+    const unreset = circuitOf(netlist, "anywhere");
+    const step = await solver.never(unreset, "step_fails", method.depth + 1);
     if (step.kind !== "holds") {
-      const notInductive = explain("step_fails", step);
+      const notInductive = explain("step_fails", step, unreset);
       const deeper = await solver.never(circuit, "fails", reach);
       if (deeper.kind !== "refuted") return notInductive;
       Reflect.deleteProperty(files, INDUCTION_FILE);
-      return explain("fails", deeper);
+      return explain("fails", deeper, circuit);
     }
   }
 

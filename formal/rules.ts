@@ -42,8 +42,23 @@ export function passesChecks(seg: Segment, vlanTags: number): Value {
   );
 }
 
-/** What M1 to M4 want equal, beside the connection. */
-function identityOf(seg: Segment) {
+type Values<K extends string> = Readonly<Record<K, Value>>;
+
+/** The connection, and what M1 to M4 want equal. */
+type Identity = Pick<
+  Header,
+  "key" | "macs" | "vlanTags" | "streamId" | "dscp" | "ipMarks" | "ecn" | "hasTimestamp"
+> &
+  Values<"ece" | "cwr">;
+
+export type Unit = Values<"nxt" | "len" | "frameBytes" | "firstLen" | "segCount" | "dupAckCount"> &
+  Pick<Header, "ack" | "window" | "tsval" | "tsecr" | "ttl"> & {
+    readonly identity: Identity;
+    readonly ids: Values<"last" | "areEqual" | "areCounting">;
+    readonly mode: Pick<SettingValues, "gro" | "countDupAcks">;
+  };
+
+function identityOf(seg: Segment): Identity {
   const { key, macs, vlanTags, streamId, dscp, ipMarks, ecn, hasTimestamp } = seg.header;
   return {
     key,
@@ -60,12 +75,13 @@ function identityOf(seg: Segment) {
 }
 
 /** The unit that a segment opens. */
-export function unitOf(seg: Segment) {
+export function unitOf(seg: Segment): Unit {
   const { seq, ack, window, tsval, tsecr, ttl, ipId } = seg.header;
   const len = payloadBytes(seg);
   return {
     identity: identityOf(seg),
-    ...{ seq, len, ack, window, tsval, tsecr, ttl },
+    nxt: seq.add(len.extend(32)),
+    ...{ len, ack, window, tsval, tsecr, ttl },
     frameBytes: ipOffset(seg).add(datagramBytes(seg)),
     firstLen: len,
     segCount: len.any().extend(16),
@@ -75,17 +91,14 @@ export function unitOf(seg: Segment) {
   };
 }
 
-export type Unit = ReturnType<typeof unitOf>;
-
 const isAtLeast = (a: Value, b: Value): Value => a.sub(b).lt(2 ** 31);
-export const nextSeq = (unit: Unit): Value => unit.seq.add(unit.len.extend(32));
 
 /** M1 to M5. */
 export const matches = (unit: Unit, seg: Segment): Value =>
   All(
     Same(unit.identity, identityOf(seg)),
     Implies(seg.header.hasTimestamp, isAtLeast(seg.header.tsval, unit.tsval)),
-    seg.header.seq.eq(nextSeq(unit)),
+    seg.header.seq.eq(unit.nxt),
   );
 
 /** The unit after the segment has joined it. */
@@ -95,6 +108,7 @@ export function grown(unit: Unit, seg: Segment): Unit {
   return {
     ...unit,
     ...{ ack, window, tsval, tsecr, ttl: If(ttl.lt(unit.ttl), ttl, unit.ttl) },
+    nxt: unit.nxt.add(len.extend(32)),
     len: unit.len.add(len),
     frameBytes: unit.frameBytes.add(len),
     segCount: unit.segCount.add(len.any().extend(16)),

@@ -3,7 +3,7 @@ import { CheckFailure, runYosys, type YosysJob, type YosysResult } from "../gen/
 import type { VerilogFile } from "../hdl/lang/index.js";
 import { toAiger, type Aiger } from "./aiger.js";
 import type { Cycle } from "./graph.js";
-import { circuitOf, type Circuit, type Netlist } from "./netlist.js";
+import type { Circuit, Netlist } from "./netlist.js";
 import { powerUpCommand, type Goal } from "./problem.js";
 
 export class OutOfTime extends Error {}
@@ -28,7 +28,7 @@ export class Solver {
     this.deadline = Date.now() + timeoutMs;
   }
 
-  async read(top: string, files: readonly VerilogFile[]): Promise<Circuit> {
+  async read(top: string, files: readonly VerilogFile[]): Promise<Netlist> {
     const script = [
       `read_verilog ${files.map(({ name }) => name).join(" ")}`,
       `hierarchy -check -top ${top}`,
@@ -43,13 +43,13 @@ export class Solver {
     const { modules } = JSON.parse(made.files["netlist.json"].toString()) as {
       modules: Record<string, Netlist>;
     };
-    return circuitOf(modules[top]);
+    return modules[top];
   }
 
   /** Whether `goal` stays low for `cycles` cycles or, without them, for ever. */
   async never({ graph, signals }: Circuit, goal: Goal, cycles?: number): Promise<Answer> {
     const aiger = toAiger(graph, signals.get(goal) ?? []);
-    const search = cycles === undefined ? ["orpos", "pdr"] : [`bmc3 -g -F ${cycles}`];
+    const search = cycles === undefined ? ["orpos", "scorr", "dc2", "pdr"] : [`bmc3 -g -F ${cycles}`];
     const { log, files } = await this.abc(aiger, [...search, "write_cex -a witness.aiw"]);
     const witness = files["witness.aiw"]?.toString();
     if (witness) return { kind: "refuted", cycles: graph.simulate(aiger.stimulusOf(witness)) };

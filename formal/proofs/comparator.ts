@@ -4,6 +4,7 @@ import { flowTable } from "../../hdl/rsc/flow-table.js";
 import { headerParser } from "../../hdl/rsc/header-parser.js";
 import { joiner, type Decision } from "../../hdl/rsc/joiner.js";
 import { CoreHarness } from "../blocks.js";
+import { lookupsAreOrderly } from "../contracts.js";
 import { Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { followWord, forgetRams } from "../rams.js";
@@ -11,8 +12,16 @@ import * as rules from "../rules.js";
 
 type Words = Readonly<Record<string, Value>>;
 
+interface Traffic {
+  readonly segment: rules.Segment;
+  /** There is a frame, its ports are readable, and coalescing is enabled for it. */
+  readonly isSegment: Value;
+  readonly hasSlot: Value;
+  readonly decision: Decision;
+}
+
 /** Any frames and settings go in, and the flow table may answer anything. All comes back in the stage `decided`. */
-function anySegments(h: CoreHarness) {
+function anySegments(h: CoreHarness): Traffic {
   const { stages, lookupSpacing } = h.plan;
   const parser = h.block("parser", headerParser);
   const classified = h.block("classifier", classifier);
@@ -20,6 +29,7 @@ function anySegments(h: CoreHarness) {
   const { header, outline, hasHeader } = parser.outputs;
   h.cut("parser", parser.inputs);
   h.assume({ headersAreSpaced: h.isSpaced(hasHeader, lookupSpacing) });
+  h.assert({ lookupsAreOrderly: lookupsAreOrderly(h, classified.outputs.lookup) });
   const settings = h.cut("setting", classified.inputs.settings);
   const { checksums, hasSlot } = h.cut("joiner", {
     checksums: inputs.checksums,
@@ -68,7 +78,7 @@ function tablesAgree(h: CoreHarness, entry: Value, isOpen: Value, unit: rules.Un
       Same([previous.ack, previous.window, previous.ipId], [unit.ack, unit.window, ids.last]),
       Same([previous.tsval, previous.tsecr], [unit.tsval, unit.tsecr]),
     ),
-    lemmaNextSeq: Implies(isOpen, previous.nextSeq.eq(rules.nextSeq(unit))),
+    lemmaNextSeq: Implies(isOpen, previous.nextSeq.eq(unit.nxt)),
     lemmaGro: Implies(
       isOpen.and(gro),
       previous.ttl.eq(unit.ttl),
@@ -106,7 +116,7 @@ function coverRules(
   const len = rules.payloadBytes(seg);
   h.cover({
     backToBackJoins: joins.and(h.pastSinceReset(joins, h.plan.lookupSpacing)),
-    sequenceWraps: joins.and(header.seq.lt(unit.seq)),
+    sequenceWraps: joins.and(header.seq.add(len.extend(32)).lt(header.seq)),
     windowUpdate: All(joins, len.eq(0), header.window.ne(unit.window)),
     duplicateAck: All(joins, len.eq(0), header.window.eq(unit.window)),
     groShorter: All(joins, settings.gro, len.lt(unit.firstLen)),
@@ -121,7 +131,7 @@ export const comparatorProof: Proof = {
     "Each decision is that of X1 to X5, M1 to M5, J1 to J4 and G1 to G5. Different keys never merge, and no join passes a length limit.",
   assumes: [
     "Frames with an IP header end at least as far apart as the shortest of them takes (axi-stream).",
-    "An entry is open only if its last frame left it open, with no change of a setting since (entries).",
+    "An entry is open only if its last frame left it open, with no change of a setting since (cam).",
   ],
   fault: {
     description: "The comparator does not notice a sequence number that is off by 2^31.",
@@ -165,6 +175,11 @@ export const comparatorProof: Proof = {
       joinsByTheRules: Implies(isFollowed, decision.joined.eq(joins)),
       opensByTheRules: Implies(isFollowed, decision.opened.eq(opens), decision.staysOpen.eq(staysOpen)),
       keysNeverMix: Implies(isFollowed.and(decision.joined), Same(segment.header.key, unit.identity.key)),
+      opensInItsEntry: Implies(decision.opened, decision.hasEntry),
+      lengthWasRight: Implies(
+        isFollowed.and(decision.joined),
+        decision.before.bytes.extend(rules.LENGTH_BITS).eq(unit.frameBytes),
+      ),
       lengthIsRight: Implies(isTaken, frameBytes.eq(after.frameBytes)),
       lengthIsWithinLimits: Implies(
         All(isFollowed, decision.joined, rules.payloadBytes(segment).gt(0)),

@@ -1,0 +1,57 @@
+import { All, Any, type Value } from "../../hdl/lang/index.js";
+import type { RegisterFileInputs, RegisterFileOutputs } from "../../hdl/lib/register-file.js";
+import { CoreHarness } from "../blocks.js";
+import { Implies } from "../harness.js";
+import type { Proof } from "../proof.js";
+
+const LONGEST_ANSWER_CYCLES = 6;
+
+/** The rules for one kind of transfer, with the channels that ask and the one that answers. */
+function checkTransfers(
+  h: CoreHarness,
+  name: string,
+  requests: string[],
+  response: string,
+  data: string[],
+): void {
+  const port = (signal: string): Value => h.peek(`s_axil_${signal}`);
+  const moves = (channel: string): Value => port(`${channel}valid`).and(port(`${channel}ready`));
+  const valid = port(`${response}valid`);
+  const isPending = requests.map((channel) => {
+    const pending = h.top.register(`ghost_${channel}_pending`, 1, 0);
+    h.top.update(pending, moves(channel).or(pending.andNot(moves(response))));
+    return pending;
+  });
+  const isAsked = All(...isPending);
+  h.assert({
+    [`${name}AnswerHolds`]: h.holdsUntilReady(valid, port(`${response}ready`), data.map(port)),
+    [`${name}AnswerWasAskedFor`]: Implies(valid, isAsked),
+    [`${name}AnswerIsOkay`]: Implies(valid, port(`${response}resp`).eq(0)),
+    [`${name}AnswerComes`]: h.lastsAtMost(isAsked.andNot(valid), LONGEST_ANSWER_CYCLES),
+    // So no request is lost, and none waits for another channel's valid.
+    [`${name}IsReadyUnlessPending`]: All(
+      ...requests.map((channel, index) => port(`${channel}ready`).ne(isPending[index])),
+    ),
+  });
+  h.cover({
+    [`${name}AnswerWaits`]: All(moves(response), h.pastSinceReset(valid), ...data.map((d) => port(d).any())),
+    [`${name}FollowsAtOnce`]: Any(...requests.map(moves)).and(h.pastSinceReset(moves(response))),
+  });
+}
+
+export const axiLiteProof: Proof = {
+  name: "axi-lite",
+  claim: `Each AXI4-Lite request gets one OKAY response within ${LONGEST_ANSWER_CYCLES} cycles, which holds until it is taken. There is no other response.`,
+  assumes: [],
+  fault: {
+    description: "A read response does not wait for rready.",
+    plant: (h) => h.rewire("registers.rvalid_reg", (_, named) => named("read_gathers_reg")),
+  },
+  setUp(params) {
+    const h = new CoreHarness(params);
+    h.cut("increment", h.ports<RegisterFileInputs, RegisterFileOutputs>("registers").inputs.increments);
+    checkTransfers(h, "write", ["aw", "w"], "b", []);
+    checkTransfers(h, "read", ["ar"], "r", ["rdata"]);
+    return { harness: h, method: { kind: "pdr" }, reach: 12, parameters: "this configuration" };
+  },
+};

@@ -1,0 +1,61 @@
+import { All, type Value } from "../../hdl/lang/index.js";
+import { dispatcher } from "../../hdl/rsc/dispatcher.js";
+import { ingress } from "../../hdl/rsc/ingress.js";
+import { ledger } from "../../hdl/rsc/ledger.js";
+import { scheduler } from "../../hdl/rsc/scheduler.js";
+import { CoreHarness } from "../blocks.js";
+import { Implies } from "../harness.js";
+import type { Proof } from "../proof.js";
+import { watchQueue } from "../queue.js";
+import { forgetRams } from "../rams.js";
+
+function watchFrameFifo(h: CoreHarness): Value {
+  const depth = h.plan.frameFifoBeats;
+  const fetch = h.cut("fetch", h.block("ingress", ingress).inputs.fetch);
+  const [write, frameStart, read] = ["write", "frame_start", "read"].map((name) =>
+    h.peek(`ingress.pointer_${name}_reg`),
+  );
+  const [used, admitted] = [write.sub(read), frameStart.sub(read)];
+  h.assume({ fetchesAdmittedBeats: Implies(fetch, admitted.any()) });
+  h.assert({
+    frameFifoNeverOverflows: Implies(h.peek("ingress.frame_stores_reg"), used.lt(depth)),
+    lemmaFramePointers: All(admitted.le(used), used.le(depth)),
+  });
+  return fetch;
+}
+
+export const queuesProof: Proof = {
+  name: "queues",
+  claim:
+    "The frame FIFO and the queues of jobs, releases and departures never overflow, whatever the ports do.",
+  assumes: ["The writer fetches only beats of frames that were admitted."],
+  fault: {
+    description: "The scheduler goes on when the queue of departures is nearly full.",
+    plant: (h) => h.rewire("scheduler.departures.almost_full_reg", (_, named) => named("stored_reg").ge(14)),
+  },
+  setUp(params) {
+    const h = new CoreHarness(params);
+    // Only the flow control matters here, so all that is decided about a frame is the solver's choice.
+    const { decision, description, later } = h.block("dispatcher", dispatcher).inputs;
+    h.cut("decided", { decision, description, later });
+    const { closedUnit, sweptUnit, departed } = h.block("scheduler", scheduler).inputs;
+    h.cut("scheduled", { closedUnit, sweptUnit, departed });
+    h.cut("slots_run_low", h.block("ledger", ledger).outputs.slotsRunLow);
+
+    const fetch = watchFrameFifo(h);
+    const [jobs, releases, departures] = [
+      "dispatcher.jobs",
+      "scheduler.releases",
+      "scheduler.departures",
+    ].map((path) => watchQueue(h, path));
+    h.cover({
+      beatIsFetched: fetch,
+      jobIsTaken: jobs.pops,
+      releaseIsTaken: releases.pops,
+      departuresFill: departures.almostFull,
+    });
+    forgetRams(h);
+    const depth = h.plan.stages.decided + 8;
+    return { harness: h, method: { kind: "induction", depth }, reach: 80, parameters: "this configuration" };
+  },
+};
