@@ -3,7 +3,7 @@ import { addFifo } from "./fifo.js";
 
 export type FreeListInputs = { readonly take: Value; readonly give: Stream<Value> };
 
-/** `next` may be taken in every cycle for as long as `level` stays above 0. */
+/** `next` may be taken in every cycle in which `level` is 4 or more. Below that it may still be on its way. */
 export type FreeListOutputs = { readonly next: Value; readonly level: Value };
 
 /** Lends out the numbers below `size`, a power of two. After reset it fills itself by one number a cycle. */

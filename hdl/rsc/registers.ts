@@ -110,7 +110,7 @@ export function settingRegisters(params: CoreParams, settings: Settings): WordRe
       17,
       settings.maxUnitBytes,
       unitBytesLimit,
-      "The longest merged frame, Ethernet header included.",
+      "Data joins only up to this frame length, Ethernet header included.",
     ),
     limited(
       "idleTimeoutUs",
