@@ -59,7 +59,11 @@ const CASE = z.object({
       z.strictObject({ kind: z.literal("stallSink"), cycles: whole }),
       z.strictObject({ kind: z.literal("flush") }),
       z.strictObject({ kind: z.literal("configure"), settings, inFlight: z.boolean().optional() }),
-      z.strictObject({ kind: z.literal("reset"), cutFrame: bytes.optional() }),
+      z.strictObject({
+        kind: z.literal("reset"),
+        cutFrame: bytes.optional(),
+        unconfigured: z.boolean().optional(),
+      }),
     ]),
   ),
 });

@@ -6,16 +6,18 @@ const IPV6_KEY_BYTES = 36;
 const ADDRESSES_END = { ipv4: 32, ipv6: 36 };
 const IPV6_PLACE = 36;
 
-const bitHashes: number[] = [];
+const byteHashes: number[][] = Array.from({ length: IPV6_PLACE + 1 }, () => []);
 
 function hashOfByte(place: number, value: number): number {
-  let hash = 0;
-  for (let bit = 8 * place, rest = value; rest !== 0; bit++, rest >>= 1)
-    if (rest & 1) hash ^= bitHashes[bit] ??= connectionHash(1n << BigInt(bit));
-  return hash;
+  const known = byteHashes[place];
+  const lowestBit = value & -value;
+  return (known[value] ??=
+    value === lowestBit
+      ? connectionHash(BigInt(value) << BigInt(8 * place))
+      : hashOfByte(place, lowestBit) ^ hashOfByte(place, value - lowestBit));
 }
 
-/** The flow table's hash of one of the model's connection keys. The hash is linear, so it is taken bit by bit. */
+/** The flow table's hash of one of the model's connection keys. The hash is linear, so it is taken byte by byte. */
 export function hashOf(connection: string): number {
   const { length } = connection;
   const isIpv6 = length === IPV6_KEY_BYTES;

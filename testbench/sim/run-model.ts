@@ -14,9 +14,9 @@ export async function runModel(
   const shadow = new SettingsShadow(params);
   let model = start();
 
-  function start(): Coalescer {
+  function start(unconfigured = false): Coalescer {
     shadow.reset();
-    shadow.write(startingSettings(options.settings));
+    if (!unconfigured) shadow.write(startingSettings(options.settings));
     return new Coalescer(params, shadow.current, (output) => {
       totals.framesOut++;
       options.onOutput?.(outputFrame(output));
@@ -30,7 +30,7 @@ export async function runModel(
   function take(step: Step): void {
     if (step.kind === "flush") model.closeAll("flush");
     else if (step.kind === "configure") configure(step.settings);
-    else if (step.kind === "reset") model = start();
+    else if (step.kind === "reset") model = start(step.unconfigured);
     else if (step.kind === "frame") {
       const decision = model.accept(inputFrame(step, ++totals.framesIn, params));
       totals.beatsIn += Math.ceil((8 * step.bytes.length) / params.dataWidth) || 1;

@@ -39,7 +39,7 @@ export class Script {
         step.emptyLastBeat ? FRAME_FLAG.emptyLastBeat : 0,
       );
     } else if (step.kind === "configure") this.configure(step.settings, step.inFlight ?? false);
-    else if (step.kind === "reset") this.reset(step.cutFrame);
+    else if (step.kind === "reset") this.reset(step);
     else if (step.kind === "flush") this.commands.command("flush");
     else this.commands.command(step.kind, { cycles: wholeCycles(step.cycles) });
   }
@@ -62,12 +62,12 @@ export class Script {
     if (!inFlight) this.commands.command("awaitRegisters");
   }
 
-  private reset(cutFrame: Uint8Array | undefined): void {
+  private reset({ cutFrame, unconfigured }: Extract<Step, { kind: "reset" }>): void {
     if (cutFrame?.length)
       this.commands.frame({ number: 0, bytes: cutFrame, user: 0n, id: 0n }, 0, FRAME_FLAG.cut);
     this.scoreboard?.willDo("reset");
     this.commands.command("reset");
     this.shadow.reset();
-    this.configure(startingSettings(this.settings), false);
+    this.configure(unconfigured ? {} : startingSettings(this.settings), false);
   }
 }

@@ -11,6 +11,7 @@ import { TimerCheck, type OpenUnit } from "./timers.js";
 export class TableShadow {
   readonly timers: TimerCheck;
   private readonly entries: (OpenUnit | undefined)[];
+  private readonly hashes = new Set<number>();
 
   constructor(
     params: CoreParams,
@@ -27,7 +28,12 @@ export class TableShadow {
   open(cycle: number, entry: number, connection: string, frame: SentFrame): void {
     if (entry >= this.entries.length || this.entries[entry])
       throw new Mismatch("decision", cycle, `it opened a unit in entry ${entry}, which is not free`, frame);
-    const unit = { connection, first: frame, last: frame, bytes: 0 };
+    // The core's hash shows only here, and a weaker one than the documented one would merge less.
+    const hash = hashOf(connection);
+    if (this.hashes.has(hash))
+      throw new Mismatch("decision", cycle, "it opened a unit beside another with the same hash", frame);
+    this.hashes.add(hash);
+    const unit = { connection, hash, first: frame, last: frame, bytes: 0 };
     frame.entry = entry;
     this.entries[entry] = unit;
     this.timers.opened(unit);
@@ -46,7 +52,8 @@ export class TableShadow {
   /** Frees the entry of the unit that `first` opened, if it opened one, and returns its connection. */
   vacate(cycle: number, { entry }: SentFrame): string | undefined {
     if (entry === undefined) return undefined;
-    const { connection, bytes } = this.entries[entry] as OpenUnit;
+    const { connection, hash, bytes } = this.entries[entry] as OpenUnit;
+    this.hashes.delete(hash);
     this.entries[entry] = undefined;
     this.room.closed(cycle, connection, bytes);
     return connection;

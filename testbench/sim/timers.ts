@@ -6,6 +6,7 @@ import { Mismatch } from "./mismatch.js";
 /** A unit in the flow table, as the bench follows it. */
 export interface OpenUnit {
   readonly connection: string;
+  readonly hash: number;
   readonly first: SentFrame;
   last: SentFrame;
   bytes: number;

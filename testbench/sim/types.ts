@@ -28,8 +28,8 @@ export type Step =
   | { readonly kind: "configure"; readonly settings: Partial<Settings>; readonly inFlight?: boolean }
   /** Holds `m_axis_tready` low for this long, while the next steps go on. */
   | { readonly kind: "stallSink"; readonly cycles: number }
-  /** One cycle of `rst`, after the beats of `cutFrame` without tlast. The run's settings are then written again. */
-  | { readonly kind: "reset"; readonly cutFrame?: Uint8Array };
+  /** One cycle of `rst`, after the beats of `cutFrame` without tlast. Unless `unconfigured`, the run's settings follow. */
+  | { readonly kind: "reset"; readonly cutFrame?: Uint8Array; readonly unconfigured?: boolean };
 
 /** A frame that left, with the input frames that it holds. */
 export interface OutputFrame extends FrameMeta {

@@ -2,7 +2,15 @@ import { randomTraffic } from "../../traffic/random-traffic.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
 import { bufferShort, coldStall, collisions, sinkStops, tableFull } from "./room.js";
 import type { Scenario } from "./scenario.js";
-import { closeAllRaces, longestTimers, resets, settingChanges, timerRaces, timerValues } from "./timing.js";
+import {
+  closeAllRaces,
+  longestTimers,
+  resets,
+  resetValues,
+  settingChanges,
+  timerRaces,
+  timerValues,
+} from "./timing.js";
 import { alignment, lengthLimits, longestRuns, trailers } from "./units.js";
 
 export type { Scenario };
@@ -16,6 +24,7 @@ export const DIRECTED: readonly Scenario[] = [
   tableFull,
   closeAllRaces,
   resets,
+  resetValues,
   frameLengths,
   trailers,
   bufferShort,

@@ -149,3 +149,17 @@ export const resets: Scenario = {
     }
   },
 };
+
+/** No driver writes a register: frames come in the first cycles after reset, and the reset values decide and are read. */
+export const resetValues: Scenario = {
+  name: "reset-values",
+  settings: {},
+  *steps(random, hardware) {
+    const few = connections(random, hardware, Math.min(hardware.flows, 4));
+    for (const delay of range(0, 20)) {
+      yield* [{ kind: "reset", unconfigured: true }, wait(delay % 4)];
+      for (let frame = 0; frame < 30; frame++) yield random.pick(few).send(random.int(1, 1 + 70 * delay));
+    }
+    yield* [...randomTraffic(random, hardware, 100, []), wait(Math.ceil(110 * hardware.clockMhz))];
+  },
+};

@@ -1,8 +1,8 @@
 import { defaultSettings } from "../../../hdl/rsc/geometry.js";
-import { PRESETS, type CoreParams, type Hardware } from "../../../hdl/rsc/params.js";
+import { PRESETS, type CoreParams, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
 
-export function coreOf(hardware: Hardware): CoreParams {
-  return { ...hardware, resetSettings: defaultSettings(hardware) };
+export function coreOf(hardware: Hardware, settings: Partial<Settings> = {}): CoreParams {
+  return { ...hardware, resetSettings: { ...defaultSettings(hardware), ...settings } };
 }
 
 /** The cores that tests simulate. Each costs a Verilator build, so tests share these and vary the registers. */
@@ -12,16 +12,19 @@ export const CORES = {
   "100g": coreOf(PRESETS["100g"]),
   /** One flow and the smallest buffer. */
   tiny: coreOf({ ...PRESETS["10g"], flows: 1, bufferKib: 32 }),
-  /** Straight on a MAC, with the widest sideband. */
-  dropping: coreOf({
-    ...PRESETS["25g"],
-    dataWidth: 256,
-    flows: 5,
-    bufferKib: 64,
-    userWidth: 128,
-    idWidth: 64,
-    ingress: "drop",
-  }),
+  /** Straight on a MAC, merging from reset on, with the widest sideband. */
+  dropping: coreOf(
+    {
+      ...PRESETS["25g"],
+      dataWidth: 256,
+      flows: 5,
+      bufferKib: 64,
+      userWidth: 128,
+      idWidth: 64,
+      ingress: "drop",
+    },
+    { enableIpv4: true, enableIpv6: true },
+  ),
   /** Every optional feature left out. */
   lean: coreOf({
     ...PRESETS["25g"],
