@@ -19,7 +19,7 @@ export const command = defineCommand({
   async run({ config, args: { out, seed, count, jobs, only, baseline } }) {
     const numbers = only?.split(",").map(Number);
     const options = { out, seed, count, jobs, only: numbers, skipBaseline: !baseline };
-    const { faults, caught, passed } = await runFaultCampaign(config, options);
+    const { faults, caught, equivalent, passed } = await runFaultCampaign(config, options);
     const rows = faults.map(({ number, signal, kind, caughtBy }) => [
       String(number),
       signal,
@@ -27,12 +27,14 @@ export const command = defineCommand({
       caughtBy?.test ?? "SURVIVED",
     ]);
     console.log(formatTable([["Fault", "Signal", "Mistake", "Caught by"], ...rows], 4));
-    for (const { number, signal, change } of faults.filter(({ caughtBy }) => !caughtBy)) {
-      console.log(
-        `\nFault ${number} survived: ${signal}, ${change}.\n  ${survivorFolder(out, seed, number)}`,
-      );
+    for (const fault of faults.filter(({ caughtBy }) => !caughtBy)) {
+      const note = fault.equivalent
+        ? `It changes nothing. ${fault.equivalent}`
+        : survivorFolder(out, seed, fault.number);
+      console.log(`\nFault ${fault.number} survived: ${fault.signal}, ${fault.change}.\n  ${note}`);
     }
-    const verdict = `The regression caught ${caught} of ${faults.length} faults`;
+    const aside = equivalent > 0 ? ` (${equivalent} of the survivors cannot be caught)` : "";
+    const verdict = `The regression caught ${caught} of ${faults.length} faults${aside}`;
     if (!passed) throw new CheckFailure(`${verdict}, which is under ${100 * REQUIRED_SHARE}%.`);
     console.log(`\n${verdict}.`);
   },

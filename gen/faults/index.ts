@@ -29,7 +29,9 @@ export interface Campaign {
   readonly seed: number;
   readonly faults: readonly FaultResult[];
   readonly caught: number;
-  /** The regression caught at least `REQUIRED_SHARE` of the faults. */
+  /** Survivors that are known to change nothing. */
+  readonly equivalent: number;
+  /** The regression caught at least `REQUIRED_SHARE` of the other faults. */
   readonly passed: boolean;
 }
 
@@ -92,7 +94,9 @@ export async function runFaultCampaign(config: Config, options: CampaignOptions 
 
   faults.sort((a, b) => a.number - b.number);
   const caught = faults.filter(({ caughtBy }) => caughtBy).length;
-  const campaign = { seed, faults, caught, passed: caught >= REQUIRED_SHARE * faults.length };
+  const equivalent = faults.filter((fault) => fault.equivalent).length;
+  const passed = caught >= REQUIRED_SHARE * (faults.length - equivalent);
+  const campaign = { seed, faults, caught, equivalent, passed };
   if (out !== undefined) {
     const summary = {
       formatVersion: 1,

@@ -135,6 +135,14 @@ describe.each([
     expect(closed).toEqual([due(0, "tableFull", 100 + 5 * 31), due(0, "tableFull", 600)]);
   });
 
+  test("units that open in other entries do not put off an eviction", async () => {
+    const { script, open, join, closes } = fullTable();
+    join(80, 1);
+    for (const cycle of range(us(5))) open(120 + cycle, 0);
+    script.from(150, { evictor: { buffer: { isOverLimit: 1 } } });
+    expect(await closes()).toEqual([due(1, "bufferShort", 150)]);
+  });
+
   test("a short buffer evicts the merged units and spares the others", async () => {
     const { script, join, closes } = fullTable();
     join(80, 1);

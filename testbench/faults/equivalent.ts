@@ -1,0 +1,35 @@
+import type { Hardware } from "../../hdl/rsc/params.js";
+import type { Fault } from "./plant.js";
+
+interface Equivalence extends Pick<Fault, "signal" | "change"> {
+  readonly why: string;
+  /** Without this, it holds for every core. */
+  readonly holdsFor?: (hardware: Hardware) => boolean;
+}
+
+/** Faults that no test can catch, because the ports behave the same in every cycle. */
+const EQUIVALENT: readonly Equivalence[] = [
+  {
+    signal: "pager.release_has_chain_reg",
+    change: "in its driver, done_last_reg & ~is_in_unit became done_last_reg",
+    why: "Only the last beat of a unit's first frame differs, if that has a page of trailer, and that beat releases nothing.",
+  },
+  {
+    signal: "flow_table.round_left_reg",
+    change: "in its reset value, 5'd0 became 5'd1",
+    why: "Outside a round the count stands still, and only a count above 1 starts one.",
+  },
+  {
+    signal: "ledger_free_slots_queue.has_words_reg",
+    change: "in its driver, has_words_reg & ~advance became has_words_reg",
+    why: "It differs only when the last free slot is fetched, and the ledger stops lending with five left.",
+    holdsFor: ({ dataWidth }) => dataWidth === 64,
+  },
+];
+
+/** Why a fault changes nothing, if that is known. */
+export function whyEquivalent(hardware: Hardware, { signal, change }: Fault): string | undefined {
+  return EQUIVALENT.find(
+    (known) => known.signal === signal && known.change === change && (known.holdsFor?.(hardware) ?? true),
+  )?.why;
+}
