@@ -32,15 +32,12 @@ export class Harness {
   readonly assertions: Statements = {};
   readonly assumptions: Statements = {};
   readonly covers: Statements = {};
-  private readonly parents = new Map<Module, { parent: Module; instance: string }>();
+  resetsOnce = false;
   private readonly lifted = new Map<Value, Value>();
   private serial = 0;
 
   constructor(readonly top: Module) {
-    for (const parent of modulesOf(top)) {
-      parent.kept.length = 0;
-      for (const [instance, child] of parent.children) this.parents.set(child, { parent, instance });
-    }
+    for (const module of modulesOf(top)) module.kept.length = 0;
     for (const signal of top.signals.values()) if (signal.kind === "output") signal.kind = "wire";
   }
 
@@ -50,6 +47,11 @@ export class Harness {
 
   assume(statements: Statements): void {
     Object.assign(this.assumptions, statements);
+  }
+
+  assumeOneReset(): void {
+    this.resetsOnce = true;
+    this.assume({ resetComesOnce: this.top.reset.not() });
   }
 
   /** Situations that some run must reach, or the proof is empty. */
@@ -105,7 +107,7 @@ export class Harness {
   /** How many more `arrivals` there have been than `departures`, before this cycle. */
   count(name: string, width: number, arrivals: readonly Value[], departures: readonly Value[]): Value {
     const count = this.top.register(`ghost_${name}`, width, 0);
-    this.top.update(count, count.add(Sum(width, ...arrivals)).sub(Sum(width, ...departures)));
+    this.top.update(count, count.add(Sum(width, ...arrivals).sub(Sum(width, ...departures))));
     return count;
   }
 
@@ -133,7 +135,7 @@ export class Harness {
   lift<B extends Bundle>(values: B): B {
     return mapBundle(values, "", (value) => {
       const module = signalsIn([value]).at(0)?.module;
-      const above = module && this.parents.get(module);
+      const above = module && this.placeOf(module);
       if (!module || !above) return value;
       if (!this.lifted.has(value)) {
         const name = this.freshName("probe");
@@ -146,7 +148,7 @@ export class Harness {
 
   /** A value of the top, as `module` sees it. */
   lower(value: Value, module: Module): Value {
-    const above = this.parents.get(module);
+    const above = this.placeOf(module);
     if (!above || value.constant !== undefined) return value;
     const port = module.input(this.freshName("probe"), value.width);
     signalOf(port).driver = this.lower(value, above.parent);
@@ -158,7 +160,7 @@ export class Harness {
     return zipBundles(ports, values, (port, value) => {
       if (port.constant !== undefined) return port;
       const signal = signalOf(port);
-      const source = signal.kind === "input" ? this.parents.get(signal.module)?.parent : signal.module;
+      const source = signal.kind === "input" ? this.placeOf(signal.module)?.parent : signal.module;
       if (signal.kind !== "input") signal.kind = "wire";
       signal.driver = this.lower(value, source as Module);
       return value;
@@ -181,6 +183,13 @@ export class Harness {
 
   freshName(stem: string): string {
     return `${stem}${this.serial++}`;
+  }
+
+  private placeOf(module: Module): { parent: Module; instance: string } | undefined {
+    for (const parent of modulesOf(this.top)) {
+      for (const [instance, child] of parent.children) if (child === module) return { parent, instance };
+    }
+    return undefined;
   }
 
   private moduleAt(names: readonly string[]): Module | undefined {

@@ -21,6 +21,8 @@ export interface Netlist {
 /** The lowest bit first. */
 type Word = readonly Literal[];
 
+export type Start = "reset" | "onlyReset" | "anywhere";
+
 export interface Circuit {
   readonly graph: Graph;
   /** By their names in the Verilog, with a dot after each instance. */
@@ -81,7 +83,7 @@ const CELLS: Record<string, (g: Graph, a: Word, b: Word, select: Word) => Word> 
  * A register starts at 0 if it has an `init`, and else at any value. An "x" is any value, anew in each cycle.
  * Wiring the first reset in, where a goal assumes it anyway, gives the solver constants to work with.
  */
-export function circuitOf({ cells, netnames }: Netlist, start: "reset" | "anywhere"): Circuit {
+export function circuitOf({ cells, netnames }: Netlist, start: Start): Circuit {
   const graph = new Graph();
   const literals = new Map<Net, Literal>(Object.entries({ "0": FALSE, "1": TRUE }));
   const drivers = new Map(
@@ -109,7 +111,9 @@ export function circuitOf({ cells, netnames }: Netlist, start: "reset" | "anywhe
 
   const hasBegun = graph.latch();
   graph.setNext(hasBegun, TRUE);
-  if (start === "reset") literals.set(netnames.rst.bits[0], graph.or(graph.input(), not(hasBegun)));
+  if (start !== "anywhere") {
+    literals.set(netnames.rst.bits[0], graph.or(start === "reset" ? graph.input() : FALSE, not(hasBegun)));
+  }
   const startsAtZero = new Set(
     Object.values(netnames).flatMap(({ bits, attributes }) => (attributes.init ? bits : [])),
   );

@@ -25,7 +25,7 @@ export interface Problem {
   readonly covers: readonly string[];
 }
 
-export function stateProblem({ harness, method }: Setup): Problem {
+export function stateProblem({ harness, method, hypothesisCycles = Infinity }: Setup): Problem {
   const { top } = harness;
   const named = (kind: string, statements: Statements): [string, Value][] =>
     Object.entries(statements)
@@ -55,7 +55,8 @@ export function stateProblem({ harness, method }: Setup): Problem {
   const depth = method.kind === "induction" ? method.depth : 0;
   const cycle = top.register("proof_cycle", bitsFor(depth));
   top.update(cycle, cycle.add(1));
-  const wasBad = hasEver("was_bad", all([...assumptions, ...assertions]).not());
+  const isHypothesis = cycle.ge(Math.max(0, depth - hypothesisCycles));
+  const wasBad = hasEver("was_bad", All(all(assumptions), Implies(isHypothesis, all(assertions))).not());
   const stepCounts = All(cycle.eq(depth), wasBad.not(), all(assumptions));
 
   const goals: Record<Goal, Value[]> = {

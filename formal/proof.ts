@@ -11,6 +11,8 @@ export type Method =
 export interface Setup {
   readonly harness: Harness;
   readonly method: Method;
+  /** Has an induction rely on the assertions of only its last few cycles, which is all the more a proof, and faster. */
+  readonly hypothesisCycles?: number;
   /** The cycles within which every cover is reached, and in which a counterexample is sought. */
   readonly reach: number;
   /** The sizes that the result holds for. */

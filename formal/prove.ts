@@ -37,13 +37,13 @@ function cyclesFromReset(method: Method): number | undefined {
 }
 
 async function decide(
-  { method, reach }: Setup,
+  { harness, method, reach }: Setup,
   problem: Problem,
   solver: Solver,
   files: Record<string, string>,
 ): Promise<Verdict> {
   const netlist = await solver.read(problem.top, problem.files);
-  const circuit = circuitOf(netlist, "reset");
+  const circuit = circuitOf(netlist, harness.resetsOnce ? "onlyReset" : "reset");
   const explain = (goal: Goal, answer: Answer, circuit: Circuit): Verdict => {
     if (answer.kind !== "refuted") return { status: "undecided", message: "The solver gave no answer." };
     const { cycles } = answer;

@@ -45,3 +45,13 @@ export function forgetRams(h: Harness): void {
     if (register.ram) standIn(h, register, anyWord(h, register));
   }
 }
+
+/** Keeps the RAM's first `words` words, a power of two. That serves a FIFO that never holds more. */
+export function shortenRam(h: Harness, path: string, words: number): void {
+  const register = h.signal(`${path}_word_reg`);
+  const ram = register.ram as Ram;
+  const [writeAddress, readAddress] = [ram.writeAddress, ram.readAddress].map((address) =>
+    address.truncate(Math.min(address.width, Math.log2(words))),
+  );
+  register.ram = { ...ram, writeAddress, readAddress };
+}

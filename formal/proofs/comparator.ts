@@ -196,10 +196,11 @@ export const comparatorProof: Proof = {
     coverRules(h, decision, isFollowed, unit, segment);
     forgetRams(h);
 
-    const depth = plan.stages.decided - plan.stages.admitted + plan.lookupSpacing;
+    const depth = plan.stages.decided - plan.stages.admitted + Math.min(plan.lookupSpacing, 3);
     return {
       harness: h,
       method: { kind: "induction", depth },
+      hypothesisCycles: 3,
       reach: depth + 5 * plan.lookupSpacing + 8,
       parameters: "this configuration",
     };

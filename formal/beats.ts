@@ -1,0 +1,34 @@
+// The beats of a run, counted apart from the RTL's `walk`, which counts down.
+import { All, If, type Value } from "../hdl/lang/index.js";
+import { Implies, type Harness } from "./harness.js";
+
+/** The step taken in the cycle before. All but `valid` hold until the next step. */
+export type Beat = Readonly<Record<"valid" | "index" | "last", Value>>;
+
+/** Follows the walk in `block` over a queue whose head has `lastIndex + 1` beats. Returns when it takes that head. */
+export function followBeats(
+  h: Harness,
+  block: string,
+  queue: Readonly<Record<"valid" | "lastIndex", Value>>,
+  go: Value,
+): { beat: Beat; lastIndex: Value; takesRun: Value } {
+  const { top } = h;
+  const { width } = queue.lastIndex;
+  const { index, lastIndex } = top.register("ghost_run", { index: width, lastIndex: width }, 0);
+  const last = top.wire("run_is_done", index.eq(lastIndex));
+  const takesRun = top.wire("takes_run", All(go, last, queue.valid));
+  const steps = takesRun.or(go.andNot(last));
+  top.update(lastIndex, queue.lastIndex, takesRun);
+  top.update(index, If(takesRun, 0, index.add(1)), steps);
+
+  const valid = h.pastSinceReset(steps);
+  const own = (register: string): Value => h.peek(`${block}.${register}_reg`);
+  h.assert({
+    lemmaWalk: All(
+      index.le(lastIndex),
+      own("at_last").eq(last),
+      Implies(last.not(), own("walk_index").eq(index), own("walk_left").eq(lastIndex.sub(index))),
+    ),
+  });
+  return { beat: { valid, index, last }, lastIndex, takesRun };
+}

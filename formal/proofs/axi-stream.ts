@@ -1,0 +1,85 @@
+import { All, If, type Value } from "../../hdl/lang/index.js";
+import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/egress.js";
+import { headerParser } from "../../hdl/rsc/header-parser.js";
+import { headerRewrite } from "../../hdl/rsc/header-rewrite.js";
+import { ingress } from "../../hdl/rsc/ingress.js";
+import { portsOf } from "../../hdl/rsc/ports.js";
+import { CoreHarness } from "../blocks.js";
+import { Implies, Same } from "../harness.js";
+import type { Proof } from "../proof.js";
+import { forgetRams } from "../rams.js";
+
+/** `keep` is packed low, and partial only in a last beat. */
+const isPacked = (keep: Value, last: Value): Value => All(keep.and(keep.add(1)).eq(0), last.or(keep.all()));
+
+function checkInput(h: CoreHarness): void {
+  const [valid, ready, keep, last] = ["tvalid", "tready", "tkeep", "tlast"].map((name) =>
+    h.peek(`s_axis_${name}`),
+  );
+  const { congested, fetch } = h.block("ingress", ingress).inputs;
+  h.cut("ingress", { congested, fetch });
+  const { hasHeader } = h.block("parser", headerParser).outputs;
+  const { lookupSpacing } = h.plan;
+  h.assume({ inputIsPacked: Implies(valid, isPacked(keep, last)) });
+  h.assert({
+    headersAreSpaced: h.isSpaced(hasHeader, lookupSpacing),
+    ...(h.plan.ingress === "drop"
+      ? { inputIsAlwaysReady: ready }
+      : { resetTakesNoBeat: ready.and(h.top.reset).not() }),
+  });
+  h.cover({ closestHeaders: hasHeader.and(h.pastSinceReset(hasHeader, lookupSpacing)) });
+}
+
+function checkOutput(h: CoreHarness): void {
+  const [valid, ready] = [h.peek("m_axis_tvalid"), h.peek("m_axis_tready")];
+  const payload = portsOf(h.plan)
+    .filter(({ name, direction }) => direction === "output" && name.startsWith("m_"))
+    .map(({ name }) => h.peek(name));
+  h.assert({
+    beatHoldsUntilTaken: h.holdsUntilReady(valid, ready, payload),
+    resetClearsValid: Implies(h.past(h.top.reset), valid.not()),
+  });
+  h.cover({ beatWaits: All(valid, ready, h.pastSinceReset(valid.andNot(ready))) });
+}
+
+/** At the output queue's input. The queue hands its words on unchanged. */
+function checkFrames(h: CoreHarness): void {
+  h.cut("rewrite", h.block("rewrite", headerRewrite).inputs);
+  const { inputs } = h.ports<EgressInputs, EgressOutputs>("egress");
+  const { valid, payload } = h.lift(inputs.push);
+  const isInFrame = h.top.pipeWithReset("ghost_is_in_frame", payload.last.not(), valid);
+  h.assert({
+    outputIsPacked: Implies(valid, isPacked(payload.keep, payload.last), payload.keep.bit(0)),
+    metadataIsConstant: Implies(isInFrame, Same(payload.meta, h.past(payload.meta))),
+    lemmaFrameStarts: h.peek("rewrite.starts_frame_reg").eq(If(valid, payload.last, isInFrame.not())),
+  });
+  h.cover({ frameEndsInMidBeat: All(isInFrame, valid, payload.last, payload.keep.all().not()) });
+}
+
+export const axiStreamProof: Proof = {
+  name: "axi-stream",
+  claim:
+    "An output beat and its metadata hold until they are taken, and reset withdraws them. tkeep is packed, and the metadata constant within a frame. Frames with an IP header end as far apart as the shortest takes.",
+  assumes: [
+    "s_axis_tkeep is packed, and partial only with tlast.",
+    "The output queue hands its words on unchanged (fifo, output-queue).",
+  ],
+  fault: {
+    description: "The output queue does not wait for tready.",
+    plant: (h) => h.rewire("egress.tready", (tready) => tready.or(1)),
+  },
+  setUp(params) {
+    const h = new CoreHarness(params);
+    checkInput(h);
+    checkOutput(h);
+    checkFrames(h);
+    forgetRams(h);
+    const depth = h.plan.stages.parsed + h.plan.lookupSpacing;
+    return {
+      harness: h,
+      method: { kind: "induction", depth },
+      reach: 3 * depth,
+      parameters: "this configuration",
+    };
+  },
+};

@@ -1,0 +1,82 @@
+import { All, type Value } from "../../hdl/lang/index.js";
+import { dispatcher, type Extent } from "../../hdl/rsc/dispatcher.js";
+import { headerRewrite, type OutputBeat } from "../../hdl/rsc/header-rewrite.js";
+import { incrementalChecksum, type UnitSummary } from "../../hdl/rsc/incremental-checksum.js";
+import { joiner } from "../../hdl/rsc/joiner.js";
+import { scheduler } from "../../hdl/rsc/scheduler.js";
+import { CoreHarness } from "../blocks.js";
+import { Implies } from "../harness.js";
+import type { Proof } from "../proof.js";
+import { forgetRams, ruleOfWords } from "../rams.js";
+
+export const metadataProof: Proof = {
+  name: "metadata",
+  claim:
+    "At the output port, no merged unit is over the length limit, and dup_ack_count is 0 while dup-acks has only been individual.",
+  assumes: [
+    "Each join keeps the limit, and with dup-acks = individual each unit holds data (comparator).",
+    "A unit's length and summary are read only after they were written.",
+    "A frame that skips the buffer never meets a stored beat (pages).",
+  ],
+  fault: {
+    description: "dup_ack_count also counts the segments of a unit that holds data.",
+    plant: (h) => h.rewire("rewrite.out_meta_dup_ack_count_reg", (_, named) => named("summary_count")),
+  },
+  setUp(params) {
+    const h = new CoreHarness(params);
+    // A window update joins a first frame of any length (J2).
+    const limit = Math.max(params.resetSettings.maxUnitBytes, params.maxFrame);
+    const decision = h.cut("decision", h.block("joiner", joiner).outputs.decision);
+    const { description, hasTimestamp } = h.block("dispatcher", dispatcher).inputs;
+    const { header, shares, description: summed } = h.block("checksum", incrementalChecksum).inputs;
+    const { release, closedUnit, sweptUnit, origin } = h.block("scheduler", scheduler).inputs;
+    h.cut("frame", {
+      description,
+      hasTimestamp,
+      header,
+      shares,
+      summed,
+      release,
+      closedUnit,
+      sweptUnit,
+      origin,
+    });
+    const rewrite = h.block("rewrite", headerRewrite).inputs;
+    const direct = h.cut("direct", rewrite.direct);
+    const { bytes, hasData } = decision.after;
+    h.assume({
+      joinsKeepTheLimit: Implies(decision.joined, bytes.any(), bytes.le(limit)),
+      unitsHoldData: Implies(decision.joined.or(decision.opened), hasData),
+      directBeatsAreAlone: direct.valid.and(h.lift(rewrite.beat.valid)).not(),
+    });
+
+    const isShort = ({ isMerged, lastByte }: Extent): Value => Implies(isMerged, lastByte.lt(limit));
+    const isWithinLimit = (segCount: Value, frameBytes: Value): Value =>
+      Implies(segCount.any(), frameBytes.le(limit));
+    const [valid, segCount, frameBytes, dupAckCount] = [
+      "m_axis_tvalid",
+      ...["m_meta_seg_count", "m_meta_frame_bytes", "m_meta_dup_ack_count"],
+    ].map((port) => h.peek(port));
+    h.assert({
+      unitIsWithinLimit: Implies(valid, isWithinLimit(segCount, frameBytes)),
+      noDuplicateAckIsCounted: Implies(valid, dupAckCount.eq(0)),
+      lemmaExtents: ruleOfWords(h, "scheduler.extent", isShort),
+      lemmaDepartures: ruleOfWords(h, "scheduler.departures.words", isShort),
+      lemmaSummaries: ruleOfWords(h, "reader.summaries", ({ hasData }: UnitSummary) => hasData),
+      lemmaOutputQueue: ruleOfWords(h, "egress.queue.words", ({ meta }: OutputBeat) =>
+        All(isWithinLimit(meta.segCount, meta.frameBytes), meta.dupAckCount.eq(0)),
+      ),
+    });
+    h.cover({
+      longestUnitLeaves: All(valid, segCount.any(), frameBytes.eq(limit)),
+      longestUnitIsMade: decision.joined.and(bytes.eq(limit)),
+    });
+    forgetRams(h);
+    return {
+      harness: h,
+      method: { kind: "pdr" },
+      reach: 30,
+      parameters: `this configuration, ${limit} bytes`,
+    };
+  },
+};

@@ -1,0 +1,31 @@
+import { headerRewrite } from "../../hdl/rsc/header-rewrite.js";
+import { reader } from "../../hdl/rsc/reader.js";
+import { writer } from "../../hdl/rsc/writer.js";
+import { CoreHarness } from "../blocks.js";
+import type { Proof } from "../proof.js";
+import { watchQueue } from "../queue.js";
+import { forgetRams } from "../rams.js";
+
+export const outputQueueProof: Proof = {
+  name: "output-queue",
+  claim: "The output queue never overflows, whatever the sink does, also with a frame that skips the buffer.",
+  assumes: [],
+  fault: {
+    description: "A frame that has begun to skip the buffer goes on when the queue is nearly full.",
+    plant: (h) => h.rewire("writer.output_has_room", (hasRoom) => hasRoom.or(1)),
+  },
+  setUp(params) {
+    const h = new CoreHarness(params);
+    const { job, hasRoom, output } = h.block("writer", writer).inputs;
+    h.cut("writer", { job, hasRoom, isBusy: output.isBusy });
+    h.cut("departure", h.block("reader", reader).inputs.departure);
+    const { direct, beat } = h.lift(h.block("rewrite", headerRewrite).inputs);
+    const { almostFull } = watchQueue(h, "egress.queue");
+    h.cover({
+      directBeatWhenFull: almostFull.and(direct.valid),
+      storedBeatWhenFull: almostFull.and(beat.valid),
+    });
+    forgetRams(h);
+    return { harness: h, method: { kind: "pdr" }, reach: 40, parameters: "this configuration" };
+  },
+};

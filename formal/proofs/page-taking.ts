@@ -1,0 +1,79 @@
+// The writer's half of the proof `page-chains`.
+import { All, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
+import type { Job } from "../../hdl/rsc/dispatcher.js";
+import type { Plan } from "../../hdl/rsc/plan.js";
+import { writer } from "../../hdl/rsc/writer.js";
+import { followBeats, type Beat } from "../beats.js";
+import type { CoreHarness } from "../blocks.js";
+import { ALWAYS, Implies, Same } from "../harness.js";
+
+/** From a step to the writer's `placed`. */
+const PLACING_CYCLES = 2;
+
+/** `isInRun` is high from a job's first beat to its last, also while the writer waits. */
+export type Placed = Beat & Readonly<Record<"needsPage" | "isInRun", Value>> & { readonly job: Job };
+
+const payloadStart = ({ payloadWord, lastByte }: Job): Value =>
+  Concat(payloadWord, Constant(2n, 2)).extend(lastByte.width);
+
+function isWellFormed({ beatBytes }: Plan, job: Job): Value {
+  const { joins, opens, hasFrame, lastByte, lastPayloadByte } = job;
+  return All(
+    job.isSingleBeat.eq(lastByte.lt(beatBytes).or(hasFrame.not())),
+    Implies(joins.or(opens), hasFrame, joins.ne(opens), lastPayloadByte.le(lastByte)),
+    Implies(joins.and(job.hasPayload), payloadStart(job).le(lastPayloadByte)),
+    Implies(joins.not(), job.setback.eq(0), job.payloadWord.eq(0)),
+  );
+}
+
+/** Any jobs go in, with any waits. Asserts which of their beats take a page. */
+export function checkTaking(h: CoreHarness): Placed {
+  const { top, plan } = h;
+  const { lane, word } = plan.bits;
+  const { inputs, outputs } = h.block("writer", writer);
+  const { job: queued, hasRoom } = h.cut("writer", inputs);
+  h.assume({ jobsAreWellFormed: isWellFormed(plan, queued.payload) });
+  const lastIndexOf = (job: Job): Value => If(job.hasFrame, job.lastByte.slice(lane), 0);
+  const stepped = followBeats(
+    h,
+    "writer",
+    { valid: queued.valid, lastIndex: lastIndexOf(queued.payload) },
+    hasRoom,
+  );
+  const taken = top.pipe("ghost_job", queued.payload, stepped.takesRun);
+  const valid = h.pastSinceReset(stepped.beat.valid, PLACING_CYCLES);
+  const { index, last } = h.past(stepped.beat, PLACING_CYCLES);
+  const isInRun = valid.or(h.pastSinceReset(ALWAYS, PLACING_CYCLES).andNot(last));
+  const { placed, direct } = outputs;
+  const { job, needsPage } = placed;
+  const isInUnit = job.joins.or(job.opens);
+
+  // Byte x of a frame goes to x - setback in its chain. Only this byte of the beat can go to the start of a word.
+  const byte = Concat(index, job.setback.truncate(lane));
+  const startsPage = byte.truncate(lane + word).eq(job.setback);
+  const isPayload = All(job.hasPayload, byte.ge(payloadStart(job)), byte.le(job.lastPayloadByte));
+  const isStored = job.hasFrame.and(If(job.joins, isPayload, direct.valid.not()));
+  const wasDirect = top.pipe("ghost_was_direct", direct.valid, valid);
+  const isDirect = If(valid, direct.valid, wasDirect);
+  h.assert({
+    eachBeatIsPlacedOnce: All(
+      placed.valid.eq(valid),
+      Implies(valid, placed.first.eq(index.eq(0)), placed.last.eq(last)),
+    ),
+    takesPageForItsFirstByte: needsPage.eq(All(valid, isStored, startsPage)),
+    unitsAreStored: Implies(direct.valid, valid, isInUnit.not()),
+    storingStartsWithAPage: Implies(All(valid, index.any(), direct.valid.ne(wasDirect)), needsPage),
+    lemmaJob: Implies(
+      isInRun,
+      isWellFormed(plan, job),
+      Same([job, lastIndexOf(job)], h.past([taken, stepped.lastIndex], PLACING_CYCLES)),
+    ),
+    lemmaDirect: Implies(
+      isInRun.andNot(last),
+      isDirect.eq(h.past(h.peek("writer.is_direct_reg"))),
+      isDirect.and(isInUnit).not(),
+    ),
+  });
+  h.cover({ directFrameIsStoredAfterAll: All(needsPage, index.any(), wasDirect) });
+  return { valid, index, last, job, needsPage, isInRun };
+}

@@ -1,0 +1,103 @@
+import { All, Gate, OneHot, type Value } from "../../hdl/lang/index.js";
+import type { FifoInputs, FifoOutputs } from "../../hdl/lib/fifo.js";
+import { dispatcher } from "../../hdl/rsc/dispatcher.js";
+import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/egress.js";
+import { headerRewrite } from "../../hdl/rsc/header-rewrite.js";
+import { joiner } from "../../hdl/rsc/joiner.js";
+import { unitBuffer } from "../../hdl/rsc/unit-buffer.js";
+import type { CoreHarness } from "../blocks.js";
+import { ALWAYS, Implies } from "../harness.js";
+import type { Proof } from "../proof.js";
+import { shortenRam } from "../rams.js";
+import { neverWait, offerFrames, SMALL, smallCore } from "../small-core.js";
+
+const CYCLES = 52;
+const QUEUE_WORDS = 4;
+
+/** Returns a bit for each page that is lent out. */
+function checkOwnership(h: CoreHarness): Value {
+  const { inputs, outputs } = h.block("buffer", unitBuffer);
+  const { takesPage, freedPage, aligned, target, link } = h.lift(inputs);
+  const only = (event: Value, page: Value): Value => Gate(event, OneHot(page, SMALL.pages));
+  const [taken, freed] = [only(takesPage, outputs.freePage), only(freedPage.valid, freedPage.payload)];
+  const lent = h.top.register("ghost_lent", SMALL.pages, 0);
+  h.top.update(lent, lent.andNot(freed).or(taken));
+
+  h.assert({
+    noPageIsOwnedTwice: taken.and(lent).eq(0),
+    onlyOwnedPagesAreFreed: freed.andNot(lent).eq(0),
+    // A write that is under way at a reset lands in an empty buffer.
+    onlyOwnedPagesAreWritten: Implies(
+      h.pastSinceReset(ALWAYS),
+      Implies(aligned.lanes.any(), lent.at(target.page)),
+      Implies(aligned.previousLanes.any(), lent.at(target.previousPage)),
+      Implies(link.valid, lent.at(link.payload.from), lent.at(link.payload.to)),
+    ),
+  });
+  h.cover({ fourPagesAreLent: lent.eq(0b1111) });
+  return lent;
+}
+
+function checkDepartures(h: CoreHarness, lentPages: Value): void {
+  const { inputs } = h.ports<EgressInputs, EgressOutputs>("egress");
+  const { valid, payload } = h.lift(inputs.push);
+  const leaves = valid.and(payload.last);
+  const { decision } = h.block("joiner", joiner).outputs;
+  const starts = h.block("dispatcher", dispatcher).outputs.decided.andNot(decision.joined);
+  const inside = h.count("inside", 3, [starts], [leaves]);
+  const { direct, beat } = h.lift(h.block("rewrite", headerRewrite).inputs);
+  const closed = h.lift(h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.closed"));
+  h.assert({
+    noPageLeaks: Implies(inside.eq(0), lentPages.eq(0)),
+    onlyFramesLeave: Implies(valid, inside.any()),
+    directBeatsAreAlone: direct.valid.and(beat.valid).not(),
+    closedUnitIsThere: Implies(closed.inputs.ready, closed.outputs.head.valid),
+  });
+  h.cover({
+    mergedUnitLeaves: All(
+      beat.valid,
+      beat.last,
+      beat.departure.isMerged,
+      beat.departure.lastByte.ge(h.plan.pageBytes),
+    ),
+    trailerIsFreed: beat.departure.isWaste.and(
+      h.pastSinceReset(h.lift(h.block("buffer", unitBuffer).inputs.freedPage.valid), 3),
+    ),
+  });
+}
+
+export const pagesProof: Proof = {
+  name: "pages",
+  claim:
+    "No page is owned twice, or written or freed without an owner. When all frames have left, all pages are free.",
+  assumes: [
+    "The segments come back to back after the only reset, and there is always room in the buffer and the output queue.",
+  ],
+  fault: {
+    description: "A last page that is not full is never freed.",
+    plant: (h) => h.rewire("reader.freed_page_valid", (valid, named) => valid.and(named("read_word").all())),
+  },
+  setUp(params) {
+    const h = smallCore(params);
+    offerFrames(h);
+    neverWait(h);
+    checkDepartures(h, checkOwnership(h));
+    for (const path of [
+      "dispatcher.jobs",
+      "scheduler.releases",
+      "scheduler.departures",
+      "scheduler.closed",
+      "scheduler.swept",
+    ]) {
+      shortenRam(h, `${path}.words`, QUEUE_WORDS);
+      h.assert({ [`lemma_${path.replace(".", "_")}_are_few`]: h.peek(`${path}.level`).lt(QUEUE_WORDS) });
+    }
+    const { flows, pages, frames, lengthBits } = SMALL;
+    return {
+      harness: h,
+      method: { kind: "bounded", depth: CYCLES },
+      reach: CYCLES,
+      parameters: `512 bits, ${flows} flows, ${pages} pages, ${frames} frames of up to ${2 ** lengthBits - 1} bytes`,
+    };
+  },
+};

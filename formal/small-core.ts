@@ -1,0 +1,96 @@
+// A core small enough to search from the parser's outputs to the output queue.
+import { All, Concat, Constant, mapBundle, type Bundle } from "../hdl/lang/index.js";
+import { classifier } from "../hdl/rsc/classifier.js";
+import { comparator } from "../hdl/rsc/comparator.js";
+import { dispatcher } from "../hdl/rsc/dispatcher.js";
+import type { EgressInputs, EgressOutputs } from "../hdl/rsc/egress.js";
+import { evictor } from "../hdl/rsc/evictor.js";
+import { flowTable } from "../hdl/rsc/flow-table.js";
+import { TCP_FLAG } from "../hdl/rsc/framing.js";
+import { joiner } from "../hdl/rsc/joiner.js";
+import { openUnits } from "../hdl/rsc/open-units.js";
+import { PRESETS, type CoreParams } from "../hdl/rsc/params.js";
+import { planOf } from "../hdl/rsc/plan.js";
+import { writer } from "../hdl/rsc/writer.js";
+import { CoreHarness } from "./blocks.js";
+import { ALWAYS } from "./harness.js";
+
+export const SMALL = { flows: 2, pages: 8, slots: 32, frames: 2, lengthBits: 8 } as const;
+
+const zeros = <B extends Bundle>(model: B): B => mapBundle(model, "", ({ width }) => Constant(0n, width));
+
+/** The widest core, whose pages are two beats, does the most in the fewest cycles. */
+export function smallCore({ name, resetSettings }: CoreParams): CoreHarness {
+  const { flows, pages, slots } = SMALL;
+  const params = { ...PRESETS["100g"], name, resetSettings, flows };
+  const plan = planOf(params);
+  const bits = { ...plan.bits, page: Math.log2(pages), slot: Math.log2(slots) };
+  return new CoreHarness(params, { ...plan, pages, slots, bits });
+}
+
+/** A few IPv4 segments of any lengths, with any trailers, which join, restart or leave alone as the solver likes. */
+export function offerFrames(h: CoreHarness): void {
+  const { stages } = h.plan;
+  const { lengthBits, frames } = SMALL;
+  const free = h.free("frame", { bytes: lengthBits, ipLength: lengthBits, psh: 1, hash: 1, matches: 1 });
+  const arrives = h.pastSinceReset(ALWAYS).andNot(h.pastSinceReset(ALWAYS, frames + 1));
+  const isParsed = h.pastSinceReset(arrives, stages.parsed - stages.admitted);
+  h.assumeOneReset();
+  h.assume({
+    framesHaveBytes: free.bytes.any(),
+  });
+
+  const { inputs, outputs } = h.block("classifier", classifier);
+  const { outline, header, settings } = zeros(inputs);
+  const flags = Constant(0x5000 | (1 << TCP_FLAG.ack), 16).or(
+    Concat(free.psh, Constant(0n, TCP_FLAG.psh)).extend(16),
+  );
+  h.replace(inputs, {
+    hasHeader: isParsed,
+    outline: {
+      ...outline,
+      showsPorts: isParsed,
+      bytes: free.bytes.extend(outline.bytes.width),
+      ipLength: free.ipLength.extend(16),
+    },
+    header: { ...header, flags },
+    settings: {
+      ...settings,
+      enableIpv4: ALWAYS,
+      closeOnPsh: ALWAYS,
+      maxUnitBytes: settings.maxUnitBytes.not(),
+    },
+  });
+  const { hash } = h.block("flow_table", flowTable).inputs;
+  h.replace(hash, free.hash.extend(hash.width));
+  const { hasPayload } = outputs.candidate;
+  const { joinable } = h.block("comparator", comparator).outputs;
+  h.replace(joinable, {
+    ...zeros(joinable),
+    asData: All(free.matches, hasPayload),
+    asWindowUpdate: free.matches.andNot(hasPayload),
+    idRepeats: ALWAYS,
+  });
+  h.replace(h.block("joiner", joiner).inputs.checksums, { ipIsGood: ALWAYS, tcpIsGood: ALWAYS });
+
+  const { admitted, hasTimestamp, later } = h.block("dispatcher", dispatcher).inputs;
+  h.replace(admitted, arrives);
+  // The port `flush` stands for all other reasons to close a unit.
+  const { eviction } = h.block("open_units", openUnits).inputs;
+  const { settingsChanged, buffer } = h.block("evictor", evictor).inputs;
+  const unused = [
+    hasTimestamp,
+    later.reason,
+    later.sideband,
+    eviction,
+    settingsChanged,
+    buffer.isOverCeiling,
+  ];
+  h.replace(unused, zeros(unused));
+}
+
+/** Waits at any time would multiply the runs to search. The unbounded proofs of the writer and reader have them. */
+export function neverWait(h: CoreHarness): void {
+  h.replace(h.block("writer", writer).inputs.hasRoom, ALWAYS);
+  h.replace(h.ports<EgressInputs, EgressOutputs>("egress").outputs.hasRoom, ALWAYS);
+}
