@@ -51,6 +51,9 @@ function plainValue(node: unknown, document: Document): unknown {
 
 /** Reads the options in a YAML or JSON document. `source` names it in errors. */
 export function parseConfigFile(bytes: Uint8Array, source: string): Options {
+  // A failed export or redirection leaves such a file, and the default core would pass for the one that was meant.
+  if (bytes.length === 0)
+    throw new UsageError(`${source} is empty. Put options in it, or leave out --config.`);
   const lineCounter = new LineCounter();
   const at = (offset: number): string => `${source}:${lineCounter.linePos(offset).line}: `;
   // The failsafe schema leaves every scalar as text, for the option's own type to read.

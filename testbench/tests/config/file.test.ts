@@ -41,7 +41,7 @@ test("YAML's own readings of a value do not apply", () => {
   expect(parse("name: no\nflows: 010")).toEqual({ name: "no", flows: 10 });
 });
 
-test.each(["", "\n", "# nothing yet\n", "---\n", "{}"])("%j sets nothing", (text) => {
+test.each(["\n", "# nothing yet\n", "---\n", "{}"])("%j sets nothing", (text) => {
   expect(parse(text)).toEqual({});
 });
 
@@ -52,6 +52,7 @@ test.each([
   ['{"__proto__": {"flows": 1}}', "Unknown option"],
   ["flows: 4\n\nFlows: 8", "core.cfg:3: flows is set twice"],
   ["ipv6: true\nno-ipv6: true", "ipv6 is set twice"],
+  ["", "is empty"],
   ["flows:\n", 'flows must be a whole number from 1 to 256; got ""'],
   ["flows: [1, 2]", "got a list"],
   ["flows:\n  count: 2", "got a mapping"],
