@@ -19,10 +19,7 @@ import { CheckFailure } from "../gen/tools/index.js";
 
 export type Statements = Record<string, Value>;
 
-export interface Ports<I, O> {
-  readonly inputs: I;
-  readonly outputs: O;
-}
+export type Ports<I, O> = { readonly inputs: I; readonly outputs: O };
 
 /**
  * A generated design with properties around it. Logic that no property depends on is left out. Cutting a signal

@@ -31,49 +31,56 @@ export interface Attempt extends Verdict {
 export const COUNTEREXAMPLE_FILE = "counterexample.vcd";
 export const INDUCTION_FILE = "induction.vcd";
 
+/** A verdict, with the run that shows it. */
+type Finding = Verdict & { readonly waveform?: string };
+
+const NO_ANSWER: Verdict = { status: "undecided", message: "The solver gave no answer." };
+
 function cyclesFromReset(method: Method): number | undefined {
   if (method.kind === "pdr") return undefined;
   return method.kind === "bounded" ? method.depth : method.depth + 1;
 }
 
-async function decide(
-  { harness, method, reach }: Setup,
-  problem: Problem,
-  solver: Solver,
-  files: Record<string, string>,
-): Promise<Verdict> {
+/** The run is the solver's inputs played through our own circuit, so a witness that breaks nothing is not believed. */
+function explain(problem: Problem, circuit: Circuit, goal: Goal, answer: Answer): Finding {
+  if (answer.kind !== "refuted") return NO_ANSWER;
+  const { cycles } = answer;
+  const failures = circuit.signals.get(goal)?.map(cycles[cycles.length - 1]);
+  const broken = problem.assertions.filter((_, index) => failures?.[index]);
+  if (broken.length === 0) return NO_ANSWER;
+  const waveform = waveformOf(problem.top, circuit, cycles);
+  return goal === "fails"
+    ? {
+        status: "failed",
+        broken,
+        waveform,
+        message: `Cycle ${cycles.length - 1} breaks ${broken.join(", ")}.`,
+      }
+    : { status: "undecided", waveform, message: `Induction fails for ${broken.join(", ")}.` };
+}
+
+async function decide({ harness, method, reach }: Setup, problem: Problem, solver: Solver): Promise<Finding> {
   const netlist = await solver.read(problem.top, problem.files);
   const circuit = circuitOf(netlist, harness.resetsOnce ? "onlyReset" : "reset");
-  const explain = (goal: Goal, answer: Answer, circuit: Circuit): Verdict => {
-    if (answer.kind !== "refuted") return { status: "undecided", message: "The solver gave no answer." };
-    const { cycles } = answer;
-    const failures = circuit.signals.get(goal)?.map(cycles[cycles.length - 1]);
-    const broken = problem.assertions.filter((_, index) => failures?.[index]);
-    files[goal === "fails" ? COUNTEREXAMPLE_FILE : INDUCTION_FILE] = waveformOf(problem.top, circuit, cycles);
-    return goal === "fails"
-      ? { status: "failed", broken, message: `Cycle ${cycles.length - 1} breaks ${broken.join(", ")}.` }
-      : {
-          status: "undecided",
-          message: `Induction fails for ${broken.join(", ")}. No run of ${reach} cycles from reset does.`,
-        };
-  };
-
-  const fromReset = await solver.never(circuit, "fails", cyclesFromReset(method));
-  if (fromReset.kind !== "holds") return explain("fails", fromReset, circuit);
   if (method.kind === "induction") {
     const unreset = circuitOf(netlist, "anywhere");
-    const step = await solver.never(unreset, "step_fails", method.depth + 1);
+    const step = await solver.ask(unreset, { goal: "step_fails", cycles: method.depth + 1 });
     if (step.kind !== "holds") {
-      const notInductive = explain("step_fails", step, unreset);
-      const deeper = await solver.never(circuit, "fails", reach);
-      if (deeper.kind !== "refuted") return notInductive;
-      Reflect.deleteProperty(files, INDUCTION_FILE);
-      return explain("fails", deeper, circuit);
+      // The step may have begun in a state that no run reaches, so only a run from reset is a counterexample.
+      const run = await solver.ask(circuit, { goal: "fails", cycles: reach });
+      return run.kind === "refuted"
+        ? explain(problem, circuit, "fails", run)
+        : explain(problem, unreset, "step_fails", step);
     }
   }
 
-  const cycles = await solver.reach(circuit, reach);
-  const covers = Object.fromEntries(problem.covers.map((name, index) => [name, cycles[index] ?? null]));
+  const answer = await solver.ask(circuit, {
+    goal: "fails",
+    cycles: cyclesFromReset(method),
+    coverCycles: reach,
+  });
+  if (answer.kind !== "holds") return explain(problem, circuit, "fails", answer);
+  const covers = Object.fromEntries(problem.covers.map((name, index) => [name, answer.covers[index]]));
   const missed = problem.covers.filter((name) => covers[name] === null);
   if (missed.length === 0) return { status: "proved", covers };
   return { status: "empty", covers, message: `No run of ${reach} cycles reaches ${missed.join(", ")}.` };
@@ -84,11 +91,12 @@ export async function prove(name: string, setup: Setup, timeoutMs: number): Prom
   const files = Object.fromEntries(problem.files.map((file) => [`rtl/${file.name}`, file.text]));
   files[`${name}.sby`] = sbyFile(setup, problem);
   const solver = new Solver(timeoutMs);
-  const verdict = await decide(setup, problem, solver, files).catch((error: unknown): Verdict => {
+  const { waveform, ...verdict } = await decide(setup, problem, solver).catch((error: unknown): Finding => {
     if (error instanceof OutOfTime)
       return { status: "undecided", message: "It ran out of time. Raise the time limit." };
     if (error instanceof CheckFailure) return { status: "undecided", message: error.message };
     throw error;
   });
+  if (waveform) files[verdict.status === "failed" ? COUNTEREXAMPLE_FILE : INDUCTION_FILE] = waveform;
   return { ...verdict, assertions: problem.assertions, files: { ...files, "solver.log": solver.log } };
 }

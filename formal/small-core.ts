@@ -8,6 +8,7 @@ import { evictor } from "../hdl/rsc/evictor.js";
 import { flowTable } from "../hdl/rsc/flow-table.js";
 import { TCP_FLAG } from "../hdl/rsc/framing.js";
 import { joiner } from "../hdl/rsc/joiner.js";
+import { ledger } from "../hdl/rsc/ledger.js";
 import { openUnits } from "../hdl/rsc/open-units.js";
 import { PRESETS, type CoreParams } from "../hdl/rsc/params.js";
 import { planOf } from "../hdl/rsc/plan.js";
@@ -78,7 +79,9 @@ export function offerFrames(h: CoreHarness): void {
   // The port `flush` stands for all other reasons to close a unit.
   const { eviction } = h.block("open_units", openUnits).inputs;
   const { settingsChanged, buffer } = h.block("evictor", evictor).inputs;
+  const { closeReason } = h.block("ledger", ledger).inputs;
   const unused = [
+    closeReason,
     hasTimestamp,
     later.reason,
     later.sideband,

@@ -1,15 +1,24 @@
 // Yosys reads the Verilog, and ABC, which the npm package of Yosys holds, searches the circuit.
 import { CheckFailure, runYosys, type YosysJob, type YosysResult } from "../gen/tools/index.js";
 import type { VerilogFile } from "../hdl/lang/index.js";
-import { toAiger, type Aiger } from "./aiger.js";
+import { toAiger } from "./aiger.js";
 import type { Cycle } from "./graph.js";
 import type { Circuit, Netlist } from "./netlist.js";
 import { powerUpCommand, type Goal } from "./problem.js";
 
 export class OutOfTime extends Error {}
 
+export interface Question {
+  readonly goal: Goal;
+  /** Whether the goal stays low for this many cycles or, without them, for ever. */
+  readonly cycles?: number;
+  /** Also looks for the covers, in this many cycles. Starting the solver costs more than most searches. */
+  readonly coverCycles?: number;
+}
+
 export type Answer =
-  | { readonly kind: "holds" }
+  /** `covers` has the first cycle in which each can hold, or null. */
+  | { readonly kind: "holds"; readonly covers: readonly (number | null)[] }
   | { readonly kind: "refuted"; readonly cycles: readonly Cycle[] }
   | { readonly kind: "unknown" };
 
@@ -17,6 +26,11 @@ export type Answer =
 export function saysNever(log: string, cycles?: number): boolean {
   if (cycles === undefined) return /^ABC: Property proved\./m.test(log);
   return Number(/^ABC: No output asserted in (\d+) frames/m.exec(log)?.[1]) >= cycles;
+}
+
+function firstCycleOf(log: string, output: number): number | null {
+  const found = new RegExp(`^ABC: Output +${output} was asserted in frame +(\\d+)`, "m").exec(log);
+  return found && Number(found[1]);
 }
 
 /** Solves one problem, within one time limit. */
@@ -34,6 +48,8 @@ export class Solver {
       `hierarchy -check -top ${top}`,
       powerUpCommand(top),
       ...["proc -noopt", "memory_collect", "memory_map", "flatten -noscopeinfo"],
+      // Writing is slow in WebAssembly, so all that is not needed goes first.
+      ...[`hierarchy -top ${top}`, "setattr -unset src -unset hdlname"],
       "write_json netlist.json",
     ];
     const made = await this.yosys({
@@ -46,35 +62,30 @@ export class Solver {
     return modules[top];
   }
 
-  /** Whether `goal` stays low for `cycles` cycles or, without them, for ever. */
-  async never({ graph, signals }: Circuit, goal: Goal, cycles?: number): Promise<Answer> {
+  async ask({ graph, signals }: Circuit, { goal, cycles, coverCycles }: Question): Promise<Answer> {
     const aiger = toAiger(graph, signals.get(goal) ?? []);
+    const covers = coverCycles === undefined ? [] : (signals.get("reaches") ?? []);
     const search = cycles === undefined ? ["orpos", "scorr", "dc2", "pdr"] : [`bmc3 -g -F ${cycles}`];
-    const { log, files } = await this.abc(aiger, [...search, "write_cex -a witness.aiw"]);
+    const { log, files } = await this.abc(
+      [
+        ...["read goal.aig", "print_stats", ...search, "write_cex -a witness.aiw"],
+        ...(covers.length > 0 ? ["read covers.aig", `bmc3 -g -a -F ${coverCycles}`] : []),
+      ],
+      { "goal.aig": aiger.bytes, "covers.aig": toAiger(graph, covers).bytes },
+    );
     const witness = files["witness.aiw"]?.toString();
     if (witness) return { kind: "refuted", cycles: graph.simulate(aiger.stimulusOf(witness)) };
-    return { kind: saysNever(log, cycles) ? "holds" : "unknown" };
-  }
-
-  /** For each cover, the first cycle in which it can hold, if that is within `cycles`. */
-  async reach({ graph, signals }: Circuit, cycles: number): Promise<(number | undefined)[]> {
-    const covers = signals.get("reaches") ?? [];
-    const { log } = await this.abc(toAiger(graph, covers), [`bmc3 -g -a -F ${cycles}`]);
-    return covers.map((_, index) => {
-      const found = new RegExp(`^ABC: Output +${index} was asserted in frame +(\\d+)`, "m").exec(log);
-      return found ? Number(found[1]) : undefined;
-    });
+    const [ofGoal, ofCovers = ""] = log.split("ABC: + read covers.aig");
+    if (!saysNever(ofGoal, cycles)) return { kind: "unknown" };
+    return { kind: "holds", covers: covers.map((_, index) => firstCycleOf(ofCovers, index)) };
   }
 
   /** Yosys runs ABC only to map logic, so it gets one gate to map, and a script that has our commands first. */
-  private async abc({ bytes }: Aiger, commands: readonly string[]): Promise<YosysResult> {
-    const script = ["backup", "read design.aig", "print_stats", ...commands, "restore", "map"];
+  private async abc(commands: readonly string[], files: YosysJob["files"]): Promise<YosysResult> {
+    const script = ["backup", ...commands, "restore", "map"];
     const result = await this.yosys({
       script: `read_verilog gate.v\nsimplemap\nabc -script +${script.join(";").replaceAll(" ", ",")}`,
-      files: {
-        "gate.v": "module gate(input a, b, output y); assign y = a & b; endmodule",
-        "design.aig": bytes,
-      },
+      files: { ...files, "gate.v": "module gate(input a, b, output y); assign y = a & b; endmodule" },
     });
     this.log += `${result.log.match(/^ABC: .+/gm)?.join("\n")}\n\n`;
     return result;

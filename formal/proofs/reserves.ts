@@ -5,7 +5,7 @@ import { joiner } from "../../hdl/rsc/joiner.js";
 import { scheduler } from "../../hdl/rsc/scheduler.js";
 import { writer } from "../../hdl/rsc/writer.js";
 import { CoreHarness } from "../blocks.js";
-import { Implies, Sum } from "../harness.js";
+import { ALWAYS, Implies, Sum } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { watchQueue, type Queue } from "../queue.js";
 import { forgetRams } from "../rams.js";
@@ -76,8 +76,8 @@ export const reservesProof: Proof = {
     "Each unit is handed on once (cam), and frees its slot only after it has left its queue (pages).",
   ],
   fault: {
-    description: "A unit may open when only one slot was free a few cycles before.",
-    plant: (h) => h.rewire("ledger.has_slot_reg", (_, named) => named("free_slots_level").ge(1)),
+    description: "The writer does not wait when few pages are free.",
+    plant: (h) => h.rewire("buffer.has_pages_reg", () => ALWAYS),
   },
   setUp(params) {
     const h = new CoreHarness(params);
