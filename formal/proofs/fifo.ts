@@ -40,7 +40,7 @@ function followOneWord(h: Harness, style: "block" | "distributed"): void {
 export const fifoProof: Proof = {
   name: "fifo",
   claim: "A FIFO gives each word back once, unchanged and in order.",
-  assumes: ["No word is pushed into a full FIFO (queues)."],
+  assumes: ["No word is pushed into a full FIFO (queues, reserves, output-queue)."],
   fault: {
     description: "A FIFO with two words believes that it has one.",
     plant: (h) => h.rewire("block.has_two", (_, named) => named("stored_reg").gt(2)),

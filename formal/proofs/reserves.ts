@@ -73,7 +73,7 @@ export const reservesProof: Proof = {
     "No page or slot is taken from an empty list, and the free and the lent ones add up. The free lists and the queues of closed and swept units never overflow.",
   assumes: [
     "No more pages are given back than were lent (pages).",
-    "Each unit is handed on once (cam), and frees its slot only after it has left its queue (pages).",
+    "Each unit is handed on once (cam), and frees its slot only after it has left its queue.",
   ],
   fault: {
     description: "The writer does not wait when few pages are free.",
