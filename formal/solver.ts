@@ -65,7 +65,7 @@ export class Solver {
   async ask({ graph, signals }: Circuit, { goal, cycles, coverCycles }: Question): Promise<Answer> {
     const aiger = toAiger(graph, signals.get(goal) ?? []);
     const covers = coverCycles === undefined ? [] : (signals.get("reaches") ?? []);
-    const search = cycles === undefined ? ["orpos", "scorr", "dc2", "pdr"] : [`bmc3 -g -F ${cycles}`];
+    const search = cycles === undefined ? ["orpos", "pdr"] : [`bmc3 -g -F ${cycles}`];
     const { log, files } = await this.abc(
       [
         ...["read goal.aig", "print_stats", ...search, "write_cex -a witness.aiw"],

@@ -27,9 +27,8 @@ export const checksumProof: Proof = {
     "Decisions are as far apart as the shortest IP frame takes (axi-stream).",
   ],
   fault: {
-    description: "A payload that starts at an odd position is summed as if it did not.",
-    plant: (h) =>
-      h.rewire("checksum.decision_before_bytes", (bytes) => Concat(bytes.slice(1), Constant(0n, 1))),
+    description: "The running sum loses its carry.",
+    plant: (h) => h.rewire("checksum.next_sum", (sum) => sum.and(0xffff)),
   },
   setUp(params) {
     const h = new CoreHarness(params);
@@ -81,6 +80,7 @@ export const checksumProof: Proof = {
     return {
       harness: h,
       method: { kind: "induction", depth: 3 },
+      hypothesisCycles: 2,
       reach: 3 * plan.lookupSpacing + 6,
       parameters: "this configuration",
     };

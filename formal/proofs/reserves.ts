@@ -5,7 +5,7 @@ import { joiner } from "../../hdl/rsc/joiner.js";
 import { scheduler } from "../../hdl/rsc/scheduler.js";
 import { writer } from "../../hdl/rsc/writer.js";
 import { CoreHarness } from "../blocks.js";
-import { ALWAYS, Implies, Sum } from "../harness.js";
+import { Implies, Sum } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { watchQueue, type Queue } from "../queue.js";
 import { forgetRams } from "../rams.js";
@@ -30,7 +30,7 @@ function watchFreeList(h: CoreHarness, name: string, path: string): Loans {
   h.assert({
     [`${name}NeverRunOut`]: Implies(takes, head.valid),
     [`${name}AreAllCounted`]: All(isSum(issued, free, lent), issued.le(depth)),
-    [`lemma_${name}_free`]: isSum(free, words, pushes),
+    [`${name}ReachTheList`]: isSum(free, words, pushes),
   });
   h.cover({ [`${name}ComeAndGo`]: takes.and(gives) });
   return { takes, gives, lent };
@@ -76,8 +76,8 @@ export const reservesProof: Proof = {
     "Each unit is handed on once (cam), and frees its slot only after it has left its queue.",
   ],
   fault: {
-    description: "The writer does not wait when few pages are free.",
-    plant: (h) => h.rewire("buffer.has_pages_reg", () => ALWAYS),
+    description: "A page that is given back does not reach the free list.",
+    plant: (h) => h.rewire("buffer.free_pages.push_valid_reg", (_, named) => named("issues")),
   },
   setUp(params) {
     const h = new CoreHarness(params);

@@ -7,21 +7,21 @@ import { rscgen } from "../support/cli.js";
 
 test("a counterexample is saved as a waveform, which the next run removes", () =>
   withTempFolder(async (out) => {
-    const args = ["formal", "--only", "axi-lite", "--name", "my_core", "--out", out];
+    const args = ["formal", "--only", "output-queue", "--name", "my_core", "--out", out];
     const read = (path: string) => readFileSync(join(out, path), "utf8");
     const faulty = await rscgen([...args, "--plant-faults"]);
     expect(faulty.status).toBe(1);
-    expect(faulty.stdout).toMatch(/axi-lite: Cycle \d+ breaks read_answer_holds/);
-    expect(read("axi-lite/counterexample.vcd")).toMatch(/\$var wire 1 \w+ s_axil_rvalid \$end/);
+    expect(faulty.stdout).toMatch(/output-queue: Cycle \d+ breaks egress_queue_never_overflows/);
+    expect(read("output-queue/counterexample.vcd")).toMatch(/\$var wire 1 \w+ m_axis_tready \$end/);
 
     const sound = await rscgen(args);
     expect([sound.status, sound.stderr]).toEqual([0, ""]);
-    expect(sound.stdout).toMatch(/axi-lite +proved +unbounded/);
+    expect(sound.stdout).toMatch(/output-queue +proved +unbounded/);
     expect(JSON.parse(read("summary.json"))).toMatchObject({ passed: true, proofs: [{ status: "proved" }] });
-    expect(existsSync(join(out, "axi-lite/counterexample.vcd"))).toBe(false);
-    const sources = read("axi-lite/axi-lite.sby").split("[files]")[1].trim().split("\n");
-    expect(sources.map((path) => read(join("axi-lite", path))).join()).toContain(
-      "assert_read_answer_holds: assert",
+    expect(existsSync(join(out, "output-queue/counterexample.vcd"))).toBe(false);
+    const sources = read("output-queue/output-queue.sby").split("[files]")[1].trim().split("\n");
+    expect(sources.map((path) => read(join("output-queue", path))).join()).toContain(
+      "assert_egress_queue_never_overflows: assert",
     );
   }));
 
