@@ -180,7 +180,7 @@ export const camProof: Proof = {
       harness: h,
       method: { kind: "induction", depth: 2 * (h.plan.stages.decided - h.plan.stages.lookup) + 3 },
       reach: h.plan.stages.decided + (flows + 2) * h.plan.lookupSpacing + 8,
-      parameters: `${flows} flows`,
+      parameters: `this configuration, with flows = ${flows}`,
     };
   },
 };
