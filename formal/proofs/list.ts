@@ -1,6 +1,7 @@
 import type { Proof } from "../proof.js";
 import { axiLiteProof } from "./axi-lite.js";
 import { axiStreamProof } from "./axi-stream.js";
+import { bypassProof } from "./bypass.js";
 import { camProof } from "./cam.js";
 import { checksumProof } from "./checksum.js";
 import { comparatorProof } from "./comparator.js";
@@ -17,6 +18,6 @@ import { reservesProof } from "./reserves.js";
 export const PROOFS: readonly Proof[] = [
   ...[comparatorProof, checksumProof, camProof],
   ...[freeListProof, pageChainsProof, pageReleaseProof, pagesProof, reservesProof],
-  ...[fifoProof, queuesProof, outputQueueProof],
+  ...[fifoProof, queuesProof, outputQueueProof, bypassProof],
   ...[axiStreamProof, axiLiteProof, metadataProof],
 ];

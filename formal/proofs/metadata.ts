@@ -16,7 +16,7 @@ export const metadataProof: Proof = {
   assumes: [
     "Each join keeps the limit, and with dup-acks = individual each unit holds data (comparator).",
     "A unit's length and summary are read only after they were written.",
-    "A frame that skips the buffer never meets a stored beat (pages).",
+    "A frame that skips the buffer never meets a stored beat (bypass).",
   ],
   fault: {
     description: "dup_ack_count also counts the segments of a unit that holds data.",

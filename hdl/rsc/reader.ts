@@ -62,6 +62,8 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
     read: { address: beat.at(3).departure.slot },
   });
   const { last, departure } = beat.at(4);
+  // While the reader waits for room in the middle of a chain, no stage is valid.
+  const isBusy = Any(stepped.isBetweenRuns.not(), valid.at(1), valid.at(2), valid.at(3));
   return {
     departed: stepped.ready,
     read: { page, word, entersPage: m.pipe("has_entered_page", entersPage) },
@@ -70,6 +72,6 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
     beat: { ...beat.at(4), valid: valid.at(4).andNot(departure.isWaste) },
     coming: { ...beat.at(3), valid: valid.at(3) },
     summary: m.pipe("summary", summary),
-    isBusy: m.pipeWithReset("is_busy", Any(valid.at(1), valid.at(2), valid.at(3))),
+    isBusy: m.pipeWithReset("is_busy", isBusy),
   };
 }

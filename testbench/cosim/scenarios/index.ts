@@ -1,6 +1,7 @@
 import { randomTraffic } from "../../traffic/random-traffic.js";
+import { Random } from "../../traffic/random.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
-import { bufferShort, coldStall, collisions, sinkStops, tableFull } from "./room.js";
+import { bufferShort, coldStall, collisions, overtaking, sinkStops, tableFull } from "./room.js";
 import type { Scenario } from "./scenario.js";
 import {
   closeAllRaces,
@@ -30,6 +31,7 @@ export const DIRECTED: readonly Scenario[] = [
   bufferShort,
   sinkStops,
   coldStall,
+  overtaking,
   timerRaces,
   timerValues,
   malformed,
@@ -41,19 +43,27 @@ export const DIRECTED: readonly Scenario[] = [
   longestTimers,
 ];
 
-/** Gaps and stalls for successive seeds: four in a row meet an idle core, a busy one and an overloaded one. */
+/** Gaps and stalls for successive seeds: these meet an idle core, a busy one and an overloaded one. */
 const PACES = [
   { gapChance: 0, stallChance: 0 },
   { gapChance: 0.1, stallChance: 0.1 },
   { gapChance: 0, stallChance: 0.5 },
   { gapChance: 0.4, stallChance: 0.02 },
+  // The output queue fills and empties all the time.
+  { gapChance: 0.3, stallChance: 0.3 },
 ];
+
+/** Three seeds of every eight draw their own pace, so that a long regression meets every balance of source and sink. */
+function paceOf(seed: number): (typeof PACES)[number] {
+  const random = new Random(seed);
+  return PACES.at(seed % 8) ?? { gapChance: random.int(0, 80) / 100, stallChance: random.int(1, 80) / 100 };
+}
 
 export function randomScenario(seed: number, frames: number): Scenario {
   return {
     name: "random",
     settings: {},
-    ...PACES[seed % PACES.length],
+    ...paceOf(seed),
     steps: (random, hardware) => randomTraffic(random, hardware, frames),
   };
 }

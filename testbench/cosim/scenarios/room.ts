@@ -150,3 +150,22 @@ export const coldStall: Scenario = {
     }
   },
 };
+
+/** A frame that may skip the buffer comes in each cycle around the one in which a stalled unit moves on. */
+export const overtaking: Scenario = {
+  name: "overtaking",
+  settings: PATIENT,
+  *steps(random, hardware) {
+    const { beatBytes } = geometryOf(hardware);
+    const connection = new Connection(random, hardware);
+    const stallCycles = 150 + 2 * hardware.flows;
+    // The shorter units just fit the output queue; with the longer, the reader waits in the middle.
+    for (const beats of [8, 20, 24, 28, 48]) {
+      for (const delay of range(stallCycles - 50, stallCycles + beats)) {
+        yield* fillUnit(connection, connection.headerBytes + beats * beatBytes);
+        yield* [{ kind: "stallSink", cycles: stallCycles }, FLUSH, wait(delay)];
+        yield* [connection.carry(random.bytes(random.int(1, 6 * beatBytes))), wait(120)];
+      }
+    }
+  },
+};
