@@ -37,7 +37,7 @@ export function resolveConfig(options: Options = {}): Config {
   const hardware = { ...chosen, idWidth: chosen.idWidth + carriedBits(shell) };
 
   const { unitBytesLimit } = geometryOf(hardware);
-  if (maxUnitBytes !== undefined && maxUnitBytes > unitBytesLimit) {
+  if (given.maxUnitBytes !== undefined && given.maxUnitBytes > unitBytesLimit) {
     throw new UsageError(
       `max-unit-bytes ${maxUnitBytes} does not fit buffer-kib ${hardware.bufferKib}, which allows ` +
         `${unitBytesLimit}. Lower max-unit-bytes or raise buffer-kib.`,
@@ -53,7 +53,8 @@ export function resolveConfig(options: Options = {}): Config {
       rules: rules ?? defaults.rules,
       dupAcks: dupAcks ?? defaults.dupAcks,
       closeOnPsh: closeOnPsh ?? defaults.closeOnPsh,
-      maxUnitBytes: maxUnitBytes ?? defaults.maxUnitBytes,
+      // A shell's default gives way to a small buffer.
+      maxUnitBytes: Math.min(maxUnitBytes ?? defaults.maxUnitBytes, unitBytesLimit),
       idleTimeoutUs: idleTimeoutUs ?? defaults.idleTimeoutUs,
       maxAgeUs: maxAgeUs ?? defaults.maxAgeUs,
     },

@@ -79,6 +79,11 @@ describe("presets and defaults", () => {
 });
 
 describe("shells", () => {
+  test("lower their default unit size to what a small buffer allows", () => {
+    const config = resolveConfig({ preset: "100g", shell: "corundum", bufferKib: 32, maxFrame: 14849 });
+    expect(config.resetSettings.maxUnitBytes).toBe(9088);
+  });
+
   test("bring defaults that the stock shell can carry", () => {
     expect(resolveConfig({ shell: "corundum" })).toMatchObject({
       clockMhz: 250,
