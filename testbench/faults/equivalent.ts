@@ -19,6 +19,11 @@ const EQUIVALENT: readonly Equivalence[] = [
     change: "in its reset value, 5'd0 became 5'd1",
     why: "Outside a round the count stands still, and only a count above 1 starts one.",
   },
+  ...["s16", "s17"].map((stage) => ({
+    signal: `page_budget.event_${stage}_closed_all_reg`,
+    change: "in its reset value, 1'b0 became 1'b1",
+    why: "Just after reset it clears a count that is still 0.",
+  })),
   {
     signal: "ledger_free_slots_queue.has_words_reg",
     change: "in its driver, has_words_reg & ~advance became has_words_reg",
