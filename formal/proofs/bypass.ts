@@ -46,7 +46,7 @@ export const bypassProof: Proof = {
     const isInStoredFrame = h.top.register("ghost_is_in_stored_frame", 1, 0);
     h.top.update(isInStoredFrame, beat.last.not(), beat.valid);
     const hasReadBeat = h.top.register("ghost_has_read_beat", 1, 0);
-    h.top.update(hasReadBeat, 1, beat.valid);
+    h.top.update(hasReadBeat, hasReadBeat.or(beat.valid));
     h.assert({
       directBeatsAreAlone: direct.valid.and(beat.valid).not(),
       nothingIsOvertaken: Implies(direct.valid, isOwed(h).not()),
