@@ -104,6 +104,7 @@ function connect(top: Module, plan: Plan, ports: Ports): void {
     accepts: stream.tvalid.and(tready),
     starts: beat.valid.and(beat.first),
     ends: { dropped: isDropped, joined: decided.trace.joined, left: stored.output.frameLeft },
+    isReading: stored.isReading,
   });
   const { events, frames, octets } = stored.coalesced;
   const steps: Record<CounterName, readonly Value[]> = {

@@ -8,12 +8,14 @@ export type IdleMonitorInputs = {
   readonly starts: Value;
   /** Each frame ends in one of these ways. A unit goes on as its first frame. */
   readonly ends: Readonly<Record<"dropped" | "joined" | "left", Value>>;
+  /** A trailer that is thrown away may outlast its unit. */
+  readonly isReading: Value;
 };
 
 export function idleMonitor(
   m: Module,
   plan: Plan,
-  { accepts, starts, ends }: IdleMonitorInputs,
+  { accepts, starts, ends, isReading }: IdleMonitorInputs,
 ): { idle: Value } {
   m.description = "Counts the frames inside the core, for the idle port.";
   const width = bitsFor(2 * (plan.frameFifoBeats + plan.pages));
@@ -29,6 +31,6 @@ export function idleMonitor(
     ended: count.ended.add(ending.extend(width)),
   });
   const idle = m.register("idle", 1, 1);
-  m.update(idle, Any(accepts, starts, count.started.ne(count.ended)).not());
+  m.update(idle, Any(accepts, starts, isReading, count.started.ne(count.ended)).not());
   return { idle };
 }

@@ -76,7 +76,7 @@ const AXI_LITE_ROWS: Row[] = [
 export function portsOf(hardware: Hardware): PortDescription[] {
   const rows: Row[] = [
     ["clk", "input", 1, "The one clock."],
-    ["rst", "input", 1, "Synchronous reset, active high; one cycle is enough."],
+    ["rst", "input", 1, "Synchronous reset, active high; one cycle is enough. Reset the source with it."],
     ...streamRows(hardware, "s_axis", "input", "Read on the last beat, as is tid. Bit 0 marks a bad frame."),
     ...streamRows(hardware, "m_axis", "output", "The first segment's tuser, on every beat."),
     ...META_ROWS,

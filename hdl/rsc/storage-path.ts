@@ -22,6 +22,7 @@ export interface StoragePathOutputs {
   readonly fetch: Value;
   readonly freedSlot: Stream<Value>;
   readonly output: EgressOutputs;
+  readonly isReading: Value;
   readonly coalesced: HeaderRewriteOutputs["coalesced"];
 }
 
@@ -94,5 +95,6 @@ export function storagePath(
     departed: reading.departed,
     output: { isBusy: scheduled.isBusy.or(reading.isBusy), hasRoom: output.hasRoom },
   });
-  return { jobDone: written.jobDone, fetch: written.fetch, freedSlot: reading.freedSlot, output, coalesced };
+  const { jobDone, fetch } = written;
+  return { jobDone, fetch, freedSlot: reading.freedSlot, output, isReading: back.output.isBusy, coalesced };
 }
