@@ -54,6 +54,7 @@ const CASE = z.object({
         user: bits,
         id: bits,
         emptyLastBeat: z.boolean().optional(),
+        flushAtBeat: whole.optional(),
       }),
       z.strictObject({ kind: z.literal("wait"), cycles: whole }),
       z.strictObject({ kind: z.literal("stallSink"), cycles: whole }),

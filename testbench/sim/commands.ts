@@ -8,7 +8,7 @@ const COMMANDS = [
 ] as const;
 const CODES = Object.fromEntries(COMMANDS.map((name, code) => [name, code]));
 
-export const FRAME_FLAG = { hasSideband: 1, emptyLastBeat: 2, cut: 4 } as const;
+export const FRAME_FLAG = { hasSideband: 1, emptyLastBeat: 2, cut: 4, flushes: 8 } as const;
 
 const HEADER_BYTES = 16;
 const SIDEBAND_BYTES = 24;
@@ -42,10 +42,14 @@ export class CommandWriter {
     this.view.setFloat64(at + 8, cycles, true);
   }
 
-  frame({ bytes, user, id }: InputFrame, notBefore: number, shape: number): void {
+  frame({ bytes, user, id }: InputFrame, notBefore: number, shape: number, flushAtBeat?: number): void {
     const hasSideband = user !== 0n || id !== 0n;
-    const flags = shape | (hasSideband ? FRAME_FLAG.hasSideband : 0);
-    this.command("frame", { flags, value: bytes.length, cycles: notBefore });
+    const flags =
+      shape |
+      (hasSideband ? FRAME_FLAG.hasSideband : 0) |
+      (flushAtBeat === undefined ? 0 : FRAME_FLAG.flushes);
+    const address = Math.min(flushAtBeat ?? 0, 0xffff);
+    this.command("frame", { flags, address, value: bytes.length, cycles: notBefore });
     if (hasSideband) {
       const at = this.reserve(SIDEBAND_BYTES);
       this.view.setBigUint64(at, user, true);

@@ -4,6 +4,7 @@ import {
   classify,
   Coalescer,
   explain,
+  frameBytesOf,
   isLegalLength,
   type Decision,
   type ModelOutput,
@@ -124,6 +125,8 @@ export class Referee {
     if (event.collided) this.model.close(this.table.checkCollision(cycle, entry, frame), "hashCollision");
 
     const resident = this.table.connectionIn(entry);
+    const unit = event.joined && resident !== undefined ? this.model.unitFor(resident) : undefined;
+    if (unit && !unit.before) this.room.trimmed(frameBytesOf(unit), unit.first.payloadStart + unit.length);
     const decision = this.model.accept(frame, refused);
     const { action, connection, reason } = decision;
     const agrees = event.joined === (action === "joined") && event.opened === (action === "opened");

@@ -18,6 +18,9 @@ export class RoomCheck {
   /** Of the frames that are ready to leave. */
   private waitingFrames = 0;
   private waitingPages = 0;
+  private framesLeft = 0;
+  /** Chains of pages that hold only a trailer. Each is free once `until` frames have left. */
+  private readonly discarded = new Queue<{ pages: number; until: number }>();
 
   private readonly geometry: Geometry;
   private readonly crowdedPages: number;
@@ -62,6 +65,18 @@ export class RoomCheck {
     this.waitingFrames--;
     this.waitingPages -= this.pagesOf(bytes);
     if (wasUnit) this.slots--;
+    this.framesLeft++;
+    while (this.discarded.peek()?.until === this.framesLeft)
+      this.waitingPages -= this.discarded.take()?.pages ?? 0;
+  }
+
+  /** A unit's first join makes its first frame's trailer useless. Those pages queue with the frames that leave. */
+  trimmed(frameBytes: number, keptBytes: number): void {
+    const pages = this.pagesOf(frameBytes) - this.pagesOf(keptBytes);
+    if (pages === 0) return;
+    this.waitingPages += pages;
+    // A unit that this join closes may go first.
+    this.discarded.push({ pages, until: this.framesLeft + this.waitingFrames + 2 });
   }
 
   /** The counts have stood like this up to `cycle`. Call it before changing them. */
@@ -72,7 +87,7 @@ export class RoomCheck {
     if (slots - this.slots < slotReserve + FEEDBACK_CYCLES) this.last.slots = cycle;
     if (
       this.openPages + this.waitingPages >= this.crowdedPages ||
-      this.waitingFrames >= releaseDepth - 2 * FEEDBACK_CYCLES
+      this.waitingFrames + this.discarded.size >= releaseDepth - 2 * FEEDBACK_CYCLES
     )
       this.last.crowded = cycle;
   }

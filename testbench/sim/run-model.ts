@@ -32,6 +32,7 @@ export async function runModel(
     else if (step.kind === "configure") configure(step.settings);
     else if (step.kind === "reset") model = start(step.unconfigured);
     else if (step.kind === "frame") {
+      if (step.flushAtBeat !== undefined) model.closeAll("flush");
       const decision = model.accept(inputFrame(step, ++totals.framesIn, params));
       totals.beatsIn += Math.ceil((8 * step.bytes.length) / params.dataWidth) || 1;
       options.onDecision?.(decision);

@@ -37,6 +37,7 @@ export class Script {
         frame,
         wholeCycles(step.notBefore ?? 0),
         step.emptyLastBeat ? FRAME_FLAG.emptyLastBeat : 0,
+        step.flushAtBeat,
       );
     } else if (step.kind === "configure") this.configure(step.settings, step.inFlight ?? false);
     else if (step.kind === "reset") this.reset(step);

@@ -20,6 +20,8 @@ export type Step =
       readonly notBefore?: number;
       /** If the bytes fill whole beats, tlast comes on one more beat, whose tkeep is 0. */
       readonly emptyLastBeat?: boolean;
+      /** Raises `flush` as this beat, counted from 0, is first offered; or the last, if the frame is shorter. */
+      readonly flushAtBeat?: number;
     }
   | { readonly kind: "wait"; readonly cycles: number }
   /** Raises `flush` for one cycle. The input does not pause for it. */

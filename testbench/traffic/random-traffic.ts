@@ -118,7 +118,11 @@ function* episodeSteps(random: Random, episode: Episode, frames: number): Genera
     const { connection, segmentSize } = senders[turn];
     const length = episode.hasEvenSizes ? segmentSize : random.int(Math.min(1, segmentSize), segmentSize);
     const isDisturbed = random.chance(episode.disturbanceChance);
-    yield isDisturbed ? random.pick(episode.disturbances)(connection, length) : connection.send(length);
+    const frame = isDisturbed
+      ? random.pick(episode.disturbances)(connection, length)
+      : connection.send(length);
+    const flushes = upsets.includes("flush") && random.chance(episode.upsetChance / 8);
+    yield flushes ? { ...frame, flushAtBeat: random.int(0, 24) } : frame;
     if (upsets.length > 0 && random.chance(episode.upsetChance)) yield upset(random.pick(upsets), connection);
   }
 }

@@ -126,6 +126,13 @@ export const sinkStops: Scenario = {
       for (const frame of range(1, 200)) yield frame % 50 === 0 ? FLUSH : manyUnits();
       yield wait((pages * pageBytes) / beatBytes);
     }
+    // Trailers that a join has made useless take room until the sink moves.
+    const trailer = random.bytes(few[0].longestPayload - 10);
+    const units = Math.ceil((pages * pageBytes + frameFifoBeats * beatBytes) / trailer.length) + 2;
+    yield { kind: "stallSink", cycles: (units + 2) * Math.ceil((hardware.maxFrame + 200) / beatBytes) };
+    yield few[0].carry(random.bytes(hardware.maxFrame));
+    for (let unit = 0; unit < units; unit++)
+      yield* [few[0].set({ seq: random.uint32() }).send(10, { trailer }), few[0].send(10)];
   },
 };
 

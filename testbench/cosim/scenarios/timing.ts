@@ -86,6 +86,13 @@ export const closeAllRaces: Scenario = {
     let maxUnitBytes = 1000;
     const closers = [
       (): Step => FLUSH,
+      (): Step => {
+        const length = random.int(1, hardware.dataWidth / 2);
+        return {
+          ...random.pick(table).send(length),
+          flushAtBeat: random.int(0, 1024 / hardware.dataWidth + 4),
+        };
+      },
       (): Step => random.pick(table).send(8, { ipVersion: 4, fragmentOffset: 1 }),
       (): Step => ({ kind: "configure", settings: { maxUnitBytes: ++maxUnitBytes }, inFlight: true }),
     ];

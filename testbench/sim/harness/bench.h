@@ -82,10 +82,11 @@ class Bench {
     for (int count = 0; count < SETTLE_CYCLES; count++) tick();
   }
 
-  void sendFrame(const uint8_t* bytes, size_t length, const Sideband& sideband, uint8_t flags) {
+  void sendFrame(const uint8_t* bytes, size_t length, const Sideband& sideband, uint8_t flags, size_t flushBeat) {
     const size_t beats = flags & EmptyLastBeat ? length / beatBytes + 1 : (std::max<size_t>(length, 1) - 1) / beatBytes + 1;
     for (size_t beat = 0; beat < beats; beat++) {
       while (gaps.chance(options.gapChance)) tick();
+      if (flags & Flushes && beat == std::min(flushBeat, beats - 1)) raiseFlush();
       const bool last = beat == beats - 1 && !(flags & Cut);
       offer(bytes + beat * beatBytes, std::min(beatBytes, length - beat * beatBytes), last, last ? sideband : junkSideband());
       if (totals.beatsIn == 0) totals.firstOffer = cycle;

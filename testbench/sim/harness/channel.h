@@ -10,7 +10,7 @@
 enum class Command : uint8_t {
   Frame, Wait, Flush, Write, Read, AwaitRegisters, AwaitDecisions, StallSink, Reset, Timers, Start, Drain, Finish
 };
-enum FrameFlag : uint8_t { HasSideband = 1, EmptyLastBeat = 2, Cut = 4 };
+enum FrameFlag : uint8_t { HasSideband = 1, EmptyLastBeat = 2, Cut = 4, Flushes = 8 };
 enum class Event : uint8_t {
   Accepted, Trace, Output, Flush, WriteStarted, WriteDone, ReadDone, Reset, Tick, Violation, Hang, Finished, Hungry
 };

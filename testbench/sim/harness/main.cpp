@@ -9,7 +9,7 @@ namespace {
 void runFrame(Bench& bench, Channel& channel, const Header<Command>& command) {
   const Sideband sideband = command.flags & HasSideband ? channel.take<Sideband>() : Sideband{};
   bench.waitUntil(command.cycle);
-  bench.sendFrame(channel.take(command.value), command.value, sideband, command.flags);
+  bench.sendFrame(channel.take(command.value), command.value, sideband, command.flags, command.address);
 }
 
 void runCommands(Bench& bench, Channel& channel) {

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { coreVerilog } from "../../../hdl/rsc/core.js";
 import { ALL_GOALS, excusesFor } from "../../cosim/coverage.js";
 import { planTests } from "../../cosim/plan.js";
-import { runRegression } from "../../cosim/regression.js";
+import { firstFailure, runRegression } from "../../cosim/regression.js";
 import { goalsOf, nameOf } from "../../cosim/tests.js";
 import { coreOf, CORES, type CoreName } from "../support/cores.js";
 
@@ -42,6 +43,21 @@ test.each(["25g", "100g", "tiny", "dropping", "lean"] as const)(
     expect(missed).toEqual([]);
   },
 );
+
+// Simulators return the old word, but the RAMs are marked no_rw_check, so real ones may return anything.
+test("nothing depends on a block RAM word that is read as it is written", async () => {
+  const ram =
+    /(no_rw_check \*\)\s+reg .*\s+always .*\s+if \((.*)\) (\w+)\[(.*?)\] <= ([^;]*);\s+(?:if \(.*\) )?\w+ <= )(\3\[(.*)\]);/g;
+  const core = CORES["100g"];
+  const verilog = coreVerilog(core).map(({ name, text }) => {
+    const spoilt = text.replace(ram, "$1(($2) && ($4) == ($7)) ? ~($5) : $6; // spoilt");
+    expect(spoilt.split("// spoilt").length, name).toBe(text.split("no_rw_check").length);
+    return { name, text: spoilt };
+  });
+  expect(verilog).not.toEqual(coreVerilog(core));
+  const only = ["alignment", "trailers", "buffer-short", "sink-stops", "cold-stall", "random"];
+  expect(await firstFailure(core, verilog, { only, seeds: 3 })).toBeFalsy();
+});
 
 test("no unknown reaches the ports when entries get their first units in a short buffer", async () => {
   const core = coreOf({ ...CORES["100g"], flows: 40, bufferKib: 32, maxFrame: 1518 });

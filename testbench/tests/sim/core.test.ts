@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Sender } from "../../packets/index.js";
+import { Sender, TCP_FLAGS } from "../../packets/index.js";
 import { simulate, timeBareModel, type Step, type TraceEvent } from "../../sim/index.js";
 import { CORES } from "../support/cores.js";
 import { outputsOf } from "../support/outputs.js";
@@ -49,6 +49,37 @@ test("the model alone and the Verilog agree on every kind of step", async () => 
       counters: { coalescedPkts: 3n, lengthDrops: 2n },
     });
   }
+});
+
+test.each([0, 1, 10, 19, 1000])(
+  "a flush at beat %i of a frame closes only what came before it",
+  async (beat) => {
+    const sender = new Sender();
+    const steps: (Step | Uint8Array)[] = [
+      ...sender.burst(2, 100),
+      { kind: "frame", bytes: sender.data(100), flushAtBeat: beat },
+      sender.data(100),
+    ];
+    for (const engine of ["model", "10g"] as const) {
+      const { outputs } = await outputsOf(engine, steps);
+      expect(outputs.map(({ inputs }) => inputs)).toEqual([
+        [1, 2],
+        [3, 4],
+      ]);
+    }
+  },
+);
+
+test("idle waits for a trailer that is thrown away after its unit has left", async () => {
+  const sender = new Sender();
+  const trailerBeats = 128;
+  const frames = [
+    sender.data(4, { trailer: new Uint8Array(64 * trailerBeats) }),
+    sender.data(4, { flags: TCP_FLAGS.ack | TCP_FLAGS.psh }),
+  ];
+  const { outputs, summary } = await outputsOf("100g", frames, { settings: { closeOnPsh: true } });
+  expect(outputs.map(({ inputs }) => inputs)).toEqual([[1, 2]]);
+  expect(summary.cycles - (outputs[0].timing?.lastBeatCycle ?? NaN)).toBeGreaterThan(trailerBeats - 16);
 });
 
 test("the bare model runs the same cycles as the whole bench", async () => {
