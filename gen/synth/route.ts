@@ -99,6 +99,8 @@ export async function route(netlist: Netlist, settings: RouteSettings): Promise<
     ...["--json", "design.json", "--freq", String(clockMhz), "--seed", String(seed), "--timing-allow-fail"],
     // The default placer leaves registers too far from the block RAMs whose slow outputs they take.
     ...["--placer", "static"],
+    // Routes again what misses the clock.
+    "--tmg-ripup",
     ...["--report", "report.json", "--detailed-timing-report"],
   ];
   return withTempFolder(async (cwd) => {
