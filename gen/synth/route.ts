@@ -1,6 +1,14 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { causeOf, CheckFailure, run, UsageError, withProgress, withTempFolder } from "../tools/index.js";
+import {
+  causeOf,
+  CheckFailure,
+  run,
+  UsageError,
+  withProgress,
+  withTempFolder,
+  type Tool,
+} from "../tools/index.js";
 import type { Area } from "./area.js";
 import { CORE_INSTANCE, inHarness } from "./harness.js";
 import type { MapSettings } from "./map.js";
@@ -11,6 +19,9 @@ import { latestArrivals, roundNs, stepAt, type PathStep, type Timing } from "./t
 export const DEVICE = "LFE5U-85F, speed grade 8";
 const DEVICE_FLAGS = ["--85k", "--speed", "8", "--package", "CABGA381"];
 const DEVICE_AREA: Area = { luts: 83640, flipFlops: 83640, blockRamKib: 208 * 2.25 };
+
+/** From this share of the clock on, the late paths are routed again. Far from the clock, that would go on for hours. */
+const NEAR_MISS = 0.97;
 
 export interface RouteSettings extends MapSettings {
   readonly clockMhz: number;
@@ -89,33 +100,45 @@ function timingOf(netlist: Netlist, report: Report): Timing & { fmaxMhz: number 
   };
 }
 
-/** Places and routes an ECP5 netlist inside a harness of registers. */
-export async function route(netlist: Netlist, settings: RouteSettings): Promise<RoutedTiming> {
-  const { clockMhz, seed, timeoutMs, keep } = settings;
-  const nextpnr = await findNextpnr();
-  const design = await inHarness(netlist.json);
+/** Places and routes the design.json in `cwd`. */
+async function attempt(
+  nextpnr: Tool,
+  netlist: Netlist,
+  { clockMhz, seed, timeoutMs, keep, cwd }: RouteSettings & { readonly cwd: string },
+  extraFlags: readonly string[],
+): Promise<Timing & { fmaxMhz: number }> {
   const args = [
     ...DEVICE_FLAGS,
     ...["--json", "design.json", "--freq", String(clockMhz), "--seed", String(seed), "--timing-allow-fail"],
     // The default placer leaves registers too far from the block RAMs whose slow outputs they take.
     ...["--placer", "static"],
-    // Routes again what misses the clock.
-    "--tmg-ripup",
+    ...extraFlags,
     ...["--report", "report.json", "--detailed-timing-report"],
   ];
+  const result = await withProgress("Placing and routing", (progress) => {
+    const onOutput = (text: string): void => progress.update(/Info: +(.+)\n$/.exec(text)?.[1] ?? "");
+    return run(nextpnr, args, { cwd, timeoutMs, onOutput });
+  });
+  await keep?.("nextpnr.log", `nextpnr-ecp5 ${args.join(" ")}\n${result.stdout}${result.stderr}`);
+  if (!result.ok) {
+    const remedy = result.timedOut ? "Raise --timeout-min, or try another --seed." : "See nextpnr.log.";
+    throw new CheckFailure(`nextpnr failed: ${causeOf(result)}\n${remedy}`);
+  }
+  const report = await readFile(join(cwd, "report.json"), "utf8");
+  await keep?.("nextpnr-report.json", report);
+  return timingOf(netlist, JSON.parse(report) as Report);
+}
+
+/** Places and routes an ECP5 netlist inside a harness of registers. */
+export async function route(netlist: Netlist, settings: RouteSettings): Promise<RoutedTiming> {
+  const nextpnr = await findNextpnr();
+  const design = await inHarness(netlist.json);
   return withTempFolder(async (cwd) => {
     await writeFile(join(cwd, "design.json"), design);
-    const result = await withProgress("Placing and routing", (progress) => {
-      const onOutput = (text: string): void => progress.update(/Info: +(.+)\n$/.exec(text)?.[1] ?? "");
-      return run(nextpnr, args, { cwd, timeoutMs, onOutput });
-    });
-    await keep?.("nextpnr.log", `nextpnr-ecp5 ${args.join(" ")}\n${result.stdout}${result.stderr}`);
-    if (!result.ok) {
-      const remedy = result.timedOut ? "Raise --timeout-min, or try another --seed." : "See nextpnr.log.";
-      throw new CheckFailure(`nextpnr failed: ${causeOf(result)}\n${remedy}`);
-    }
-    const report = await readFile(join(cwd, "report.json"), "utf8");
-    await keep?.("nextpnr-report.json", report);
-    return { ...timingOf(netlist, JSON.parse(report) as Report), nextpnrVersion: nextpnr.version };
+    let timing = await attempt(nextpnr, netlist, { ...settings, cwd }, []);
+    const share = timing.fmaxMhz / settings.clockMhz;
+    if (share < 1 && share >= NEAR_MISS)
+      timing = await attempt(nextpnr, netlist, { ...settings, cwd }, ["--tmg-ripup"]);
+    return { ...timing, nextpnrVersion: nextpnr.version };
   });
 }
