@@ -1,7 +1,7 @@
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
-import { bufferShort, coldStall, collisions, overtaking, sinkStops, tableFull } from "./room.js";
+import { bufferShort, coldStall, collisions, lastBeats, overtaking, sinkStops, tableFull } from "./room.js";
 import type { Scenario } from "./scenario.js";
 import {
   closeAllRaces,
@@ -32,6 +32,7 @@ export const DIRECTED: readonly Scenario[] = [
   sinkStops,
   coldStall,
   overtaking,
+  lastBeats,
   timerRaces,
   timerValues,
   malformed,

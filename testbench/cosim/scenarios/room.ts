@@ -176,3 +176,17 @@ export const overtaking: Scenario = {
     }
   },
 };
+
+/** The sink moves on with each number of beats in the output queue, and no later frame comes to push them out. */
+export const lastBeats: Scenario = {
+  name: "last-beats",
+  settings: PATIENT,
+  *steps(random, hardware) {
+    const { beatBytes } = geometryOf(hardware);
+    const connection = new Connection(random, hardware);
+    for (const beats of range(1, Math.min(40, Math.floor(hardware.maxFrame / beatBytes)))) {
+      yield { kind: "stallSink", cycles: 200 };
+      yield* [connection.carry(random.bytes(beats * beatBytes)), wait(1_000_000)];
+    }
+  },
+};

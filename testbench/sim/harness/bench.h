@@ -166,6 +166,7 @@ class Bench {
     quietCycles = moved || traced || *pins.flush || *pins.m_axis_tvalid ? 0 : quietCycles + 1;
     stuckCycles = moved || !stuck ? 0 : stuckCycles + !*pins.m_axis_tvalid;
     if (stuckCycles > 2 * options.patience) throw Violation{stuck, true};
+    if (quietCycles > options.patience && output.isInFrame()) throw Violation{"an output frame is left unfinished", true};
     clockEdge(1);
     return taken;
   }

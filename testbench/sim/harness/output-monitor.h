@@ -8,6 +8,8 @@ class OutputMonitor {
  public:
   OutputMonitor(const Pins& pins, Channel& channel) : pins(pins), channel(channel) {}
 
+  bool isInFrame() const { return inFrame; }
+
   void reset() {
     length = 0;
     inFrame = refused = false;

@@ -143,6 +143,27 @@ describe.each([
     expect(await closes()).toEqual([due(1, "bufferShort", 150)]);
   });
 
+  test("a short buffer spares a unit that has just replaced a merged one", async () => {
+    const { script, open, join, closes } = fullTable();
+    // Each distance between the shortage and the restart meets each place of the scan.
+    const period = 40 * flows + 1;
+    const restarts = range(32 * flows).map((round) => {
+      const start = 200 + round * period;
+      open(start - 50, 1);
+      join(start - 40, 1);
+      script.from(start + 16, { evictor: { buffer: { isOverLimit: 1 } } });
+      script.from(start + 60, { evictor: { buffer: { isOverLimit: 0 } } });
+      const restart = start - 16 + Math.floor(round / flows);
+      open(restart, 1);
+      return restart + stages.decided;
+    });
+    const closed = await closes();
+    expect(closed.length).toBeGreaterThan(0);
+    const isOfNewUnit = ({ cycle }: { cycle: number }) =>
+      restarts.some((at) => cycle > at && cycle < at + 40);
+    expect(closed.filter(isOfNewUnit)).toEqual([]);
+  });
+
   test("a short buffer evicts the merged units and spares the others", async () => {
     const { script, join, closes } = fullTable();
     join(80, 1);
