@@ -1,4 +1,3 @@
-import { availableParallelism } from "node:os";
 import { CAMPAIGN_DEFAULTS, REQUIRED_SHARE, runFaultCampaign, survivorFolder } from "../faults/index.js";
 import { CheckFailure, formatTable } from "../tools/index.js";
 import { countFlag, defineCommand, jobsFlag, outFlag, textFlag } from "./command.js";

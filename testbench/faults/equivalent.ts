@@ -24,6 +24,31 @@ const EQUIVALENT: readonly Equivalence[] = [
     change: "in its reset value, 1'b0 became 1'b1",
     why: "Just after reset it clears a count that is still 0.",
   })),
+  ...["dispatcher.frame_opened_reg", "pager.done_starts_unit_reg"].map((signal) => ({
+    signal,
+    change: "in its reset value, 1'b0 became 1'b1",
+    why: "Just after reset it writes the record of a free slot, which the unit that gets the slot writes again.",
+  })),
+  {
+    signal: "evictor.evicts_for_table_reg",
+    change: "in its reset value, 1'b0 became 1'b1",
+    why: "Just after reset it asks once for an eviction, and no unit is open.",
+  },
+  {
+    signal: "registers.reads_0x4_reg",
+    change: "in its reset value, 1'b0 became 1'b1",
+    why: "Just after reset it selects a word that no read takes.",
+  },
+  {
+    signal: "egress_queue.almost_full_reg",
+    change: "in its reset value, 1'b0 became 1'b1",
+    why: "It lasts one cycle after reset, when no beat is on its way.",
+  },
+  {
+    signal: "egress_queue.busy",
+    change: "in its driver, has_words_reg | fetched_reg | fetched_reg became has_words_reg | fetched_reg",
+    why: "The two expressions are equal.",
+  },
   {
     signal: "ledger_free_slots_queue.has_words_reg",
     change: "in its driver, has_words_reg & ~advance became has_words_reg",

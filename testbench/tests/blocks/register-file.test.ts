@@ -148,9 +148,8 @@ test("each counter adds up its own increments", async () => {
   expect((await run()).words.slice(1)).toEqual(range(6).map((index) => 3 * (65536 + index)));
 });
 
-test("a counter does not tear when it carries between the reads of its two words", async () => {
-  // The core's increments are too narrow to reach a carry soon, so this file gets wider ones.
-  const STEP = 0x5000_0001n;
+/** The core's increments are too narrow to reach a carry soon, so this file gets wider ones. */
+function wideFile() {
   const wide = new Module("wide");
   const axil = wide.input("axil", {
     ...{ awaddr: 8, awvalid: 1, wdata: 32, wstrb: 4, wvalid: 1, bready: 1 },
@@ -163,7 +162,12 @@ test("a counter does not tear when it carries between the reads of its two words
   const inputs: RegisterFileInputs = { axil, increments };
   wide.output("", registerFile(wide, registerMap(standard.plan), inputs));
 
-  const { script, read, run } = master(wide);
+  return wide;
+}
+
+test("a counter does not tear when it carries between the reads of its two words", async () => {
+  const STEP = 0x5000_0001n;
+  const { script, read, run } = master(wideFile());
   script.from(0, { increments: { coalescedOctets: STEP, aborts: 1 } });
   // Another counter's read comes between the two words.
   range(20).forEach(() => read(COUNTERS.coalescedOctets, COUNTERS.aborts, COUNTERS.coalescedOctets + 4));
@@ -171,4 +175,17 @@ test("a counter does not tear when it carries between the reads of its two words
   const counts = range(20).map((at) => (BigInt(words[3 * at + 2]) << 32n) | BigInt(words[3 * at]));
   expect(counts[0] % STEP).toBe(0n);
   expect(counts).toEqual(range(20).map((at) => counts[0] + BigInt(3 * TURN * at) * STEP));
+});
+
+test("each counter's high word shows at its own offset and at no other", async () => {
+  const { script, read, run } = master(wideFile());
+  const counters = Object.entries(COUNTERS);
+  // Counter n ends at 2^n in its high word, and 0 in its low word.
+  counters.forEach(([name], index) =>
+    range(2 ** (index + 1)).forEach((cycle) => script.at(cycle, { increments: { [name]: 2 ** 31 } })),
+  );
+  read(...range(8).map(() => CONTROL));
+  read(...counters.flatMap(([, offset]) => [offset, offset + 4]), IDLE_TIMEOUT);
+  const highWords = counters.flatMap((_, index) => [0, 2 ** index]);
+  expect((await run()).words.slice(8)).toEqual([...highWords, 20]);
 });
