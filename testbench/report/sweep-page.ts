@@ -53,7 +53,9 @@ function plot({ points, choice, family }: SweepSummary, measure: Measure, cost: 
   // Points with the same tag lie above each other, so the highest carries it for all.
   const highestFirst = points.toSorted((a, b) => (measure.of(b) ?? 0) - (measure.of(a) ?? 0));
   const tagOf = (point: SweepPoint): string | undefined =>
-    family && highestFirst.find((other) => cost.tag(other) === cost.tag(point)) === point ? cost.tag(point) : undefined;
+    family && highestFirst.find((other) => cost.tag(other) === cost.tag(point)) === point
+      ? cost.tag(point)
+      : undefined;
   const lines = [...new Set(points.map(cost.line))].map((label, index) => ({
     label,
     data: points
