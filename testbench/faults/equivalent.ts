@@ -7,6 +7,8 @@ interface Equivalence extends Pick<Fault, "signal" | "change"> {
   readonly holdsFor?: (hardware: Hardware) => boolean;
 }
 
+const SET_BY_RESET = "in its reset value, 1'b0 became 1'b1";
+
 /** Faults that no test can catch, because the ports behave the same in every cycle. */
 const EQUIVALENT: readonly Equivalence[] = [
   {
@@ -21,27 +23,27 @@ const EQUIVALENT: readonly Equivalence[] = [
   },
   ...["s16", "s17"].map((stage) => ({
     signal: `page_budget.event_${stage}_closed_all_reg`,
-    change: "in its reset value, 1'b0 became 1'b1",
+    change: SET_BY_RESET,
     why: "Just after reset it clears a count that is still 0.",
   })),
   ...["dispatcher.frame_opened_reg", "pager.done_starts_unit_reg"].map((signal) => ({
     signal,
-    change: "in its reset value, 1'b0 became 1'b1",
+    change: SET_BY_RESET,
     why: "Just after reset it writes the record of a free slot, which the unit that gets the slot writes again.",
   })),
   {
     signal: "evictor.evicts_for_table_reg",
-    change: "in its reset value, 1'b0 became 1'b1",
+    change: SET_BY_RESET,
     why: "Just after reset it asks once for an eviction, and no unit is open.",
   },
   {
     signal: "registers.reads_0x4_reg",
-    change: "in its reset value, 1'b0 became 1'b1",
+    change: SET_BY_RESET,
     why: "Just after reset it selects a word that no read takes.",
   },
   {
     signal: "egress_queue.almost_full_reg",
-    change: "in its reset value, 1'b0 became 1'b1",
+    change: SET_BY_RESET,
     why: "It lasts one cycle after reset, when no beat is on its way.",
   },
   {

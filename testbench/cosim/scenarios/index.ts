@@ -1,8 +1,9 @@
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
-import { bufferShort, coldStall, collisions, lastBeats, overtaking, sinkStops, tableFull } from "./room.js";
+import { bufferShort, collisions, sinkStops, tableFull } from "./room.js";
 import type { Scenario } from "./scenario.js";
+import { coldStall, lastBeats, overtaking } from "./sink.js";
 import {
   closeAllRaces,
   longestTimers,
