@@ -1,6 +1,6 @@
 // Rules at the borders between blocks. One proof asserts each, and another assumes it.
 import { All, type Value } from "../hdl/lang/index.js";
-import type { FlowTableInputs } from "../hdl/rsc/flow-table.js";
+import type { FlowTableInputs } from "../hdl/rsc/decide/flow-table.js";
 import type { CoreHarness } from "./blocks.js";
 import { ALWAYS, Implies } from "./harness.js";
 

@@ -15,7 +15,7 @@ import {
   type Signal,
   type Value,
 } from "../hdl/lang/index.js";
-import { CheckFailure } from "../gen/tools/index.js";
+import { CheckFailure } from "../tools/index.js";
 
 export type Statements = Record<string, Value>;
 

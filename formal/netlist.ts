@@ -1,6 +1,6 @@
 // From Yosys's netlist of words to single gates. Yosys can do this too, but in WebAssembly that takes longer than
 // most of the proofs.
-import { CheckFailure } from "../gen/tools/index.js";
+import { CheckFailure } from "../tools/index.js";
 import { FALSE, Graph, not, TRUE, type Literal } from "./graph.js";
 
 /** A net's number, or "0", "1" or "x". */

@@ -1,4 +1,4 @@
-import { CheckFailure } from "../gen/tools/index.js";
+import { CheckFailure } from "../tools/index.js";
 import { circuitOf, type Circuit } from "./netlist.js";
 import { stateProblem, type Goal, type Problem } from "./problem.js";
 import type { Method, Setup } from "./proof.js";

@@ -1,7 +1,7 @@
 // The rules for joining, written as they read: the unit H keeps its first segment's fields, a length and counts.
 // The RTL compares each segment with the one before it instead, and shares no logic with this.
 import { All, Any, Choose, Concat, Constant, If, type Value } from "../hdl/lang/index.js";
-import type { Header } from "../hdl/rsc/header-parser.js";
+import type { Header } from "../hdl/rsc/parse/header-parser.js";
 import type { SettingValues } from "../hdl/rsc/records.js";
 import { ALWAYS, Implies, Same } from "./harness.js";
 

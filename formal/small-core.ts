@@ -1,18 +1,18 @@
 // A core small enough to search from the parser's outputs to the output queue.
 import { All, Concat, Constant, mapBundle, type Bundle } from "../hdl/lang/index.js";
-import { classifier } from "../hdl/rsc/classifier.js";
-import { comparator } from "../hdl/rsc/comparator.js";
-import { dispatcher } from "../hdl/rsc/dispatcher.js";
-import type { EgressInputs, EgressOutputs } from "../hdl/rsc/egress.js";
-import { evictor } from "../hdl/rsc/evictor.js";
-import { flowTable } from "../hdl/rsc/flow-table.js";
+import { classifier } from "../hdl/rsc/parse/classifier.js";
+import { comparator } from "../hdl/rsc/decide/comparator.js";
+import { dispatcher } from "../hdl/rsc/stream/dispatcher.js";
+import type { EgressInputs, EgressOutputs } from "../hdl/rsc/stream/egress.js";
+import { evictor } from "../hdl/rsc/decide/evictor.js";
+import { flowTable } from "../hdl/rsc/decide/flow-table.js";
 import { TCP_FLAG } from "../hdl/rsc/framing.js";
-import { joiner } from "../hdl/rsc/joiner.js";
-import { ledger } from "../hdl/rsc/ledger.js";
-import { openUnits } from "../hdl/rsc/open-units.js";
+import { joiner } from "../hdl/rsc/decide/joiner.js";
+import { ledger } from "../hdl/rsc/stream/ledger.js";
+import { openUnits } from "../hdl/rsc/decide/open-units.js";
 import { PRESETS, type CoreParams } from "../hdl/rsc/params.js";
 import { planOf } from "../hdl/rsc/plan.js";
-import { writer } from "../hdl/rsc/writer.js";
+import { writer } from "../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "./blocks.js";
 import { ALWAYS } from "./harness.js";
 

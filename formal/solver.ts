@@ -1,5 +1,5 @@
 // Yosys reads the Verilog, and ABC, which the npm package of Yosys holds, searches the circuit.
-import { CheckFailure, runYosys, type YosysJob, type YosysResult } from "../gen/tools/index.js";
+import { CheckFailure, runYosys, type YosysJob, type YosysResult } from "../tools/index.js";
 import type { VerilogFile } from "../hdl/lang/index.js";
 import { toAiger } from "./aiger.js";
 import type { Cycle } from "./graph.js";

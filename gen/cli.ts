@@ -6,8 +6,8 @@ import { COMMANDS } from "./commands/list.js";
 import { addConfigFlags, optionsFromFlags, spellOutSwitches } from "./config/flags.js";
 import { configWarnings, resolveConfig } from "./config/index.js";
 import { flagOf, likelyMeant, OPTION_NAMES } from "./config/schema.js";
-import { CheckFailure, UsageError } from "./tools/errors.js";
-import { GENERATOR_VERSION } from "./version.js";
+import { CheckFailure, UsageError } from "../tools/errors.js";
+import { GENERATOR_VERSION } from "../hdl/rsc/version.js";
 
 const HELP_COLUMNS = 120;
 

@@ -1,6 +1,6 @@
 export * from "./config/index.js";
-export { CheckFailure, UsageError } from "./tools/errors.js";
-export { GENERATOR_VERSION } from "./version.js";
+export { CheckFailure, UsageError } from "../tools/errors.js";
+export { GENERATOR_VERSION } from "../hdl/rsc/version.js";
 export { geometryOf, type Geometry } from "../hdl/rsc/geometry.js";
 export {
   PRESETS,
@@ -12,13 +12,20 @@ export {
 export { portsOf, type PortDescription } from "../hdl/rsc/ports.js";
 export { REASONS, type Reason } from "../hdl/rsc/reasons.js";
 export { registerMap } from "../hdl/rsc/registers.js";
-export { simulateCapture, type SimOptions, type SimResult } from "./sim/simulate-capture.js";
+export {
+  simulateCapture,
+  type SimOptions,
+  type SimResult,
+} from "../testbench/sim/capture/simulate-capture.js";
 export { readCapture, type CapturedFrame, type CaptureSource } from "../testbench/capture/reader.js";
 export { encodePcap } from "../testbench/capture/writer.js";
 export type { SimSummary } from "../testbench/report/summary.js";
 export { bridge, type BridgeOptions, type BridgeResult } from "../testbench/bridge/bridge.js";
-export { cosimulate, firstFailure, measureSpeed, replayCase } from "./cosim/index.js";
-export type { CosimOptions, CosimResult, Regression, SavedFailure, Speed } from "./cosim/index.js";
+export { cosimulate, type CosimOptions, type CosimResult } from "../testbench/cosim/cosimulate.js";
+export type { SavedFailure } from "../testbench/cosim/failure.js";
+export { firstFailure, type Regression } from "../testbench/cosim/regression.js";
+export { measureSpeed, type Speed } from "../testbench/cosim/speed.js";
+export { replayCase } from "./commands/cosim.js";
 export {
   generate,
   generateFiles,
@@ -30,9 +37,15 @@ export { buildCore } from "../hdl/rsc/core.js";
 export { Sender, tcpFrame } from "../testbench/packets/index.js";
 export { Mismatch, runModel, simulate } from "../testbench/sim/index.js";
 export type * from "../testbench/sim/types.js";
-export { bench, type BenchOptions, type BenchRow, type BenchSummary } from "./bench/index.js";
+export { bench } from "./commands/bench.js";
+export type { BenchOptions, BenchRow, BenchSummary } from "../testbench/bench/bench.js";
 export { synthesize, type Area, type Family, type SynthOptions, type SynthSummary } from "./synth/index.js";
 export { sweep, type SweepOptions, type SweepResult } from "./sweep/index.js";
 export type { SweepPoint, SweepSummary } from "../testbench/report/sweep-summary.js";
-export { runFaultCampaign, type Campaign, type CampaignOptions, type FaultResult } from "./faults/index.js";
-export { runProofs, type FormalOptions, type FormalSummary, type ProofResult } from "./formal/index.js";
+export {
+  runFaultCampaign,
+  type Campaign,
+  type CampaignOptions,
+  type FaultResult,
+} from "../testbench/faults/campaign.js";
+export { runProofs, type FormalOptions, type FormalSummary, type ProofResult } from "../formal/run.js";

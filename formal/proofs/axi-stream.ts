@@ -1,8 +1,8 @@
 import { All, If, type Value } from "../../hdl/lang/index.js";
-import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/egress.js";
-import { headerParser } from "../../hdl/rsc/header-parser.js";
-import { headerRewrite } from "../../hdl/rsc/header-rewrite.js";
-import { ingress } from "../../hdl/rsc/ingress.js";
+import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
+import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
+import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
+import { ingress } from "../../hdl/rsc/parse/ingress.js";
 import { portsOf } from "../../hdl/rsc/ports.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";

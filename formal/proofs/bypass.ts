@@ -1,8 +1,8 @@
 import { Any, range, type Value } from "../../hdl/lang/index.js";
-import { headerRewrite } from "../../hdl/rsc/header-rewrite.js";
-import { reader } from "../../hdl/rsc/reader.js";
-import { scheduler } from "../../hdl/rsc/scheduler.js";
-import { writer } from "../../hdl/rsc/writer.js";
+import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
+import { reader } from "../../hdl/rsc/stream/reader.js";
+import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
+import { writer } from "../../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";

@@ -9,10 +9,10 @@ import {
   Repeat,
   type Value,
 } from "../../hdl/lang/index.js";
-import { evictor } from "../../hdl/rsc/evictor.js";
-import { HASH_BITS } from "../../hdl/rsc/flow-hash.js";
-import { flowTable } from "../../hdl/rsc/flow-table.js";
-import { openUnits } from "../../hdl/rsc/open-units.js";
+import { evictor } from "../../hdl/rsc/decide/evictor.js";
+import { HASH_BITS } from "../../hdl/rsc/decide/flow-hash.js";
+import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
+import { openUnits } from "../../hdl/rsc/decide/open-units.js";
 import { CoreHarness } from "../blocks.js";
 import { lookupsAreOrderly } from "../contracts.js";
 import { Implies } from "../harness.js";

@@ -1,5 +1,5 @@
 import { All, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
-import { incrementalChecksum } from "../../hdl/rsc/incremental-checksum.js";
+import { incrementalChecksum } from "../../hdl/rsc/decide/incremental-checksum.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";

@@ -1,8 +1,8 @@
 import { All, Concat, If, pack, type Value } from "../../hdl/lang/index.js";
-import { classifier } from "../../hdl/rsc/classifier.js";
-import { flowTable } from "../../hdl/rsc/flow-table.js";
-import { headerParser } from "../../hdl/rsc/header-parser.js";
-import { joiner, type Decision } from "../../hdl/rsc/joiner.js";
+import { classifier } from "../../hdl/rsc/parse/classifier.js";
+import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
+import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
+import { joiner, type Decision } from "../../hdl/rsc/decide/joiner.js";
 import { CoreHarness } from "../blocks.js";
 import { lookupsAreOrderly } from "../contracts.js";
 import { Implies, Same } from "../harness.js";

@@ -1,9 +1,9 @@
 import { All, type Value } from "../../hdl/lang/index.js";
-import { dispatcher, type Extent } from "../../hdl/rsc/dispatcher.js";
-import { headerRewrite, type OutputBeat } from "../../hdl/rsc/header-rewrite.js";
-import { incrementalChecksum, type UnitSummary } from "../../hdl/rsc/incremental-checksum.js";
-import { joiner } from "../../hdl/rsc/joiner.js";
-import { scheduler } from "../../hdl/rsc/scheduler.js";
+import { dispatcher, type Extent } from "../../hdl/rsc/stream/dispatcher.js";
+import { headerRewrite, type OutputBeat } from "../../hdl/rsc/stream/header-rewrite.js";
+import { incrementalChecksum, type UnitSummary } from "../../hdl/rsc/decide/incremental-checksum.js";
+import { joiner } from "../../hdl/rsc/decide/joiner.js";
+import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";

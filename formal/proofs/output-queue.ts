@@ -1,6 +1,6 @@
-import { headerRewrite } from "../../hdl/rsc/header-rewrite.js";
-import { reader } from "../../hdl/rsc/reader.js";
-import { writer } from "../../hdl/rsc/writer.js";
+import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
+import { reader } from "../../hdl/rsc/stream/reader.js";
+import { writer } from "../../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "../blocks.js";
 import type { Proof } from "../proof.js";
 import { watchQueue } from "../queue.js";

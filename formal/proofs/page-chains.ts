@@ -1,5 +1,5 @@
 import { All, Any, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
-import { pager } from "../../hdl/rsc/pager.js";
+import { pager } from "../../hdl/rsc/stream/pager.js";
 import type { Chain } from "../../hdl/rsc/records.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";

@@ -1,6 +1,6 @@
 import { All, If, type Value } from "../../hdl/lang/index.js";
-import { reader } from "../../hdl/rsc/reader.js";
-import { unitBuffer } from "../../hdl/rsc/unit-buffer.js";
+import { reader } from "../../hdl/rsc/stream/reader.js";
+import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";

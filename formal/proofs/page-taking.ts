@@ -1,8 +1,8 @@
 // The writer's half of the proof `page-chains`.
 import { All, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
-import type { Job } from "../../hdl/rsc/dispatcher.js";
+import type { Job } from "../../hdl/rsc/stream/dispatcher.js";
 import type { Plan } from "../../hdl/rsc/plan.js";
-import { writer } from "../../hdl/rsc/writer.js";
+import { writer } from "../../hdl/rsc/stream/writer.js";
 import { followBeats, type Beat } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies, Same } from "../harness.js";

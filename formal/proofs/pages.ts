@@ -1,10 +1,10 @@
 import { All, Gate, OneHot, type Value } from "../../hdl/lang/index.js";
 import type { FifoInputs, FifoOutputs } from "../../hdl/lib/fifo.js";
-import { dispatcher } from "../../hdl/rsc/dispatcher.js";
-import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/egress.js";
-import { headerRewrite } from "../../hdl/rsc/header-rewrite.js";
-import { joiner } from "../../hdl/rsc/joiner.js";
-import { unitBuffer } from "../../hdl/rsc/unit-buffer.js";
+import { dispatcher } from "../../hdl/rsc/stream/dispatcher.js";
+import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
+import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
+import { joiner } from "../../hdl/rsc/decide/joiner.js";
+import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";

@@ -1,8 +1,8 @@
 import { All, type Value } from "../../hdl/lang/index.js";
-import { dispatcher } from "../../hdl/rsc/dispatcher.js";
-import { ingress } from "../../hdl/rsc/ingress.js";
-import { ledger } from "../../hdl/rsc/ledger.js";
-import { scheduler } from "../../hdl/rsc/scheduler.js";
+import { dispatcher } from "../../hdl/rsc/stream/dispatcher.js";
+import { ingress } from "../../hdl/rsc/parse/ingress.js";
+import { ledger } from "../../hdl/rsc/stream/ledger.js";
+import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";

@@ -1,9 +1,9 @@
 import { All, type Value } from "../../hdl/lang/index.js";
 import type { FifoInputs, FifoOutputs } from "../../hdl/lib/fifo.js";
 import type { FreeListInputs, FreeListOutputs } from "../../hdl/lib/free-list.js";
-import { joiner } from "../../hdl/rsc/joiner.js";
-import { scheduler } from "../../hdl/rsc/scheduler.js";
-import { writer } from "../../hdl/rsc/writer.js";
+import { joiner } from "../../hdl/rsc/decide/joiner.js";
+import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
+import { writer } from "../../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies, Sum } from "../harness.js";
 import type { Proof } from "../proof.js";

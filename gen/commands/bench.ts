@@ -1,8 +1,14 @@
 import { join } from "node:path";
-import { bench } from "../bench/index.js";
-import { describeBench } from "../bench/print.js";
-import { CheckFailure } from "../tools/index.js";
+import { runBench, type BenchOptions, type BenchSummary } from "../../testbench/bench/bench.js";
+import { describeBench } from "../../testbench/bench/print.js";
+import { CheckFailure } from "../../tools/index.js";
+import type { Config } from "../config/index.js";
+import { measureDesign } from "../synth/index.js";
 import { defineCommand, outFlag } from "./command.js";
+
+/** Measures a core's throughput and latency in cycles, beside those of a plain FIFO. */
+export const bench = (config: Config, options: BenchOptions = {}): Promise<BenchSummary> =>
+  runBench(config, options, (design) => measureDesign(design, { family: "xc7" }));
 
 export const command = defineCommand({
   flags: (parser) => parser.option("out", outFlag("bench")),

@@ -1,5 +1,5 @@
 import { bridge, type BridgeResult } from "../../testbench/bridge/bridge.js";
-import { startProgress, type Progress } from "../tools/index.js";
+import { startProgress, type Progress } from "../../tools/index.js";
 import { defineCommand } from "./command.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;

@@ -1,8 +1,11 @@
 import { PLAN_DEFAULTS, type PlanOptions } from "../../testbench/cosim/plan.js";
-import { cosimulate, measureSpeed, replayCase } from "../cosim/index.js";
-import { readVerilog } from "../cosim/failure.js";
-import { describeRegression, describeSpeed } from "../cosim/print.js";
-import { CheckFailure, UsageError, withProgress } from "../tools/index.js";
+import { cosimulate } from "../../testbench/cosim/cosimulate.js";
+import { readVerilog, replay, type Places, type Replay } from "../../testbench/cosim/failure.js";
+import { describeRegression, describeSpeed } from "../../testbench/cosim/print.js";
+import { readCase } from "../../testbench/cosim/saved-case.js";
+import { measureSpeed } from "../../testbench/cosim/speed.js";
+import { CheckFailure, UsageError, withProgress } from "../../tools/index.js";
+import { resolveConfig } from "../config/index.js";
 import { countFlag, defineCommand, jobsFlag, outFlag, textFlag } from "./command.js";
 
 function parseShard(shard: string | undefined): PlanOptions["shard"] {
@@ -12,6 +15,10 @@ function parseShard(shard: string | undefined): PlanOptions["shard"] {
     throw new UsageError(`--shard cannot be ${JSON.stringify(shard)}. Write I/N, as in 2/8.`);
   return { index: Number(index), count: Number(total) };
 }
+
+/** Runs a saved case on the configuration saved with it, and writes a waveform. */
+export const replayCase = async (path: string, places: Places): Promise<Replay> =>
+  replay(await readCase(path, resolveConfig), places);
 
 export const command = defineCommand({
   flags: (parser) =>

@@ -1,5 +1,10 @@
-import { CAMPAIGN_DEFAULTS, REQUIRED_SHARE, runFaultCampaign, survivorFolder } from "../faults/index.js";
-import { CheckFailure, formatTable } from "../tools/index.js";
+import {
+  CAMPAIGN_DEFAULTS,
+  REQUIRED_SHARE,
+  runFaultCampaign,
+  survivorFolder,
+} from "../../testbench/faults/campaign.js";
+import { CheckFailure, formatTable } from "../../tools/index.js";
 import { countFlag, defineCommand, jobsFlag, outFlag, textFlag } from "./command.js";
 
 export const command = defineCommand({

@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { DEFAULT_TIME_LIMIT, runProofs } from "../formal/index.js";
-import { describeProofs } from "../formal/print.js";
-import { CheckFailure } from "../tools/index.js";
+import { DEFAULT_TIME_LIMIT, runProofs } from "../../formal/run.js";
+import { describeProofs } from "../../formal/print.js";
+import { CheckFailure } from "../../tools/index.js";
 import { countFlag, defineCommand, outFlag, textFlag } from "./command.js";
 
 export const command = defineCommand({

@@ -1,6 +1,6 @@
 import { ENGINES } from "../../testbench/report/summary.js";
 import { summaryLines } from "../../testbench/report/terminal.js";
-import { simulateCapture } from "../sim/simulate-capture.js";
+import { simulateCapture } from "../../testbench/sim/capture/simulate-capture.js";
 import { addCaptureFlags, feedOptionsOf, printWarnings } from "./capture-flags.js";
 import { defineCommand, outFlag } from "./command.js";
 

@@ -2,7 +2,7 @@ import { choiceText, sweepTable } from "../../testbench/report/sweep-table.js";
 import { parseOption } from "../config/index.js";
 import { sweep } from "../sweep/index.js";
 import { FAMILIES } from "../synth/index.js";
-import { UsageError, withProgress } from "../tools/index.js";
+import { UsageError, withProgress } from "../../tools/index.js";
 import { addCaptureFlags, feedOptionsOf, printWarnings } from "./capture-flags.js";
 import { defineCommand, outFlag } from "./command.js";
 

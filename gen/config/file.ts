@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import stripJsonComments from "strip-json-comments";
 import { isAlias, isMap, isNode, isScalar, LineCounter, parseAllDocuments, type Document } from "yaml";
-import { UsageError } from "../tools/errors.js";
+import { UsageError } from "../../tools/errors.js";
 import {
   flagOf,
   isSwitch,

@@ -1,21 +1,12 @@
 import { defaultSettings, geometryOf } from "../../hdl/rsc/geometry.js";
-import { PRESETS, type CoreParams, type PresetName } from "../../hdl/rsc/params.js";
-import type { ShellName } from "../../hdl/rsc/shells/ports.js";
-import { UsageError } from "../tools/errors.js";
+import type { Config } from "../../hdl/rsc/config.js";
+import { PRESETS } from "../../hdl/rsc/params.js";
+import { carriedBits } from "../../hdl/rsc/shells/ports.js";
+import { UsageError } from "../../tools/errors.js";
 import { parseOptions, type Options } from "./schema.js";
 import { checkFitsShell, SHELLS } from "./shells.js";
 
-/** A configuration with every default filled in and every combination checked. */
-export interface Config extends CoreParams {
-  readonly preset: PresetName;
-  readonly linkGbps: number;
-  /** With a shell, `idWidth` includes the sideband that its wrapper carries in tid. */
-  readonly shell?: ShellName;
-}
-
 const PROMISED_LATENESS_US = 2;
-
-const carriedBits = (shell?: ShellName): number => (shell === undefined ? 0 : SHELLS[shell].carriedBits);
 
 /** Applies `options` over their preset. Throws a UsageError that names whatever is impossible. */
 export function resolveConfig(options: Options = {}): Config {
@@ -59,13 +50,6 @@ export function resolveConfig(options: Options = {}): Config {
       maxAgeUs: maxAgeUs ?? defaults.maxAgeUs,
     },
   };
-}
-
-/** Every option spelt out, such that `resolveConfig` gives `config` again. */
-export function optionsOf({ resetSettings, ...sizes }: Config): Options {
-  const { enableIpv4, enableIpv6, ...settings } = resetSettings;
-  const idWidth = sizes.idWidth - carriedBits(sizes.shell);
-  return { ...sizes, idWidth, enableAtReset: enableIpv4 && enableIpv6, ...settings };
 }
 
 /** What is allowed about `config` but probably not wanted. */

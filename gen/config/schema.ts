@@ -9,7 +9,7 @@ import {
   type PresetName,
 } from "../../hdl/rsc/params.js";
 import { SHELL_NAMES } from "../../hdl/rsc/shells/ports.js";
-import { UsageError } from "../tools/errors.js";
+import { UsageError } from "../../tools/errors.js";
 import { LONGEST_NAME, NAME_PATTERN, nameProblem } from "./name.js";
 import { decimalNumber, oneOf, onOrOff, wholeNumber } from "./values.js";
 

@@ -1,5 +1,5 @@
-import { CORUNDUM_DEST_BITS, OPENNIC_ROUTE_BITS, type ShellName } from "../../hdl/rsc/shells/ports.js";
-import { UsageError } from "../tools/errors.js";
+import { CORUNDUM_DEST_BITS, type ShellName } from "../../hdl/rsc/shells/ports.js";
+import { UsageError } from "../../tools/errors.js";
 import { flagOf, type OptionName, type Options } from "./schema.js";
 
 interface ShellRules {
@@ -7,8 +7,6 @@ interface ShellRules {
   readonly defaults: Options;
   /** The lowest and the highest value that fits the shell. */
   readonly ranges: Partial<Record<OptionName, readonly [number, number]>>;
-  /** The bits of sideband that the wrapper carries in the core's tid, above the user's `id-width`. */
-  readonly carriedBits: number;
   /** What an integrator must know before switching merging on. */
   readonly caution: string;
 }
@@ -25,7 +23,6 @@ export const SHELLS: Readonly<Record<ShellName, ShellRules>> = {
   corundum: {
     defaults: { clockMhz: 250, userWidth: 97, idWidth: 1, maxUnitBytes: CORUNDUM_FRAME_BYTES },
     ranges: { idWidth: [1, 64 - CORUNDUM_DEST_BITS], maxUnitBytes: [0, LONGEST_SHELL_FRAME] },
-    carriedBits: CORUNDUM_DEST_BITS,
     caution:
       `Corundum cuts frames off at MTU + 14 bytes, ${CORUNDUM_FRAME_BYTES} at most. ` +
       "Raise the MTU, or lower max-unit-bytes, before you switch merging on.",
@@ -38,7 +35,6 @@ export const SHELLS: Readonly<Record<ShellName, ShellRules>> = {
       idWidth: [0, 0],
       maxUnitBytes: [0, LONGEST_SHELL_FRAME],
     },
-    carriedBits: OPENNIC_ROUTE_BITS,
     caution:
       `OpenNIC's stock driver has room for ${OPENNIC_FRAME_BYTES} bytes a frame. ` +
       "The wrapper's AXI4-Lite port runs on axis_aclk, so it needs a clock converter.",

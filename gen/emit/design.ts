@@ -5,7 +5,7 @@ import { portsOf, type PortDescription } from "../../hdl/rsc/ports.js";
 import { shellPortsOf, wrapperName } from "../../hdl/rsc/shells/ports.js";
 import { buildWrapper } from "../../hdl/rsc/shells/wrapper.js";
 import type { Config } from "../config/index.js";
-import { UsageError } from "../tools/errors.js";
+import { UsageError } from "../../tools/errors.js";
 import type { GeneratedFile } from "./text.js";
 
 /** A module as the design around it sees it. */

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { lstat, readFile, rename, rm, rmdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { UsageError } from "../tools/errors.js";
-import { makeFolder, writeFileAtomic } from "../tools/files.js";
+import { UsageError } from "../../tools/errors.js";
+import { makeFolder, writeFileAtomic } from "../../tools/files.js";
 import { filesListedIn, fingerprint, MANIFEST_PATH } from "./manifest.js";
 import type { GeneratedFile } from "./text.js";
 

@@ -1,6 +1,6 @@
 import { stringify } from "yaml";
 import type { Config } from "../config/index.js";
-import { GENERATOR_VERSION } from "../version.js";
+import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 import { topOutline } from "./design.js";
 import { BANNER, type GeneratedFile } from "./text.js";
 import { clockConstraint, DEFAULT_PART } from "./vivado.js";

@@ -5,8 +5,8 @@ import { REASONS } from "../../hdl/rsc/reasons.js";
 import { registerMap } from "../../hdl/rsc/registers.js";
 import { optionsOf, type Config } from "../config/index.js";
 import { flagOf, OPTION_NAMES } from "../config/schema.js";
-import { UsageError } from "../tools/errors.js";
-import { GENERATOR_VERSION } from "../version.js";
+import { UsageError } from "../../tools/errors.js";
+import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 import { topOutline } from "./design.js";
 import type { GeneratedFile } from "./text.js";
 

@@ -1,4 +1,4 @@
-import { GENERATOR_VERSION } from "../version.js";
+import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 
 /** A file of the IP package. `path` is relative to the output folder, with forward slashes. */
 export interface GeneratedFile {

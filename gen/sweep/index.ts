@@ -13,7 +13,7 @@ import {
 import { sweepCsv } from "../../testbench/report/sweep-table.js";
 import { resolveConfig, type Config, type Options } from "../config/index.js";
 import { synthesize, type Family } from "../synth/index.js";
-import { makeFolder, UsageError, withTempFolder, writeFileAtomic } from "../tools/index.js";
+import { makeFolder, UsageError, withTempFolder, writeFileAtomic } from "../../tools/index.js";
 import { runPoint, storeCapture, type StoredCapture } from "./points.js";
 
 export interface SweepOptions extends FeedOptions {

@@ -9,9 +9,9 @@ import type { FeedOptions } from "../../testbench/capture/feed.js";
 import { captureName, readChunks, type CaptureSource } from "../../testbench/capture/reader.js";
 import type { SimSummary } from "../../testbench/report/summary.js";
 import type { Config } from "../config/index.js";
-import { CaptureRun } from "../sim/capture-run.js";
-import { cachedFolder, contentKey } from "../tools/index.js";
-import { GENERATOR_VERSION } from "../version.js";
+import { CaptureRun } from "../../testbench/sim/capture/capture-run.js";
+import { cachedFolder, contentKey } from "../../tools/index.js";
+import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 
 /** A capture that can be read once for each point. */
 export interface StoredCapture {

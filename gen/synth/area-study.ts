@@ -1,6 +1,6 @@
 // `npm run area`: the 10g core's area against its flows and its feature options. Redraws docs/area.svg.
 import { resolveConfig, type Options } from "../config/index.js";
-import { formatTable, packageFile, writeFileAtomic, type TableCell } from "../tools/index.js";
+import { formatTable, packageFile, writeFileAtomic, type TableCell } from "../../tools/index.js";
 import { lineChart } from "./chart.js";
 import { synthesize, type Area } from "./index.js";
 

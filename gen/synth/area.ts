@@ -1,4 +1,4 @@
-import { CheckFailure } from "../tools/index.js";
+import { CheckFailure } from "../../tools/index.js";
 import type { Netlist } from "./netlist.js";
 
 export interface Area {

@@ -1,4 +1,4 @@
-import { formatCount } from "../tools/index.js";
+import { formatCount } from "../../tools/index.js";
 
 export interface Series {
   readonly name: string;

@@ -2,7 +2,7 @@ import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { version as bundledVersion } from "@yowasp/yosys";
-import { cachedFolder, CheckFailure, contentKey, runYosys, withProgress } from "../tools/index.js";
+import { cachedFolder, CheckFailure, contentKey, runYosys, withProgress } from "../../tools/index.js";
 import { Netlist, type JsonModule } from "./netlist.js";
 
 export const FAMILIES = ["xc7", "xcup", "ecp5"] as const;

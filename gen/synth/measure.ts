@@ -1,4 +1,4 @@
-import { UsageError } from "../tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import { areaOf, blockAreas, countCells, type Area, type BlockArea } from "./area.js";
 import { FAMILIES, mapDesign, type Design, type Family, type MapSettings } from "./map.js";
 import { DEVICE, refuseUnlessItFits, route } from "./route.js";

@@ -1,4 +1,4 @@
-import { formatTable, type TableCell } from "../tools/index.js";
+import { formatTable, type TableCell } from "../../tools/index.js";
 import type { Area } from "./area.js";
 import type { Measurement } from "./measure.js";
 

@@ -8,7 +8,7 @@ import {
   withProgress,
   withTempFolder,
   type Tool,
-} from "../tools/index.js";
+} from "../../tools/index.js";
 import type { Area } from "./area.js";
 import { CORE_INSTANCE, inHarness } from "./harness.js";
 import type { MapSettings } from "./map.js";

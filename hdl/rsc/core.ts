@@ -9,15 +9,15 @@ import {
 } from "../lang/index.js";
 import { registerFile, type AxiLiteRequests } from "../lib/register-file.js";
 import { placer } from "./block.js";
-import { decisionPath } from "./decision-path.js";
+import { decisionPath } from "./decide/index.js";
 import { idleMonitor } from "./idle-monitor.js";
-import { ingress, type AxiStream } from "./ingress.js";
+import { ingress, type AxiStream } from "./parse/ingress.js";
 import type { CoreParams } from "./params.js";
 import { planOf, type Plan } from "./plan.js";
 import { portsOf } from "./ports.js";
 import type { SettingValues } from "./records.js";
 import { COUNTERS, registerMap, type CounterName } from "./registers.js";
-import { storagePath } from "./storage-path.js";
+import { storagePath } from "./stream/index.js";
 
 type Ports = Readonly<Record<string, Value>>;
 

@@ -1,12 +1,11 @@
 import type { FieldDescription, RegisterDescription, WordRegister } from "../lib/register-description.js";
 import { geometryOf } from "./geometry.js";
 import { LONGEST_TIMEOUT_US, type CoreParams, type Settings } from "./params.js";
+import { VERSION } from "./version.js";
 
 export const REGISTER_ADDRESS_BITS = 8;
 /** "RSCG" in ASCII. */
 export const CORE_IDENTITY = 0x52534347;
-/** The generator's version; a test keeps it equal to the package's. */
-export const VERSION = { major: 0, minor: 1, patch: 0 } as const;
 
 export const COUNTERS = {
   coalesceEvents: { offset: 0x40, doc: "Units that left with seg_count above 0." },

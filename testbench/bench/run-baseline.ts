@@ -1,4 +1,4 @@
-import { packageFile, runChecked } from "../../gen/tools/index.js";
+import { packageFile, runChecked } from "../../tools/index.js";
 import { printVerilog } from "../../hdl/lang/index.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { buildSimulator, type Step } from "../sim/index.js";

@@ -1,4 +1,4 @@
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
 import { buildSimulator, simulate, type RunSummary, type Step } from "../sim/index.js";
 import { Random } from "../traffic/random.js";

@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
-import { CheckFailure, UsageError } from "../../gen/tools/index.js";
+import { CheckFailure, UsageError } from "../../tools/index.js";
 
 const { EACCES, EBUSY, EINVAL, EPERM } = constants.errno;
 const LONGEST_DEVICE_NAME = 15;

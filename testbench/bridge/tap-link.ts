@@ -8,7 +8,7 @@ import {
   packageFile,
   runChecked,
   UsageError,
-} from "../../gen/tools/index.js";
+} from "../../tools/index.js";
 import { checkDeviceName, deviceError } from "./devices.js";
 import { VIRTIO_HEADER_BYTES } from "./virtio.js";
 

@@ -1,5 +1,5 @@
 import { isIPv4, isIPv6 } from "node:net";
-import { UsageError } from "../../gen/tools/errors.js";
+import { UsageError } from "../../tools/errors.js";
 import { read16 } from "../model/bytes.js";
 import { ETHER_TYPE } from "../packets/segment.js";
 

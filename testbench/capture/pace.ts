@@ -1,4 +1,4 @@
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 
 export const PACES = ["line-rate", "capture"] as const;
 export type Pace = (typeof PACES)[number];

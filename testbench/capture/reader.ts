@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { pipeline } from "node:stream";
 import { getSystemErrorMap } from "node:util";
 import { createGunzip } from "node:zlib";
-import { UsageError } from "../../gen/tools/errors.js";
+import { UsageError } from "../../tools/errors.js";
 import { Cursor } from "./cursor.js";
 import { isReadableLink, toEthernet } from "./links.js";
 import { pcapVariant, readPcap } from "./pcap.js";

@@ -1,4 +1,4 @@
-import { CheckFailure } from "../../gen/tools/errors.js";
+import { CheckFailure } from "../../tools/errors.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
 import { CHECKSUM_STATUS } from "../../hdl/rsc/reasons.js";
 import { dissect, type Dissection } from "../packets/index.js";

@@ -1,4 +1,4 @@
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import { DIRECTED } from "./scenarios/index.js";
 import { ICARUS_TEST, RANDOM_TEST, type Test } from "./tests.js";
 

@@ -1,7 +1,7 @@
 import { fork } from "node:child_process";
 import { extname } from "node:path";
 import { fileURLToPath } from "node:url";
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import { runTest, type Test, type TestResult } from "./tests.js";
 import type { Answer, Setup } from "./worker.js";
 

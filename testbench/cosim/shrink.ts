@@ -1,4 +1,4 @@
-import { CheckFailure } from "../../gen/tools/index.js";
+import { CheckFailure } from "../../tools/index.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { Mismatch, type BuildOptions, type Step } from "../sim/index.js";
 import { runTrial, watched, type Trial } from "./trial.js";

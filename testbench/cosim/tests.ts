@@ -1,4 +1,4 @@
-import { CheckFailure, UsageError } from "../../gen/tools/index.js";
+import { CheckFailure, UsageError } from "../../tools/index.js";
 import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";
 import type { BuildOptions } from "../sim/index.js";
 import { Random } from "../traffic/random.js";

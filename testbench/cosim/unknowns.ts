@@ -10,7 +10,7 @@ import {
   withTempFolder,
   writeFileAtomic,
   type Tool,
-} from "../../gen/tools/index.js";
+} from "../../tools/index.js";
 import { coreVerilog } from "../../hdl/rsc/core.js";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";

@@ -1,5 +1,5 @@
 // The program of each process that pool.ts starts: it takes one `Setup`, then answers each `Test`.
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import type { BuildOptions } from "../sim/index.js";
 import { runTest, type Test, type TestResult } from "./tests.js";

@@ -1,4 +1,4 @@
-import { contentKey } from "../../gen/tools/index.js";
+import { contentKey } from "../../tools/index.js";
 import {
   elaborate,
   modulesOf,

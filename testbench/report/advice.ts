@@ -1,4 +1,4 @@
-import { formatCount } from "../../gen/tools/index.js";
+import { formatCount } from "../../tools/index.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import { bufferLimitsUnits } from "../capture/feed.js";
 import { counted } from "./format.js";

@@ -1,4 +1,4 @@
-import { formatCount } from "../../gen/tools/index.js";
+import { formatCount } from "../../tools/index.js";
 import type { LinkedCore } from "../capture/feed.js";
 
 const THREE_FIGURES = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { packageFile } from "../../gen/tools/files.js";
+import { packageFile } from "../../tools/files.js";
 import { html, Markup, type Content } from "./html.js";
 
 /** A Chart.js configuration that survives JSON. A point's `note` becomes its tooltip, and its `tag` a label. */

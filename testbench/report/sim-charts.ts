@@ -1,4 +1,4 @@
-import { formatCount } from "../../gen/tools/index.js";
+import { formatCount } from "../../tools/index.js";
 import { REASONS } from "../../hdl/rsc/reasons.js";
 import { connectionName } from "../model/index.js";
 import { counted, duration } from "./format.js";

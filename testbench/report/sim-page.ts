@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { formatCount } from "../../gen/tools/index.js";
+import { formatCount } from "../../tools/index.js";
 import { REASONS } from "../../hdl/rsc/reasons.js";
 import { remedyFor } from "./advice.js";
 import { duration, percent, ratioText, size } from "./format.js";

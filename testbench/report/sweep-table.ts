@@ -1,4 +1,4 @@
-import { formatCount, formatTable } from "../../gen/tools/index.js";
+import { formatCount, formatTable } from "../../tools/index.js";
 import { ratioText } from "./format.js";
 import { bestRatio, type SweepPoint, type SweepSummary } from "./sweep-summary.js";
 

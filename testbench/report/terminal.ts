@@ -1,4 +1,4 @@
-import { formatCount } from "../../gen/tools/index.js";
+import { formatCount } from "../../tools/index.js";
 import { REASONS } from "../../hdl/rsc/reasons.js";
 import { bestRemedy } from "./advice.js";
 import {

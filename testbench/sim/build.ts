@@ -1,12 +1,6 @@
 import { readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { basename, join } from "node:path";
-import {
-  cachedFolder,
-  contentKey,
-  runChecked,
-  withProgress,
-  writeFileAtomic,
-} from "../../gen/tools/index.js";
+import { cachedFolder, contentKey, runChecked, withProgress, writeFileAtomic } from "../../tools/index.js";
 import { coreVerilog } from "../../hdl/rsc/core.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { HARNESS_FOLDER, Toolchain } from "./toolchain.js";

@@ -1,4 +1,4 @@
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
 import type { Coalescer, InputFrame, ModelOutput } from "../model/index.js";
 import type { Counters, OutputFrame, Step } from "./types.js";

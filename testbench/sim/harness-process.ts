@@ -1,6 +1,6 @@
 import { spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
 import { setImmediate } from "node:timers/promises";
-import { CheckFailure } from "../../gen/tools/index.js";
+import { CheckFailure } from "../../tools/index.js";
 import type { EventReader, HarnessTotals } from "./events.js";
 import type { Script } from "./script.js";
 import type { Steps } from "./types.js";

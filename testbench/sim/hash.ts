@@ -1,4 +1,4 @@
-import { connectionHash } from "../../hdl/rsc/flow-hash.js";
+import { connectionHash } from "../../hdl/rsc/decide/flow-hash.js";
 
 const PORT_BYTES = 4;
 const IPV6_KEY_BYTES = 36;

@@ -1,4 +1,4 @@
-import { CheckFailure } from "../../gen/tools/index.js";
+import { CheckFailure } from "../../tools/index.js";
 import { connectionName, connectionOf, type InputFrame } from "../model/index.js";
 
 export type CheckName =

@@ -1,4 +1,4 @@
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
 import { CommandWriter, FRAME_FLAG } from "./commands.js";
 import { inputFrame } from "./frames.js";

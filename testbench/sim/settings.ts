@@ -1,4 +1,4 @@
-import { UsageError } from "../../gen/tools/index.js";
+import { UsageError } from "../../tools/index.js";
 import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
 import { resetWord, settingRegisters } from "../../hdl/rsc/registers.js";
 

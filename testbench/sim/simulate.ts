@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { UsageError, writeFileAtomic } from "../../gen/tools/index.js";
+import { UsageError, writeFileAtomic } from "../../tools/index.js";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { buildSimulator } from "./build.js";

@@ -11,7 +11,7 @@ import {
   runChecked,
   type Tool,
   type Verilator,
-} from "../../gen/tools/index.js";
+} from "../../tools/index.js";
 
 export const HARNESS_FOLDER = packageFile("testbench/sim/harness");
 const COMPILER_FLAGS = ["-std=gnu++17", "-w", "-pipe", "-faligned-new", "-DVL_TIME_CONTEXT"];

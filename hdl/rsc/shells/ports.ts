@@ -10,8 +10,13 @@ export const CORUNDUM_DEST_BITS = 9;
 const CORUNDUM_ADDRESS_BITS = 16;
 export const OPENNIC_FIELD_BITS = 16;
 /** tuser_src and tuser_dst. */
-export const OPENNIC_ROUTE_BITS = 2 * OPENNIC_FIELD_BITS;
+const OPENNIC_ROUTE_BITS = 2 * OPENNIC_FIELD_BITS;
 const OPENNIC_ADDRESS_BITS = 32;
+
+const CARRIED_BITS: Record<ShellName, number> = { corundum: CORUNDUM_DEST_BITS, opennic: OPENNIC_ROUTE_BITS };
+
+/** The bits of sideband that a wrapper carries in the core's tid, above the user's `id-width`. */
+export const carriedBits = (shell?: ShellName): number => (shell === undefined ? 0 : CARRIED_BITS[shell]);
 
 /** A port of a wrapper. */
 export interface ShellPort extends PortDescription {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { packageFile } from "../../../gen/tools/index.js";
+import { packageFile } from "../../../tools/index.js";
 import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import {
   crowded,

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { Module } from "../../../hdl/lang/index.js";
 import { placer } from "../../../hdl/rsc/block.js";
-import { checksumVerifier } from "../../../hdl/rsc/checksum-verifier.js";
-import { classifier, type ClassifierInputs } from "../../../hdl/rsc/classifier.js";
-import { headerParser } from "../../../hdl/rsc/header-parser.js";
-import { headerSums } from "../../../hdl/rsc/header-sums.js";
+import { checksumVerifier } from "../../../hdl/rsc/parse/checksum-verifier.js";
+import { classifier, type ClassifierInputs } from "../../../hdl/rsc/parse/classifier.js";
+import { headerParser } from "../../../hdl/rsc/parse/header-parser.js";
+import { headerSums } from "../../../hdl/rsc/parse/header-sums.js";
 import { checksumsOf, DEFAULT_SEGMENT, frameOf, SACK_OPTION, type Segment } from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, Script, WIDTHS } from "./driver.js";

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { Module, range } from "../../../hdl/lang/index.js";
 import { placer } from "../../../hdl/rsc/block.js";
-import { evictor, type EvictorInputs } from "../../../hdl/rsc/evictor.js";
-import { openUnits, type OpenUnitInputs } from "../../../hdl/rsc/open-units.js";
+import { evictor, type EvictorInputs } from "../../../hdl/rsc/decide/evictor.js";
+import { openUnits, type OpenUnitInputs } from "../../../hdl/rsc/decide/open-units.js";
 import { REASON_NAMES } from "../../../hdl/rsc/reasons.js";
-import { timers, type TimerInputs } from "../../../hdl/rsc/timers.js";
+import { timers, type TimerInputs } from "../../../hdl/rsc/decide/timers.js";
 import { blocksOf, Script } from "./driver.js";
 
 describe.each([

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { beforeEach, describe, expect, test, vi } from "vitest";
-import { packageFile, UsageError, type RunResult } from "../../../gen/tools/index.js";
+import { packageFile, UsageError, type RunResult } from "../../../tools/index.js";
 import { bridge, type BridgeOptions } from "../../bridge/bridge.js";
 import { TapLink } from "../../bridge/tap-link.js";
 import { virtioHeader } from "../../bridge/virtio.js";

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { findTool, run, runChecked, type RunSettings } from "../../../gen/tools/index.js";
+import { findTool, run, runChecked, type RunSettings } from "../../../tools/index.js";
 
 const findIp = () => findTool({ command: "ip", debian: ["iproute2"] });
 const uniqueName = (role: string) => `rscgen-${role}-${randomBytes(4).toString("hex")}`;

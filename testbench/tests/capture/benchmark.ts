@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { createWriteStream, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { formatTable, packageFile, withTempFolder, type TableCell } from "../../../gen/tools/index.js";
+import { formatTable, packageFile, withTempFolder, type TableCell } from "../../../tools/index.js";
 import { pcapFileHeader, pcapRecordHeader } from "../../capture/writer.js";
 import { Sender, TCP_FLAGS } from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";

@@ -1,7 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { onTestFinished } from "vitest";
-import { findTool } from "../../../gen/tools/index.js";
+import { findTool } from "../../../tools/index.js";
 
 const STAY_OFFLINE = [
   "--disable-background-networking",

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { UsageError } from "../../../gen/tools/index.js";
+import { UsageError } from "../../../tools/index.js";
 import { encodePcap } from "../../capture/writer.js";
 import { tcpFrame } from "../../packets/index.js";
 import { scratchFolder } from "../support/programs.js";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { encodePcap, resolveConfig, simulateCapture, type Options } from "../../../gen/index.js";
-import { packageFile } from "../../../gen/tools/index.js";
+import { packageFile } from "../../../tools/index.js";
 import { hostAddress, Sender } from "../../packets/index.js";
 import { rscgen } from "../support/cli.js";
 import { scratchFolder } from "../support/programs.js";

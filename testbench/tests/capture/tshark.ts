@@ -1,4 +1,4 @@
-import { findTshark, runChecked } from "../../../gen/tools/index.js";
+import { findTshark, runChecked } from "../../../tools/index.js";
 
 /** The fields of each frame in a file as Wireshark reads them, with checksums checked. */
 export async function tsharkFields(path: string, fields: readonly string[]): Promise<string[][]> {

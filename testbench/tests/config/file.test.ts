@@ -3,7 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { configJsonSchema, parseConfigFile, readConfigFile } from "../../../gen/config/index.js";
-import { UsageError, withTempFolder } from "../../../gen/tools/index.js";
+import { UsageError, withTempFolder } from "../../../tools/index.js";
 
 const YAML = "# Für die Karte\npreset: 25g\nname: My_Core\nflows: 8 # few\nclock-mhz: 322.5\nipv6: false\n";
 const JSON_TEXT =

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { configWarnings, optionsOf, parseOption, resolveConfig } from "../../../gen/config/index.js";
-import { UsageError } from "../../../gen/tools/errors.js";
+import { UsageError } from "../../../tools/errors.js";
 
 describe("presets and defaults", () => {
   test.each([

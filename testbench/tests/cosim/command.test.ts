@@ -2,7 +2,7 @@ import { mkdtemp, readFile, rm, stat, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { runChecked, writeFileAtomic } from "../../../gen/tools/index.js";
+import { runChecked, writeFileAtomic } from "../../../tools/index.js";
 import { coreVerilog } from "../../../hdl/rsc/core.js";
 import { readCapture } from "../../capture/reader.js";
 import { firstFailure } from "../../cosim/regression.js";

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { PROOFS } from "../../../formal/proofs/list.js";
-import { packageFile, withTempFolder } from "../../../gen/tools/index.js";
+import { packageFile, withTempFolder } from "../../../tools/index.js";
 import { rscgen } from "../support/cli.js";
 
 test("a counterexample is saved as a waveform, which the next run removes", () =>

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { COMMANDS } from "../../../gen/commands/list.js";
 import { resolveConfig } from "../../../gen/config/index.js";
 import { generateFiles } from "../../../gen/emit/index.js";
-import { packageFile, withTempFolder } from "../../../gen/tools/index.js";
+import { packageFile, withTempFolder } from "../../../tools/index.js";
 import { rscgen } from "../support/cli.js";
 
 const manifestIn = async (folder) => JSON.parse(await readFile(join(folder, "manifest.json"), "utf8"));

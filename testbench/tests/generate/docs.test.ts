@@ -5,7 +5,7 @@ import { resolveConfig } from "../../../gen/config/index.js";
 import { flagOf, isSwitch, jsonSchemaOf, OPTION_NAMES } from "../../../gen/config/schema.js";
 import { portTable, reasonTable, registerTable } from "../../../gen/emit/tables.js";
 import { markdownTable } from "../../../gen/emit/text.js";
-import { packageFile } from "../../../gen/tools/index.js";
+import { packageFile } from "../../../tools/index.js";
 import { PRESETS } from "../../../hdl/rsc/params.js";
 import { portsOf } from "../../../hdl/rsc/ports.js";
 import { registerMap } from "../../../hdl/rsc/registers.js";

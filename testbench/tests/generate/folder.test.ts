@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { resolveConfig } from "../../../gen/config/index.js";
 import { generate } from "../../../gen/emit/index.js";
 import { fingerprint } from "../../../gen/emit/manifest.js";
-import { UsageError, withTempFolder } from "../../../gen/tools/index.js";
+import { UsageError, withTempFolder } from "../../../tools/index.js";
 
 const generateAs = (name, folder, options = {}) =>
   generate(resolveConfig({ name, flows: 2, ...options }), folder);

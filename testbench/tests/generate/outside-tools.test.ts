@@ -9,7 +9,7 @@ import {
   findVerilator,
   packageFile,
   pythonEnvironment,
-} from "../../../gen/tools/index.js";
+} from "../../../tools/index.js";
 import { portsOf } from "../../../hdl/rsc/ports.js";
 import { outputOf, withPackage } from "./support.js";
 

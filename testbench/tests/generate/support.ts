@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { resolveConfig } from "../../../gen/config/index.js";
 import { generate } from "../../../gen/emit/index.js";
-import { findIcarus, run, withTempFolder } from "../../../gen/tools/index.js";
+import { findIcarus, run, withTempFolder } from "../../../tools/index.js";
 
 /** Lends `work` a freshly generated package, in a folder with a space in its name. */
 export const withPackage = (options, work) =>

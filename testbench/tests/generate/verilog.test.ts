@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { resolveConfig } from "../../../gen/config/index.js";
 import { generate, generateFiles } from "../../../gen/emit/index.js";
-import { findVerilator, withTempFolder } from "../../../gen/tools/index.js";
+import { findVerilator, withTempFolder } from "../../../tools/index.js";
 import { coreVerilog } from "../../../hdl/rsc/core.js";
 import { outputOf, runInIcarus, withPackage } from "./support.js";
 

@@ -1,7 +1,7 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { findVerilator, run, withTempFolder } from "../../../gen/tools/index.js";
+import { findVerilator, run, withTempFolder } from "../../../tools/index.js";
 import {
   Encode,
   First,

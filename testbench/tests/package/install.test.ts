@@ -2,7 +2,7 @@ import { cp, mkdir, mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } f
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { packageFile } from "../../../gen/tools/index.js";
+import { packageFile } from "../../../tools/index.js";
 import { outputOf } from "../generate/support.js";
 
 const ROOT = packageFile(".");

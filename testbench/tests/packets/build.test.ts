@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { findTshark, runChecked, withTempFolder, writeFileAtomic } from "../../../gen/tools/index.js";
+import { findTshark, runChecked, withTempFolder, writeFileAtomic } from "../../../tools/index.js";
 import { encodePcap } from "../../capture/writer.js";
 import { hashOf } from "../../sim/hash.js";
 import { collidingConnection } from "../../traffic/collisions.js";

@@ -1,4 +1,4 @@
-// The situations that Linux's GRO selftest covers. docs/linux.md lists where the kernel decides otherwise.
+// The situations that Linux's GRO selftest covers. docs/rules.md lists where the kernel decides otherwise.
 import { ECN, IPV4_FLAGS, PROTOCOL, TCP_FLAGS, type Sender } from "../../packets/index.js";
 import {
   alone,

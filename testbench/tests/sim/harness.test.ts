@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { CheckFailure, UsageError, withTempFolder } from "../../../gen/tools/index.js";
+import { CheckFailure, UsageError, withTempFolder } from "../../../tools/index.js";
 import {
   buildSimulator,
   Mismatch,

@@ -1,4 +1,4 @@
-import { packageFile, run, type RunSettings } from "../../../gen/tools/index.js";
+import { packageFile, run, type RunSettings } from "../../../tools/index.js";
 
 /** Runs the command line from source, as a user's shell would. */
 export const rscgen = (args: readonly string[], settings?: RunSettings) =>

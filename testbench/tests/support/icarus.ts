@@ -1,6 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { findIcarus, runChecked, withTempFolder } from "../../../gen/tools/index.js";
+import { findIcarus, runChecked, withTempFolder } from "../../../tools/index.js";
 import { printVerilog, type Module } from "../../../hdl/lang/index.js";
 
 export type Inputs = Readonly<Record<string, bigint | number>>;

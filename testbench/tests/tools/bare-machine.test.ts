@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { findCompiler, findOnPath, packageFile, runChecked } from "../../../gen/tools/index.js";
+import { findCompiler, findOnPath, packageFile, runChecked } from "../../../tools/index.js";
 import { rscgen } from "../support/cli.js";
 import { scratchFolder } from "../support/programs.js";
 

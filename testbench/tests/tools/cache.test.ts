@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { cachedFolder, cacheFolder, contentKey, packageFile, runChecked } from "../../../gen/tools/index.js";
+import { cachedFolder, cacheFolder, contentKey, packageFile, runChecked } from "../../../tools/index.js";
 import { scratchFolder } from "../support/programs.js";
 
 function emptyCache() {
@@ -17,7 +17,7 @@ test("processes that ask for one folder at once fill it once, and all see it who
   const cache = emptyCache();
   const script = `
     import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
-    import { cachedFolder } from ${JSON.stringify(packageFile("gen/tools/cache.ts"))};
+    import { cachedFolder } from ${JSON.stringify(packageFile("tools/cache.ts"))};
     const folder = await cachedFolder("area", "key", async (empty) => {
       appendFileSync(process.env.RSCGEN_CACHE + "/fills", "x");
       await new Promise((wake) => setTimeout(wake, 1000));

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { findCompiler, findTool, findVerilator, UsageError } from "../../../gen/tools/index.js";
+import { findCompiler, findTool, findVerilator, UsageError } from "../../../tools/index.js";
 import { fakeProgram, scratchFolder } from "../support/programs.js";
 
 /** A machine that has only the programs which the test then puts in the returned folder. */

@@ -11,7 +11,7 @@ import {
   UsageError,
   withProgress,
   writeFileAtomic,
-} from "../../../gen/tools/index.js";
+} from "../../../tools/index.js";
 import { scratchFolder } from "../support/programs.js";
 
 const node = (script: string, ...args: string[]) => ["-e", script, "--", ...args];
@@ -59,7 +59,7 @@ test("a time limit or a signal ends a program, and that is no success", async ()
 test("a signal leaves no temporary folder and no program behind", async () => {
   const folder = scratchFolder();
   const script = `
-    import { run, withTempFolder } from ${JSON.stringify(packageFile("gen/tools/index.ts"))};
+    import { run, withTempFolder } from ${JSON.stringify(packageFile("tools/index.ts"))};
     const onOutput = (pid) => process.stdout.write(pid, () => process.kill(process.pid, "SIGTERM"));
     const child = ["-e", "console.log(String(process.pid)); setTimeout(() => {}, 60000)"];
     await withTempFolder(() => run(process.execPath, child, { onOutput }));`;

@@ -1,0 +1,94 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
+import type { Method, Proof } from "./proof.js";
+import { PROOFS } from "./proofs/list.js";
+import { COUNTEREXAMPLE_FILE, INDUCTION_FILE, prove, type Verdict } from "./prove.js";
+import { optionsOf, type Config } from "../hdl/rsc/config.js";
+import { makeFolder, UsageError, withProgress, writeFileAtomic } from "../tools/index.js";
+import { GENERATOR_VERSION } from "../hdl/rsc/version.js";
+
+export interface FormalOptions {
+  /** The names of the proofs to run; by default all. */
+  readonly only?: readonly string[];
+  /** For each proof, in seconds. */
+  readonly timeLimit?: number;
+  /** Gives each proof RTL with its planted fault, so that it should fail. */
+  readonly plantFaults?: boolean;
+  /** Gets summary.json and a folder for each proof. Without it nothing is written. */
+  readonly out?: string;
+}
+
+export interface ProofResult extends Verdict, Pick<Proof, "name" | "claim" | "assumes"> {
+  readonly method: Method;
+  readonly parameters: string;
+  readonly assertions: readonly string[];
+  readonly seconds: number;
+  readonly plantedFault?: string;
+  /** The path of a counterexample, or of the run that defeats an induction. */
+  readonly waveform?: string;
+}
+
+export interface FormalSummary {
+  readonly proofs: readonly ProofResult[];
+  /** Every proof has the status `proved`. */
+  readonly passed: boolean;
+}
+
+export const DEFAULT_TIME_LIMIT = 600;
+
+function chosenProofs(only: readonly string[] | undefined): readonly Proof[] {
+  if (only === undefined) return PROOFS;
+  const names = PROOFS.map(({ name }) => name);
+  const unknown = only.length === 0 ? "" : only.find((name) => !names.includes(name));
+  if (unknown !== undefined) {
+    throw new UsageError(`There is no proof ${JSON.stringify(unknown)}.\nChoose among ${names.join(", ")}.`);
+  }
+  return PROOFS.filter(({ name }) => only.includes(name));
+}
+
+async function runProof(proof: Proof, config: Config, options: FormalOptions): Promise<ProofResult> {
+  const { name, claim, assumes, fault } = proof;
+  const { out, plantFaults, timeLimit = DEFAULT_TIME_LIMIT } = options;
+  const started = Date.now();
+  const setup = proof.setUp(config);
+  if (plantFaults) fault.plant(setup.harness);
+  const { files, ...verdict } = await prove(name, setup, 1000 * timeLimit);
+  const result: ProofResult = {
+    ...{ name, claim, assumes, method: setup.method, parameters: setup.parameters },
+    ...verdict,
+    seconds: Math.round((Date.now() - started) / 100) / 10,
+    plantedFault: plantFaults ? fault.description : undefined,
+  };
+  if (out === undefined) return result;
+
+  // An earlier run's files would pass for this one's.
+  const waveforms = [COUNTEREXAMPLE_FILE, INDUCTION_FILE];
+  for (const stale of ["rtl", ...waveforms])
+    await rm(join(out, name, stale), { recursive: true, force: true });
+  for (const [path, text] of Object.entries(files)) await writeFileAtomic(join(out, name, path), text);
+  const waveform = waveforms.find((file) => file in files);
+  return { ...result, waveform: waveform && join(out, name, waveform) };
+}
+
+/** Runs the proofs, one after the other. A proof that fails is a result, not an error. */
+export async function runProofs(config: Config, options: FormalOptions = {}): Promise<FormalSummary> {
+  const { out, timeLimit = DEFAULT_TIME_LIMIT } = options;
+  const chosen = chosenProofs(options.only);
+  if (!(timeLimit > 0)) throw new UsageError("The time limit must be a number of seconds above 0.");
+  if (out !== undefined) {
+    await makeFolder(out);
+    await rm(join(out, "summary.json"), { force: true });
+  }
+
+  const proofs: ProofResult[] = [];
+  for (const proof of chosen) {
+    const label = `Proving ${proof.name}, ${proofs.length + 1} of ${chosen.length}`;
+    proofs.push(await withProgress(label, () => runProof(proof, config, options)));
+  }
+  const summary = { proofs, passed: proofs.every(({ status }) => status === "proved") };
+  if (out !== undefined) {
+    const head = { formatVersion: 1, generatorVersion: GENERATOR_VERSION, config: optionsOf(config) };
+    await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify({ ...head, ...summary }, null, 2)}\n`);
+  }
+  return summary;
+}

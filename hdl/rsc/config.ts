@@ -1,0 +1,22 @@
+import type { CoreParams, PresetName, Settings } from "./params.js";
+import { carriedBits, type ShellName } from "./shells/ports.js";
+
+/** A configuration with every default filled in and every combination checked. */
+export interface Config extends CoreParams {
+  readonly preset: PresetName;
+  readonly linkGbps: number;
+  /** With a shell, `idWidth` includes the sideband that its wrapper carries in tid. */
+  readonly shell?: ShellName;
+}
+
+/** A configuration in the words of the command line, as result files record it. */
+export type SpeltOptions = Omit<Config & Settings, "resetSettings" | "enableIpv4" | "enableIpv6"> & {
+  readonly enableAtReset: boolean;
+};
+
+/** Every option spelt out, such that `resolveConfig` gives `config` again. */
+export function optionsOf({ resetSettings, ...sizes }: Config): SpeltOptions {
+  const { enableIpv4, enableIpv6, ...settings } = resetSettings;
+  const idWidth = sizes.idWidth - carriedBits(sizes.shell);
+  return { ...sizes, idWidth, enableAtReset: enableIpv4 && enableIpv6, ...settings };
+}

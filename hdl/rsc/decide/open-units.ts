@@ -1,0 +1,118 @@
+import {
+  All,
+  Gate,
+  If,
+  Join,
+  OneHot,
+  range,
+  Repeat,
+  Switch,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
+import type { Plan } from "../plan.js";
+import { reasonCode, type EntryEvent } from "../records.js";
+import { scanEntry, scanMask } from "./scan.js";
+
+/** Why all units close, in order of priority. A close-all's `cause` counts into this list. */
+export const CLOSE_ALL_CAUSES = ["flush", "settingChanged", "hiddenPorts", "bufferShort"] as const;
+
+export type CloseAll = { readonly valid: Value; readonly cause: Value };
+
+/** Asks to close the unit that the scan is at, if there is one. */
+export type Eviction = { readonly valid: Value; readonly isForAge: Value; readonly reason: Value };
+
+export type OpenUnitInputs = {
+  /** These two are in the stage before `decide`. */
+  readonly found: EntryEvent;
+  readonly closeAll: CloseAll;
+  /** Two stages before `decide`. */
+  readonly eviction: Eviction;
+  /** In the stage `decide`: what the frame does to its entry. */
+  readonly opens: Value;
+  readonly staysOpen: Value;
+};
+
+export type OpenUnitOutputs = {
+  /** In the stage `decide`: whether the frame's entry has a unit, after this cycle's other closes. */
+  readonly isOpen: Value;
+  /** The rest is in the stage `decided`. */
+  readonly open: Value;
+  readonly closedAll: { readonly valid: Value; readonly reason: Value };
+  /** A unit leaves its entry: evicted just now, or closed by a close-all during the last round. */
+  readonly swept: EntryEvent & { readonly isEvicted: Value; readonly reason: Value };
+};
+
+export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUnitOutputs {
+  m.description = "Knows which entries have an open unit, and closes units where the scan is.";
+  const { flows, stages, backToBack } = plan;
+  const { found: coming, opens, staysOpen } = inputs;
+  const comingScan = scanEntry(m, "coming_scan", plan, stages.decide - 1);
+  const scan = scanMask(m, "scan", plan, stages.decide);
+  const hasEntry = m.pipeWithReset("has_entry", coming.valid);
+  const entry = m.pipe("entry", coming.entry);
+  const touched = m.pipeWithReset("touched", Gate(coming.valid, OneHot(coming.entry, flows)));
+  const closesAll = m.pipeWithReset("closes_all", inputs.closeAll.valid);
+  const cause = m.pipe("cause", inputs.closeAll.cause);
+
+  // The timers have not heard of the frames that are decided while their request is on its way. So such a frame
+  // spares its unit, unless that is too old and stays the same unit.
+  const unlessSpared = (eviction: Eviction, stage: number): Value => {
+    const scanned = scanEntry(m, `scan_s${stage - 1}`, plan, stage - 1);
+    const isTouched = m.pipe(`is_touched_s${stage}`, coming.valid.and(coming.entry.eq(scanned)));
+    return eviction.valid.andNot(isTouched.and(opens.or(eviction.isForAge.not())));
+  };
+  const eviction = {
+    valid: m.pipeWithReset("eviction_valid", unlessSpared(inputs.eviction, stages.decide - 2)),
+    ...m.pipe("eviction", { isForAge: inputs.eviction.isForAge, reason: inputs.eviction.reason }),
+  };
+  const willEvict = m.wire("will_evict", unlessSpared(eviction, stages.decide - 1));
+  const evicts = m.pipeWithReset("evicts", willEvict);
+
+  const open = m.register("open", flows, 0);
+  const closing = m.wire("closing", open.and(Gate(evicts, scan).or(Repeat(closesAll, flows))));
+  const surviving = m.wire("surviving", open.andNot(closing));
+  m.update(open, surviving.andNot(touched).or(Gate(staysOpen, touched)));
+
+  const sharesEntry = hasEntry.and(entry.eq(coming.entry));
+  const scanned = m.pipe("scanned_entry", comingScan);
+  const survives = All(open.at(coming.entry), closesAll.not(), evicts.and(scanned.eq(coming.entry)).not());
+  const willBeOpen = backToBack ? If(sharesEntry, staysOpen, survives) : survives;
+  const isDoomed = inputs.closeAll.valid.or(
+    (backToBack ? willEvict : eviction.valid).and(comingScan.eq(coming.entry)),
+  );
+  const isOpen = m.pipeWithReset("is_open", All(coming.valid, willBeOpen, isDoomed.not()));
+
+  // A close-all takes effect at once, but its units are handed on one by one, as the scan reaches them.
+  const waiting = m.register("waiting", flows, 0);
+  const newlyWaiting = m.wire("newly_waiting", Gate(closesAll, open));
+  m.update(waiting, waiting.or(newlyWaiting).andNot(scan));
+  const causes = range(flows).map((index) => m.pipe(`cause${index}`, cause, waiting.bit(index).not()));
+  const causeAtScan = Join(
+    range(cause.width).map((bit) =>
+      Join(causes.map((each) => each.bit(bit)))
+        .and(scan)
+        .any(),
+    ),
+  );
+  const seen = m.pipeWithReset("seen", {
+    wasWaiting: waiting.and(scan).any(),
+    wasOpen: open.and(scan).any(),
+    closesAll,
+    evicts,
+  });
+  const why = m.pipe("why", { cause, causeAtScan, eviction: m.pipe("evicts_reason", eviction.reason) });
+  const reasonOf = (index: Value): Value => Switch(index, CLOSE_ALL_CAUSES.map(reasonCode));
+  const isEvicted = m.wire("is_evicted", All(seen.wasOpen, seen.evicts, seen.closesAll.not()));
+  return {
+    isOpen,
+    open,
+    closedAll: { valid: seen.closesAll, reason: reasonOf(why.cause) },
+    swept: {
+      valid: seen.wasWaiting.or(seen.wasOpen.and(seen.closesAll.or(seen.evicts))),
+      entry: m.pipe("swept_entry", scanned),
+      isEvicted,
+      reason: If(isEvicted, why.eviction, reasonOf(If(seen.wasWaiting, why.causeAtScan, why.cause))),
+    },
+  };
+}

@@ -1,0 +1,104 @@
+// The seam between deciding and delivering. Deciding gives a `Verdict` in every cycle; a delivery answers with `Room`.
+//
+// 1. A verdict cannot be refused or delayed. Its fields carry their stages, and `m.at` lines them up.
+// 2. Verdicts take effect in order, and within one: first the `sweeps`, then the unit that the frame closes without
+//    joining it, then the frame, then the unit that the frame joined and closes. What closes leaves in that order.
+// 3. Each of the `sweeps` is named by one `swept`, in order: in the same verdict or a later one, but no later than
+//    the verdict that opens the next unit in its entry.
+// 4. A unit is its first frame, whole, until a segment joins. Each join puts bytes `payloadStart` up to `payloadEnd`
+//    of its frame at `unitOffset`, and the unit then ends at `unitBytes`.
+// 5. A unit that nothing joined leaves unchanged. Any other leaves with the `header` of the last frame that joined.
+// 6. The frames' bytes wait in the frame FIFO. The delivery fetches every beat once, in order, after its verdict.
+// 7. Deciding heeds `Room` within FEEDBACK_CYCLES. Nothing else flows back.
+import type { Module, Stream, Value } from "../lang/index.js";
+import type { Framing } from "./framing.js";
+
+/** What travels beside a frame's bytes. A unit has its first frame's. */
+export type Sideband = Readonly<Record<"user" | "id" | "ipChecksum" | "tcpChecksum", Value>>;
+
+/** What becomes of a frame. One that neither `joins` nor `opens` leaves alone. */
+export type FrameVerdict = {
+  readonly valid: Value;
+  readonly bytes: Value;
+  readonly framing: Framing;
+  readonly hasTimestamp: Value;
+  readonly sideband: Sideband;
+  /** Names the frame's unit for as long as that is open. It is below `flows`. */
+  readonly entry: Value;
+  /** The entry had a unit before the frame; has one after it; and lost the one that it had. */
+  readonly wasOpen: Value;
+  readonly staysOpen: Value;
+  readonly closesUnit: Value;
+  readonly closeReason: Value;
+  readonly joins: Value;
+  readonly opens: Value;
+  readonly aloneReason: Value;
+  readonly hasPayload: Value;
+  readonly payloadStart: Value;
+  readonly payloadEnd: Value;
+  readonly unitOffset: Value;
+  readonly unitBytes: Value;
+};
+
+/** The header fields and metadata of a unit, were it to close now: U1 to U3, U5 and U7 to U10. */
+export type UnitHeader = Readonly<
+  Record<
+    | "ack"
+    | "window"
+    | "tsval"
+    | "tsecr"
+    | "psh"
+    | "ttl"
+    | "ipChecksum"
+    | "tcpChecksum"
+    | "count"
+    | "hasData"
+    | "tsDelta"
+    | "segSize",
+    Value
+  >
+>;
+
+export type Verdict = {
+  /** How many units close for time, room, a flush or a setting, or because a frame hides its ports. */
+  readonly sweeps: Value;
+  /** The sweeps are all the open units. */
+  readonly sweepsAll: Value;
+  /** One that `isEvicted` is this verdict's only sweep. */
+  readonly swept: Readonly<Record<"valid" | "entry" | "reason" | "isEvicted", Value>>;
+  readonly frame: FrameVerdict;
+  /** Valid if the frame joins or opens. */
+  readonly header: Stream<UnitHeader>;
+};
+
+export type Room = {
+  /** While it is low, a segment that would open a unit leaves alone. */
+  readonly canOpen: Value;
+  /** While it is high, units close one by one. */
+  readonly isShort: Value;
+  /** One cycle of it closes all units. */
+  readonly isExhausted: Value;
+};
+
+/** The frame FIFO as a delivery sees it: `data` is the beat that `fetch` asked for two cycles before. */
+export type FrameBytes = { readonly data: Value };
+
+/** What a delivery tells the ingress, the `idle` port and the counters. */
+export type DeliveryStatus = {
+  readonly fetch: Value;
+  /** Asks the ingress to stall or drop. The verdicts of the frames that it has taken still come. */
+  readonly isCongested: Value;
+  /** A unit or a lone frame has wholly left, or was thrown away. */
+  readonly frameLeft: Value;
+  /** Bytes of frames that have left may still be inside. */
+  readonly isBusy: Value;
+  /** What the merged units that leave in this cycle add to the counters. */
+  readonly coalesced: Readonly<Record<"events" | "frames" | "octets", Value>>;
+};
+
+/** Places a delivery's blocks in the top module. */
+export type Delivery<Plan, Ports> = (
+  top: Module,
+  plan: Plan,
+  inputs: { readonly verdict: Verdict; readonly bytes: FrameBytes; readonly ports: Ports },
+) => { readonly room: Room; readonly status: DeliveryStatus };

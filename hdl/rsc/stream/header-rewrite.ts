@@ -1,0 +1,120 @@
+import { Choose, Concat, Constant, If, Join, LowBits, type Module, type Value } from "../../lang/index.js";
+import {
+  lengthBase,
+  numberFor,
+  TCP_HEADER_BYTES,
+  TIMESTAMP_OPTION_BYTES,
+  type Placement,
+} from "../framing.js";
+import { patchHeader } from "./header-patch.js";
+import type { UnitSummary } from "../decide/incremental-checksum.js";
+import type { Plan } from "../plan.js";
+import type { ReadBeat } from "./reader.js";
+import type { Sideband } from "../records.js";
+import type { DirectBeat } from "./writer.js";
+
+export type HeaderRewriteInputs = {
+  readonly coming: ReadBeat;
+  readonly beat: ReadBeat;
+  readonly words: readonly Value[];
+  /** A cycle later. */
+  readonly summary: UnitSummary;
+  /** Never in the same cycle as `beat`. */
+  readonly direct: DirectBeat;
+};
+
+export type Meta = Sideband &
+  Readonly<Record<"frameBytes" | "segCount" | "dupAckCount" | "tsDelta" | "segSize" | "reason", Value>>;
+
+export type OutputBeat = Readonly<Record<"data" | "keep" | "last", Value>> & { readonly meta: Meta };
+
+export type HeaderRewriteOutputs = {
+  readonly valid: Value;
+  readonly outgoing: OutputBeat;
+  /** What a merged unit adds to the counters, when its last beat passes. */
+  readonly coalesced: Readonly<Record<"events" | "frames" | "octets", Value>>;
+};
+
+export function headerRewrite(
+  m: Module,
+  plan: Plan,
+  { beat, coming, words, summary, direct }: HeaderRewriteInputs,
+): HeaderRewriteOutputs {
+  m.description =
+    "Puts a merged unit's new fields into its first frame's headers (U1 to U5), and makes the metadata.";
+  const { bits, beatBytes } = plan;
+  const { departure } = beat;
+  const { framing } = departure;
+  const valid = m.pipeWithReset("chosen_valid", beat.valid.or(direct.valid));
+  const isMerged = m.pipeWithReset("is_merged", beat.valid.and(departure.isMerged));
+  const chosen = m.pipe(
+    "chosen",
+    Choose(
+      direct.valid,
+      {
+        data: direct.data,
+        last: direct.last,
+        lastByte: direct.lastByte.extend(bits.unitBytes),
+        reason: direct.reason,
+        sideband: direct.sideband,
+      },
+      {
+        data: If(beat.index.bit(0), words[1], words[0]),
+        last: beat.last,
+        lastByte: departure.lastByte,
+        reason: departure.reason,
+        sideband: departure.sideband,
+      },
+    ),
+  );
+  const bytesAfter = (offsetOf: (place: Placement) => number): Value =>
+    departure.lastByte.truncate(16).sub(numberFor(plan, framing, 16, (place) => offsetOf(place) - 1));
+  const lengths = m.pipe("length", {
+    ip: bytesAfter(lengthBase),
+    afterTcp: bytesAfter(({ tcp }) => tcp + TCP_HEADER_BYTES),
+    options: If(departure.hasTimestamp, Constant(TIMESTAMP_OPTION_BYTES, 16), 0),
+  });
+
+  const lastLane = If(
+    direct.valid,
+    direct.lastByte.truncate(bits.lane),
+    departure.lastByte.truncate(bits.lane),
+  );
+  const laterLanes = If(
+    If(direct.valid, direct.last, beat.last),
+    LowBits(lastLane, beatBytes - 1),
+    Constant(0n, beatBytes - 1).not(),
+  );
+  const keep = m.wire("keep", Concat(m.pipe("later_lanes", laterLanes), Constant(1n, 1)));
+  const rewritten = patchHeader(m, plan, coming, chosen.data, { ...summary, ipLength: lengths.ip });
+  // Spare lanes are cleared, or they would show bytes of other frames.
+  const data = Join(rewritten.split(8).map((byte, lane) => If(keep.bit(lane), byte, 0)));
+
+  const { count, hasData } = summary;
+  const ifMerged = (value: Value): Value => If(isMerged, value, 0);
+  const meta = {
+    ...chosen.sideband,
+    reason: chosen.reason,
+    frameBytes: chosen.lastByte.add(1),
+    segCount: ifMerged(If(hasData, count, 1)),
+    dupAckCount: ifMerged(If(hasData, 0, count)),
+    tsDelta: ifMerged(summary.tsDelta),
+    segSize: ifMerged(summary.segSize),
+  };
+  // The metadata is taken at a frame's first beat: the rest of a frame that began directly knows only its own length.
+  const startsFrame = m.register("starts_frame", 1, 1);
+  m.update(startsFrame, chosen.last, valid);
+  const ends = m.wire("unit_ends", isMerged.and(chosen.last));
+  return {
+    valid: m.pipeWithReset("out_valid", valid),
+    outgoing: {
+      ...m.pipe("out", { data, keep, last: chosen.last }),
+      meta: m.pipe("out_meta", meta, startsFrame),
+    },
+    coalesced: m.pipeWithReset("coalesced", {
+      events: ends,
+      frames: If(ends, count.addWithCarry(hasData.not().extend(16)), 0),
+      octets: If(ends, lengths.afterTcp.sub(lengths.options), 0),
+    }),
+  };
+}

@@ -1,0 +1,104 @@
+import { All, Any, Choose, If, type Module, type Stream, type Value } from "../../lang/index.js";
+import { stateTable } from "../../lib/state-table.js";
+import type { Plan } from "../plan.js";
+import type { Chain, Sideband } from "../records.js";
+import type { PlacedBeat } from "./writer.js";
+
+/** What may leave, in this order: swept units, the next closed unit, and a chain of pages that is no unit. */
+export type Release = {
+  readonly sweeps: Value;
+  readonly hasUnit: Value;
+  readonly hasChain: Value;
+  readonly chain: Chain;
+  /** The chain is not a frame, but a trailer that its unit no longer needs. */
+  readonly isWaste: Value;
+  readonly reason: Value;
+  readonly sideband: Sideband;
+};
+
+/** What a unit keeps of its first frame. */
+export type Origin = { readonly head: Value; readonly sideband: Sideband };
+
+export type PagerInputs = {
+  readonly beat: PlacedBeat;
+  /** The entry of the beat that comes next. */
+  readonly nextEntry: Value;
+  /** The page that a beat gets if it needs one. */
+  readonly freePage: Value;
+};
+
+export type PagerOutputs = {
+  /** A cycle after the beat: the pages of its word and of the word before. */
+  readonly target: Readonly<Record<"page" | "previousPage" | "word", Value>>;
+  readonly link: Stream<Readonly<Record<"from" | "to", Value>>>;
+  readonly origin: Stream<{ readonly slot: Value; readonly origin: Origin }>;
+  readonly release: Stream<Release>;
+};
+
+export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: PagerInputs): PagerOutputs {
+  m.description = "Links pages into a chain for each unit or lone frame, and releases what is complete.";
+  const { job, needsPage } = beat;
+  const page = m.forward("page", plan.bits.page);
+  const unitTail = stateTable(m, "unit_tail", {
+    write: {
+      enable: beat.valid.and(job.joins.or(job.opens.andNot(beat.isTrailer))),
+      address: job.entry,
+      data: page,
+    },
+    readAddress: nextEntry,
+    collides: true,
+  });
+  const lastPage = m.pipe("last_page", page, beat.valid);
+  const tail = m.wire("tail", If(beat.first, unitTail, lastPage));
+  m.drive(page, If(needsPage, freePage, tail));
+
+  // A first frame is stored whole, as it may leave alone. Pages that hold only its trailer are noted as a chain of
+  // their own, to be thrown away if a segment joins. A lone frame's chain is what did not go out directly.
+  const hasChain = m.register("has_chain", 1);
+  const hadChain = m.wire("had_chain", hasChain.andNot(beat.first));
+  const startsChain = m.wire(
+    "starts_chain",
+    All(needsPage, hadChain.not(), job.joins.not(), job.opens.not().or(beat.isTrailer)),
+  );
+  m.update(hasChain, hadChain.or(startsChain), beat.valid);
+  const chain = m.pipe("chain", { head: freePage, lastByte: beat.bytesLeft }, startsChain);
+  const startsUnit = m.wire("starts_unit", All(beat.valid, beat.first, job.opens));
+
+  const done = {
+    ...m.pipeWithReset("done", {
+      first: beat.valid.and(beat.first),
+      last: beat.valid.and(beat.last),
+      startsUnit,
+      link: needsPage.and(job.joins.or(If(job.opens, beat.first.not(), hadChain))),
+    }),
+    ...m.pipe("done", { job, tail, word: beat.word }),
+  };
+  const isInUnit = m.wire("is_in_unit", done.job.joins.or(done.job.opens));
+  const trailer = stateTable(m, "trailer", {
+    write: { enable: done.last.and(isInUnit), address: done.job.entry, data: { exists: hasChain, chain } },
+    readAddress: job.entry,
+    collides: true,
+  });
+
+  // What closed before the frame is released at its first beat: it need not wait, and the frame may need its pages.
+  const isWaste = m.wire("is_waste", All(done.first, done.job.joins, trailer.exists));
+  const release = {
+    sweeps: If(done.first, done.job.sweeps, 0),
+    hasUnit: done.job.closesUnit.and(If(done.job.joins, done.last, done.first)),
+    hasChain: isWaste.or(All(done.last, isInUnit.not(), hasChain)),
+    chain: Choose(done.job.joins, trailer.chain, chain),
+    isWaste,
+    reason: done.job.reason,
+    sideband: done.job.sideband,
+  };
+  const releases = Any(done.first.and(done.job.sweeps.any()), release.hasUnit, release.hasChain);
+  return {
+    target: { page: lastPage, previousPage: done.tail, word: done.word },
+    link: { valid: done.link, payload: { from: done.tail, to: lastPage } },
+    origin: {
+      valid: done.startsUnit,
+      payload: { slot: done.job.slot, origin: { head: lastPage, sideband: done.job.sideband } },
+    },
+    release: { valid: m.pipeWithReset("releases", releases), payload: m.pipe("release", release) },
+  };
+}

@@ -1,0 +1,67 @@
+import { Concat, If, Join, range, type Module, type Stream, type Value } from "../../lang/index.js";
+import { freeList } from "../../lib/free-list.js";
+import { PAGE_RESERVE } from "../geometry.js";
+import type { PagerOutputs } from "./pager.js";
+import type { Plan } from "../plan.js";
+import type { ReaderOutputs } from "./reader.js";
+import type { WriterOutputs } from "./writer.js";
+
+export type UnitBufferInputs = {
+  readonly aligned: WriterOutputs["aligned"];
+  readonly target: PagerOutputs["target"];
+  readonly link: PagerOutputs["link"];
+  readonly takesPage: Value;
+  readonly read: ReaderOutputs["read"];
+  readonly freedPage: Stream<Value>;
+};
+
+export type UnitBufferOutputs = {
+  readonly freePage: Value;
+  readonly hasPages: Value;
+  /** From the cycle after a page is entered: the page that follows. It is read once, as a freed page gets a new link. */
+  readonly nextPage: Value;
+  /** Three cycles after `read`: the word from each bank. Even words are in the first. */
+  readonly words: readonly Value[];
+};
+
+/** Even and odd words lie in two banks, so a beat that straddles two words is stored in one cycle. */
+export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): UnitBufferOutputs {
+  m.description = `The unit buffer: ${plan.pages} pages of ${plan.pageBytes} bytes, their links and the list of free ones.`;
+  const { aligned, target, link, read } = inputs;
+  const addressOf = (page: Value, word: Value): Value => Concat(page, word.slice(1));
+  const [address, previousAddress] = [
+    addressOf(target.page, target.word),
+    addressOf(target.previousPage, target.word.sub(1)),
+  ];
+  const readAddress = m.pipe("read_address", addressOf(read.page, read.word));
+  const words = range(2).map((bank) => {
+    const isTarget = target.word.bit(0).eq(bank);
+    const write = m.pipe(`bank${bank}_write`, {
+      address: If(isTarget, address, previousAddress),
+      lanes: If(isTarget, aligned.lanes, aligned.previousLanes),
+    });
+    const bytes = aligned.data.split(8).map((byte, lane) =>
+      m.ram(`bank${bank}_lane${lane}`, {
+        style: "block",
+        write: { enable: write.lanes.bit(lane), address: write.address, data: byte },
+        read: { address: readAddress },
+      }),
+    );
+    return m.pipe(`bank${bank}_word`, Join(bytes));
+  });
+
+  const nextPage = m.ram("links", {
+    style: "block",
+    write: { enable: link.valid, address: link.payload.from, data: link.payload.to },
+    read: { enable: read.entersPage, address: read.page },
+  });
+  const free = m.child("free_pages", { take: inputs.takesPage, give: inputs.freedPage }, (child, ports) =>
+    freeList(child, plan.pages, "block", ports),
+  );
+  return {
+    freePage: free.next,
+    hasPages: m.pipeWithReset("has_pages", free.level.ge(PAGE_RESERVE - 4)),
+    nextPage,
+    words,
+  };
+}

@@ -1,0 +1,168 @@
+import {
+  All,
+  Any,
+  Concat,
+  Constant,
+  If,
+  LowBits,
+  Repeat,
+  type Module,
+  type Stream,
+  type Value,
+} from "../../lang/index.js";
+import { rotateDown } from "../../lib/rotate.js";
+import { timed, timedControl } from "../../lib/timed.js";
+import { walk } from "../../lib/walk.js";
+import type { Job } from "./dispatcher.js";
+import type { Plan } from "../plan.js";
+import type { Sideband } from "../records.js";
+
+export type WriterInputs = {
+  readonly job: Stream<Job>;
+  /** There are pages, and room in the release queue, for all the beats on their way. */
+  readonly hasRoom: Value;
+  /** From the frame FIFO, two cycles after `fetch`. */
+  readonly data: Value;
+  readonly output: Readonly<Record<"isBusy" | "hasRoom", Value>>;
+};
+
+/** A beat of a job, three cycles after it was stepped to. */
+export type PlacedBeat = Readonly<
+  Record<"valid" | "first" | "last" | "needsPage" | "isTrailer" | "word" | "bytesLeft", Value>
+> & { readonly job: Job };
+
+/** A beat that goes straight to the output. */
+export type DirectBeat = Readonly<Record<"valid" | "last" | "data" | "lastByte" | "reason", Value>> & {
+  readonly sideband: Sideband;
+};
+
+export type WriterOutputs = {
+  readonly jobDone: Value;
+  readonly fetch: Value;
+  readonly placed: PlacedBeat;
+  readonly nextEntry: Value;
+  /** A cycle after `placed`: the lanes that go to its word and to the one before. `data` is a cycle later still. */
+  readonly aligned: Readonly<Record<"data" | "lanes" | "previousLanes", Value>>;
+  readonly direct: DirectBeat;
+};
+
+/** From a beat's first stage here until the output says that it is busy with what the beat released. */
+const RELEASE_CYCLES = 6;
+
+/**
+ * A frame that leaves alone skips the buffer when nothing is ahead of it. If the sink then holds it up, the rest of
+ * it goes through the buffer, from a page boundary on.
+ */
+function goesDirect(
+  m: Module,
+  plan: Plan,
+  beat: Readonly<Record<"valid" | "first" | "index" | "isUnhindered", Value>>,
+  output: WriterInputs["output"],
+): Value {
+  const isDirect = m.register("is_direct", 1);
+  const recent = m.register("recently_buffered", RELEASE_CYCLES, 0);
+  const isQuiet = m.register("is_quiet", 1, 0);
+  const startsPage = beat.index.truncate(plan.bits.word).eq(0);
+  const direct = m.wire(
+    "direct",
+    If(beat.first, beat.isUnhindered.and(isQuiet), isDirect).and(output.hasRoom.or(startsPage.not())),
+  );
+  const isBuffered = m.wire("is_buffered", beat.valid.andNot(direct));
+  m.update(isDirect, direct, beat.valid);
+  m.update(recent, Concat(recent.truncate(RELEASE_CYCLES - 1), isBuffered));
+  m.update(isQuiet, Any(isBuffered, recent.any(), output.isBusy).not());
+  return isDirect;
+}
+
+export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutputs {
+  m.description =
+    "Carries out the jobs: reads each frame from the frame FIFO and aligns its bytes for the unit buffer.";
+  const { bits, beatBytes } = plan;
+  const { payload: queued } = inputs.job;
+  const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
+  const stepped = walk(m, inputs.job, length, inputs.hasRoom);
+  const valid = timedControl(m, "valid", 1, stepped.beat.valid);
+  const beat = timed(m, "beat", 1, stepped.beat);
+  const job = timed(m, "job", 1, stepped.run);
+  const isUnhindered = m.pipe(
+    "is_unhindered",
+    queued.hasFrame.andNot(Any(queued.joins, queued.opens, queued.closesUnit, queued.sweeps.any())),
+  );
+  const isDirect = goesDirect(m, plan, { ...stepped.beat, isUnhindered }, inputs.output);
+
+  // Byte x of the frame goes to position x - setback in the unit's pages. Unless it joins, all of a frame is stored.
+  const [{ index }, { joins, payloadWord, lastPayloadByte, setback }] = [beat.at(1), job.at(1)];
+  const payloadStart = Concat(payloadWord, joins, Constant(0n, 1));
+  const [startIndex, endIndex] = [
+    payloadStart.slice(bits.lane).extend(index.width),
+    lastPayloadByte.slice(bits.lane),
+  ];
+  const seam = setback.truncate(bits.lane);
+  const place = m.pipe("place", {
+    isBeforeStart: index.lt(startIndex),
+    isPastEnd: index.gt(endIndex),
+    // Lanes from the seam up go to one word, and those below it to the word before.
+    endsBelowSeam: index.eq(endIndex).and(lastPayloadByte.truncate(bits.lane).lt(seam)),
+    firstLane: If(index.eq(startIndex), payloadStart.truncate(bits.lane), 0),
+    word: index.truncate(bits.word).sub(setback.slice(bits.lane)),
+  });
+
+  const second = job.at(2);
+  const joinsPayload = All(second.hasPayload, place.isBeforeStart.not(), place.isPastEnd.not());
+  const stores = m.wire(
+    "stores",
+    All(valid.at(2), second.hasFrame, If(second.joins, joinsPayload, isDirect.not())),
+  );
+  const storesWord = m.wire("stores_word", stores.andNot(second.joins.and(place.endsBelowSeam)));
+  const fromSeam = m.wire(
+    "from_seam",
+    place.firstLane.extend(bits.lane + 1).sub(second.setback.truncate(bits.lane).extend(bits.lane + 1)),
+  );
+  const startsBelowSeam = fromSeam.msb;
+  const enables = m.pipeWithReset("enable", {
+    word: storesWord,
+    previousWord: stores.and(startsBelowSeam),
+    page: All(storesWord, place.word.eq(0), place.firstLane.le(second.setback.truncate(bits.lane))),
+    direct: valid.at(2).and(isDirect),
+  });
+  const start = m.pipe("start", { lane: fromSeam.truncate(bits.lane), isBelowSeam: startsBelowSeam });
+
+  // Lanes past the payload's end are written too: they lie past the unit's end, where the next payload goes.
+  const third = job.at(3);
+  const fromStart = m.wire("from_start", LowBits(start.lane, beatBytes).not());
+  const nudged = m.pipe("nudged", rotateDown(m, "fine", inputs.data, third.setback.truncate(2), 8));
+  const aligned = {
+    data: m.pipe(
+      "aligned_data",
+      rotateDown(m, "coarse", nudged, job.at(4).setback.slice(2, bits.lane - 2), 32),
+    ),
+    lanes: m.pipe("lanes", If(enables.word, fromStart.or(Repeat(start.isBelowSeam, beatBytes)), 0)),
+    previousLanes: m.pipe("previous_lanes", If(enables.previousWord, fromStart, 0)),
+  };
+  const beatsLeft = second.lastByte.slice(bits.lane).sub(beat.at(2).index);
+  return {
+    jobDone: stepped.ready,
+    fetch: valid.at(1).and(job.at(1).hasFrame),
+    placed: {
+      ...beat.at(3),
+      ...m.pipe("placed", {
+        word: place.word,
+        isTrailer: place.isPastEnd,
+        bytesLeft: Concat(beatsLeft, second.lastByte.truncate(bits.lane)),
+      }),
+      valid: valid.at(3),
+      needsPage: enables.page,
+      job: third,
+    },
+    nextEntry: second.entry,
+    aligned,
+    direct: {
+      valid: enables.direct,
+      last: beat.at(3).last,
+      data: inputs.data,
+      lastByte: third.lastByte,
+      reason: third.reason,
+      sideband: third.sideband,
+    },
+  };
+}

@@ -1,0 +1,72 @@
+import { join } from "node:path";
+import type { CaptureSource } from "../../capture/reader.js";
+import { counted } from "../../report/format.js";
+import { Follower } from "../../report/follow.js";
+import { simPage } from "../../report/sim-page.js";
+import { ENGINES, type SimSummary } from "../../report/summary.js";
+import type { Config } from "../../../hdl/rsc/config.js";
+import { UsageError } from "../../../tools/index.js";
+import { CaptureRun, type CaptureRunOptions } from "./capture-run.js";
+import { SimFiles } from "./files.js";
+
+export interface SimOptions extends CaptureRunOptions {
+  /** The folder for out.pcap, units.jsonl, summary.json and report.html. Without it nothing is written. */
+  readonly out?: string;
+  /** Also writes the waveform trace.vcd there. */
+  readonly trace?: boolean;
+  /** The number of a frame whose fate is to be explained. */
+  readonly explain?: number;
+}
+
+export interface SimResult {
+  readonly summary: SimSummary;
+  /** The paths that were written. */
+  readonly files: readonly string[];
+  /** Lines about the frame that `explain` names. */
+  readonly explanation?: readonly string[];
+}
+
+function checkOptions({ engine, trace, out, explain }: SimOptions): void {
+  if (engine !== undefined && !ENGINES.includes(engine)) {
+    throw new UsageError(`engine must be one of ${ENGINES.join(", ")}.`);
+  }
+  if (trace && engine === "model")
+    throw new UsageError("--trace needs the Verilog. Leave out --engine model.");
+  if (trace && out === undefined) throw new UsageError("trace needs a folder to write to. Give out as well.");
+  if (explain !== undefined && !(Number.isSafeInteger(explain) && explain > 0)) {
+    throw new UsageError("--explain takes the number of a frame, counted from 1 as in Wireshark.");
+  }
+}
+
+/** Runs a capture through a core. Throws a UsageError for bad input, and a CheckFailure if the Verilog errs. */
+export async function simulateCapture(
+  config: Config,
+  source: CaptureSource,
+  options: SimOptions = {},
+): Promise<SimResult> {
+  checkOptions(options);
+  const { out, explain } = options;
+  const run = new CaptureRun(config, source, options);
+  const follower = explain === undefined ? undefined : new Follower(explain, config.clockMhz);
+  const tracePath = options.trace && out !== undefined ? join(out, "trace.vcd") : undefined;
+  let files: SimFiles | undefined;
+  try {
+    const summary = await run.run({
+      onStart: async () => void (files = out === undefined ? undefined : await SimFiles.open(out, source)),
+      onOutput: (frame, timeNs) => files?.add(frame, timeNs),
+      follower,
+      tracePath,
+    });
+    const explanation = follower?.lines;
+    if (follower && !explanation) {
+      throw new UsageError(
+        `--explain ${explain} names no packet of ${summary.capture.name}, which has ` +
+          `${counted(summary.capture.frames, "frame")}. Give a frame number as Wireshark shows it.`,
+      );
+    }
+    const written = files?.publish(summary, simPage(summary, run.tally)) ?? [];
+    return { summary, files: tracePath ? [...written, tracePath] : written, explanation };
+  } finally {
+    files?.close();
+  }
+}
