@@ -1,4 +1,4 @@
-import { CheckFailure } from "../tools/index.js";
+import { CheckFailure, type Yosys } from "../tools/index.js";
 import { circuitOf, type Circuit } from "./netlist.js";
 import { stateProblem, type Goal, type Problem } from "./problem.js";
 import type { Method, Setup } from "./proof.js";
@@ -86,11 +86,11 @@ async function decide({ harness, method, reach }: Setup, problem: Problem, solve
   return { status: "empty", covers, message: `No run of ${reach} cycles reaches ${missed.join(", ")}.` };
 }
 
-export async function prove(name: string, setup: Setup, timeoutMs: number): Promise<Attempt> {
+export async function prove(name: string, setup: Setup, timeoutMs: number, yosys?: Yosys): Promise<Attempt> {
   const problem = stateProblem(setup);
   const files = Object.fromEntries(problem.files.map((file) => [`rtl/${file.name}`, file.text]));
   files[`${name}.sby`] = sbyFile(setup, problem);
-  const solver = new Solver(timeoutMs);
+  const solver = new Solver(timeoutMs, yosys);
   const { waveform, ...verdict } = await decide(setup, problem, solver).catch((error: unknown): Finding => {
     if (error instanceof OutOfTime)
       return { status: "undecided", message: "It ran out of time. Raise the time limit." };

@@ -4,7 +4,14 @@ import type { Method, Proof } from "./proof.js";
 import { PROOFS } from "./proofs/list.js";
 import { COUNTEREXAMPLE_FILE, INDUCTION_FILE, prove, type Verdict } from "./prove.js";
 import { optionsOf, type Config } from "../hdl/rsc/config.js";
-import { makeFolder, UsageError, withProgress, writeFileAtomic } from "../tools/index.js";
+import {
+  findYosys,
+  makeFolder,
+  UsageError,
+  withProgress,
+  writeFileAtomic,
+  type Yosys,
+} from "../tools/index.js";
 import { GENERATOR_VERSION } from "../hdl/rsc/version.js";
 
 export interface FormalOptions {
@@ -14,6 +21,8 @@ export interface FormalOptions {
   readonly timeLimit?: number;
   /** Gives each proof RTL with its planted fault, so that it should fail. */
   readonly plantFaults?: boolean;
+  /** A Yosys program to use in place of the bundled one. */
+  readonly yosys?: string;
   /** Gets summary.json and a folder for each proof. Without it nothing is written. */
   readonly out?: string;
 }
@@ -46,13 +55,18 @@ function chosenProofs(only: readonly string[] | undefined): readonly Proof[] {
   return PROOFS.filter(({ name }) => only.includes(name));
 }
 
-async function runProof(proof: Proof, config: Config, options: FormalOptions): Promise<ProofResult> {
+async function runProof(
+  proof: Proof,
+  config: Config,
+  options: FormalOptions,
+  yosys: Yosys,
+): Promise<ProofResult> {
   const { name, claim, assumes, fault } = proof;
   const { out, plantFaults, timeLimit = DEFAULT_TIME_LIMIT } = options;
   const started = Date.now();
   const setup = proof.setUp(config);
   if (plantFaults) fault.plant(setup.harness);
-  const { files, ...verdict } = await prove(name, setup, 1000 * timeLimit);
+  const { files, ...verdict } = await prove(name, setup, 1000 * timeLimit, yosys);
   const result: ProofResult = {
     ...{ name, claim, assumes, method: setup.method, parameters: setup.parameters },
     ...verdict,
@@ -75,6 +89,7 @@ export async function runProofs(config: Config, options: FormalOptions = {}): Pr
   const { out, timeLimit = DEFAULT_TIME_LIMIT } = options;
   const chosen = chosenProofs(options.only);
   if (!(timeLimit > 0)) throw new UsageError("The time limit must be a number of seconds above 0.");
+  const yosys = await findYosys(options.yosys);
   if (out !== undefined) {
     await makeFolder(out);
     await rm(join(out, "summary.json"), { force: true });
@@ -83,11 +98,16 @@ export async function runProofs(config: Config, options: FormalOptions = {}): Pr
   const proofs: ProofResult[] = [];
   for (const proof of chosen) {
     const label = `Proving ${proof.name}, ${proofs.length + 1} of ${chosen.length}`;
-    proofs.push(await withProgress(label, () => runProof(proof, config, options)));
+    proofs.push(await withProgress(label, () => runProof(proof, config, options, yosys)));
   }
   const summary = { proofs, passed: proofs.every(({ status }) => status === "proved") };
   if (out !== undefined) {
-    const head = { formatVersion: 1, generatorVersion: GENERATOR_VERSION, config: optionsOf(config) };
+    const head = {
+      formatVersion: 1,
+      generatorVersion: GENERATOR_VERSION,
+      tools: { yosys: yosys.version },
+      config: optionsOf(config),
+    };
     await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify({ ...head, ...summary }, null, 2)}\n`);
   }
   return summary;

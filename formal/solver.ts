@@ -1,5 +1,5 @@
-// Yosys reads the Verilog, and ABC, which the npm package of Yosys holds, searches the circuit.
-import { CheckFailure, runYosys, type YosysJob, type YosysResult } from "../tools/index.js";
+// Yosys reads the Verilog, and ABC, which comes with Yosys, searches the circuit.
+import { CheckFailure, runYosys, type Yosys, type YosysJob, type YosysResult } from "../tools/index.js";
 import type { VerilogFile } from "../hdl/lang/index.js";
 import { toAiger } from "./aiger.js";
 import type { Cycle } from "./graph.js";
@@ -38,7 +38,10 @@ export class Solver {
   log = "";
   private readonly deadline: number;
 
-  constructor(timeoutMs: number) {
+  constructor(
+    timeoutMs: number,
+    private readonly program?: Yosys,
+  ) {
     this.deadline = Date.now() + timeoutMs;
   }
 
@@ -92,7 +95,11 @@ export class Solver {
   }
 
   private async yosys(job: YosysJob): Promise<YosysResult> {
-    const result = await runYosys({ ...job, timeoutMs: Math.max(0, this.deadline - Date.now()) });
+    const result = await runYosys({
+      ...job,
+      yosys: this.program,
+      timeoutMs: Math.max(0, this.deadline - Date.now()),
+    });
     if (result.timedOut) throw new OutOfTime();
     if (result.ok) return result;
     this.log += result.log;

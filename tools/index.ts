@@ -7,4 +7,4 @@ export { pythonEnvironment, type PythonEnvironment } from "./python.js";
 export { causeOf, findOnPath, run, runChecked, type RunResult, type RunSettings, type Tool } from "./run.js";
 export { formatCount, formatTable, type TableCell } from "./table.js";
 export { findCompiler, findVerilator, type Verilator } from "./verilator.js";
-export { runYosys, type YosysJob, type YosysResult } from "./yosys.js";
+export { BUNDLED_YOSYS, findYosys, runYosys, type Yosys, type YosysJob, type YosysResult } from "./yosys.js";

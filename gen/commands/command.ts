@@ -46,6 +46,8 @@ export const textFlag = (describe: string): ValueFlag<"string"> => ({
   describe,
 });
 
+export const yosysFlag = textFlag("Your own Yosys program, in place of the bundled one");
+
 export const countFlag = (describe: string, value: number): CountFlag => ({
   type: "number",
   requiresArg: true,

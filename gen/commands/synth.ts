@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { FAMILIES, SYNTH_DEFAULTS, synthesize } from "../synth/index.js";
 import { describeMeasurement } from "../synth/print.js";
-import { defineCommand, outFlag } from "./command.js";
+import { defineCommand, outFlag, yosysFlag } from "./command.js";
 
 export const command = defineCommand({
   flags: (parser) =>
@@ -20,14 +20,15 @@ export const command = defineCommand({
         requiresArg: true,
         describe: "Seeds the placer",
       })
+      .option("yosys", yosysFlag)
       .option("timeout-min", {
         type: "number",
         default: SYNTH_DEFAULTS.timeoutMin,
         requiresArg: true,
         describe: "The most minutes for each tool",
       }),
-  async run({ config, args: { family, route, seed, timeoutMin, out } }) {
-    const summary = await synthesize(config, { family, route, seed, timeoutMin, out });
+  async run({ config, args: { family, route, seed, timeoutMin, yosys, out } }) {
+    const summary = await synthesize(config, { family, route, seed, timeoutMin, yosys, out });
     console.log(describeMeasurement(summary, config.clockMhz));
     console.log(`Wrote ${join(out, "summary.json")}, with the tools' logs beside it.`);
   },

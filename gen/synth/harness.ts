@@ -1,4 +1,5 @@
 import { Concat, Join, Module, printVerilog } from "../../hdl/lang/index.js";
+import type { Yosys } from "../../tools/index.js";
 import { mapDesign } from "./map.js";
 import type { JsonModule } from "./netlist.js";
 
@@ -37,9 +38,9 @@ function buildHarness(ports: JsonModule["ports"]): Module {
  * nextpnr's input: the core's finished netlist, plugged into the harness's. The two are synthesized apart, so
  * the harness cannot make any of the core's logic redundant.
  */
-export async function inHarness(core: JsonModule): Promise<string> {
+export async function inHarness(core: JsonModule, yosys?: Yosys): Promise<string> {
   const files = printVerilog(buildHarness(core.ports));
-  const harness = (await mapDesign({ top: HARNESS, files }, "ecp5")).netlist.json;
+  const harness = (await mapDesign({ top: HARNESS, files }, "ecp5", { yosys })).json;
   const pins = Object.entries(harness.ports).filter(([name]) => !name.startsWith(socketOf("")));
   const connections = Object.keys(core.ports).map((name) => [name, harness.ports[socketOf(name)].bits]);
   const plug = { type: CORE_INSTANCE, connections: Object.fromEntries(connections) as object };

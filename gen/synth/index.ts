@@ -2,7 +2,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { coreVerilog } from "../../hdl/rsc/core.js";
 import { optionsOf, type Config, type Options } from "../config/index.js";
-import { makeFolder, UsageError, writeFileAtomic } from "../../tools/index.js";
+import { findYosys, makeFolder, UsageError, writeFileAtomic } from "../../tools/index.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 import type { Family } from "./map.js";
 import { checkFlow, measureDesign, type Flow, type Measurement } from "./measure.js";
@@ -21,6 +21,8 @@ export interface SynthOptions {
   readonly seed?: number;
   /** The most minutes for each tool. */
   readonly timeoutMin?: number;
+  /** A Yosys program to use in place of the bundled one. */
+  readonly yosys?: string;
   /** Where summary.json and the tools' logs go. Without it nothing is written. */
   readonly out?: string;
 }
@@ -34,6 +36,7 @@ export interface SynthSummary extends Measurement {
 
 export const SYNTH_DEFAULTS = { seed: 1, timeoutMin: 120 } as const;
 const LARGEST_SEED = 2 ** 31 - 1;
+const STA_FILES = ["sta.ys", "sta.log"];
 const ROUTE_FILES = ["nextpnr.log", "nextpnr-report.json"];
 
 function flowOf(config: Config, options: SynthOptions): Flow {
@@ -56,7 +59,7 @@ function flowOf(config: Config, options: SynthOptions): Flow {
 /** Measures the area and timing of a core. Synthesis is cached by content; place and route is not. */
 export async function synthesize(config: Config, options: SynthOptions = {}): Promise<SynthSummary> {
   const { out } = options;
-  const flow = flowOf(config, options);
+  const flow = { ...flowOf(config, options), yosys: await findYosys(options.yosys) };
   if (out !== undefined) await makeFolder(out);
   const summary: SynthSummary = {
     formatVersion: 1,
@@ -66,7 +69,8 @@ export async function synthesize(config: Config, options: SynthOptions = {}): Pr
   };
   if (out !== undefined) {
     // An earlier run's reports would seem to belong to this summary.
-    if (!flow.route) for (const name of ROUTE_FILES) await rm(join(out, name), { force: true });
+    const stale = [...(flow.route ? [] : ROUTE_FILES), ...(flow.family === "xc7" ? [] : STA_FILES)];
+    for (const name of stale) await rm(join(out, name), { force: true });
     await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify(summary, null, 2)}\n`);
   }
   return summary;

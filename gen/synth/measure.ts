@@ -1,10 +1,12 @@
-import { UsageError } from "../../tools/index.js";
+import { BUNDLED_YOSYS, UsageError } from "../../tools/index.js";
 import { areaOf, blockAreas, countCells, type Area, type BlockArea } from "./area.js";
-import { FAMILIES, mapDesign, type Design, type Family, type MapSettings } from "./map.js";
+import { FAMILIES, mapDesign, type Design, type Family } from "./map.js";
 import { DEVICE, refuseUnlessItFits, route } from "./route.js";
-import { logicTiming, type Timing } from "./timing.js";
+import { logicTiming } from "./sta.js";
+import type { Timing } from "./timing.js";
+import type { JobSettings } from "./yosys-job.js";
 
-export interface Flow extends MapSettings {
+export interface Flow extends JobSettings {
   readonly family: Family;
   /** Also place and route, for this clock. */
   readonly route?: { readonly clockMhz: number; readonly seed: number };
@@ -34,7 +36,7 @@ export function checkFlow({ family, route: routing }: Flow): void {
 /** The area and timing of any design that the typed HDL has printed. */
 export async function measureDesign(design: Design, flow: Flow): Promise<Measurement> {
   checkFlow(flow);
-  const { netlist, log, yosysVersion } = await mapDesign(design, flow.family, flow);
+  const netlist = await mapDesign(design, flow.family, flow);
   const types = [...netlist.cells.values()].map(({ type }) => type);
   const mapped: Measurement = {
     family: flow.family,
@@ -42,14 +44,15 @@ export async function measureDesign(design: Design, flow: Flow): Promise<Measure
     logicDelayNs: null,
     fmaxMhz: null,
     routed: null,
-    tools: { yosys: yosysVersion },
+    tools: { yosys: (flow.yosys ?? BUNDLED_YOSYS).version },
     blocks: blockAreas(netlist),
     cells: countCells(types),
     untimedCells: [],
     criticalPath: [],
     latestArrivals: [],
   };
-  if (flow.family === "xc7") return { ...mapped, ...logicTiming(netlist, log) };
+  // Yosys has the delays of the 7 series only.
+  if (flow.family === "xc7") return { ...mapped, ...(await logicTiming(design.top, netlist, flow)) };
   if (!flow.route) return mapped;
 
   refuseUnlessItFits(mapped);

@@ -11,10 +11,10 @@ import {
 } from "../../tools/index.js";
 import type { Area } from "./area.js";
 import { CORE_INSTANCE, inHarness } from "./harness.js";
-import type { MapSettings } from "./map.js";
 import type { Cell, Netlist } from "./netlist.js";
 import { findNextpnr } from "./nextpnr.js";
 import { latestArrivals, roundNs, stepAt, type PathStep, type Timing } from "./timing.js";
+import type { JobSettings } from "./yosys-job.js";
 
 export const DEVICE = "LFE5U-85F, speed grade 8";
 const DEVICE_FLAGS = ["--85k", "--speed", "8", "--package", "CABGA381"];
@@ -23,7 +23,7 @@ const DEVICE_AREA: Area = { luts: 83640, flipFlops: 83640, blockRamKib: 208 * 2.
 /** From this share of the clock on, the late paths are routed again. Far from the clock, that would go on for hours. */
 const NEAR_MISS = 0.97;
 
-export interface RouteSettings extends MapSettings {
+export interface RouteSettings extends JobSettings {
   readonly clockMhz: number;
   readonly seed: number;
 }
@@ -132,7 +132,7 @@ async function attempt(
 /** Places and routes an ECP5 netlist inside a harness of registers. */
 export async function route(netlist: Netlist, settings: RouteSettings): Promise<RoutedTiming> {
   const nextpnr = await findNextpnr();
-  const design = await inHarness(netlist.json);
+  const design = await inHarness(netlist.json, settings.yosys);
   return withTempFolder(async (cwd) => {
     await writeFile(join(cwd, "design.json"), design);
     let timing = await attempt(nextpnr, netlist, { ...settings, cwd }, []);

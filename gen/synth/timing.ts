@@ -1,5 +1,4 @@
-import { CheckFailure } from "../../tools/index.js";
-import { pinsOf, type Bit, type Cell, type Netlist } from "./netlist.js";
+import type { Cell, Netlist } from "./netlist.js";
 
 export interface PathStep {
   /** When the signal leaves this cell; for the last step, when the path ends, set-up time included. */
@@ -39,49 +38,4 @@ export function latestArrivals(netlist: Netlist, arrivals: readonly (readonly [C
     if (latest.size === ARRIVALS_KEPT) break;
   }
   return [...latest].map(([signal, ns]) => ({ signal, ns }));
-}
-
-/** `sta` leaves each net's arrival time, in picoseconds, in an attribute. */
-function staArrivals(netlist: Netlist): [Cell, number][] {
-  const picoseconds = new Map<Bit, number>();
-  for (const { bits, attributes } of Object.values(netlist.json.netnames)) {
-    const times = attributes.sta_arrival?.trim().split(" ").map(Number) ?? [];
-    times.forEach((time, index) => time >= 0 && picoseconds.set(bits[index], time));
-  }
-  const clocked = [...netlist.cells.values()].filter(({ type }) => /^(FD|SRL|RAM)/.test(type));
-  const latestInput = (cell: Cell): number =>
-    Math.max(0, ...pinsOf(cell, "input").map(([, bit]) => picoseconds.get(bit) ?? 0));
-  return clocked.map((cell) => [cell, latestInput(cell) / 1000]);
-}
-
-/** `sta` prints its path from the end back, a cell and then the net that feeds it. */
-function staPath(netlist: Netlist, report: string): PathStep[] {
-  const steps = [...report.matchAll(/^ +(\d+) +(.*?) ?\((.*)\)$/gm)].map(([, picoseconds, name, pins]) => {
-    const ns = Number(picoseconds) / 1000;
-    const cell = netlist.cells.get(name);
-    if (cell) return stepAt(netlist, cell, ns);
-    return { ns, cell: pins.replace(/<(primary )?|>/g, ""), signal: name.replace(/[\\ ]/g, "") || null };
-  });
-  // "unknown" stands for no cell at all: the latest net is a spare output of a carry chain or a RAM.
-  return steps.reverse().filter(({ cell, signal }) => signal !== "clk" && cell !== "unknown");
-}
-
-export interface LogicTiming extends Timing {
-  readonly logicDelayNs: number;
-  /** Cell types for which Yosys has no delays: a path through one is not timed. */
-  readonly untimedCells: readonly string[];
-}
-
-/** Reads the report of Yosys's `sta`. */
-export function logicTiming(netlist: Netlist, log: string): LogicTiming {
-  const sta = log.slice(log.lastIndexOf("Executing STA pass"));
-  const match = /^Latest arrival time in .* is (\d+):\n((?:.+\n)+)/m.exec(sta);
-  if (!match) throw new CheckFailure("Yosys found no timing path. See yosys.log.");
-  const untimed = [...sta.matchAll(/Module '(\w+)' has no timing arcs/g)].map(([, type]) => type);
-  return {
-    logicDelayNs: Number(match[1]) / 1000,
-    criticalPath: staPath(netlist, match[2]),
-    latestArrivals: latestArrivals(netlist, staArrivals(netlist)),
-    untimedCells: [...new Set(untimed)].sort(),
-  };
 }

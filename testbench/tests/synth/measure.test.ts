@@ -68,7 +68,7 @@ describe.each([
     expect(criticalPath.at(-1)?.signal).toMatch(/^adder\.total_reg\[6\d\]$/);
     expect(result.latestArrivals[0].signal).toBe("adder.total_reg");
     if (flow.family === "xc7") {
-      expect(logs["yosys.log"]).toContain(
+      expect(logs["sta.log"]).toContain(
         `Latest arrival time in 'known' is ${Math.round(Number(logicDelayNs) * 1000)}:`,
       );
       expect(criticalPath.at(-1)?.ns).toBe(logicDelayNs);
@@ -103,6 +103,22 @@ test("LUT RAM and shift registers count as the LUTs that they occupy", () => {
   ];
   expect(areaOf(cells)).toEqual({ luts: 1 + 1 + 1 + 2 + 4 + 8, flipFlops: 0, blockRamKib: 6.75 });
   expect(areaOf(["LUT4", "CCU2C", "TRELLIS_DPR16X4", "PFUMX"]).luts).toBe(1 + 2 + 6);
+});
+
+test("a path through LUT RAMs is timed", async () => {
+  const text = `module a(input clk, we, input [5:0] x, y, d, output reg q);
+    reg [5:0] first [0:31], second [0:63];
+    reg third [0:63];
+    wire [5:0] at = second[first[y[4:0]]];
+    always @(posedge clk) begin
+      if (we) begin first[x[4:0]] <= d; second[x] <= d; third[at] <= d[0]; end
+      q <= third[at] ^ d[1];
+    end
+  endmodule`;
+  const result = await measureDesign({ top: "a", files: [{ name: "a.v", text }] }, { family: "xc7" });
+  expect(result.untimedCells).toEqual([]);
+  const rams = result.criticalPath.map(({ cell }) => cell).filter((cell) => cell.startsWith("RAM"));
+  expect(rams).toEqual(["RAM32M", "RAM64M", "RAM64X1S"]);
 });
 
 test("a cell of unknown area is an error, not a free one", () => {
