@@ -10,7 +10,7 @@ import {
   type Value,
 } from "../../hdl/lang/index.js";
 import { evictor } from "../../hdl/rsc/decide/evictor.js";
-import { HASH_BITS } from "../../hdl/rsc/decide/flow-hash.js";
+import { HASH_BITS } from "../../hdl/rsc/decide/hash-taps.js";
 import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
 import { openUnits } from "../../hdl/rsc/decide/open-units.js";
 import { CoreHarness } from "../blocks.js";

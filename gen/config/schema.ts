@@ -35,6 +35,9 @@ export const OPTIONS = {
   clockMhz: decimalNumber(SLOWEST_CLOCK_MHZ, 1000).describe("The clock that timers and constraints assume"),
   linkGbps: decimalNumber(0.001, 1600).describe("The line rate at which simulations offer frames"),
   flows: wholeNumber(1, 256).describe("Connections that can have a unit open at once"),
+  hashSeed: wholeNumber(0, 2 ** 32 - 1).describe(
+    "Chooses the flow hash; a secret one keeps senders from computing collisions (default 0)",
+  ),
   bufferKib: oneOf<number>([32, 64, 128, 256, 512, 1024, 2048, 4096, 8192]).describe(
     "The shared unit buffer",
   ),

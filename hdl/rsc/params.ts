@@ -20,6 +20,8 @@ export interface Hardware {
   readonly dataWidth: DataWidth;
   readonly clockMhz: number;
   readonly flows: number;
+  /** Chooses the flow hash. None is the same as 0. */
+  readonly hashSeed?: number;
   readonly bufferKib: number;
   readonly maxFrame: number;
   readonly userWidth: number;

@@ -1,4 +1,4 @@
-import { connectionHash } from "../../hdl/rsc/decide/flow-hash.js";
+import { hashTaps } from "../../hdl/rsc/decide/hash-taps.js";
 
 const PORT_BYTES = 4;
 const IPV6_KEY_BYTES = 36;
@@ -6,19 +6,26 @@ const IPV6_KEY_BYTES = 36;
 const ADDRESSES_END = { ipv4: 32, ipv6: 36 };
 const IPV6_PLACE = 36;
 
-const byteHashes: number[][] = Array.from({ length: IPV6_PLACE + 1 }, () => []);
+const tables = new Map<number, Int32Array>();
 
-function hashOfByte(place: number, value: number): number {
-  const known = byteHashes[place];
-  const lowestBit = value & -value;
-  return (known[value] ??=
-    value === lowestBit
-      ? connectionHash(BigInt(value) << BigInt(8 * place))
-      : hashOfByte(place, lowestBit) ^ hashOfByte(place, value - lowestBit));
+/** The hash of each value of each byte of the key, at `256 * place + value`. */
+function byteHashes(seed: number): Int32Array {
+  const known = tables.get(seed);
+  if (known) return known;
+  const taps = hashTaps(seed);
+  const table = new Int32Array(256 * Math.ceil(taps.length / 8));
+  for (let index = 0; index < table.length; index++) {
+    const topBit = 31 - Math.clz32(index & 255);
+    if (topBit >= 0) table[index] = table[index - (1 << topBit)] ^ taps[8 * (index >> 8) + topBit];
+  }
+  tables.set(seed, table);
+  return table;
 }
 
 /** The flow table's hash of one of the model's connection keys. The hash is linear, so it is taken byte by byte. */
-export function hashOf(connection: string): number {
+export function hashOf(connection: string, seed = 0): number {
+  const table = byteHashes(seed);
+  const hashOfByte = (place: number, value: number): number => table[256 * place + value];
   const { length } = connection;
   const isIpv6 = length === IPV6_KEY_BYTES;
   let hash = hashOfByte(IPV6_PLACE, Number(isIpv6));

@@ -14,7 +14,7 @@ export class TableShadow {
   private readonly hashes = new Set<number>();
 
   constructor(
-    params: CoreParams,
+    private readonly params: CoreParams,
     private readonly room: RoomCheck,
   ) {
     this.entries = Array.from({ length: params.flows }, () => undefined);
@@ -29,7 +29,7 @@ export class TableShadow {
     if (entry >= this.entries.length || this.entries[entry])
       throw new Mismatch("decision", cycle, `it opened a unit in entry ${entry}, which is not free`, frame);
     // The core's hash shows only here, and a weaker one than the documented one would merge less.
-    const hash = hashOf(connection);
+    const hash = hashOf(connection, this.params.hashSeed);
     if (this.hashes.has(hash))
       throw new Mismatch("decision", cycle, "it opened a unit beside another with the same hash", frame);
     this.hashes.add(hash);
@@ -69,9 +69,13 @@ export class TableShadow {
 
   /** Returns the connection whose unit closes. */
   checkCollision(cycle: number, entry: number, frame: SentFrame): string {
-    const victim = this.unitIn(cycle, entry, "had a collision").connection;
+    const { connection: victim, hash } = this.unitIn(cycle, entry, "had a collision");
     const connection = connectionOf(frame.bytes);
-    if (connection !== undefined && connection !== victim && hashOf(connection) === hashOf(victim))
+    if (
+      connection !== undefined &&
+      connection !== victim &&
+      hashOf(connection, this.params.hashSeed) === hash
+    )
       return victim;
     const problem = `it collided in entry ${entry}, but not with another connection of its hash`;
     throw new Mismatch("room", cycle, problem, frame);

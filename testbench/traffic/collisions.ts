@@ -5,8 +5,8 @@ import { Connection } from "./connection.js";
 export const KEY_BITS = { 4: 96, 6: 288 } as const;
 
 /** The hash is linear, so among more bits than it has, the effects of some cancel. Gaussian elimination finds them. */
-function collidingKey(key: Uint8Array, firstBit: number): Uint8Array {
-  const hash = (bytes: Uint8Array): number => hashOf(Buffer.from(bytes).toString("latin1"));
+function collidingKey(key: Uint8Array, firstBit: number, seed?: number): Uint8Array {
+  const hash = (bytes: Uint8Array): number => hashOf(Buffer.from(bytes).toString("latin1"), seed);
   const target = hash(key);
   const pivots = new Map<number, { other: Uint8Array; effect: number }>();
   for (let bit = firstBit; ; bit++) {
@@ -25,6 +25,6 @@ function collidingKey(key: Uint8Array, firstBit: number): Uint8Array {
 export function collidingConnection(original: Connection, firstBit: number): Connection {
   const twin = new Connection(original.random, original.hardware).set(original.next);
   twin.id = original.id;
-  twin.key = collidingKey(original.key, firstBit);
+  twin.key = collidingKey(original.key, firstBit, original.hardware.hashSeed);
   return twin;
 }

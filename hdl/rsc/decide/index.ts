@@ -77,7 +77,7 @@ export function decisionPath(top: Module, plan: Plan, inputs: DecisionPathInputs
   });
   const checksums = { ipIsGood: sums.ipChecksumIsGood, tcpIsGood: verified.tcpChecksumIsGood };
 
-  const { hash } = top.child("hasher", { key: header.key }, flowHash);
+  const { hash } = place("hasher", flowHash, { key: header.key });
   const { found } = place("flow_table", flowTable, {
     hash,
     lookup: classified.lookup,
