@@ -3,6 +3,7 @@ import type { Config } from "../../hdl/rsc/config.js";
 import { PRESETS } from "../../hdl/rsc/params.js";
 import { carriedBits } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
+import { checkFitsDelivery, deliveryOf } from "./delivery.js";
 import { parseOptions, type Options } from "./schema.js";
 import { checkFitsShell, SHELLS } from "./shells.js";
 
@@ -10,12 +11,14 @@ const PROMISED_LATENESS_US = 2;
 
 /** Applies `options` over their preset. Throws a UsageError that names whatever is impossible. */
 export function resolveConfig(options: Options = {}): Config {
-  const given = parseOptions(options);
+  const { delivery, transport, queueSize, mac, ...given } = parseOptions(options);
+  const delivered = { delivery, transport, queueSize, mac };
+  checkFitsDelivery({ ...given, ...delivered });
   const { shell } = given;
   const {
     preset = "10g",
-    enableAtReset = false,
-    rules,
+    enableAtReset = delivery === "virtio",
+    rules = delivery === "virtio" ? "gro" : undefined,
     dupAcks,
     closeOnPsh,
     maxUnitBytes,
@@ -25,7 +28,11 @@ export function resolveConfig(options: Options = {}): Config {
   } = { ...(shell && SHELLS[shell].defaults), ...given };
   const chosen = { ...PRESETS[preset], ...sizes };
   if (shell) checkFitsShell(shell, { ...chosen, maxUnitBytes });
-  const hardware = { ...chosen, idWidth: chosen.idWidth + carriedBits(shell) };
+  const hardware = {
+    ...chosen,
+    ...deliveryOf(delivered, chosen.flows),
+    idWidth: chosen.idWidth + carriedBits(shell),
+  };
 
   const { unitBytesLimit } = geometryOf(hardware);
   if (given.maxUnitBytes !== undefined && given.maxUnitBytes > unitBytesLimit) {

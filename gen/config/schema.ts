@@ -10,6 +10,7 @@ import {
 } from "../../hdl/rsc/params.js";
 import { SHELL_NAMES } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
+import { macAddress } from "./delivery.js";
 import { LONGEST_NAME, NAME_PATTERN, nameProblem } from "./name.js";
 import { decimalNumber, oneOf, onOrOff, wholeNumber } from "./values.js";
 
@@ -31,6 +32,14 @@ export const OPTIONS = {
     "Sets data-width, clock-mhz, link-gbps, flows and buffer-kib (default 10g)",
   ),
   name: moduleName.describe("The top module, and the prefix of all others (default rsc_core)"),
+  delivery: oneOf(["stream", "virtio"]).describe(
+    "Units leave on m_axis, or go to host memory as from a virtio-net device (default stream)",
+  ),
+  transport: oneOf(["mmio", "pci"]).describe("With virtio: the layout of its registers (default mmio)"),
+  queueSize: oneOf<number>([64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768]).describe(
+    "With virtio: the largest receive queue (default 64 for each flow, and at least 1024)",
+  ),
+  mac: macAddress.describe("With virtio: the device's address (default none: the driver picks one)"),
   dataWidth: oneOf([64, 128, 256, 512]).describe("Bits in a beat of the streams"),
   clockMhz: decimalNumber(SLOWEST_CLOCK_MHZ, 1000).describe("The clock that timers and constraints assume"),
   linkGbps: decimalNumber(0.001, 1600).describe("The line rate at which simulations offer frames"),
@@ -51,8 +60,10 @@ export const OPTIONS = {
     "When full: back-pressure, or drop whole frames (default stall)",
   ),
   shell: oneOf(SHELL_NAMES).describe("Add a wrapper for this NIC shell, and take defaults that fit it"),
-  enableAtReset: onOrOff().describe("Merge from reset on, without waiting for a driver"),
-  rules: oneOf(["ndis", "gro"]).describe("The rule set after reset (default ndis)"),
+  enableAtReset: onOrOff().describe(
+    "Merge from reset on, without waiting for a driver (with virtio: on, for what the driver accepts)",
+  ),
+  rules: oneOf(["ndis", "gro"]).describe("The rule set after reset (default ndis, or gro with virtio)"),
   dupAcks: oneOf(["individual", "count"]).describe(
     "Duplicate ACKs after reset; NDIS turns RSC off when it sees them counted (default individual)",
   ),

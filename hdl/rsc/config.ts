@@ -9,7 +9,7 @@ export interface Config extends CoreParams {
   readonly shell?: ShellName;
 }
 
-/** A configuration in the words of the command line, as result files record it. */
+/** A configuration in the words of the command line, as result files record it. With virtio it lacks `bufferKib`. */
 export type SpeltOptions = Omit<Config & Settings, "resetSettings" | "enableIpv4" | "enableIpv6"> & {
   readonly enableAtReset: boolean;
 };
@@ -18,5 +18,8 @@ export type SpeltOptions = Omit<Config & Settings, "resetSettings" | "enableIpv4
 export function optionsOf({ resetSettings, ...sizes }: Config): SpeltOptions {
   const { enableIpv4, enableIpv6, ...settings } = resetSettings;
   const idWidth = sizes.idWidth - carriedBits(sizes.shell);
-  return { ...sizes, idWidth, enableAtReset: enableIpv4 && enableIpv6, ...settings };
+  const options = { ...sizes, idWidth, enableAtReset: enableIpv4 && enableIpv6, ...settings };
+  // The virtio delivery has no unit buffer, and refuses the option.
+  if (sizes.delivery === "virtio") Reflect.deleteProperty(options, "bufferKib");
+  return options;
 }

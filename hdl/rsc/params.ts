@@ -30,6 +30,13 @@ export interface Hardware {
   readonly timestamps: boolean;
   readonly vlanTags: 0 | 1 | 2;
   readonly ingress: "stall" | "drop";
+  /** `stream` when absent. With `virtio` there is no unit buffer, and `bufferKib` means nothing. */
+  readonly delivery?: "stream" | "virtio";
+  /** This and the next two belong to the virtio delivery. */
+  readonly transport?: "mmio" | "pci";
+  readonly queueSize?: number;
+  /** As in 02:00:00:00:00:01. */
+  readonly mac?: string;
 }
 
 /** Everything that the Verilog depends on. */

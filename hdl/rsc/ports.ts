@@ -1,5 +1,7 @@
 import type { Hardware } from "./params.js";
 import { REGISTER_ADDRESS_BITS } from "./registers.js";
+import { VIRTIO_ADDRESS_BITS } from "./virtio/layout.js";
+import { masterRows, signalRows, type Row } from "./virtio/ports.js";
 
 export interface PortDescription {
   readonly name: string;
@@ -10,8 +12,6 @@ export interface PortDescription {
 
 /** Wider than today's codes need, so that new codes leave the port as it is. */
 export const REASON_PORT_BITS = 8;
-
-type Row = readonly [name: string, direction: "input" | "output", width: number, doc: string];
 
 function streamRows(
   hardware: Hardware,
@@ -72,17 +72,36 @@ const AXI_LITE_ROWS: Row[] = [
   ["s_axil_rready", "input", 1, "Read data taken."],
 ];
 
+const VIRTIO_AXI_LITE_ROWS = AXI_LITE_ROWS.map(([name, direction, width, doc]): Row => [
+  name.replace("s_axil", "s_axil_virtio"),
+  direction,
+  name.endsWith("addr") ? VIRTIO_ADDRESS_BITS : width,
+  doc.replace(/(\. Tie|; a write) .*/, "."),
+]);
+
 /** The ports of the top module, in order. */
 export function portsOf(hardware: Hardware): PortDescription[] {
+  const isVirtio = hardware.delivery === "virtio";
+  const transmitRows = streamRows(
+    { ...hardware, userWidth: 1, idWidth: 0 },
+    "m_axis",
+    "output",
+    "Always 0: a frame is whole before it starts.",
+  );
   const rows: Row[] = [
     ["clk", "input", 1, "The one clock."],
     ["rst", "input", 1, "Synchronous reset, active high; one cycle is enough. Reset the source with it."],
     ...streamRows(hardware, "s_axis", "input", "Read on the last beat, as is tid. Bit 0 marks a bad frame."),
-    ...streamRows(hardware, "m_axis", "output", "The first segment's tuser, on every beat."),
-    ...META_ROWS,
+    ...(isVirtio
+      ? transmitRows
+      : [
+          ...streamRows(hardware, "m_axis", "output", "The first segment's tuser, on every beat."),
+          ...META_ROWS,
+        ]),
     ["flush", "input", 1, "One cycle closes every unit that holds frames wholly accepted before it."],
     ["idle", "output", 1, "High only when no accepted byte is still inside."],
     ...AXI_LITE_ROWS,
+    ...(isVirtio ? [...VIRTIO_AXI_LITE_ROWS, ...masterRows(hardware), ...signalRows(hardware)] : []),
   ];
   return rows
     .filter((row) => row[2] > 0)
