@@ -1,6 +1,7 @@
-import { mkdir, readdir } from "node:fs/promises";
+import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { withLock } from "./cache.js";
+import { cachedFolder, contentKey, withLock } from "./cache.js";
+import { UsageError } from "./errors.js";
 import { withProgress } from "./progress.js";
 import { findOnPath, run, runChecked } from "./run.js";
 
@@ -32,4 +33,16 @@ export async function unpackDebianPackage(name: string, folder: string): Promise
   }
   const archives = (await readdir(folder)).filter((file) => file.endsWith(".deb"));
   await runChecked("dpkg-deb", ["--extract", ...archives, "."], { cwd: folder });
+  for (const spent of [...archives, "lists"]) await rm(join(folder, spent), { recursive: true, force: true });
+}
+
+/** A folder of the cache that holds the files of one package, without those that it depends on. */
+export async function debianFiles(name: string, finish: (folder: string) => Promise<void>): Promise<string> {
+  // Machines of different releases may share a home folder.
+  const release = await readFile("/etc/os-release", "utf8").catch(() => "");
+  return cachedFolder("debian", `${name}-${contentKey(release, process.arch)}`, async (empty) => {
+    if (findOnPath(APT.command) === undefined) throw new UsageError("There is no apt-get");
+    await withProgress(`Fetching ${name} with apt`, () => unpackDebianPackage(name, empty));
+    await finish(empty);
+  });
 }

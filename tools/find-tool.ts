@@ -1,42 +1,60 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { cacheFolder } from "./cache.js";
 import { canInstallDebianPackages, installDebianPackages } from "./debian.js";
 import { CheckFailure, UsageError } from "./errors.js";
-import { pythonEnvironment } from "./python.js";
+import { writeFileAtomic } from "./files.js";
 import { findOnPath, type Tool } from "./run.js";
 
 /** The places where a program can be had. */
 export interface ToolSources {
   /** Its name on PATH. */
   readonly command: string;
-  /** Pip requirements that bring a program of that name, or a function that installs it from PyPI. */
-  readonly pypi?: readonly string[] | (() => Promise<Tool>);
+  /** Ways to put it in the cache without root, best first. */
+  readonly installers?: Readonly<Record<string, () => Promise<Tool>>>;
   readonly debian?: readonly string[];
   readonly brew?: string;
   /** Why the copy on PATH will not do, if it will not. */
   readonly objection?: (tool: Tool) => Promise<string | undefined>;
 }
 
-function installLines({ pypi, debian, brew }: ToolSources): string {
+function installLines({ debian, brew }: ToolSources): string {
   const lines = [debian && `sudo apt install ${debian.join(" ")}`, brew && `brew install ${brew}`];
-  if (Array.isArray(pypi)) lines.push(`pip install ${pypi.join(" ")}`);
   return lines.flatMap((line) => (line ? [`"${line}"`] : [])).join(" or ");
 }
 
-/** The program from PATH; else from PyPI, into the cache; else, for root, from Debian. */
+/** The installer that worked last comes first, so that those before it do not fail slowly in every run. */
+async function* installAttempts({ command, installers }: ToolSources): AsyncGenerator<() => Promise<Tool>> {
+  if (installers === undefined) return;
+  const note = join(cacheFolder("installers"), command);
+  const last = await readFile(note, "utf8").catch(() => "");
+  const inOrder = Object.entries(installers).sort(([a], [b]) => Number(b === last) - Number(a === last));
+  for (const [name, install] of inOrder) {
+    yield async () => {
+      const tool = await install();
+      if (name !== last) await writeFileAtomic(note, name);
+      return tool;
+    };
+  }
+}
+
+/** The program from PATH; else installed into the cache; else, for root, from Debian. */
 export async function findTool(sources: ToolSources): Promise<Tool> {
-  const { command, pypi, debian, objection } = sources;
+  const { command, debian, objection } = sources;
   const fromPath = async (): Promise<Tool> => {
     const path = findOnPath(command);
     const problem = path === undefined ? "is not on PATH" : await objection?.({ command: path });
     if (path === undefined || problem !== undefined) throw new UsageError(`${command} ${problem}`);
     return { command: path };
   };
-  const attempts = [fromPath];
-  if (typeof pypi === "function") attempts.push(pypi);
-  else if (pypi) attempts.push(async () => (await pythonEnvironment(pypi)).tool(command));
-  if (debian && canInstallDebianPackages()) attempts.push(() => installDebianPackages(debian).then(fromPath));
+  async function* attempts(): AsyncGenerator<() => Promise<Tool>> {
+    yield fromPath;
+    yield* installAttempts(sources);
+    if (debian && canInstallDebianPackages()) yield () => installDebianPackages(debian).then(fromPath);
+  }
 
   const causes = new Set<string>();
-  for (const attempt of attempts) {
+  for await (const attempt of attempts()) {
     try {
       return await attempt();
     } catch (error) {

@@ -31,9 +31,8 @@ async function objection(tool: Tool): Promise<string | undefined> {
 export async function findNextpnr(): Promise<Tool & { readonly version: string }> {
   const tool = await findTool({
     command: "nextpnr-ecp5",
-    pypi: installWheel,
+    installers: { pypi: installWheel },
     debian: ["nextpnr-ecp5"],
-
     objection,
   });
   const { stdout, stderr } = await runChecked(tool, ["--version"]);
