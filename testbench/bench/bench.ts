@@ -11,12 +11,15 @@ import {
   lineRate,
   loneFrames,
   loneLatency,
+  measuredWireRate,
   measureWorkload,
   nastyMixes,
   streams,
+  wireRateOf,
   type Latency,
   type Target,
   type Throughput,
+  type WireRate,
   type Workload,
 } from "./index.js";
 import { optionsOf, type Config, type SpeltOptions } from "../../hdl/rsc/config.js";
@@ -38,7 +41,7 @@ export interface BenchRow extends Throughput {
   readonly baselineLatency: Latency;
 }
 
-export interface BenchSummary {
+export interface BenchSummary extends WireRate {
   readonly formatVersion: 1;
   /** False when the stall or the latency target is missed by a core whose buffer is large enough for them. */
   readonly passed: boolean;
@@ -66,7 +69,9 @@ async function baselineArea(config: Config, areaOf: AreaOf): Promise<Area> {
 
 export async function runBench(config: Config, { out }: BenchOptions, areaOf: AreaOf): Promise<BenchSummary> {
   if (out !== undefined) await makeFolder(out);
-  const all = [loneFrames(config), crowded(config), ...streams(config), ...nastyMixes(config)];
+  const { worstWireShare, worstFrameBytes } = wireRateOf(config);
+  const sized = streams(config, worstWireShare < 1 ? [worstFrameBytes] : []);
+  const all = [loneFrames(config), crowded(config), ...sized, ...nastyMixes(config)];
   const rows: BenchRow[] = [];
   await withProgress("Running workloads", async (progress) => {
     for (const workload of all) {
@@ -83,6 +88,7 @@ export async function runBench(config: Config, { out }: BenchOptions, areaOf: Ar
     formatVersion: 1,
     passed: !neverStalls || promised.every(({ met }) => met),
     promisesLineRate: neverStalls,
+    ...measuredWireRate(config, workloads),
     targets: [...promised, crowdedSaving(crowd)],
     workloads,
     loneFrames: lone,

@@ -1,5 +1,6 @@
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { simulate } from "../sim/index.js";
+import { beatsOf, wireRateOf, type Link, type WireRate } from "./wire-rate.js";
 import type { Workload } from "./workload.js";
 
 /** Cycles from a frame's last beat in to the first beat of the frame that carries it out. */
@@ -10,6 +11,8 @@ export interface Latency {
 
 export interface Throughput {
   readonly name: string;
+  /** Set if every frame has this length. */
+  readonly frameBytes?: number;
   readonly framesIn: number;
   readonly framesOut: number;
   readonly framesDropped: number;
@@ -43,6 +46,7 @@ export async function measureWorkload(params: CoreParams, workload: Workload): P
   );
   return {
     name: workload.name,
+    frameBytes: workload.frameBytes,
     framesIn,
     framesOut,
     framesDropped,
@@ -52,4 +56,19 @@ export async function measureWorkload(params: CoreParams, workload: Workload): P
     ratio: (framesIn - framesDropped) / framesOut,
     latency: latencyOf(delays),
   };
+}
+
+/**
+ * The wire rate by the cycles that frames were seen to cost. The slowest run of one length stands for all lengths with as
+ * many beats; where there is no run, a beat costs a cycle.
+ */
+export function measuredWireRate(link: Link, runs: readonly Throughput[]): WireRate {
+  const cyclesByBeats = new Map<number, number>();
+  for (const { frameBytes, beatsPerCycle, framesIn, framesDropped } of runs) {
+    if (frameBytes === undefined) continue;
+    const beats = beatsOf(link, frameBytes);
+    const cycles = (beats * framesIn) / (beatsPerCycle * (framesIn - framesDropped));
+    cyclesByBeats.set(beats, Math.max(cycles, cyclesByBeats.get(beats) ?? 0));
+  }
+  return wireRateOf(link, (bytes) => cyclesByBeats.get(beatsOf(link, bytes)) ?? beatsOf(link, bytes));
 }

@@ -1,6 +1,7 @@
 import type { Config } from "../../hdl/rsc/config.js";
 import { formatCount, formatTable, type TableCell } from "../../tools/index.js";
 import type { BenchRow, BenchSummary } from "./bench.js";
+import { describeWireRate } from "./wire-rate.js";
 
 const HEADINGS = [
   ["", "Beats", "Stall", "Lost", "Mframes", "", "Latency", "", "FIFO"],
@@ -32,6 +33,7 @@ export function describeBench(summary: BenchSummary, config: Config): string {
     "",
     `The floor, a store-and-forward FIFO: lone-frame latency ${summary.loneFrames.baselineLatency.max}, ` +
       `${formatCount(luts)} LUTs, ${formatCount(flipFlops)} flip-flops and ${blockRamKib} KiB on xc7.`,
+    describeWireRate(summary, config),
     formatTable(
       summary.targets.map(({ met, finding }) => [met ? "met" : "MISSED", finding]),
       2,

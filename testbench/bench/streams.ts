@@ -38,6 +38,7 @@ function stream({ sizes, senders, burst, leastFramesEach }: Stream): Workload {
   const who = senders === 1 ? "1 connection" : `${senders} connections, ${order}`;
   return {
     name: `${sizes === IMIX ? "IMIX" : `${sizes[0]} B`}, ${who}`,
+    frameBytes: sizes.length === 1 ? sizes[0] : undefined,
     steps() {
       const [all, random] = [connections(senders), new Random(1)];
       return times(frames, (index) => data(all[Math.floor(index / burst) % senders], random.pick(sizes)));
@@ -45,16 +46,17 @@ function stream({ sizes, senders, burst, leastFramesEach }: Stream): Workload {
   };
 }
 
-/** Data in order: every frame size that the core accepts, against every pattern of connections. */
-export function streams({ flows, maxFrame }: Hardware): Workload[] {
+/** Data in order: the usual frame sizes and `moreSizes`, against every pattern of connections. */
+export function streams({ flows, maxFrame }: Hardware, moreSizes: readonly number[] = []): Workload[] {
+  const added = moreSizes.filter((size) => !SIZES.some((sizes) => sizes.length === 1 && sizes[0] === size));
   const crowds = [flows, CROWD * flows].filter((senders) => senders > 1);
   const patterns = [
     { senders: 1, burst: 1 },
     ...crowds.flatMap((senders) => [1, BURST].map((burst) => ({ senders, burst }))),
   ];
-  return SIZES.filter((sizes) => Math.max(...sizes) <= maxFrame).flatMap((sizes) =>
-    patterns.map((pattern) => stream({ sizes, leastFramesEach: BURST, ...pattern })),
-  );
+  return [...SIZES, ...added.map((size) => [size])]
+    .filter((sizes) => Math.max(...sizes) <= maxFrame)
+    .flatMap((sizes) => patterns.map((pattern) => stream({ sizes, leastFramesEach: BURST, ...pattern })));
 }
 
 /** More connections than entries, in the order that defeats least-recently-used eviction. */

@@ -5,6 +5,8 @@ import type { Step } from "../sim/index.js";
 /** Traffic that is offered with no gap, to a sink that is always ready. */
 export interface Workload {
   readonly name: string;
+  /** Set if every frame has this length. */
+  readonly frameBytes?: number;
   /** Written over the configuration's own. */
   readonly settings?: Partial<Settings>;
   /** Gives the same steps each time. */

@@ -13,7 +13,12 @@ test("bench prints its table, writes it, and sets the core beside the FIFO", asy
   expect(stdout).not.toContain("MISSED");
 
   const summary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
-  expect(summary).toMatchObject({ formatVersion: 1, passed: true, config: { dataWidth: 64 } });
+  expect(summary).toMatchObject({
+    formatVersion: 1,
+    passed: true,
+    worstWireShare: 1,
+    config: { dataWidth: 64 },
+  });
   expect(summary.loneFrames.baselineLatency.max).toBeLessThan(summary.loneFrames.latency.max);
   expect(summary.baselineArea.luts).toBeLessThan(100);
   expect(summary.baselineArea.blockRamKib).toBeGreaterThan(9728 / 1024);
