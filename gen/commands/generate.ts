@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { SHELLS } from "../config/shells.js";
+import { shellAdvice } from "../config/shells.js";
 import { generate } from "../emit/index.js";
 import { defineCommand, outFlag } from "./command.js";
 
@@ -20,7 +20,7 @@ export const command = defineCommand({
     console.log(`Verilog    ${join(args.out, "rtl")} (${verilogFiles} files)`);
     console.log(`Datasheet  ${join(args.out, "datasheet.md")}, which lists the other files`);
     if (removed.length > 0) console.log(`Stale files removed: ${removed.length}`);
-    if (config.shell !== undefined) console.log(SHELLS[config.shell].caution);
+    for (const line of shellAdvice(config)) console.log(line);
     for (const path of kept)
       console.error(`rscgen: warning: kept ${join(args.out, path)}, which may hold edits`);
   },

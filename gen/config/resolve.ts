@@ -5,7 +5,7 @@ import { carriedBits } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
 import { checkFitsDelivery, deliveryOf } from "./delivery.js";
 import { parseOptions, type Options } from "./schema.js";
-import { checkFitsShell, SHELLS } from "./shells.js";
+import { checkFitsShell, shellDefaults, shellWarnings } from "./shells.js";
 
 const PROMISED_LATENESS_US = 2;
 
@@ -25,13 +25,13 @@ export function resolveConfig(options: Options = {}): Config {
     idleTimeoutUs,
     maxAgeUs,
     ...sizes
-  } = { ...(shell && SHELLS[shell].defaults), ...given };
+  } = { ...shellDefaults(given), ...given };
   const chosen = { ...PRESETS[preset], ...sizes };
   if (shell) checkFitsShell(shell, { ...chosen, maxUnitBytes });
   const hardware = {
     ...chosen,
     ...deliveryOf(delivered, chosen.flows),
-    idWidth: chosen.idWidth + carriedBits(shell),
+    idWidth: chosen.idWidth + carriedBits(chosen),
   };
 
   const { unitBytesLimit } = geometryOf(hardware);
@@ -63,7 +63,7 @@ export function resolveConfig(options: Options = {}): Config {
 export function configWarnings(config: Config): string[] {
   const latenessUs = geometryOf(config).timerLatenessCycles / config.clockMhz;
   const datapathGbps = (config.dataWidth * config.clockMhz) / 1000;
-  const warnings: string[] = [];
+  const warnings = shellWarnings(config);
   if (latenessUs > PROMISED_LATENESS_US) {
     warnings.push(
       `With ${config.flows} flows at ${config.clockMhz} MHz a timer may fire ${latenessUs.toFixed(2)} µs late, ` +

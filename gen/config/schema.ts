@@ -8,7 +8,7 @@ import {
   SLOWEST_CLOCK_MHZ,
   type PresetName,
 } from "../../hdl/rsc/params.js";
-import { SHELL_NAMES } from "../../hdl/rsc/shells/ports.js";
+import { MOST_INTERFACES, SHELL_NAMES } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
 import { macAddress } from "./delivery.js";
 import { LONGEST_NAME, NAME_PATTERN, nameProblem } from "./name.js";
@@ -60,6 +60,13 @@ export const OPTIONS = {
     "When full: back-pressure, or drop whole frames (default stall)",
   ),
   shell: oneOf(SHELL_NAMES).describe("Add a wrapper for this NIC shell, and take defaults that fit it"),
+  hostMtu: wholeNumber(68, 65535).describe(
+    "With a shell: the host's MTU, which sets the default max-unit-bytes (default 1500)",
+  ),
+  interfaces: wholeNumber(1, MOST_INTERFACES).describe(
+    "With corundum: IF_COUNT; the wrapper has a core for each (default 1)",
+  ),
+  destWidth: wholeNumber(1, 32).describe("With corundum: bits of tdest (default 9)"),
   enableAtReset: onOrOff().describe(
     "Merge from reset on, without waiting for a driver (with virtio: on, for what the driver accepts)",
   ),
@@ -68,7 +75,7 @@ export const OPTIONS = {
     "Duplicate ACKs after reset; NDIS turns RSC off when it sees them counted (default individual)",
   ),
   maxUnitBytes: wholeNumber(SHORTEST_FRAME_BYTES, LONGEST_UNIT_BYTES).describe(
-    "The longest merged frame after reset (default 65535, or what the buffer allows)",
+    "The longest merged frame after reset (default 65535, or what the buffer or the shell allows)",
   ),
   idleTimeoutUs: wholeNumber(0, LONGEST_TIMEOUT_US).describe(
     "Close a unit that nothing joined for this long; 0 is off (default 20)",

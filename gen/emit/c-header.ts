@@ -2,6 +2,7 @@ import { snakeCase } from "../../hdl/lang/index.js";
 import type { FieldDescription, RegisterDescription } from "../../hdl/lib/register-description.js";
 import { CHECKSUM_STATUS, REASONS } from "../../hdl/rsc/reasons.js";
 import { REGISTER_ADDRESS_BITS, registerMap, resetWord } from "../../hdl/rsc/registers.js";
+import { WINDOW_BYTES } from "../../hdl/rsc/shells/ports.js";
 import type { Config } from "../config/index.js";
 import { BANNER, hex, type GeneratedFile } from "./text.js";
 
@@ -48,6 +49,12 @@ export function cHeader(config: Config): GeneratedFile {
     const access = register.kind === "setting" ? "Read and write" : "Read only";
     return [`/* ${register.doc} ${access}. */`, ...registerMacros(register).map(define)].join("\n");
   });
+  const { interfaces = 1 } = config;
+  const windows: Macro[] = [
+    ["interfaces", `${interfaces}u`, "Each has a core."],
+    ["window_bytes", unsigned(WINDOW_BYTES, 16), "The registers of interface n begin at n times this."],
+  ];
+  if (interfaces > 1) registers.unshift(windows.map(define).join("\n"));
   const enumeration = (name: string, members: readonly (readonly [string, number, string?])[]): string => {
     const lines = members.map(([member, code, doc], index) => {
       const comma = index < members.length - 1 ? "," : "";

@@ -1,12 +1,14 @@
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { registerMap } from "../../hdl/rsc/registers.js";
+import { WINDOW_BYTES } from "../../hdl/rsc/shells/ports.js";
+import { describeWireRate, wireRateOf } from "../../testbench/bench/wire-rate.js";
 import type { Config } from "../config/index.js";
-import { LONGEST_SHELL_FRAME, SHELLS } from "../config/shells.js";
+import { LONGEST_SHELL_FRAME, shellAdvice } from "../config/shells.js";
 import { instanceOf, topOutline } from "./design.js";
 import { DRIVER_NOTES } from "./driver-notes.js";
 import { configurationOf } from "./manifest.js";
 import { portTable, reasonTable, registerTable } from "./tables.js";
-import { BANNER, markdownTable, type GeneratedFile } from "./text.js";
+import { BANNER, hex, markdownTable, type GeneratedFile } from "./text.js";
 
 const TIMING = `Two segments of one connection, A and B, merge into the unit U, which a flush closes. The sink stalls for one cycle.
 The frames are drawn shorter than they are, and \`//\` stands for the cycles in the pipeline.
@@ -48,6 +50,7 @@ function limitsTable(config: Config): string {
     ["Limit", "This core"],
     [
       ["Datapath", `${dataWidth} bits at ${clockMhz} MHz: ${(dataWidth * clockMhz) / 1000} Gb/s`],
+      ["Wire rate", describeWireRate(wireRateOf(config), config)],
       ["Merges", `${merges.join(", ")}. Other frames leave unchanged.`],
       ["Connections with an open unit", config.flows],
       ["Input frame", `1 to ${config.maxFrame} bytes, without the FCS. A longer one is dropped and counted.`],
@@ -92,12 +95,16 @@ export function datasheet(config: Config): GeneratedFile {
   const afterReset = config.resetSettings.enableIpv4
     ? "It merges from reset on, and needs no driver."
     : "**Merging is off after reset**, until the enable bits in `control` are set.";
+  const windows =
+    (config.interfaces ?? 1) > 1
+      ? `The core of interface \`n\` has these registers from \`n\` × ${hex(WINDOW_BYTES, 16)} on.\n`
+      : "";
   const text = `<!-- ${BANNER} -->
 # \`${config.name}\` datasheet
 
 \`${top.name}\` sits in a NIC's receive path. It merges consecutive TCP segments of a connection into one frame, a unit,
 with right lengths and checksums. ${afterReset}
-${config.shell === undefined ? "" : `\n${SHELLS[config.shell].caution}\n`}
+${config.shell === undefined ? "" : `\n${shellAdvice(config).join("\n")}\n`}
 ## Limits
 
 ${limitsTable(config)}
@@ -129,7 +136,7 @@ ${TIMING}
 
 ## Registers
 
-A counter has 64 bits. Read its low word first: that latches the high word, at the offset plus 4.
+${windows}A counter has 64 bits. Read its low word first: that latches the high word, at the offset plus 4.
 
 ${registerTable(registerMap(config))}
 

@@ -39,7 +39,8 @@ export function designFiles(config: Config): GeneratedFile[] {
   const files = printVerilog(top).map(({ name, text }) => ({ path: `rtl/${name}`, text }));
   checkNameIsFree(config.name, files);
   if (config.shell === undefined) return files;
-  const [wrapper, ...core] = files;
+  // The cores of several interfaces are the same modules.
+  const [wrapper, ...core] = new Map(files.map((file) => [file.path, file])).values();
   return [...core, { path: `shell/${top.name}.v`, text: wrapper.text }];
 }
 

@@ -19,8 +19,9 @@ it has not been through their certification tests.
 | \`m_meta_seg_count\` | \`NDIS_RSC_NBL_INFO.Info.CoalescedSegCount\` |
 | \`m_meta_dup_ack_count\` | \`NDIS_RSC_NBL_INFO.Info.DupAckCount\` |
 | \`m_meta_ts_delta\` | \`NET_BUFFER_LIST_INFO(nbl, RscTcpTimestampDelta)\` |
-| \`m_meta_ip_checksum\` 1, 2 | \`IpChecksumSucceeded\`, \`IpChecksumFailed\` |
-| \`m_meta_tcp_checksum\` 1, 2 | \`TcpChecksumSucceeded\`, \`TcpChecksumFailed\` |
+| A unit (\`m_meta_seg_count\` above 0) | Always set \`IpChecksumSucceeded\` and \`TcpChecksumSucceeded\`: also for IPv6, whose \`m_meta_ip_checksum\` is 0 |
+| Any other frame: \`m_meta_ip_checksum\` 1, 2 | \`IpChecksumSucceeded\`, \`IpChecksumFailed\` |
+| Any other frame: \`m_meta_tcp_checksum\` 1, 2 | \`TcpChecksumSucceeded\`, \`TcpChecksumFailed\` |
 | A unit's checksums are recomputed | Leave \`IpChecksumValueInvalid\` and \`TcpChecksumValueInvalid\` clear |
 | \`coalesced_pkts\`, \`coalesced_octets\`, \`coalesce_events\`, \`aborts\` | \`CoalescedPkts\`, \`CoalescedOctets\`, \`CoalesceEvents\`, \`Aborts\` of \`NDIS_RSC_STATISTICS_INFO\` (\`OID_TCP_RSC_STATISTICS\`) |
 

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { REASONS } from "../../hdl/rsc/reasons.js";
 import { registerMap } from "../../hdl/rsc/registers.js";
+import { WINDOW_BYTES } from "../../hdl/rsc/shells/ports.js";
 import { optionsOf, type Config } from "../config/index.js";
 import { flagOf, OPTION_NAMES } from "../config/schema.js";
 import { UsageError } from "../../tools/errors.js";
@@ -35,6 +36,7 @@ export function manifest(config: Config, files: readonly GeneratedFile[]): Gener
     top: name,
     ports,
     registers: registerMap(config),
+    registerWindowBytes: (config.interfaces ?? 1) > 1 ? WINDOW_BYTES : undefined,
     reasons: REASONS,
     files: Object.fromEntries(files.map(({ path, text }) => [path, fingerprint(text)])),
   };

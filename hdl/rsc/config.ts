@@ -1,12 +1,12 @@
 import type { CoreParams, PresetName, Settings } from "./params.js";
-import { carriedBits, type ShellName } from "./shells/ports.js";
+import { carriedBits, type ShellFit } from "./shells/ports.js";
 
 /** A configuration with every default filled in and every combination checked. */
-export interface Config extends CoreParams {
+export interface Config extends CoreParams, ShellFit {
   readonly preset: PresetName;
   readonly linkGbps: number;
-  /** With a shell, `idWidth` includes the sideband that its wrapper carries in tid. */
-  readonly shell?: ShellName;
+  /** Only with a shell. */
+  readonly hostMtu?: number;
 }
 
 /** A configuration in the words of the command line, as result files record it. With virtio it lacks `bufferKib`. */
@@ -17,7 +17,7 @@ export type SpeltOptions = Omit<Config & Settings, "resetSettings" | "enableIpv4
 /** Every option spelt out, such that `resolveConfig` gives `config` again. */
 export function optionsOf({ resetSettings, ...sizes }: Config): SpeltOptions {
   const { enableIpv4, enableIpv6, ...settings } = resetSettings;
-  const idWidth = sizes.idWidth - carriedBits(sizes.shell);
+  const idWidth = sizes.idWidth - carriedBits(sizes);
   const options = { ...sizes, idWidth, enableAtReset: enableIpv4 && enableIpv6, ...settings };
   // The virtio delivery has no unit buffer, and refuses the option.
   if (sizes.delivery === "virtio") Reflect.deleteProperty(options, "bufferKib");

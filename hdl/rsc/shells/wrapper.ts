@@ -1,14 +1,18 @@
-import { Concat, Constant, Module, type Value } from "../../lang/index.js";
+import { Concat, Constant, Join, Module, range, type Value } from "../../lang/index.js";
+import type { AxiLiteRequests, AxiLiteResponses } from "../../lib/register-file.js";
 import { buildCore } from "../core.js";
 import type { CoreParams } from "../params.js";
 import { portsOf } from "../ports.js";
 import {
-  CORUNDUM_DEST_BITS,
+  carriedBits,
+  isShared,
   OPENNIC_FIELD_BITS,
   shellPortsOf,
   wrapperName,
+  type ShellFit,
   type ShellName,
 } from "./ports.js";
+import { registerWindows } from "./register-windows.js";
 
 type Ports = Readonly<Record<string, Value>>;
 
@@ -18,7 +22,7 @@ interface Sideband {
   /** The core's inputs, from the wrapper's. */
   toCore(shell: Ports): Ports;
   /** The wrapper's outputs, from the core's. */
-  fromCore(core: Ports): Ports;
+  fromCore(core: Ports, carried: number): Ports;
   /** Outputs of the core for which the shell has no port. */
   readonly unused?: readonly string[];
 }
@@ -27,9 +31,9 @@ interface Sideband {
 const SIDEBANDS: Record<ShellName, Sideband> = {
   corundum: {
     toCore: (shell) => ({ s_axis_tid: Concat(shell.s_axis_if_rx_tid, shell.s_axis_if_rx_tdest) }),
-    fromCore: (core) => ({
-      m_axis_if_rx_tid: core.m_axis_tid.slice(CORUNDUM_DEST_BITS),
-      m_axis_if_rx_tdest: core.m_axis_tid.truncate(CORUNDUM_DEST_BITS),
+    fromCore: (core, destBits) => ({
+      m_axis_if_rx_tid: core.m_axis_tid.slice(destBits),
+      m_axis_if_rx_tdest: core.m_axis_tid.truncate(destBits),
     }),
   },
   opennic: {
@@ -49,26 +53,65 @@ const SIDEBANDS: Record<ShellName, Sideband> = {
   },
 };
 
-/** The core behind the signal names of a NIC shell. The wrapper is wires only. */
-export function buildWrapper(params: CoreParams, shell: ShellName): Module {
+const AXIL = "s_axil_";
+
+const renameAll = (ports: Ports, rename: (name: string) => string): Ports =>
+  Object.fromEntries(Object.entries(ports).map(([name, value]) => [rename(name), value]));
+
+function axiLiteIn(ports: Ports): Ports {
+  const own = Object.entries(ports).filter(([name]) => name.startsWith(AXIL));
+  return renameAll(Object.fromEntries(own), (name) => name.slice(AXIL.length));
+}
+
+const asCorePorts = (axiLite: Ports): Ports => renameAll(axiLite, (name) => AXIL + name);
+
+/** Places a core for each set of inputs, and returns their outputs. Those of the register port are the same in all. */
+function placeCores(m: Module, params: CoreParams, inputs: readonly Ports[]): Ports[] {
+  const place = (name: string, ports: Ports): Ports => {
+    const fitted = portsOf(params).filter((port) => port.name in ports);
+    const drivers = fitted.map((port) => [port.name, ports[port.name].truncate(port.width)] as const);
+    return m.instance(name, buildCore(params), Object.fromEntries(drivers));
+  };
+  if (inputs.length === 1) return [place("core", inputs[0])];
+
+  const cores: Ports[] = [];
+  const host = axiLiteIn(inputs[0]) as AxiLiteRequests;
+  const responses = registerWindows(m, host, inputs.length, (index, requests) => {
+    cores.push(place(`core${index}`, { ...inputs[index], ...asCorePorts(requests) }));
+    return axiLiteIn(cores[index]) as AxiLiteResponses;
+  });
+  return cores.map((core) => ({ ...core, ...asCorePorts(responses) }));
+}
+
+/** A core for each interface, behind the signal names of a NIC shell. The streams pass through wires only. */
+export function buildWrapper(params: CoreParams & ShellFit, shell: ShellName): Module {
+  const { interfaces = 1 } = params;
   const sideband = SIDEBANDS[shell];
   const m = new Module(wrapperName(params, shell), sideband.clocking);
-  m.description = `${params.name} with the signal names of the ${shell} shell.`;
+  const content = interfaces === 1 ? params.name : `${interfaces} of ${params.name}, one for each interface,`;
+  m.description = `${content} with the signal names of the ${shell} shell.`;
   const { clock, reset } = m.clocking;
   const ports = shellPortsOf(params, shell).filter(({ name }) => name !== clock && name !== reset);
   const inputs = ports.filter(({ direction }) => direction === "input");
-  const outputs = ports.filter(({ direction }) => direction === "output");
+  const outside = inputs.map(({ name, width }) => m.input(name, width));
 
-  const outside = Object.fromEntries(inputs.map(({ name, width }) => [name, m.input(name, width)]));
-  const renamed = portsOf(params).flatMap(({ name, width }) =>
-    inputs.filter((port) => port.corePort === name).map((port) => [name, outside[port.name].truncate(width)]),
-  );
-  const core = m.instance("core", buildCore(params), {
-    ...Object.fromEntries(renamed),
-    ...sideband.toCore(outside),
-  });
-  const derived = sideband.fromCore(core);
-  for (const { name, corePort } of outputs) m.output(name, corePort ? core[corePort] : derived[name]);
-  for (const name of sideband.unused ?? []) m.expose(`unused_${name}`, core[name]);
+  const inputsOf = (index: number): Ports => {
+    const own = inputs.map((port, at) => {
+      const width = port.width / interfaces;
+      return { ...port, value: isShared(port) ? outside[at] : outside[at].slice(index * width, width) };
+    });
+    return {
+      ...Object.fromEntries(own.flatMap(({ corePort, value }) => (corePort ? [[corePort, value]] : []))),
+      ...sideband.toCore(Object.fromEntries(own.map(({ name, value }) => [name, value]))),
+    };
+  };
+  const cores = placeCores(m, params, range(interfaces).map(inputsOf));
+  const derived = cores.map((core) => sideband.fromCore(core, carriedBits({ ...params, shell })));
+  for (const port of ports.filter(({ direction }) => direction === "output")) {
+    const { name, corePort } = port;
+    const values = cores.map((core, index) => (corePort ? core[corePort] : derived[index][name]));
+    m.output(name, isShared(port) ? values[0] : Join(values));
+  }
+  for (const name of sideband.unused ?? []) m.expose(`unused_${name}`, Join(cores.map((core) => core[name])));
   return m;
 }

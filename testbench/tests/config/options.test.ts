@@ -80,7 +80,13 @@ describe("presets and defaults", () => {
 
 describe("shells", () => {
   test("lower their default unit size to what a small buffer allows", () => {
-    const config = resolveConfig({ preset: "100g", shell: "corundum", bufferKib: 32, maxFrame: 14849 });
+    const config = resolveConfig({
+      preset: "100g",
+      shell: "corundum",
+      hostMtu: 9200,
+      bufferKib: 32,
+      maxFrame: 14849,
+    });
     expect(config.resetSettings.maxUnitBytes).toBe(9088);
   });
 
@@ -89,11 +95,11 @@ describe("shells", () => {
       clockMhz: 250,
       userWidth: 97,
       idWidth: 10,
-      resetSettings: { maxUnitBytes: 9214 },
+      resetSettings: { maxUnitBytes: 1514 },
     });
     expect(resolveConfig({ shell: "opennic" })).toMatchObject({
       dataWidth: 512,
-      resetSettings: { maxUnitBytes: 3520 },
+      resetSettings: { maxUnitBytes: 1514 },
     });
   });
 
@@ -123,6 +129,10 @@ test.each([
   [{ constructor: 4 }, "Unknown option"],
   [{ shell: "opennic", preset: "10g" }, "data-width 64 does not fit shell opennic. Make it 512."],
   [{ shell: "corundum", idWidth: 56 }, "at most 55"],
+  [{ shell: "corundum", destWidth: 6, idWidth: 59 }, "at most 58"],
+  [{ hostMtu: 9000 }, "host-mtu needs a --shell"],
+  [{ shell: "opennic", interfaces: 2 }, "interfaces needs --shell corundum"],
+  [{ destWidth: 6 }, "dest-width needs --shell corundum"],
   [{ shell: "corundum", maxUnitBytes: 65536 }, "at most 65535"],
 ])("%o is refused", (options, message) => {
   expect(() => resolveConfig(options)).toThrow(UsageError);

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../../gen/commands/list.js";
 import { resolveConfig } from "../../../gen/config/index.js";
+import { datasheet } from "../../../gen/emit/datasheet.js";
 import { generateFiles } from "../../../gen/emit/index.js";
 import { packageFile, withTempFolder } from "../../../tools/index.js";
 import { rscgen } from "../support/cli.js";
@@ -31,14 +32,20 @@ test("flags win over the config file, and that over the preset", () =>
 test("the datasheet's configuration gives the same files in another process, folder and locale", () =>
   withTempFolder(async (cwd) => {
     const files = generateFiles(resolveConfig({ shell: "corundum", name: "rx", flows: 3 }));
-    const datasheet = files.find(({ path }) => path === "datasheet.md").text;
-    await writeFile(join(cwd, "again"), /```yaml\n(.*)```/s.exec(datasheet)[1]);
+    const sheet = files.find(({ path }) => path === "datasheet.md").text;
+    await writeFile(join(cwd, "again"), /```yaml\n(.*)```/s.exec(sheet)[1]);
     await rscgen(["generate", "--config", "again", "--out", "007"], {
       cwd,
       env: { LC_ALL: "tr_TR.UTF-8", TZ: "Asia/Tokyo" },
     });
     for (const { path, text } of files) expect(await readFile(join(cwd, "007", path), "utf8")).toBe(text);
   }));
+
+test("the datasheet gives the wire rate, and the NDIS flags of an IPv6 unit", () => {
+  const { text } = datasheet(resolveConfig({ preset: "100g" }));
+  expect(text).toMatch(/^\| Wire rate .*65 to 75 bytes.* 0\.89 .* 280\.9 MHz/m);
+  expect(text).toMatch(/^\| A unit .*Always set `IpChecksumSucceeded`.*IPv6/m);
+});
 
 test.each([
   ["", "Name a command"],

@@ -32,8 +32,18 @@ const checkWith = (script, args, cwd) => outputOf(python, [join(import.meta.dirn
 
 test.each([
   ["the example", {}, [], 3],
-  ["the Corundum wrapper", { shell: "corundum" }, [join(import.meta.dirname, "test_corundum.py")], 2],
-  ["the OpenNIC wrapper", { shell: "opennic" }, [join(import.meta.dirname, "test_opennic.py")], 2],
+  [
+    "the Corundum wrapper",
+    { shell: "corundum", hostMtu: 9200 },
+    [join(import.meta.dirname, "test_corundum.py")],
+    2,
+  ],
+  [
+    "the OpenNIC wrapper",
+    { shell: "opennic", maxUnitBytes: 3520 },
+    [join(import.meta.dirname, "test_opennic.py")],
+    2,
+  ],
 ])("cocotb: %s", (_, options, tests, count) =>
   withPackage(options, async ({ folder }) => {
     const output = await outputOf(python, [join(COCOTB, "run.py"), folder, ...tests], folder, NO_CACHE_FILES);
