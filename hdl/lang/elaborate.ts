@@ -5,6 +5,12 @@ import { signalsIn, type Signal } from "./signal.js";
 /** A module and all below it, parents first. */
 export const modulesOf = (top: Module): Module[] => [top, ...[...top.children.values()].flatMap(modulesOf)];
 
+/** Siblings of one module name are copies that `instance` placed, and count once. */
+function moduleNamesOf(top: Module): string[] {
+  const distinct = new Map([...top.children.values()].map((child) => [child.name, child]));
+  return [top.name, ...[...distinct.values()].flatMap(moduleNamesOf)];
+}
+
 const isPort = (signal: Signal): boolean => signal.kind === "input" || signal.kind === "output";
 
 function checkDriven(signal: Signal): void {
@@ -35,10 +41,8 @@ function checkNoLoops(signals: readonly Signal[]): void {
  */
 export function elaborate(top: Module): Set<Signal> {
   const modules = modulesOf(top);
-  const clash = modules.find(
-    (module, index) => modules.findIndex(({ name }) => name === module.name) < index,
-  );
-  if (clash) throw new ElaborationError(`two modules are named ${clash.name}`);
+  const clash = moduleNamesOf(top).find((name, index, names) => names.indexOf(name) < index);
+  if (clash) throw new ElaborationError(`two modules are named ${clash}`);
   const signals = modules.flatMap((module) => [...module.signals.values()]);
   signals.forEach(checkDriven);
   checkNoLoops(signals);

@@ -39,6 +39,12 @@ test.each([
     2,
   ],
   [
+    "the Corundum wrapper of three interfaces",
+    { shell: "corundum", interfaces: 3, destWidth: 6, flows: 2 },
+    [join(import.meta.dirname, "test_interfaces.py")],
+    2,
+  ],
+  [
     "the OpenNIC wrapper",
     { shell: "opennic", maxUnitBytes: 3520 },
     [join(import.meta.dirname, "test_opennic.py")],

@@ -40,6 +40,7 @@ const CONFIGURATIONS = {
     closeOnPsh: true,
   },
   corundum: { shell: "corundum" },
+  "corundum, two interfaces": { shell: "corundum", interfaces: 2, destWidth: 6 },
   opennic: { shell: "opennic" },
 };
 
