@@ -9,7 +9,7 @@ export const LONGEST_NAME = 64;
 /** No keywords, but Icarus Verilog or Verilator takes each for one of its own. */
 const SIMULATOR_WORDS = new Set(["bool", "mailbox", "process", "semaphore", "std", "wone", "wreal"]);
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|com\d|lpt\d)$/i;
-const PORT_NAMES = new Set(portsOf({ ...PRESETS["10g"], idWidth: 1 }).map((port) => port.name));
+const PORT_NAMES = new Set(portsOf({ ...PRESETS["10g"], idWidth: 1, udp: true }).map((port) => port.name));
 
 /** Why `name` cannot name the top module, its files and its C macros; undefined if it can. */
 export function nameProblem(name: string): string | undefined {

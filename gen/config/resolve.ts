@@ -1,9 +1,10 @@
 import { defaultSettings, geometryOf } from "../../hdl/rsc/geometry.js";
 import type { Config } from "../../hdl/rsc/config.js";
-import { PRESETS } from "../../hdl/rsc/params.js";
+import { enableBits, PRESETS, TUNNEL_PORTS } from "../../hdl/rsc/params.js";
 import { carriedBits } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
 import { checkFitsDelivery, deliveryOf } from "./delivery.js";
+import { checkOverlays } from "./overlays.js";
 import { parseOptions, type Options } from "./schema.js";
 import { checkFitsShell, shellDefaults, shellWarnings } from "./shells.js";
 
@@ -14,6 +15,7 @@ export function resolveConfig(options: Options = {}): Config {
   const { delivery, transport, queueSize, mac, ...given } = parseOptions(options);
   const delivered = { delivery, transport, queueSize, mac };
   checkFitsDelivery({ ...given, ...delivered });
+  checkOverlays({ ...given, delivery });
   const { shell } = given;
   const {
     preset = "10g",
@@ -24,6 +26,8 @@ export function resolveConfig(options: Options = {}): Config {
     maxUnitBytes,
     idleTimeoutUs,
     maxAgeUs,
+    vxlanPort = TUNNEL_PORTS.vxlanPort,
+    genevePort = TUNNEL_PORTS.genevePort,
     ...sizes
   } = { ...shellDefaults(given), ...given };
   const chosen = { ...PRESETS[preset], ...sizes };
@@ -46,8 +50,7 @@ export function resolveConfig(options: Options = {}): Config {
     preset,
     ...hardware,
     resetSettings: {
-      enableIpv4: enableAtReset,
-      enableIpv6: enableAtReset,
+      ...enableBits(hardware, enableAtReset),
       rules: rules ?? defaults.rules,
       dupAcks: dupAcks ?? defaults.dupAcks,
       closeOnPsh: closeOnPsh ?? defaults.closeOnPsh,
@@ -55,6 +58,7 @@ export function resolveConfig(options: Options = {}): Config {
       maxUnitBytes: Math.min(maxUnitBytes ?? defaults.maxUnitBytes, unitBytesLimit),
       idleTimeoutUs: idleTimeoutUs ?? defaults.idleTimeoutUs,
       maxAgeUs: maxAgeUs ?? defaults.maxAgeUs,
+      ...(hardware.tunnels && { vxlanPort, genevePort }),
     },
   };
 }

@@ -56,6 +56,8 @@ export const OPTIONS = {
   ipv6: onOrOff().describe("Merge IPv6; --no-ipv6 leaves that logic out"),
   timestamps: onOrOff().describe("Merge segments with timestamps; --no-timestamps leaves that logic out"),
   vlanTags: oneOf([0, 1, 2]).describe("The most VLAN tags on a segment that merges (default 2)"),
+  tunnels: onOrOff().describe("Merge TCP inside VXLAN and Geneve; not with virtio"),
+  udp: onOrOff().describe("Merge UDP datagrams, whose borders only seg_size keeps; not with a shell"),
   ingress: oneOf(["stall", "drop"]).describe(
     "When full: back-pressure, or drop whole frames (default stall)",
   ),
@@ -82,6 +84,8 @@ export const OPTIONS = {
   ),
   maxAgeUs: wholeNumber(0, LONGEST_TIMEOUT_US).describe("Close a unit of this age; 0 is off (default 100)"),
   closeOnPsh: onOrOff().describe("A segment with PSH closes its unit"),
+  vxlanPort: wholeNumber(0, 65535).describe("With tunnels: the UDP port of VXLAN; 0 is off (default 4789)"),
+  genevePort: wholeNumber(0, 65535).describe("With tunnels: the UDP port of Geneve; 0 is off (default 6081)"),
 };
 
 export type OptionName = keyof typeof OPTIONS;

@@ -10,15 +10,16 @@ export interface Config extends CoreParams, ShellFit {
 }
 
 /** A configuration in the words of the command line, as result files record it. With virtio it lacks `bufferKib`. */
-export type SpeltOptions = Omit<Config & Settings, "resetSettings" | "enableIpv4" | "enableIpv6"> & {
+export type SpeltOptions = Omit<Config & Settings, "resetSettings" | `enable${string}`> & {
   readonly enableAtReset: boolean;
 };
 
 /** Every option spelt out, such that `resolveConfig` gives `config` again. */
 export function optionsOf({ resetSettings, ...sizes }: Config): SpeltOptions {
-  const { enableIpv4, enableIpv6, ...settings } = resetSettings;
+  const { enableIpv4, enableIpv6, enableTunnels, enableUdp, ...settings } = resetSettings;
   const idWidth = sizes.idWidth - carriedBits(sizes);
-  const options = { ...sizes, idWidth, enableAtReset: enableIpv4 && enableIpv6, ...settings };
+  const enableAtReset = ![enableIpv4, enableIpv6, enableTunnels, enableUdp].includes(false);
+  const options = { ...sizes, idWidth, enableAtReset, ...settings };
   // The virtio delivery has no unit buffer, and refuses the option.
   if (sizes.delivery === "virtio") Reflect.deleteProperty(options, "bufferKib");
   return options;

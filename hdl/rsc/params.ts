@@ -12,6 +12,12 @@ export interface Settings {
   readonly idleTimeoutUs: number;
   /** 0 is off. */
   readonly maxAgeUs: number;
+  /** This and the ports belong to a core with `tunnels`. A port of 0 is off. */
+  readonly enableTunnels?: boolean;
+  readonly vxlanPort?: number;
+  readonly genevePort?: number;
+  /** Belongs to a core with `udp`. */
+  readonly enableUdp?: boolean;
 }
 
 /** What is fixed when the core is generated. */
@@ -29,6 +35,9 @@ export interface Hardware {
   readonly ipv6: boolean;
   readonly timestamps: boolean;
   readonly vlanTags: 0 | 1 | 2;
+  /** Merges TCP inside VXLAN and Geneve. */
+  readonly tunnels?: boolean;
+  readonly udp?: boolean;
   readonly ingress: "stall" | "drop";
   /** `stream` when absent. With `virtio` there is no unit buffer, and `bufferKib` means nothing. */
   readonly delivery?: "stream" | "virtio";
@@ -50,6 +59,20 @@ export const LONGEST_TIMEOUT_US = 10000;
 /** The timers count sixteenths of a microsecond, so the clock must be faster than that. */
 export const TICKS_PER_US = 16;
 export const SLOWEST_CLOCK_MHZ = 20;
+
+/** The ports that IANA assigned. */
+export const TUNNEL_PORTS = { vxlanPort: 4789, genevePort: 6081 } as const;
+
+/** Every enable bit that this core has, set or clear. */
+export const enableBits = (
+  { tunnels, udp }: Hardware,
+  isOn: boolean,
+): Pick<Settings, "enableIpv4" | "enableIpv6" | "enableTunnels" | "enableUdp"> => ({
+  enableIpv4: isOn,
+  enableIpv6: isOn,
+  ...(tunnels && { enableTunnels: isOn }),
+  ...(udp && { enableUdp: isOn }),
+});
 
 const COMMON = {
   name: "rsc_core",

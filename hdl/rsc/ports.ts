@@ -52,6 +52,13 @@ const META_ROWS: Row[] = [
   ["m_meta_reason", "output", REASON_PORT_BITS, "Why the unit closed or the frame left alone."],
 ];
 
+const KIND_ROW: Row = [
+  "m_meta_kind",
+  "output",
+  2,
+  "Only with tunnels or udp. 0 TCP, 1 UDP, 2 TCP in VXLAN, 3 TCP in Geneve; m_meta_tcp_checksum then tells of the UDP or the inner TCP checksum.",
+];
+
 const AXI_LITE_ROWS: Row[] = [
   ["s_axil_awaddr", "input", REGISTER_ADDRESS_BITS, "Write address in bytes."],
   ["s_axil_awvalid", "input", 1, "Write address valid. Tie low when the registers are not used."],
@@ -97,6 +104,7 @@ export function portsOf(hardware: Hardware): PortDescription[] {
       : [
           ...streamRows(hardware, "m_axis", "output", "The first segment's tuser, on every beat."),
           ...META_ROWS,
+          ...(hardware.tunnels || hardware.udp ? [KIND_ROW] : []),
         ]),
     ["flush", "input", 1, "One cycle closes every unit that holds frames wholly accepted before it."],
     ["idle", "output", 1, "High only when no accepted byte is still inside."],

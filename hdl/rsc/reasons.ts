@@ -51,3 +51,6 @@ export const REASON_NAMES = Object.keys(REASONS) as readonly Reason[];
 
 /** The values of `m_meta_ip_checksum` and `m_meta_tcp_checksum`. */
 export const CHECKSUM_STATUS = { notChecked: 0, good: 1, bad: 2 } as const;
+
+/** The values of `m_meta_kind`. */
+export const KINDS = { tcp: 0, udp: 1, vxlan: 2, geneve: 3 } as const;

@@ -1,6 +1,6 @@
 import type { FieldDescription, RegisterDescription, WordRegister } from "../lib/register-description.js";
 import { geometryOf } from "./geometry.js";
-import { LONGEST_TIMEOUT_US, type CoreParams, type Settings } from "./params.js";
+import { LONGEST_TIMEOUT_US, TUNNEL_PORTS, type CoreParams, type Hardware, type Settings } from "./params.js";
 import { VERSION } from "./version.js";
 
 export const REGISTER_ADDRESS_BITS = 8;
@@ -17,6 +17,22 @@ export const COUNTERS = {
 } as const;
 
 export type CounterName = keyof typeof COUNTERS;
+
+export const UDP_COUNTERS = {
+  udpCoalesceEvents: { offset: 0x70, doc: "UDP units that left with seg_count above 0." },
+  udpCoalescedPkts: { offset: 0x78, doc: "Datagrams in those units." },
+  udpCoalescedOctets: { offset: 0x80, doc: "UDP payload bytes in those units." },
+} as const;
+
+export type UdpCounterName = keyof typeof UDP_COUNTERS;
+
+/** The counters that this core has. */
+export const countersFor = ({
+  udp,
+}: Hardware): Readonly<Record<string, { offset: number; doc: string }>> => ({
+  ...COUNTERS,
+  ...(udp && UDP_COUNTERS),
+});
 
 function field(
   name: string,
@@ -52,6 +68,8 @@ function constantRegisters(params: CoreParams): WordRegister[] {
       field("hasTimestamps", 25, 1, params.timestamps, "Segments with timestamps can merge."),
       field("vlanTags", 26, 2, params.vlanTags, "The most VLAN tags on a segment that merges."),
       field("dropsWhenFull", 28, 1, params.ingress === "drop", "The input never stalls."),
+      ...(params.tunnels ? [field("hasTunnels", 29, 1, true, "TCP inside VXLAN and Geneve can merge.")] : []),
+      ...(params.udp ? [field("hasUdp", 30, 1, true, "UDP can merge.")] : []),
     ]),
     constant("sizes", 0x0c, "Sizes that were built in.", [
       field("bufferKib", 0, 16, params.bufferKib, "The unit buffer in KiB."),
@@ -82,7 +100,15 @@ export function settingRegisters(params: CoreParams, settings: Settings): WordRe
     doc,
     fields: [{ ...field(name, 0, width, value, `A write above ${max} stores ${max}.`), max }],
   });
+  const port = (name: keyof typeof TUNNEL_PORTS, offset: number, doc: string): WordRegister => ({
+    kind: "setting",
+    name,
+    offset,
+    doc,
+    fields: [field(name, 0, 16, settings[name] ?? TUNNEL_PORTS[name], "0 is off.")],
+  });
   const { unitBytesLimit } = geometryOf(params);
+  const { enableTunnels = false, enableUdp = false } = settings;
   return [
     {
       kind: "setting",
@@ -101,6 +127,18 @@ export function settingRegisters(params: CoreParams, settings: Settings): WordRe
           "Merge duplicate ACKs. NDIS turns RSC off when it sees a count above 0.",
         ),
         field("closeOnPsh", 4, 1, settings.closeOnPsh, "A segment with PSH closes its unit."),
+        ...(params.tunnels
+          ? [
+              field(
+                "enableTunnels",
+                5,
+                1,
+                enableTunnels,
+                "Merge TCP inside tunnels, if its own IP version is on.",
+              ),
+            ]
+          : []),
+        ...(params.udp ? [field("enableUdp", 6, 1, enableUdp, "Merge UDP, over either IP version.")] : []),
       ],
     },
     limited(
@@ -127,6 +165,12 @@ export function settingRegisters(params: CoreParams, settings: Settings): WordRe
       LONGEST_TIMEOUT_US,
       "Microseconds after which any unit closes; 0 is off.",
     ),
+    ...(params.tunnels
+      ? [
+          port("vxlanPort", 0x30, "The UDP destination port of VXLAN."),
+          port("genevePort", 0x34, "The UDP destination port of Geneve. If both are equal, it is VXLAN's."),
+        ]
+      : []),
   ];
 }
 
@@ -135,7 +179,11 @@ export function registerMap(params: CoreParams): RegisterDescription[] {
   return [
     ...constantRegisters(params),
     ...settingRegisters(params, params.resetSettings),
-    ...Object.entries(COUNTERS).map(([name, counter]) => ({ kind: "counter" as const, name, ...counter })),
+    ...Object.entries(countersFor(params)).map(([name, counter]) => ({
+      kind: "counter" as const,
+      name,
+      ...counter,
+    })),
   ];
 }
 

@@ -35,6 +35,10 @@ const settings = z
     maxUnitBytes: whole,
     idleTimeoutUs: whole,
     maxAgeUs: whole,
+    enableTunnels: z.boolean(),
+    enableUdp: z.boolean(),
+    vxlanPort: whole,
+    genevePort: whole,
   })
   .partial();
 

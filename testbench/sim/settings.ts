@@ -1,5 +1,5 @@
 import { UsageError } from "../../tools/index.js";
-import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
+import { enableBits, TUNNEL_PORTS, type CoreParams, type Settings } from "../../hdl/rsc/params.js";
 import { resetWord, settingRegisters } from "../../hdl/rsc/registers.js";
 
 export interface RegisterWrite {
@@ -20,6 +20,10 @@ const REGISTER_OF: Readonly<Record<keyof Settings, string>> = {
   maxUnitBytes: "maxUnitBytes",
   idleTimeoutUs: "idleTimeoutUs",
   maxAgeUs: "maxAgeUs",
+  enableTunnels: "control",
+  enableUdp: "control",
+  vxlanPort: "vxlanPort",
+  genevePort: "genevePort",
 };
 
 const differingBytes = (a: number, b: number): number =>
@@ -30,34 +34,41 @@ export const startingSettings = (settings: Partial<Settings> = {}): Partial<Sett
   ...settings,
   enableIpv4: settings.enableIpv4 ?? true,
   enableIpv6: settings.enableIpv6 ?? true,
+  enableTunnels: settings.enableTunnels ?? true,
+  enableUdp: settings.enableUdp ?? true,
 });
 
 /** A driver's copy of the setting registers. */
 export class SettingsShadow {
   current: Settings;
 
+  /** Has a key for each setting that the core has. */
+  private readonly resetSettings: Settings;
   private readonly resetWords: readonly number[];
   private words: number[];
 
   constructor(private readonly params: CoreParams) {
-    this.current = params.resetSettings;
+    const ports = params.tunnels && TUNNEL_PORTS;
+    this.current = this.resetSettings = { ...enableBits(params, false), ...ports, ...params.resetSettings };
     this.resetWords = settingRegisters(params, this.current).map(resetWord);
     this.words = [...this.resetWords];
   }
 
   reset(): void {
-    this.current = this.params.resetSettings;
+    this.current = this.resetSettings;
     this.words = [...this.resetWords];
   }
 
   /** One write for each register that `wanted` mentions, whether or not its value changes. */
   write(wanted: Partial<Settings>): RegisterWrite[] {
-    const given = Object.entries(wanted).filter(([, value]) => value !== undefined);
+    const given = Object.entries(wanted).filter(([key, value]) => value !== undefined && key in this.current);
     const registers = settingRegisters(this.params, { ...this.current, ...Object.fromEntries(given) });
     return registers.flatMap((register, index) => {
       const mine = given.filter(([key]) => REGISTER_OF[key as keyof Settings] === register.name);
       if (mine.length === 0) return [];
       const word = resetWord(register);
+      if (register.name.endsWith("Port") && word !== (word & 0xffff))
+        throw new UsageError(`${register.name} cannot be ${word}. Give a whole number from 0 to 65535.`);
       if (word !== word >>> 0)
         throw new UsageError(`${register.name} cannot be ${word}. Give a whole number from 0 up.`);
       const { max } = register.fields[0];

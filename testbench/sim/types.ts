@@ -1,6 +1,6 @@
 import type { Settings } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import type { CounterName } from "../../hdl/rsc/registers.js";
+import type { CounterName, UdpCounterName } from "../../hdl/rsc/registers.js";
 import type { Decision, FrameMeta } from "../model/index.js";
 
 export type { FrameMeta };
@@ -46,7 +46,7 @@ export interface OutputFrame extends FrameMeta {
   };
 }
 
-export type Counters = Readonly<Record<CounterName, bigint>>;
+export type Counters = Readonly<Record<CounterName, bigint> & Partial<Record<UdpCounterName, bigint>>>;
 
 export interface RunSummary {
   readonly framesIn: number;
@@ -90,7 +90,7 @@ export interface BuildOptions {
 }
 
 export interface RunOptions extends BuildOptions {
-  /** Written before the first step, over the reset values and with both IP versions switched on. */
+  /** Written before the first step, over the reset values and with every enable bit set. */
   readonly settings?: Partial<Settings>;
   /** Seeds the gaps, the stalls, the power-up state and the junk in unused lanes. */
   readonly seed?: number;

@@ -33,7 +33,7 @@ function optionTable(names) {
 }
 
 test("docs/interface.md shows the ports, registers and reason codes as they are", () => {
-  const config = resolveConfig({ idWidth: 8 });
+  const config = resolveConfig({ idWidth: 8, tunnels: true, udp: true });
   return expectTables("docs/interface.md", {
     ports: portTable(portsOf(config)),
     registers: registerTable(registerMap(config)),
