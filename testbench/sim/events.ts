@@ -10,7 +10,13 @@ export interface ObservedFrame extends FrameMeta {
   readonly lastBeatCycle: number;
 }
 
-/** In the order of `Totals` in harness/bench.h, and then the processor time that the run took. */
+/** In the order of `Totals` in harness/sink.h. */
+// prettier-ignore
+export const HOST_TOTALS = [
+  "interrupts", "notifications", "readBursts", "writeBursts", "writeBeats",
+  "framesTransmitted", "faultsReported", "indexWraps",
+] as const;
+/** In the order of `Totals` in harness/bench.h; then the sink's, and the processor time that the run took. */
 const TOTALS = [
   "beatsIn",
   "stallCycles",
@@ -18,6 +24,7 @@ const TOTALS = [
   "firstOffer",
   "lastAccept",
   "drained",
+  ...HOST_TOTALS,
   "seconds",
 ] as const;
 export type HarnessTotals = Readonly<Record<(typeof TOTALS)[number], number>>;
@@ -44,7 +51,7 @@ const EVENT = {
   readDone: 6, reset: 7, tick: 8, violation: 9, hang: 10, finished: 11, hungry: 12,
 } as const;
 const HEADER_BYTES = 16;
-const TRACE_BYTES = 16;
+const TRACE_BYTES = 32;
 const OUTPUT_BYTES = 64;
 
 function bodyBytes(kind: number, value: number): number {
@@ -58,22 +65,23 @@ function bodyBytes(kind: number, value: number): number {
 const reasonOf = (code: number): Reason => REASON_NAMES[code] ?? `code ${code}`;
 
 /** The wires come in the order of `TRACE_WIRES` in harness/core.h. */
-function traceEvent(cycle: number, wires: Uint8Array, at: number): TraceEvent {
-  const decided = wires[at + 8] !== 0;
+function traceEvent(cycle: number, view: DataView, at: number): TraceEvent {
+  const wire = (index: number): number => view.getUint16(at + 2 * index, true);
+  const decided = wire(8) !== 0;
   return {
     cycle,
-    admitted: wires[at] !== 0,
-    dropped: wires[at + 1] !== 0,
-    settingsChanged: wires[at + 2] !== 0,
-    closedAll: wires[at + 3] ? reasonOf(wires[at + 4]) : undefined,
-    evicted: wires[at + 5] ? reasonOf(wires[at + 7]) : undefined,
-    evictedEntry: wires[at + 6],
+    admitted: wire(0) !== 0,
+    dropped: wire(1) !== 0,
+    settingsChanged: wire(2) !== 0,
+    closedAll: wire(3) ? reasonOf(wire(4)) : undefined,
+    evicted: wire(5) ? reasonOf(wire(7)) : undefined,
+    evictedEntry: wire(6),
     decided,
-    entry: wires[at + 9],
-    collided: decided && wires[at + 10] !== 0,
-    joined: decided && wires[at + 11] !== 0,
-    opened: decided && wires[at + 12] !== 0,
-    refused: decided && wires[at + 13] ? reasonOf(wires[at + 14]) : undefined,
+    entry: wire(9),
+    collided: decided && wire(10) !== 0,
+    joined: decided && wire(11) !== 0,
+    opened: decided && wire(12) !== 0,
+    refused: decided && wire(13) ? reasonOf(wire(14)) : undefined,
   };
 }
 
@@ -131,7 +139,7 @@ export class EventReader {
     const cycle = view.getFloat64(at + 8, true);
     const body = at + HEADER_BYTES;
     if (kind === EVENT.accepted) listener?.accepted(cycle, cycle - value);
-    else if (kind === EVENT.trace) listener?.traced(traceEvent(cycle, bytes, body));
+    else if (kind === EVENT.trace) listener?.traced(traceEvent(cycle, view, body));
     else if (kind === EVENT.output) listener?.output(observedFrame(cycle, view, body, value));
     else if (kind === EVENT.flush) listener?.flushed(cycle);
     else if (kind === EVENT.writeStarted) listener?.writeStarted(cycle);

@@ -9,6 +9,8 @@ import { Scoreboard } from "./scoreboard.js";
 import { Script } from "./script.js";
 import type { RunOptions, RunSummary, Steps } from "./types.js";
 
+const SETUP_CYCLES = 100;
+
 /** The longest that a core at work shows nothing at its ports: it may be storing its backlog, or closing every unit. */
 export const patienceOf = (params: CoreParams): number =>
   2 * geometryOf(params).frameFifoBeats + 8 * params.flows + 256;
@@ -34,6 +36,7 @@ async function runHarness(
     params.idWidth,
     Number(params.ingress === "drop"),
     patienceOf(params),
+    SETUP_CYCLES,
     Number(scoreboard === undefined),
     tracePath === undefined ? "" : resolve(tracePath),
   ];

@@ -42,7 +42,8 @@ export class Toolchain {
     const [verilator, compiler] = await Promise.all([findVerilator(), findCompiler()]);
     const { stdout: compilerVersion } = await runChecked(compiler, ["--version"]);
     const key = contentKey(verilator.version, verilator.root, compilerVersion, ...COMPILER_FLAGS);
-    const names = (await readdir(HARNESS_FOLDER)).sort();
+    const all = await readdir(HARNESS_FOLDER, { recursive: true });
+    const names = all.filter((name) => /\.(h|cpp)$/.test(name)).sort();
     const harness = await Promise.all(names.map((name) => readFile(join(HARNESS_FOLDER, name))));
     return new Toolchain(verilator, compiler, key, contentKey(...harness));
   }

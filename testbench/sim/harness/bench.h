@@ -5,6 +5,7 @@
 #include "occupancy.h"
 #include "output-monitor.h"
 #include "register-master.h"
+#include "virtio/host.h"
 
 struct Options {
   uint32_t seed;
@@ -13,6 +14,8 @@ struct Options {
   bool dropsWhenFull;
   // The longest that a core at work can show nothing at its ports.
   int64_t patience;
+  // The cycles before 0 are for the reset and the first register writes.
+  int64_t setupCycles;
   // Drives the core but checks and reports nothing, to measure what the checks cost.
   bool bare;
   const char* waveformPath;
@@ -24,18 +27,33 @@ class Bench {
   struct Totals {
     double beatsIn, stallCycles, evaluatedCycles, firstOffer, lastAccept, drained;
   } totals{};
-  // The cycles before 0 are for the reset and the first register writes.
-  static constexpr int64_t SETUP_CYCLES = 100;
-  int64_t cycle = -SETUP_CYCLES;
+  int64_t cycle;
   bool timersRun = true;
 
-  Bench(const Options& options, Channel& channel) : options(options), channel(channel) {
+  Bench(const Options& options, Channel& channel) : cycle(-options.setupCycles), options(options), channel(channel) {
     *pins.flush = 0;
     reset();
   }
 
-  void enqueue(RegisterMaster::Access access) { registers.enqueue(access); }
-  void stallSink(int64_t cycles) { sinkStalledUntil = std::max(sinkStalledUntil, cycle + cycles); }
+  void write(uint16_t address, uint32_t word, uint8_t strobes) {
+    const auto started = [this] { channel.send(Event::WriteStarted, cycle); };
+    registers.enqueueLoosely({true, address, word, strobes, started, [this](uint32_t) { channel.send(Event::WriteDone, cycle); }});
+  }
+
+  void read(uint16_t address) {
+    registers.enqueueLoosely({false, address, 0, 0, nullptr, [this](uint32_t word) { channel.send(Event::ReadDone, cycle, word); }});
+  }
+
+  void stallSink(int64_t cycles) { sink->stalledUntil = std::max(sink->stalledUntil, cycle + cycles); }
+  Sink::Totals sinkTotals() const { return sink->totals(); }
+
+  void awaitSink() {
+    while (sink->isBusy(quietCycles > options.patience)) tick("the driver's request is never finished");
+  }
+
+  void tellSink(const Header<Command>& command, const uint8_t* body) {
+    while (!sink->take(command, body)) tick("the transmit queue does not move");
+  }
 
   void awaitRegisters() {
     while (registers.busy()) tick("a register access gets no answer");
@@ -53,7 +71,7 @@ class Bench {
 
   void reset() {
     registers.reset();
-    output.reset();
+    sink->reset();
     occupancy.reset();
     rest();
     *pins.rst = 1;
@@ -68,18 +86,21 @@ class Bench {
   void waitUntil(int64_t end) {
     while (cycle < end) {
       const bool settled = *pins.idle ? quietCycles > SETTLE_CYCLES : !timersRun && quietCycles > options.patience;
-      if (settled && !registers.busy() && !*pins.flush) cycle = end;
+      if (settled && !registers.busy() && !*pins.flush && sink->isAtRest()) sink->settle(std::exchange(cycle, end), false);
       else tick();
     }
   }
 
   void drain() {
     awaitRegisters();
+    awaitSink();
     raiseFlush();
     do tick("the core is not idle after the last flush");
     while (!*pins.idle);
     totals.drained = cycle;
     for (int count = 0; count < SETTLE_CYCLES; count++) tick();
+    while (!sink->isAtRest()) tick();
+    sink->settle(cycle, false);
   }
 
   void sendFrame(const uint8_t* bytes, size_t length, const Sideband& sideband, uint8_t flags, size_t flushBeat) {
@@ -109,12 +130,17 @@ class Bench {
   const size_t beatBytes = pins.s_axis_tdata.size;
   // A stream of its own for each purpose, so that a shorter run keeps the same stalls.
   Random junk{options.seed + (1ull << 32)}, gaps{options.seed + (2ull << 32)}, stalls{options.seed + (3ull << 32)};
-  RegisterMaster registers{pins, channel, options.seed};
-  OutputMonitor output{pins, channel};
+  RegisterMaster registers{pins.registers, "s_axil_", options.seed};
+  const std::unique_ptr<Sink> sink = makeSink();
   Occupancy occupancy{pins};
-  int64_t sinkStalledUntil = INT64_MIN, quietCycles = 0, stuckCycles = 0, frameStartCycle = 0;
+  int64_t quietCycles = 0, stuckCycles = 0, frameStartCycle = 0;
   int untilTick = TICK_INTERVAL;
   bool startsFrame = false, resting = false;
+
+  std::unique_ptr<Sink> makeSink() {
+    if (!pins.host.irq) return std::make_unique<OutputMonitor>(pins, channel);
+    return std::make_unique<Host>(pins, channel, registers, cycle, options.seed, options.patience);
+  }
 
   Sideband junkSideband() {
     return {{junk.next() & lowBits(options.userWidth), junk.next() & lowBits(options.userWidth - 64)},
@@ -122,10 +148,10 @@ class Bench {
   }
 
   void offer(const uint8_t* bytes, size_t count, bool last, const Sideband& sideband) {
-    uint64_t beat[8];
+    uint64_t beat[WIDEST_BEAT / 8];
     for (size_t word = count / 8; word < beatBytes / 8; word++) beat[word] = junk.next();
     if (count) memcpy(beat, bytes, count);
-    const uint64_t keep = lowBits(last ? count : beatBytes);
+    const Lanes keep = lowLanes(last ? count : beatBytes);
     pins.s_axis_tdata.set(beat);
     pins.s_axis_tkeep.set(&keep);
     pins.s_axis_tuser.set(sideband.user);
@@ -138,7 +164,8 @@ class Bench {
   // Junk on the input, with tvalid low.
   void rest() {
     offer(nullptr, 0, junk.next() & 1, junkSideband());
-    const uint64_t keep = junk.next() & lowBits(beatBytes);
+    const uint64_t dice = junk.next();
+    const Lanes keep = (Lanes{dice} << 64 | dice) & lowLanes(beatBytes);
     pins.s_axis_tkeep.set(&keep);
     *pins.s_axis_tvalid = 0;
     resting = true;
@@ -146,7 +173,7 @@ class Bench {
 
   void clockEdge(int level) {
     *pins.clk = level;
-    core::evaluate(10 * (cycle + SETUP_CYCLES) + 5 + 5 * level);
+    core::evaluate(10 * (cycle + options.setupCycles) + 5 + 5 * level);
     if (!level) return;
     *pins.flush = 0;
     cycle++;
@@ -156,17 +183,19 @@ class Bench {
   // One cycle. Returns whether an input beat was taken. If the bench waits for the core, `stuck` says for what.
   bool tick(const char* stuck = nullptr) {
     if (!*pins.s_axis_tvalid && !resting) rest();
-    *pins.m_axis_tready = !stalls.chance(options.stallChance) && cycle >= sinkStalledUntil;
+    sink->drive(cycle, stalls.chance(options.stallChance));
     registers.drive();
     clockEdge(0);
 
     const bool taken = *pins.s_axis_tvalid && *pins.s_axis_tready;
-    const bool moved = registers.sample(cycle) | taken | (*pins.m_axis_tvalid && *pins.m_axis_tready);
+    const bool accessed = registers.sample();
     const bool traced = !options.bare && observe(taken);
-    quietCycles = moved || traced || *pins.flush || *pins.m_axis_tvalid ? 0 : quietCycles + 1;
-    stuckCycles = moved || !stuck ? 0 : stuckCycles + !*pins.m_axis_tvalid;
+    const auto [delivered, isAwaited] = sink->sample(cycle);
+    const bool moved = accessed || taken || delivered;
+    quietCycles = moved || traced || *pins.flush || isAwaited ? 0 : quietCycles + 1;
+    stuckCycles = moved || !stuck ? 0 : stuckCycles + !isAwaited;
     if (stuckCycles > 2 * options.patience) throw Violation{stuck, true};
-    if (quietCycles > options.patience && output.isInFrame()) throw Violation{"an output frame is left unfinished", true};
+    if (quietCycles == options.patience + 1) sink->settle(cycle, true);
     clockEdge(1);
     return taken;
   }
@@ -183,13 +212,13 @@ class Bench {
         *trace.admitted | *trace.dropped | *trace.settings_changed | *trace.close_all | *trace.evicted | *trace.decided;
     if (traced) {
 #define X(name) *trace.name,
-      const uint8_t wires[16] = {TRACE_WIRES(X)};
+      const uint16_t wires[16] = {TRACE_WIRES(X)};
 #undef X
       channel.send(Event::Trace, cycle);
       channel.put(wires, sizeof wires);
     }
     occupancy.sample(cycle);
-    output.sample(cycle);
+    sink->observe(cycle);
     if (--untilTick == 0) {
       untilTick = TICK_INTERVAL;
       channel.send(Event::Tick, cycle);

@@ -3,16 +3,21 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cinttypes>
 #include <cstdint>
+#include <cstdio>
 #include <cstring>
+#include <string>
 #include <vector>
 
 enum class Command : uint8_t {
-  Frame, Wait, Flush, Write, Read, AwaitRegisters, AwaitDecisions, StallSink, Reset, Timers, Start, Drain, Finish
+  Frame, Wait, Flush, Write, Read, AwaitRegisters, AwaitDecisions, StallSink, Reset, Timers, Start, Drain, Finish,
+  AwaitSink, StartDriver, Transmit, Control, Link
 };
 enum FrameFlag : uint8_t { HasSideband = 1, EmptyLastBeat = 2, Cut = 4, Flushes = 8 };
 enum class Event : uint8_t {
-  Accepted, Trace, Output, Flush, WriteStarted, WriteDone, ReadDone, Reset, Tick, Violation, Hang, Finished, Hungry
+  Accepted, Trace, Output, Flush, WriteStarted, WriteDone, ReadDone, Reset, Tick, Violation, Hang, Finished, Hungry,
+  Packet, Job, Phase, Spare, Settled
 };
 
 // Starts every command and event. Cycles are doubles, which JavaScript reads fastest.
@@ -32,7 +37,7 @@ struct Sideband {
 
 // The core broke a rule of its ports, or hangs.
 struct Violation {
-  const char* text;
+  std::string text;
   bool isHang = false;
 };
 // Node has closed a pipe.
@@ -40,6 +45,12 @@ struct HungUp {};
 
 inline void require(bool condition, const char* otherwise) {
   if (!condition) throw Violation{otherwise};
+}
+
+inline std::string hex(uint64_t value) {
+  char text[20];
+  snprintf(text, sizeof text, "0x%" PRIx64, value);
+  return text;
 }
 
 class Channel {

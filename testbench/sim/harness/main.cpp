@@ -19,8 +19,8 @@ void runCommands(Bench& bench, Channel& channel) {
       case Command::Frame: runFrame(bench, channel, command); break;
       case Command::Wait: bench.waitUntil(bench.cycle + command.cycle); break;
       case Command::Flush: bench.raiseFlush(); break;
-      case Command::Write: bench.enqueue({true, command.address, command.value, command.flags}); break;
-      case Command::Read: bench.enqueue({false, command.address, 0, 0}); break;
+      case Command::Write: bench.write(command.address, command.value, command.flags); break;
+      case Command::Read: bench.read(command.address); break;
       case Command::AwaitRegisters: bench.awaitRegisters(); break;
       case Command::AwaitDecisions: bench.awaitDecisions(); break;
       case Command::StallSink: bench.stallSink(command.cycle); break;
@@ -32,6 +32,8 @@ void runCommands(Bench& bench, Channel& channel) {
         bench.reset();
         break;
       case Command::Finish: return;
+      case Command::AwaitSink: bench.awaitSink(); break;
+      default: bench.tellSink(command, channel.take(command.value));
     }
   }
 }
@@ -45,22 +47,24 @@ void run(const Options& options) {
     const double seconds = static_cast<double>(clock() - started) / CLOCKS_PER_SEC;
     channel.send(Event::Finished, bench.cycle);
     channel.put(&bench.totals, sizeof bench.totals);
+    const Sink::Totals sinkTotals = bench.sinkTotals();
+    channel.put(&sinkTotals, sizeof sinkTotals);
     channel.put(&seconds, sizeof seconds);
   } catch (const Violation& violation) {
-    channel.send(violation.isHang ? Event::Hang : Event::Violation, bench.cycle, strlen(violation.text));
-    channel.put(violation.text, strlen(violation.text));
+    channel.send(violation.isHang ? Event::Hang : Event::Violation, bench.cycle, violation.text.size());
+    channel.put(violation.text.data(), violation.text.size());
   }
   channel.flush();
 }
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 10) return 2;
+  if (argc != 11) return 2;
   // Node decides when a run ends, by closing the pipes. That way a waveform is always complete.
   for (const int number : {SIGINT, SIGTERM, SIGPIPE}) signal(number, SIG_IGN);
   try {
     run({static_cast<uint32_t>(atoll(argv[1])), atof(argv[2]), atof(argv[3]), atoi(argv[4]), atoi(argv[5]),
-         atoi(argv[6]) != 0, atoll(argv[7]), atoi(argv[8]) != 0, argv[9]});
+         atoi(argv[6]) != 0, atoll(argv[7]), atoll(argv[8]), atoi(argv[9]) != 0, argv[10]});
   } catch (const HungUp&) {
   }
   core::powerDown();

@@ -31,7 +31,10 @@ class Occupancy {
       require(undecided-- > 0, "trace_decided is high with no frame to decide");
       inside -= *trace.joined;
     }
+    // What reaches the host's memory is checked there.
+    if (pins.host.irq) inside = undecided;
     require(!*pins.idle || inside == 0, "idle is high while a frame is inside");
+    if (pins.host.irq) return;
     require(!*pins.m_axis_tvalid || inside > 0, "m_axis_tvalid is high with no frame inside");
     inside -= *pins.m_axis_tvalid & *pins.m_axis_tready & *pins.m_axis_tlast;
   }

@@ -1,5 +1,7 @@
 #pragma once
+#include <algorithm>
 #include <cstdint>
+#include <cstring>
 
 // SplitMix64.
 class Random {
@@ -14,6 +16,16 @@ class Random {
   }
 
   bool chance(double probability) { return probability > 0 && (next() >> 11) * 0x1p-53 < probability; }
+
+  // From 0 to `most`, both included.
+  uint64_t upTo(uint64_t most) { return next() % (most + 1); }
+
+  void fill(void* bytes, size_t size) {
+    for (size_t at = 0; at < size; at += 8) {
+      const uint64_t word = next();
+      memcpy(static_cast<uint8_t*>(bytes) + at, &word, std::min<size_t>(8, size - at));
+    }
+  }
 
  private:
   uint64_t state;

@@ -17,13 +17,41 @@ VerilatedVcdC* waveform;
 #endif
 
 // Looked up by name, because the C++ names depend on the name of the core and on the Verilator version.
-const uint8_t* traceWire(const char* name) {
+Wire traceWire(const char* name) {
   // The scopes are sorted by name, so the top module comes before its children.
   for (const auto& scope : *context->scopeNameMap())
-    if (const VerilatedVar* wire = scope.second->varFind(name)) return static_cast<const uint8_t*>(wire->datap());
+    if (const VerilatedVar* wire = scope.second->varFind(name)) return {wire->datap(), wire->vltype() != VLVT_UINT8};
   fprintf(stderr, "the top module has no wire %s\n", name);
   exit(1);
 }
+
+// clang-format off
+#define BUS(name) Bus{&model->name, sizeof model->name}
+#define LITE_PINS(p) { \
+  BUS(p##awaddr), BUS(p##araddr), &model->p##wdata, &model->p##rdata, &model->p##awvalid, &model->p##awready, \
+  &model->p##wstrb, &model->p##wvalid, &model->p##wready, &model->p##bresp, &model->p##bvalid, &model->p##bready, \
+  &model->p##arvalid, &model->p##arready, &model->p##rresp, &model->p##rvalid, &model->p##rready}
+#define ADDRESS_PINS(p) {BUS(p##id), BUS(p##addr), BUS(p##len), BUS(p##size), BUS(p##burst), &model->p##valid, &model->p##ready}
+// clang-format on
+
+#if IS_VIRTIO
+HostPins hostPins() {
+  HostPins pins{LITE_PINS(s_axil_virtio_), ADDRESS_PINS(m_axi_aw), ADDRESS_PINS(m_axi_ar)};
+#define X(name) pins.name = &model->name;
+  HOST_BYTE_PORTS(X)
+#if HAS_MSIX
+  MSIX_PORTS(X)
+#endif
+#undef X
+#define X(name) pins.name = BUS(name);
+  HOST_BUS_PORTS(X)
+#undef X
+#define X(name) pins.job.name = traceWire("trace_" #name);
+  JOB_WIRES(X)
+#undef X
+  return pins;
+}
+#endif
 }  // namespace
 
 Pins core::powerUp(uint32_t seed, const char* waveformPath) {
@@ -39,16 +67,26 @@ Pins core::powerUp(uint32_t seed, const char* waveformPath) {
   waveform->open(waveformPath);
 #endif
 
-  Pins pins;
+  Pins pins{};
+  pins.registers = LITE_PINS(s_axil_);
 #define X(name) pins.name = &model->name;
-  BYTE_PORTS(X) HALF_PORTS(X) WORD_PORTS(X)
+  BYTE_PORTS(X)
 #undef X
-#define X(name) pins.name = Bus{&model->name, sizeof model->name};
+#define X(name) pins.name = BUS(name);
   BUS_PORTS(X)
+#if !IS_VIRTIO
+  META_PORTS(X)
+#endif
 #if HAS_TID
-  X(s_axis_tid) X(m_axis_tid)
+  X(s_axis_tid)
+#endif
+#if HAS_TID && !IS_VIRTIO
+  X(m_axis_tid)
 #endif
 #undef X
+#if IS_VIRTIO
+  pins.host = hostPins();
+#endif
 #define X(name) pins.trace.name = traceWire("trace_" #name);
   TRACE_WIRES(X)
 #undef X

@@ -1,0 +1,93 @@
+// The transmit queue, and the MAC that takes its frames from m_axis.
+#pragma once
+#include "axi-channels.h"
+#include "queue-driver.h"
+
+class Transmitter : public QueueDriver {
+ public:
+  uint64_t framesSent = 0;
+
+  Transmitter(const DriverContext& context, const Pins& pins) : QueueDriver(virtio::TransmitQueue, context), pins(pins) {}
+
+  void send(const uint8_t* bytes, size_t length) { waiting.emplace_back(bytes, bytes + length); }
+  size_t waitingCount() const { return waiting.size(); }
+  bool isOwed() const { return !posted.empty(); }
+
+  // A frame that has begun must still end whole.
+  void close() override {
+    QueueDriver::close();
+    posted.resize(*pins.m_axis_tvalid && !posted.empty());
+  }
+
+  void reset() {
+    offer.reset();
+    posted.clear();
+    waiting.clear();
+    sentBytes = 0;
+  }
+
+  void fill() override {
+    if (isSpoilt || queue->freeCount() < MOST_PIECES) return;
+    if (commits(Mistake::TransmitIdOutOfRange)) return queue->offer(idOutOfRange());
+    if (commits(Mistake::TransmitChainLoops)) return queue->post(scatter(withHeader(random.upTo(100)), 4), closeLoop);
+    if (commits(Mistake::TransmitNextOutOfRange))
+      return queue->post(scatter(withHeader(60), 1), [this](virtio::Descriptor& descriptor, uint16_t) { closeLoop(descriptor, idOutOfRange()); });
+    for (; !waiting.empty() && queue->freeCount() >= MOST_PIECES; waiting.pop_front()) {
+      const Bytes& frame = waiting.front();
+      Bytes message = withHeader(frame.size());
+      std::copy(frame.begin(), frame.end(), message.begin() + virtio::HEADER_BYTES);
+      queue->post(scatter(message, MOST_PIECES));
+      if (!frame.empty() && frame.size() <= profile.maxFrame) posted.push_back(frame);
+    }
+  }
+
+  // Returns whether a beat was taken.
+  bool sample() {
+    require(*pins.m_axis_tvalid || sentBytes == 0, "a transmitted frame has a gap");
+    if (!offer.sample(context.cycle)) return false;
+    require(!posted.empty(), "a frame is transmitted that the driver did not post");
+    const Bytes& frame = posted.front();
+    const size_t beatBytes = pins.m_axis_tdata.size, count = std::min(beatBytes, frame.size() - sentBytes);
+    Lanes keep = 0;
+    pins.m_axis_tkeep.get(&keep);
+    require(keep == lowLanes(count), "m_axis_tkeep does not fit the transmitted frame's length");
+    require(!memcmp(pins.m_axis_tdata.bytes, &frame[sentBytes], count), "a transmitted frame has a wrong byte");
+    sentBytes += count;
+    require(*pins.m_axis_tlast == (sentBytes == frame.size()), "m_axis_tlast is not at the end of a transmitted frame");
+    if (!*pins.m_axis_tlast) return true;
+    require(pins.m_axis_tuser.value() == 0, "a transmitted frame is marked bad");
+    posted.pop_front();
+    sentBytes = 0;
+    framesSent++;
+    return true;
+  }
+
+ private:
+  using Bytes = std::vector<uint8_t>;
+  // Linux's longest chain: the header, the linear part and 17 fragments.
+  static constexpr size_t MOST_PIECES = 19;
+
+  const Pins& pins;
+  Offer offer{"m_axis_t", pins.m_axis_tvalid, pins.m_axis_tready, {pins.m_axis_tdata, pins.m_axis_tkeep, {pins.m_axis_tlast, 1}}};
+  std::deque<Bytes> waiting, posted;
+  size_t sentBytes = 0;
+
+  static Bytes withHeader(size_t frameBytes) { return Bytes(virtio::HEADER_BYTES + frameBytes); }
+
+  // A read that is still under way must not find the frame.
+  void checkShown(const std::vector<Virtqueue::Chain*>& chains) override {
+    for (const Virtqueue::Chain* chain : chains) {
+      require(chain->length == 0, "a transmit buffer is returned with a length above 0");
+      for (const Buffer& buffer : chain->buffers) random.fill(buffer->bytes(), buffer->size);
+    }
+  }
+
+  bool poll() override {
+    while (queue->usedCount() > 0) queue->take();
+    fillAndKick();
+    return true;
+  }
+
+  // As Linux does, it lets three quarters of the frames go first.
+  uint16_t usedBeforeInterrupt() override { return queue->outstanding() * 3 / 4; }
+};

@@ -1,0 +1,183 @@
+// One split ring: the driver's side of it, and the checks on what the device writes to it.
+#pragma once
+#include <deque>
+#include <numeric>
+#include <utility>
+
+#include "memory.h"
+#include "spec.h"
+
+class Virtqueue {
+ public:
+  struct Chain {
+    std::vector<Buffer> buffers;
+    std::vector<uint16_t> ids;
+    bool isWithDevice = false;
+    // What the device says that it wrote.
+    uint32_t length = 0;
+  };
+
+  const size_t size;
+  uint64_t descriptorsAddress, availableAddress, usedAddress;
+  // Gets the chains that one write of the used index shows, once they are checked.
+  std::function<void(const std::vector<Chain*>&)> onShown;
+  // Index writes that were acknowledged; and times at which the driver had a use for an interrupt.
+  uint64_t indexWrites = 0, wishes = 0;
+  // The available index as the device last read it.
+  uint16_t knownIndex = 0;
+  uint16_t availableIndex = 0, shownIndex = 0;
+
+  // `isPacked` lays the three parts out one after the other, as Linux does.
+  Virtqueue(Memory& memory, Random& random, size_t size, bool usesEvents, bool isPacked)
+      : size(size), random(random), usesEvents(usesEvents), isPacked(isPacked), chains(size), freeIds(size) {
+    std::iota(freeIds.rbegin(), freeIds.rend(), 0);
+    uint64_t at = 0;
+    const auto start = [&](size_t bytes, size_t alignment) { return at = memory.freeAddress(bytes, alignment); };
+    const auto part = [&](size_t bytes, const char* name, Region::Access access) {
+      return memory.place(std::exchange(at, at + bytes), bytes, name, access);
+    };
+    descriptorsAddress = isPacked ? start(26 * size + 128, 4096) : start(16 * size, 16);
+    descriptors = part(16 * size, "a descriptor table", Region::Readable);
+    availableAddress = isPacked ? at : start(6 + 2 * size, 2);
+    available.flags = part(2, "an available ring", Region::Readable);
+    available.index = part(2, "an available ring", Region::Readable);
+    availableRing = part(2 * size, "an available ring", Region::Readable);
+    available.event = part(2, "an available ring", Region::Readable);
+    usedAddress = isPacked ? (at += -at % 64) : start(6 + 8 * size, 4);
+    used.flags = part(2, "a used ring", Region::Writable);
+    used.index = part(2, "a used ring", Region::Writable);
+    for (size_t slot = 0; slot < size; slot++) elements.push_back(part(8, "an unread used element", Region::Writable));
+    used.event = part(2, "a used ring", Region::Writable);
+    for (Ring* ring : {&available, &used})
+      for (Buffer* word : {&ring->flags, &ring->index, &ring->event}) (*word)->set<uint16_t>(0);
+    watch();
+  }
+
+  size_t freeCount() const { return freeIds.size(); }
+  // Chains that the device has shown and the driver has not taken; and all that it has not taken.
+  uint16_t usedCount() const { return used.index->get<uint16_t>() - takenIndex; }
+  uint16_t outstanding() const { return availableIndex - takenIndex; }
+
+  // `spoil` may change each descriptor, to make a driver's mistake.
+  void post(std::vector<Buffer> buffers, const std::function<void(virtio::Descriptor&, uint16_t head)>& spoil = nullptr) {
+    std::vector<uint16_t> ids;
+    while (ids.size() < buffers.size()) {
+      if (!isPacked) std::swap(freeIds.back(), freeIds[random.upTo(freeIds.size() - 1)]);
+      ids.push_back(freeIds.back());
+      freeIds.pop_back();
+    }
+    for (size_t index = 0; index < ids.size(); index++) {
+      const Region& buffer = *buffers[index];
+      const bool isLast = index + 1 == ids.size();
+      const uint16_t flags = (isLast ? 0 : virtio::Next) | (buffer.access == Region::Writable ? virtio::DeviceWrites : 0);
+      virtio::Descriptor descriptor{buffer.address, uint32_t(buffer.size), flags, isLast ? uint16_t(random.next()) : ids[index + 1]};
+      if (spoil) spoil(descriptor, ids[0]);
+      descriptors->set(descriptor, ids[index]);
+    }
+    chains[ids[0]] = {std::move(buffers), ids, true};
+    offer(ids[0]);
+  }
+
+  void offer(uint16_t head) {
+    availableRing->set(head, availableIndex % size);
+    publish(availableIndex + 1);
+  }
+
+  void publish(uint16_t index) { available.index->set(availableIndex = index); }
+
+  // Whether the device wants to be told of what was posted since the last call.
+  bool wantsKick() {
+    const uint16_t before = std::exchange(kickedIndex, availableIndex);
+    if (usesEvents) return virtio::passes(used.event->get<uint16_t>(), before, availableIndex);
+    return before != availableIndex && !(used.flags->get<uint16_t>() & virtio::NO_NOTIFY);
+  }
+
+  Chain take() {
+    Region& element = *elements[takenIndex++ % size];
+    Chain chain = std::exchange(chains[element.get<virtio::UsedElement>().id], {});
+    element.access = Region::Writable;
+    element.isWritten = false;
+    element.set(random.next());
+    for (const uint16_t id : chain.ids) {
+      descriptors->set(virtio::Descriptor{random.next(), 0, 0xffff, 0xffff}, id);
+      freeIds.push_back(id);
+    }
+    return chain;
+  }
+
+  // The way to ask that was not negotiated holds junk, which the device must ignore.
+  void disarm() {
+    if (usesEvents) available.flags->set<uint16_t>(random.upTo(1));
+    else available.flags->set(virtio::NO_INTERRUPT), available.event->set<uint16_t>(random.next());
+  }
+
+  // Asks for an interrupt once more than `ahead` chains are used. Returns false if it may be too late for that.
+  bool arm(uint16_t ahead) {
+    if (usesEvents) available.event->set<uint16_t>(takenIndex + ahead);
+    else available.flags->set<uint16_t>(0);
+    wishes++;
+    return usedCount() <= (usesEvents ? ahead : 0);
+  }
+
+ private:
+  struct Ring {
+    Buffer flags, index, event;
+  };
+
+  Random& random;
+  const bool usesEvents, isPacked;
+  Buffer descriptors, availableRing;
+  Ring available, used;
+  std::vector<Buffer> elements;
+  std::vector<Chain> chains;
+  std::vector<uint16_t> freeIds;
+  uint16_t kickedIndex = 0, takenIndex = 0, acknowledgedIndex = 0;
+  Region::Watcher availableIndexWatcher, usedIndexWatcher, usedFlagsWatcher;
+
+  static uint16_t wordAt(const uint8_t* bytes) { return bytes[0] | bytes[1] << 8; }
+
+  void watch() {
+    availableIndexWatcher.read = [this](const uint8_t* bytes) { knownIndex = wordAt(bytes); };
+    usedFlagsWatcher.issued = [this](const Region&, const uint8_t* bytes, size_t count, int64_t) {
+      require(count == 2 && wordAt(bytes) <= !usesEvents, "the device writes used ring flags that it may not set");
+    };
+    usedIndexWatcher.issued = [this](const Region&, const uint8_t* bytes, size_t count, int64_t offeredCycle) {
+      require(count == 2, "the device writes half of a used index");
+      show(wordAt(bytes), offeredCycle);
+    };
+    usedIndexWatcher.takesEffect = [this](const uint8_t* bytes) {
+      const uint16_t now = used.index->get<uint16_t>();
+      require(uint16_t(wordAt(bytes) - now) <= uint16_t(shownIndex - now), "two writes of a used index pass each other");
+    };
+    usedIndexWatcher.acknowledged = [this](const uint8_t* bytes) {
+      const uint16_t before = std::exchange(acknowledgedIndex, wordAt(bytes));
+      indexWrites++;
+      wishes += usesEvents ? virtio::passes(available.event->get<uint16_t>(), before, acknowledgedIndex) : !available.flags->get<uint16_t>();
+    };
+    available.index->watcher = &availableIndexWatcher;
+    used.index->watcher = &usedIndexWatcher;
+    used.flags->watcher = &usedFlagsWatcher;
+  }
+
+  void show(uint16_t index, int64_t offeredCycle) {
+    require(uint16_t(index - shownIndex) <= uint16_t(availableIndex - shownIndex), "a used index goes back, or passes the available one");
+    std::vector<Chain*> shown;
+    while (shownIndex != index) {
+      Region& element = *elements[shownIndex++ % size];
+      require(element.wasAcknowledgedBefore(offeredCycle), "a used index is written before an element that it shows is acknowledged");
+      element.access = Region::Readable;
+      const auto [id, length] = element.get<virtio::UsedElement>();
+      require(id < size && chains[id].isWithDevice, "the device returns a buffer twice, or one that it was never given");
+      Chain& chain = chains[id];
+      for (const Buffer& buffer : chain.buffers) {
+        require(buffer->access != Region::Writable || buffer->wasAcknowledgedBefore(offeredCycle),
+                "a used index is written before the data that it shows is acknowledged");
+        buffer->access = Region::Forbidden;
+      }
+      chain.isWithDevice = false;
+      chain.length = length;
+      shown.push_back(&chain);
+    }
+    onShown(shown);
+  }
+};
