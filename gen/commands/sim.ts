@@ -1,7 +1,7 @@
 import { ENGINES } from "../../testbench/report/summary.js";
 import { summaryLines } from "../../testbench/report/terminal.js";
 import { simulateCapture } from "../../testbench/sim/capture/simulate-capture.js";
-import { addCaptureFlags, feedOptionsOf, printWarnings } from "./capture-flags.js";
+import { addCaptureFlags, captureOf, feedOptionsOf, printWarnings } from "./capture-flags.js";
 import { defineCommand, outFlag } from "./command.js";
 
 export const command = defineCommand({
@@ -22,9 +22,9 @@ export const command = defineCommand({
         describe: "Say which rule decided the frame with this number, and what was compared",
       }),
   async run({ config, args }) {
-    const { capture, out, engine, trace, explain } = args;
+    const { out, engine, trace, explain } = args;
     const options = { ...feedOptionsOf(args), out, engine, trace, explain };
-    const { summary, files, explanation } = await simulateCapture(config, capture, options);
+    const { summary, files, explanation } = await simulateCapture(config, captureOf(args), options);
     printWarnings(summary.warnings);
     console.log(summaryLines(summary, files).join("\n"));
     if (explanation) console.log(`\n${explanation.join("\n")}`);

@@ -1,9 +1,10 @@
 import { choiceText, sweepTable } from "../../testbench/report/sweep-table.js";
+import { captureText, causeText } from "../../testbench/report/terminal.js";
 import { parseOption } from "../config/index.js";
 import { sweep } from "../sweep/index.js";
 import { FAMILIES } from "../synth/index.js";
 import { UsageError, withProgress } from "../../tools/index.js";
-import { addCaptureFlags, feedOptionsOf, printWarnings } from "./capture-flags.js";
+import { addCaptureFlags, captureOf, feedOptionsOf, printWarnings } from "./capture-flags.js";
 import { defineCommand, outFlag } from "./command.js";
 
 const DEFAULT_GRID = { flows: [4, 16, 64], bufferKib: [64, 256] };
@@ -40,12 +41,12 @@ export const command = defineCommand({
       })
       .epilogue(`With neither list: --flows ${DEFAULT_GRID.flows} --buffer-kib ${DEFAULT_GRID.bufferKib}.`),
   async run({ options, args }) {
-    const { capture, out, jobs, family } = args;
+    const { out, jobs, family } = args;
     if (family && !args.synth)
       throw new UsageError("--family is for synthesis. Add --synth, or leave it out.");
     const synth = args.synth ? (family ?? "xc7") : undefined;
     const { summary, files, cachedPoints } = await withProgress("Sweeping", (progress) =>
-      sweep(options, capture, {
+      sweep(options, captureOf(args), {
         ...feedOptionsOf(args),
         ...gridOf(args),
         ...{ synth, jobs, out },
@@ -53,7 +54,9 @@ export const command = defineCommand({
       }),
     );
     printWarnings(summary.warnings);
+    console.log(`${summary.capture.name}: ${captureText(summary)}\n`);
     console.log(`${sweepTable(summary)}\n\n${choiceText(summary)}`);
+    if (summary.mainCause) console.log(`At that point ${causeText(summary.mainCause)}.`);
     console.log(
       `${cachedPoints} of ${summary.points.length} points came from the cache. Wrote ${files.join(", ")}.`,
     );

@@ -14,7 +14,7 @@ import { sweepCsv } from "../../testbench/report/sweep-table.js";
 import { resolveConfig, type Config, type Options } from "../config/index.js";
 import { synthesize, type Family } from "../synth/index.js";
 import { makeFolder, UsageError, withTempFolder, writeFileAtomic } from "../../tools/index.js";
-import { runPoint, storeCapture, type StoredCapture } from "./points.js";
+import { hashedCapture, runPoint, type StoredCapture } from "./points.js";
 
 export interface SweepOptions extends FeedOptions {
   /** Every pair of these two is a point. A list that is left out is the configuration's one value. */
@@ -95,7 +95,7 @@ async function mapInParallel<T, R>(
 function summarise(measured: readonly Measured[], family: Family | undefined): SweepSummary {
   const points = measured.map(({ point }) => point);
   const choice = smallestNearBest(points);
-  const { capture, options, best, warnings, config } = measured[points.indexOf(choice)].run;
+  const { capture, options, best, warnings, mainCause, config } = measured[points.indexOf(choice)].run;
   return {
     formatVersion: 1,
     points,
@@ -103,6 +103,7 @@ function summarise(measured: readonly Measured[], family: Family | undefined): S
     best,
     family: family ?? null,
     warnings,
+    mainCause,
     capture,
     options,
     config,
@@ -132,7 +133,7 @@ export async function sweep(
   if (!Number.isInteger(jobs) || jobs < 1) throw new UsageError("--jobs must be a whole number from 1 up.");
   const configs = configsOf(base, options);
   const measured = await withTempFolder(async (scratch) => {
-    const capture = await storeCapture(source, scratch);
+    const capture = await hashedCapture(source, scratch);
     if (out !== undefined) await makeFolder(out);
     let done = 0;
     return mapInParallel(configs, jobs, async (config) => {

@@ -1,12 +1,15 @@
 import { createHash } from "node:crypto";
-import { createWriteStream } from "node:fs";
-import { readFile, stat, writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { defaultSettings } from "../../hdl/rsc/geometry.js";
 import { coreVerilog } from "../../hdl/rsc/core.js";
-import type { FeedOptions } from "../../testbench/capture/feed.js";
-import { captureName, readChunks, type CaptureSource } from "../../testbench/capture/reader.js";
+import { feedSettings, type FeedOptions } from "../../testbench/capture/feed.js";
+import {
+  openCapture,
+  storeCapture,
+  type Capture,
+  type CaptureSource,
+} from "../../testbench/capture/reader.js";
 import type { SimSummary } from "../../testbench/report/summary.js";
 import type { Config } from "../config/index.js";
 import { CaptureRun } from "../../testbench/sim/capture/capture-run.js";
@@ -14,21 +17,21 @@ import { cachedFolder, contentKey } from "../../tools/index.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 
 /** A capture that can be read once for each point. */
-export interface StoredCapture {
-  readonly path: string;
-  readonly name: string;
+export interface StoredCapture extends Capture {
   readonly digest: string;
 }
 
 /** Hashes the capture. What can be read only once, such as a pipe, is copied into `scratch`. */
-export async function storeCapture(source: CaptureSource, scratch: string): Promise<StoredCapture> {
-  const isFile =
-    typeof source === "string" && source !== "-" && (await stat(source).catch(() => {}))?.isFile();
-  const path = isFile ? source : join(scratch, "capture");
-  if (!isFile) await pipeline(readChunks(source), createWriteStream(path));
-  const hash = createHash("sha256");
-  for await (const chunk of readChunks(path)) hash.update(chunk);
-  return { path, name: captureName(source), digest: hash.digest("hex") };
+export async function hashedCapture(source: CaptureSource, scratch: string): Promise<StoredCapture> {
+  const capture = await openCapture(source);
+  await storeCapture(capture, scratch);
+  const digests: string[] = [];
+  for (const part of capture.parts) {
+    const hash = createHash("sha256");
+    for await (const chunk of part.chunks()) hash.update(chunk);
+    digests.push(hash.digest("hex"));
+  }
+  return { ...capture, digest: digests.join() };
 }
 
 /** Runs the capture through one core, unless the cache has that result for the same Verilog. */
@@ -37,14 +40,13 @@ export async function runPoint(
   capture: StoredCapture,
   options: FeedOptions,
 ): Promise<{ summary: SimSummary; isCached: boolean }> {
-  const { pace = "line-rate", to, repairChecksums = false, fillTruncated = false } = options;
-  const feed = { pace, to, repairChecksums, fillTruncated };
+  const feed = feedSettings(options);
   const verilog = coreVerilog({ ...config, resetSettings: defaultSettings(config) }).map(({ text }) => text);
   const key = contentKey(GENERATOR_VERSION, capture.digest, JSON.stringify([config, feed]), ...verilog);
   let isCached = true;
   const folder = await cachedFolder("sweep-points", key, async (empty) => {
     isCached = false;
-    const summary = await new CaptureRun(config, capture.path, { ...feed, name: capture.name }).run();
+    const summary = await new CaptureRun(config, feed).run(capture);
     await writeFile(join(empty, "summary.json"), JSON.stringify(summary));
   });
   const stored = JSON.parse(await readFile(join(folder, "summary.json"), "utf8")) as SimSummary;

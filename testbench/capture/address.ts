@@ -1,7 +1,7 @@
 import { isIPv4, isIPv6 } from "node:net";
 import { UsageError } from "../../tools/errors.js";
-import { read16 } from "../model/bytes.js";
 import { ETHER_TYPE } from "../packets/segment.js";
+import { networkLayer } from "./ip.js";
 
 const MAC_ADDRESS = /^[0-9a-f]{2}([:-][0-9a-f]{2}){5}$/i;
 const MAC_BYTES = 6;
@@ -27,10 +27,9 @@ function addressBytes(text: string): Buffer {
 /** Where the frame keeps a destination address of this length, if it has one. */
 function destinationAt(frame: Uint8Array, length: number): number | undefined {
   if (length === MAC_BYTES) return 0;
-  let ip = 14;
-  while (read16(frame, ip - 2) === ETHER_TYPE.vlan || read16(frame, ip - 2) === ETHER_TYPE.qinq) ip += 4;
+  const found = networkLayer(frame);
   const [etherType, offset] = length === 4 ? [ETHER_TYPE.ipv4, 16] : [ETHER_TYPE.ipv6, 24];
-  return read16(frame, ip - 2) === etherType ? ip + offset : undefined;
+  return found.etherType === etherType ? found.start + offset : undefined;
 }
 
 /** A test for frames that are sent to one of the addresses in a comma-separated list. */

@@ -35,11 +35,14 @@ export class BestCase {
     return !this.units.hasForgotten;
   }
 
-  add(frame: InputFrame, found: Classified): void {
-    if (!isLegalLength(frame, this.features)) return;
+  /** Says whether the frame joined a unit. */
+  add(frame: InputFrame, found: Classified): boolean {
+    if (!isLegalLength(frame, this.features)) return false;
     if (found.class === "C2") this.units.clear();
     if (found.class === "C3") this.units.delete(found.segment.connection);
-    if (found.class !== "C4" || !this.joins(headersOf(found.segment))) this.framesOut++;
+    const joins = found.class === "C4" && this.joins(headersOf(found.segment));
+    if (!joins) this.framesOut++;
+    return joins;
   }
 
   private joins(segment: Segment): boolean {

@@ -1,33 +1,47 @@
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
-import { classify, type Classified, type InputFrame, type Segment } from "../model/index.js";
+import { classify, type Classified, type InputFrame } from "../model/index.js";
 import type { Step } from "../sim/types.js";
-import { sentTo } from "./address.js";
 import { BestCase } from "./best.js";
+import { mayBeIp } from "./ip.js";
 import { Pacer, type Pace } from "./pace.js";
 import { PremergedCounter } from "./premerged.js";
-import type { CapturedFrame } from "./reader.js";
-import { RecentMap } from "./recent-map.js";
+import type { CapturedFrame, Mirror } from "./record.js";
 import { filled, hasWrongChecksum, repairIpChecksum, repairTcpChecksum } from "./repair.js";
+import type { SelectionFacts, SelectionOptions } from "./selection.js";
+import { Turns, type LateTurns } from "./turns.js";
 
 export interface LinkedCore extends CoreParams {
   readonly linkGbps: number;
 }
 
 /** How a capture becomes the core's input. */
-export interface FeedOptions {
+export interface FeedOptions extends SelectionOptions {
   /** Back to back at link-gbps (the default), or as the timestamps say. */
   readonly pace?: Pace;
-  /** Keeps only the frames sent to these addresses: IPv4, IPv6 or MAC, with commas between. */
-  readonly to?: string;
   /** Corrects the IPv4 and TCP checksums of TCP segments. */
   readonly repairChecksums?: boolean;
   /** Restores frames that the snap length cut, with zeros and a TCP checksum to match. */
   readonly fillTruncated?: boolean;
 }
 
-/** What the capture held. All but `frames` count only the frames that `to` kept. */
-export interface CaptureFacts {
+type Defaulted = "pace" | "repairChecksums" | "fillTruncated";
+export type FeedSettings = FeedOptions & Required<Pick<FeedOptions, Defaulted>>;
+
+/** These options alone, with their defaults. */
+export function feedSettings(options: FeedOptions): FeedSettings {
+  const {
+    pace = "line-rate",
+    to,
+    direction = "both",
+    repairChecksums = false,
+    fillTruncated = false,
+  } = options;
+  return { pace, to, interface: options.interface, direction, repairChecksums, fillTruncated };
+}
+
+/** What the capture held. From `kept` on, only the frames that reached the core count. */
+export interface CaptureFacts extends Partial<SelectionFacts> {
   readonly frames: number;
   readonly kept: number;
   readonly bytes: number;
@@ -40,10 +54,18 @@ export interface CaptureFacts {
   readonly repeatedAcks: number;
   readonly backwardTimeSteps: number;
   readonly shortenedGaps: number;
+  /** Frames recorded as sent by the capturing host, and frames with no recorded direction. */
+  readonly sent?: number;
+  readonly undirected?: number;
+  readonly linkErrors?: number;
+  /** Frames taken out of each kind of wrapper. */
+  readonly mirrored?: Readonly<Partial<Record<Mirror, number>>>;
+  /** Data segments that repeat the one before them, IPv4 ID included. */
+  readonly repeatedData?: number;
+  readonly lateTurns?: LateTurns;
 }
 
 const DEFAULT_UNIT_BYTES = 65535;
-const REMEMBERED_ACKS = 4096;
 
 /** The configuration's settings, with coalescing switched on. */
 export const runSettings = (core: CoreParams): Settings => ({
@@ -72,19 +94,21 @@ export class Feed {
     truncated: 0,
     overMaxFrame: 0,
     longestFrame: 0,
-    repeatedAcks: 0,
+    sent: 0,
+    undirected: 0,
+    linkErrors: 0,
   };
+  private readonly mirrored: Partial<Record<Mirror, number>> = {};
   private readonly premerged = new PremergedCounter();
-  private readonly lastPureAcks = new RecentMap<number>(REMEMBERED_ACKS);
+  private readonly turns: Turns;
   private readonly pacer: Pacer;
-  private readonly keeps: (frame: Uint8Array) => boolean;
 
   constructor(
     private readonly core: LinkedCore,
     private readonly options: FeedOptions,
   ) {
     this.pacer = new Pacer(options.pace ?? "line-rate", core);
-    this.keeps = options.to === undefined ? () => true : sentTo(options.to);
+    this.turns = new Turns(core.resetSettings.idleTimeoutUs);
     const unlimited = bufferLimitsUnits(core) ? { maxUnitBytes: DEFAULT_UNIT_BYTES } : {};
     this.best = new BestCase(core, { ...runSettings(core), ...unlimited });
   }
@@ -92,32 +116,38 @@ export class Feed {
   get facts(): CaptureFacts {
     return {
       ...this.counts,
+      mirrored: this.mirrored,
+      repeatedAcks: this.turns.repeatedAcks,
+      repeatedData: this.turns.repeatedData,
+      lateTurns: this.turns.late,
       alreadyMerged: this.premerged.count,
       backwardTimeSteps: this.pacer.backwardSteps,
       shortenedGaps: this.pacer.shortenedGaps,
     };
   }
 
-  /** Nothing, for a frame that `to` leaves out. May change the frame's bytes. */
-  stepFor(captured: CapturedFrame): Step | undefined {
+  /** Nothing, for a frame that is not kept. May change the frame's bytes. */
+  stepFor(captured: CapturedFrame, isKept: boolean): Step | undefined {
     const { number, timeNs, missingBytes } = captured;
     const isFilled = missingBytes > 0 && this.options.fillTruncated === true;
     const bytes = isFilled ? filled(captured) : captured.bytes;
-    const frame = { number, bytes, user: 0n, id: 0n };
+    const user = captured.isBad ? 1n : 0n;
+    const frame = { number, bytes, user, id: 0n };
     const found = classify(frame, this.core);
     const segment = found.class === "C2" ? undefined : found.segment;
     this.counts.frames++;
     if (segment) this.premerged.noteHandshake(segment);
-    if (!this.keeps(captured.bytes)) return undefined;
+    if (!isKept) return undefined;
 
     if (segment) this.premerged.judge(segment, captured.bytes.length + missingBytes);
     const mended = this.mend(frame, found, isFilled);
-    this.best.add(frame, mended);
-    if (mended.class === "C4") this.noteAck(mended.segment);
-    this.count(bytes.length, missingBytes);
+    const notBefore = this.pacer.startCycle(bytes.length, timeNs);
+    const couldJoin = this.best.add(frame, mended);
+    if (mended.class === "C4") this.turns.add(mended.segment, notBefore / this.core.clockMhz, couldJoin);
+    this.count(captured, bytes.length);
     this.firstTimeNs ??= timeNs;
     this.latestTimeNs = timeNs ?? this.latestTimeNs;
-    return { kind: "frame", bytes, number, notBefore: this.pacer.startCycle(bytes.length, timeNs) };
+    return { kind: "frame", bytes, number, user, notBefore };
   }
 
   /** Returns the class of the frame as the core will get it. */
@@ -131,18 +161,17 @@ export class Feed {
     return classify(frame, this.core);
   }
 
-  private noteAck({ connection, length, ack }: Segment): void {
-    if (length > 0) this.lastPureAcks.delete(connection);
-    else if (this.lastPureAcks.get(connection) === ack) this.counts.repeatedAcks++;
-    else this.lastPureAcks.set(connection, ack);
-  }
-
-  private count(length: number, missingBytes: number): void {
+  private count({ bytes, missingBytes, direction, isBad, mirror }: CapturedFrame, length: number): void {
     const { counts } = this;
     counts.kept++;
     counts.bytes += length;
     counts.longestFrame = Math.max(counts.longestFrame, length);
-    if (missingBytes > 0) counts.truncated++;
+    // Other protocols have no length by which to tell a cut from an FCS that was not stored.
+    if (missingBytes > 0 && mayBeIp(bytes)) counts.truncated++;
+    if (direction === "out") counts.sent++;
+    if (direction === undefined) counts.undirected++;
+    if (isBad) counts.linkErrors++;
+    if (mirror) this.mirrored[mirror] = (this.mirrored[mirror] ?? 0) + 1;
     if (length > this.core.maxFrame) counts.overMaxFrame++;
   }
 }

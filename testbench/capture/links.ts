@@ -1,15 +1,19 @@
-import type { PacketRecord } from "./record.js";
+import { ETHERNET_HEADER_BYTES, missingBytesOf } from "./ip.js";
+import type { CapturedFrame, CaptureInterface, PacketRecord } from "./record.js";
 
 export const LINK_ETHERNET = 1;
-const ETHERNET_HEADER_BYTES = 14;
 const ETHER_TYPE = { ipv4: 0x0800, ipv6: 0x86dd, experimental: 0x88b5, lowest: 0x0600 } as const;
 /** Locally administered addresses, destination then source. */
 const MADE_UP_ADDRESSES = Buffer.from("020000000001020000000002", "hex");
+const COOKED_OUTGOING = 4;
 
 interface LinkLayer {
   readonly headerBytes: number;
   readonly etherType: (packet: Buffer) => number;
   readonly sourceMac?: (packet: Buffer) => Buffer | undefined;
+  readonly isSent?: (packet: Buffer) => boolean;
+  /** Refines the interface that the file gives. */
+  readonly source?: (packet: Buffer, outer: CaptureInterface | undefined) => CaptureInterface;
 }
 
 function etherTypeOfIpVersion(packet: Buffer): number {
@@ -36,6 +40,19 @@ function cooked(headerBytes: number, protocolAt: number, addressAt: number): Lin
   };
 }
 
+const COOKED_V1: LinkLayer = {
+  ...cooked(16, 14, 6),
+  isSent: (packet) => packet.readUInt16BE(0) === COOKED_OUTGOING,
+  source: (_, outer) => ({ id: "", ...outer, isAny: true }),
+};
+const COOKED_V2: LinkLayer = {
+  ...cooked(20, 0, 12),
+  isSent: (packet) => packet[10] === COOKED_OUTGOING,
+  source: (packet, outer) => {
+    const number = packet.readUInt32BE(4);
+    return { id: `${outer?.id ?? ""}/${number}`, number };
+  },
+};
 const LOOPBACK: LinkLayer = { headerBytes: 4, etherType: etherTypeOfFamily };
 const RAW_IP: LinkLayer = { headerBytes: 0, etherType: etherTypeOfIpVersion };
 
@@ -48,12 +65,9 @@ const LINK_LAYERS = new Map<number, LinkLayer>([
   [101, RAW_IP],
   [228, { headerBytes: 0, etherType: () => ETHER_TYPE.ipv4 }],
   [229, { headerBytes: 0, etherType: () => ETHER_TYPE.ipv6 }],
-  [113, cooked(16, 14, 6)],
-  [276, cooked(20, 0, 12)],
+  [113, COOKED_V1],
+  [276, COOKED_V2],
 ]);
-
-export const isReadableLink = (linkType: number): boolean =>
-  linkType === LINK_ETHERNET || LINK_LAYERS.has(linkType);
 
 function withEthernetHeader(packet: Buffer, link: LinkLayer): Buffer {
   const payload = packet.subarray(link.headerBytes);
@@ -66,13 +80,24 @@ function withEthernetHeader(packet: Buffer, link: LinkLayer): Buffer {
   return frame;
 }
 
-/** A copy of the packet as a MAC would hand it over, and how many bytes the capture cut from its end. */
-export function toEthernet(record: PacketRecord): { bytes: Buffer; missingBytes: number } {
+export const ethernetAroundIp = (packet: Buffer): Buffer => withEthernetHeader(packet, RAW_IP);
+
+/** A copy of the packet as a MAC would hand it over. Nothing, if its link type is not read. */
+export function toEthernet(record: PacketRecord): CapturedFrame | undefined {
+  const link = LINK_LAYERS.get(record.linkType);
+  if (!link && record.linkType !== LINK_ETHERNET) return undefined;
   const length = Math.max(0, Math.max(record.originalLength, record.data.length) - record.fcsBytes);
   const packet = record.data.subarray(0, length);
-  const link = LINK_LAYERS.get(record.linkType);
+  const bytes = link ? withEthernetHeader(packet, link) : Buffer.from(packet);
+  const header = link && packet.length >= link.headerBytes ? link : undefined;
+  const direction = header?.isSent && (header.isSent(packet) ? "out" : "in");
   return {
-    bytes: link ? withEthernetHeader(packet, link) : Buffer.from(packet),
-    missingBytes: length - packet.length,
+    number: record.number,
+    timeNs: record.timeNs,
+    bytes,
+    missingBytes: missingBytesOf(bytes, length - packet.length),
+    interface: header?.source?.(packet, record.interface) ?? record.interface,
+    direction: record.direction ?? direction,
+    isBad: record.isBad,
   };
 }

@@ -9,6 +9,14 @@ const WIRE_OVERHEAD_BYTES = 8 + 4 + 12;
 /** Up to here a double still holds a cycle number and a useful fraction. It is 52 days at 250 MHz. */
 const LAST_CYCLE = 2 ** 50;
 const NS_PER_SECOND = 1e9;
+/** Queues and interfaces lag each other by less. A longer step back is another clock, or one that was set. */
+const LONGEST_LAG_NS = NS_PER_SECOND / 2;
+
+/** The latest time that a clock has shown, and the cycle which that stands for. */
+interface Clock {
+  timeNs: bigint;
+  cycle: number;
+}
 
 /** Says in which cycle each frame starts to arrive. */
 export class Pacer {
@@ -17,6 +25,8 @@ export class Pacer {
   private readonly cyclesPerNs: number;
   private readonly cyclesPerByte: number;
   private lastTimeNs: bigint | undefined;
+  /** The one in use, and the one before it, which may come back. */
+  private clocks: Clock[] = [];
   private capturedCycle = 0;
   private wireFreeCycle = 0;
 
@@ -38,18 +48,28 @@ export class Pacer {
     return Math.round(start);
   }
 
-  /** Only the gaps count, so the frames after a step back in time keep their spacing. */
+  /** Only a time later than any before moves a clock on, so neither a step back nor the return from it adds any. */
   private follow(timeNs: bigint): void {
-    let gapNs = Number(timeNs - (this.lastTimeNs ?? timeNs));
+    if (timeNs < (this.lastTimeNs ?? timeNs)) this.backwardSteps++;
     this.lastTimeNs = timeNs;
-    if (gapNs < 0) {
-      this.backwardSteps++;
-      return;
-    }
-    if (gapNs > NS_PER_SECOND && this.capturedCycle + gapNs * this.cyclesPerNs > LAST_CYCLE) {
+    const clock = this.clockFor(timeNs);
+    let gapNs = Number(timeNs - clock.timeNs);
+    if (gapNs <= 0) return;
+    if (gapNs > NS_PER_SECOND && clock.cycle + gapNs * this.cyclesPerNs > LAST_CYCLE) {
       this.shortenedGaps++;
       gapNs = NS_PER_SECOND;
     }
-    this.capturedCycle += gapNs * this.cyclesPerNs;
+    clock.timeNs = timeNs;
+    clock.cycle += gapNs * this.cyclesPerNs;
+    this.capturedCycle = Math.max(this.capturedCycle, clock.cycle);
+  }
+
+  private clockFor(timeNs: bigint): Clock {
+    const ahead = (clock: Clock): number => Number(timeNs - clock.timeNs);
+    const [nearest = { timeNs, cycle: this.capturedCycle }] = this.clocks
+      .filter((clock) => ahead(clock) >= -LONGEST_LAG_NS)
+      .sort((a, b) => Math.abs(ahead(a)) - Math.abs(ahead(b)));
+    if (nearest !== this.clocks[0]) this.clocks = [nearest, ...this.clocks.slice(0, 1)];
+    return nearest;
   }
 }

@@ -1,11 +1,12 @@
-import type { Cursor } from "./cursor.js";
 import {
   BYTE_ORDERS,
   checkRecordLength,
   CutOffCapture,
   DamagedCapture,
+  LONGEST_RECORD_BYTES,
   NS_PER_SECOND,
   type ByteOrder,
+  type JoinedFile,
   type PacketRecord,
 } from "./record.js";
 
@@ -36,23 +37,29 @@ export function pcapVariant(start: Buffer): PcapVariant | undefined {
 }
 
 /** Reads classic pcap. The declared snap length is ignored, because real files break it. */
-export async function* readPcap(cursor: Cursor, variant: PcapVariant): AsyncGenerator<PacketRecord> {
+export async function* readPcap(
+  { cursor, numbering, startsFile }: JoinedFile,
+  variant: PcapVariant,
+): AsyncGenerator<PacketRecord> {
   const { order, nsPerTick, headerBytes } = variant;
   const file = await cursor.peek(FILE_HEADER_BYTES);
   if (file.length < FILE_HEADER_BYTES)
-    throw new DamagedCapture(file.length, "it ends inside its file header");
+    throw new DamagedCapture(cursor.offset + file.length, "it ends inside its file header");
   const [major, minor] = [order.u16(file, 4), order.u16(file, 6)];
-  if (major !== 2) throw new DamagedCapture(4, `there is no pcap version ${major}.${minor}`);
+  if (major !== 2) throw new DamagedCapture(cursor.offset + 4, `there is no pcap version ${major}.${minor}`);
   const link = order.u32(file, 20);
   const linkType = link & 0xffff;
   const fcsBytes = link & FCS_LENGTH_PRESENT ? 2 * (link >>> 28) : 0;
   cursor.advance(FILE_HEADER_BYTES);
 
-  for (let number = 1; ; number++) {
+  for (;;) {
     let bytes = await cursor.peek(headerBytes);
     if (bytes.length === 0) return;
     if (bytes.length < headerBytes) throw new CutOffCapture(cursor.offset);
     const [first, second] = [order.u32(bytes, 8), order.u32(bytes, 12)];
+    // A time may look like the start of a file, but then two believable lengths follow it.
+    const isBelievable = Math.min(first, second) > 0 && Math.max(first, second) <= LONGEST_RECORD_BYTES;
+    if (!isBelievable && startsFile(bytes)) return;
     // Version 2.3 turned the two lengths round, and some of its writers missed the change.
     const isSwapped = minor < 3 || (minor === 3 && first > second);
     const [capturedLength, originalLength] = isSwapped ? [second, first] : [first, second];
@@ -64,7 +71,7 @@ export async function* readPcap(cursor: Cursor, variant: PcapVariant): AsyncGene
     const timeNs = BigInt(order.u32(bytes, 0)) * NS_PER_SECOND + BigInt(order.u32(bytes, 4) * nsPerTick);
     cursor.advance(recordBytes);
     yield {
-      number,
+      number: ++numbering.last,
       timeNs,
       data: bytes.subarray(headerBytes, recordBytes),
       originalLength,

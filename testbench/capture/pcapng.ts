@@ -6,8 +6,12 @@ import {
   DamagedCapture,
   NS_PER_SECOND,
   type ByteOrder,
+  DIRECTION_CODES,
+  type CaptureInterface,
+  type JoinedFile,
   type PacketRecord,
 } from "./record.js";
+import { printable } from "./source.js";
 
 const BLOCK = { section: 0x0a0d0d0a, interface: 1, oldPacket: 2, simplePacket: 3, packet: 6 } as const;
 /** The bytes of each block that is read, before its packet or its options. All others are skipped. */
@@ -20,7 +24,10 @@ const FIXED_BYTES = new Map<number, number>([
 ]);
 /** Wireshark gives these a frame number too: journal entries, sysdig events and custom blocks. */
 const NUMBERED_BLOCKS = new Set([9, 0x204, 0x216, 0x221, 0xbad, 0x40000bad]);
-const OPTION = { end: 0, packetFlags: 2, timeResolution: 9, fcsLength: 13, timeOffset: 14 } as const;
+const OPTION = { end: 0, packetFlags: 2, name: 2, timeResolution: 9, fcsLength: 13, timeOffset: 14 } as const;
+/** In a packet's flags. The errors are those that Wireshark names, from a wrong CRC to a bad symbol. */
+const FLAGS = { direction: 3, linkErrors: 0xff000000 };
+const LONGEST_NAME_BYTES = 256;
 const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
 const SHORTEST_BLOCK_BYTES = 12;
 /** A block that is read is held whole: the longest record, and room for its options. */
@@ -36,6 +43,7 @@ interface Block {
 }
 
 interface Interface {
+  readonly identity: CaptureInterface;
   readonly linkType: number;
   readonly snapLength: number;
   readonly ticksPerSecond: bigint;
@@ -81,26 +89,29 @@ async function readBlock(cursor: Cursor, orderSoFar: ByteOrder | undefined): Pro
 }
 
 /** The value of an option, if the block has it with the right length. */
-function findOption(block: Block, start: number, code: number, length: number): Buffer | undefined {
+function findOption(block: Block, start: number, code: number, length?: number): Buffer | undefined {
   const { bytes, order } = block;
   for (let at = start; at + 4 <= bytes.length && order.u16(bytes, at) !== OPTION.end;) {
     const valueLength = order.u16(bytes, at + 2);
     if (at + 4 + valueLength > bytes.length) {
       throw new DamagedCapture(block.offset + at, "an option runs past the end of its block");
     }
-    if (order.u16(bytes, at) === code && valueLength === length)
-      return bytes.subarray(at + 4, at + 4 + length);
+    if (order.u16(bytes, at) === code && valueLength === (length ?? valueLength))
+      return bytes.subarray(at + 4, at + 4 + valueLength);
     at += 4 + padded(valueLength);
   }
   return undefined;
 }
 
-function parseInterface(block: Block): Interface {
+function parseInterface(block: Block, number: number): Interface {
   const { bytes, order } = block;
   const resolution = findOption(block, 16, OPTION.timeResolution, 1)?.[0] ?? 6;
   const timeOffset = findOption(block, 16, OPTION.timeOffset, 8);
   const fcsLength = findOption(block, 16, OPTION.fcsLength, 1)?.[0] ?? 0;
+  const text = findOption(block, 16, OPTION.name)?.toString("utf8", 0, LONGEST_NAME_BYTES) ?? "";
+  const name = printable(text.split("\0")[0]) || undefined;
   return {
+    identity: { id: `${number} ${name ?? ""}`, number, name },
     linkType: order.u16(bytes, 8),
     snapLength: order.u32(bytes, 12) || Infinity,
     ticksPerSecond: (resolution & 0x80 ? 2n : 10n) ** BigInt(resolution & 0x7f),
@@ -125,30 +136,44 @@ function parsePacket(block: Block, interfaces: readonly Interface[], number: num
     throw new DamagedCapture(offset, `a packet of ${capturedLength} bytes does not fit its block`);
   }
   const data = bytes.subarray(start, start + capturedLength);
-  const { linkType } = source;
+  const { linkType, identity, fcsBytes } = source;
   if (isSimple)
-    return { number, timeNs: undefined, data, originalLength, linkType, fcsBytes: source.fcsBytes };
+    return { number, timeNs: undefined, data, originalLength, linkType, fcsBytes, interface: identity };
 
   const ticks = (BigInt(order.u32(bytes, 12)) << 32n) | BigInt(order.u32(bytes, 16));
   const timeNs = (ticks * NS_PER_SECOND) / source.ticksPerSecond + source.offsetNs;
-  const flags = findOption(block, start + padded(capturedLength), OPTION.packetFlags, 4);
-  const fcsBytes = (flags && (order.u32(flags, 0) >> 5) & 0xf) || source.fcsBytes;
-  return { number, timeNs, data, originalLength, linkType, fcsBytes };
+  const option = findOption(block, start + padded(capturedLength), OPTION.packetFlags, 4);
+  const flags = option ? order.u32(option, 0) : 0;
+  return {
+    number,
+    timeNs,
+    data,
+    originalLength,
+    linkType,
+    fcsBytes: (flags >> 5) & 0xf || fcsBytes,
+    interface: identity,
+    direction: DIRECTION_CODES[flags & FLAGS.direction],
+    isBad: (flags & FLAGS.linkErrors) !== 0,
+  };
 }
 
-export async function* readPcapng(cursor: Cursor): AsyncGenerator<PacketRecord> {
+export async function* readPcapng({
+  cursor,
+  numbering,
+  startsFile,
+}: JoinedFile): AsyncGenerator<PacketRecord> {
   let interfaces: Interface[] = [];
-  let number = 0;
   for (let block = await readBlock(cursor, undefined); block; block = await readBlock(cursor, block.order)) {
     if (block.type === BLOCK.section) {
       const major = block.order.u16(block.bytes, 12);
       if (major !== 1) throw new DamagedCapture(block.offset + 12, `there is no pcapng version ${major}`);
       interfaces = [];
     } else if (block.type === BLOCK.interface) {
-      if (interfaces.push(parseInterface(block)) > MOST_INTERFACES) {
+      if (interfaces.push(parseInterface(block, interfaces.length)) > MOST_INTERFACES) {
         throw new DamagedCapture(block.offset, `a section has over ${MOST_INTERFACES} interfaces, the limit`);
       }
-    } else if (FIXED_BYTES.has(block.type)) yield parsePacket(block, interfaces, ++number);
-    else if (NUMBERED_BLOCKS.has(block.type)) number++;
+    } else if (FIXED_BYTES.has(block.type)) yield parsePacket(block, interfaces, ++numbering.last);
+    else if (NUMBERED_BLOCKS.has(block.type)) numbering.last++;
+    if (startsFile(await cursor.peek(SHORTEST_BLOCK_BYTES))) return;
   }
 }

@@ -1,128 +1,111 @@
-import { createReadStream } from "node:fs";
-import { pipeline } from "node:stream";
-import { getSystemErrorMap } from "node:util";
-import { createGunzip } from "node:zlib";
+import { join } from "node:path";
 import { UsageError } from "../../tools/errors.js";
-import { Cursor } from "./cursor.js";
-import { isReadableLink, toEthernet } from "./links.js";
-import { pcapVariant, readPcap } from "./pcap.js";
-import { isPcapng, readPcapng } from "./pcapng.js";
-import { CutOffCapture, DamagedCapture, type PacketRecord } from "./record.js";
-import { describeForeignFormat, describeForeignLink, SNIFF_BYTES } from "./refusals.js";
+import { readRecords } from "./file.js";
+import { toEthernet } from "./links.js";
+import { Unwrapper } from "./mirror.js";
+import { unwrapPktap } from "./pktap.js";
+import type { CapturedFrame, CaptureInterface } from "./record.js";
+import { describeForeignLink } from "./refusals.js";
+import { captureName, Part, sourcesOf, type CaptureSource } from "./source.js";
 
-/** A path, "-" for standard input, or the bytes themselves. */
-export type CaptureSource = string | Uint8Array | AsyncIterable<Uint8Array>;
-
-/** A captured packet as an Ethernet frame without its FCS. */
-export interface CapturedFrame {
-  /** Wireshark's frame number. */
-  readonly number: number;
-  /** Nanoseconds since 1970, if the capture has a time for this frame. */
-  readonly timeNs: bigint | undefined;
-  readonly bytes: Buffer;
-  /** How many bytes the snap length cut from the end. */
-  readonly missingBytes: number;
-}
+export type { CapturedFrame, CaptureSource };
 
 export interface ReadOptions {
   /** What messages call the capture. By default its path. */
   readonly name?: string;
-  /** Told when the capture is cut off in its last record. */
+  /** Told when frames are lost: a file is cut off in its last record, or fragments of a mirrored frame are missing. */
   readonly onWarning?: (message: string) => void;
+  /** An interface that this rejects may have a link type that is not read. Its frames are then skipped. */
+  readonly needs?: (source: CaptureInterface) => boolean;
 }
 
-const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
-
-/** What messages call the capture. Control characters in a file name must not reach the terminal. */
-export function captureName(source: CaptureSource): string {
-  if (typeof source !== "string") return "the capture";
-  return source === "-" ? "standard input" : source.replace(/\p{Cc}/gu, "?");
+/** The files of a capture in their order, ready to be read. */
+export interface Capture {
+  readonly name: string;
+  readonly parts: readonly Part[];
+  /** Whether frames may come from several interfaces, going by the first frame of each file. */
+  readonly mayHaveLayers: boolean;
 }
 
-function open(source: CaptureSource): Iterable<Uint8Array> | AsyncIterable<Uint8Array> {
-  if (typeof source !== "string") return source instanceof Uint8Array ? [source] : source;
-  if (source !== "-") return createReadStream(source);
-  if (process.stdin.isTTY)
-    throw new UsageError("Standard input is a terminal. Pipe a capture in, or name a file.");
-  return process.stdin;
+/** tcpdump counts its files without leading zeros, so the shell puts 10 before 2. Other names keep their order. */
+function inNameOrder(parts: readonly Part[]): readonly Part[] {
+  const bare = ({ name }: Part): string => name.replace(/\.(gz|zst|lz4|xz|bz2)$/, "");
+  if (new Set(parts.map((part) => bare(part).replace(/\d/g, ""))).size > 1) return parts;
+  return parts.toSorted((a, b) => bare(a).localeCompare(bare(b), "en", { numeric: true }));
 }
 
-/** The bytes of a capture as they are stored. */
-export async function* readChunks(source: CaptureSource): AsyncGenerator<Uint8Array> {
+/** Puts the files in the order of their first frames' times, which also undoes the wrap of `tcpdump -W`. */
+export async function openCapture(source: CaptureSource, name?: string): Promise<Capture> {
+  const sources = sourcesOf(source);
+  const isInSet = sources.length > 1;
+  if (sources.length === 0) throw new UsageError("The list of captures is empty. Name at least one file.");
+  if (sources.filter((part) => part === "-").length > 1)
+    throw new UsageError("Standard input can be read only once. Give - once.");
+  const parts = await Promise.all(sources.map((part) => Part.open(part, isInSet ? undefined : name)));
+  const starts: { part: Part; timeNs: bigint | undefined }[] = [];
+  let mayHaveLayers = false;
   try {
-    yield* open(source);
-  } catch (error) {
-    const cause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
-    if (!cause) throw error;
-    throw new UsageError(
-      `Cannot read ${captureName(source)}: ${cause}. Give the path of a pcap or pcapng file.`,
-    );
-  }
-}
-
-async function* gunzip(packed: Cursor, onCutOff: () => void): AsyncGenerator<Uint8Array> {
-  const unpacked = pipeline(packed.rest(), createGunzip({ chunkSize: 1 << 16 }), () => {});
-  let offset = 0;
-  try {
-    for await (const chunk of unpacked) {
-      offset += chunk.length;
-      yield chunk;
+    for (const part of inNameOrder(parts)) {
+      let timeNs: bigint | undefined = 0n;
+      for await (const first of readRecords(part.preview(), {
+        name: part.name,
+        numbering: { last: 0 },
+        isInSet,
+      })) {
+        timeNs = first.timeNs;
+        mayHaveLayers ||= (toEthernet(unwrapPktap(first) ?? first) ?? first).interface !== undefined;
+        break;
+      }
+      starts.push({ part, timeNs });
     }
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    if (!code?.startsWith("Z_")) throw error;
-    if (code !== "Z_BUF_ERROR") throw new DamagedCapture(offset, `gzip reports "${message}"`);
-    onCutOff();
-    // Iteration stops at the error, although what was unpacked before it is good.
-    for (let rest = unpacked.read(); rest; rest = unpacked.read()) yield rest;
+    for (const part of parts) part.close();
+    throw error;
   }
+  if (starts.every(({ timeNs }) => timeNs !== undefined))
+    starts.sort((a, b) => Number((a.timeNs ?? 0n) - (b.timeNs ?? 0n)));
+  return { name: name ?? captureName(source), parts: starts.map(({ part }) => part), mayHaveLayers };
 }
 
-async function openRecords(cursor: Cursor, name: string): Promise<AsyncIterable<PacketRecord>> {
-  const start = await cursor.peek(4);
-  const variant = pcapVariant(start);
-  if (variant) return readPcap(cursor, variant);
-  if (isPcapng(start)) return readPcapng(cursor);
-  throw new UsageError(`${name} is ${describeForeignFormat(await cursor.peek(SNIFF_BYTES))}`);
+/** Makes a capture one that can be read many times, by copying its pipes into a folder. */
+export async function storeCapture({ parts }: Capture, folder: string): Promise<void> {
+  for (const [index, part] of parts.entries()) await part.store(join(folder, `part-${index}`));
 }
 
-/** Streams the frames of a pcap or pcapng capture, gzipped or not. Bad input throws a UsageError. */
+export async function* framesOf(
+  { parts }: Capture,
+  { onWarning, needs }: ReadOptions = {},
+): AsyncGenerator<CapturedFrame> {
+  const shared = { numbering: { last: 0 }, isInSet: parts.length > 1, onWarning };
+  const unwrapper = new Unwrapper();
+  try {
+    for (const part of parts) {
+      for await (const stored of readRecords(part.chunks(), { ...shared, name: part.name })) {
+        const record = unwrapPktap(stored);
+        if (!record) continue;
+        const outer = toEthernet(record);
+        if (!outer && (!record.interface || (needs?.(record.interface) ?? true))) {
+          throw new UsageError(`Frame ${record.number} of ${part.name} has ${describeForeignLink(record)}`);
+        }
+        const frame = outer && unwrapper.take(outer);
+        if (frame) yield frame;
+      }
+    }
+  } finally {
+    for (const part of parts) part.close();
+  }
+  const { incomplete } = unwrapper;
+  if (incomplete > 0)
+    onWarning?.(`Mirrored frames left out because IP fragments are missing: ${incomplete}.`);
+}
+
+/**
+ * Streams the frames of a capture, those of a mirror port unwrapped. A frame that several interfaces recorded
+ * comes once for each. Bad input throws a UsageError.
+ */
 export async function* readCapture(
   source: CaptureSource,
   options: ReadOptions = {},
 ): AsyncGenerator<CapturedFrame> {
-  const name = options.name ?? captureName(source);
-  const file = new Cursor(readChunks(source));
-  let cursor = file;
-  let isCutOff = false;
-  let frames = 0;
-  try {
-    if ((await file.peek(2)).subarray(0, 2).equals(GZIP_MAGIC)) {
-      cursor = new Cursor(gunzip(file, () => (isCutOff = true)));
-    }
-    for await (const record of await openRecords(cursor, cursor === file ? name : `${name}, unpacked,`)) {
-      if (!isReadableLink(record.linkType)) {
-        throw new UsageError(`Frame ${record.number} of ${name} has ${describeForeignLink(record.linkType)}`);
-      }
-      const { bytes, missingBytes } = toEthernet(record);
-      frames++;
-      yield { number: record.number, timeNs: record.timeNs, bytes, missingBytes };
-    }
-    if (isCutOff) throw new CutOffCapture(cursor.offset);
-  } catch (error) {
-    const place = (offset: number): string => `byte ${offset}${cursor === file ? "" : " (unpacked)"}`;
-    if (error instanceof DamagedCapture) {
-      const remedy = frames > 0 ? `keep the good frames: editcap -r IN OUT 1-${frames}` : "capture again";
-      throw new UsageError(
-        `${name} is damaged at ${place(error.offset)}: ${error.message}.\nGet a fresh copy, or ${remedy}`,
-      );
-    }
-    if (!(error instanceof CutOffCapture)) throw error;
-    options.onWarning?.(
-      `The capture is cut off at ${place(error.offset)}; using the ${frames} frames before that.`,
-    );
-  } finally {
-    await cursor.close();
-    await file.close();
-  }
+  yield* framesOf(await openCapture(source, options.name), options);
 }

@@ -1,14 +1,11 @@
+import type { PacketRecord } from "./record.js";
+import { packerOf } from "./unpack.js";
+
 /** What to tell someone whose file is of a kind that is not read. */
 
 const EDITCAP = "Convert it with: editcap -F pcapng IN OUT";
-const unpipe = (tool: string): string => `Unpack it on the way in: ${tool} -dc FILE | rscgen sim -`;
 
 const FORMATS = [
-  { magic: "\x28\xb5\x2f\xfd", name: "compressed with zstd", remedy: unpipe("zstd") },
-  { magic: "\x04\x22\x4d\x18", name: "compressed with lz4", remedy: unpipe("lz4") },
-  { magic: "\xfd7zXZ", name: "compressed with xz", remedy: unpipe("xz") },
-  { magic: "BZh", name: "compressed with bzip2", remedy: unpipe("bzip2") },
-  { magic: "\x1f\x8b", name: "compressed with gzip twice", remedy: unpipe("gzip") },
   { magic: "PK\x03\x04", name: "a zip archive", remedy: "Take the capture out with unzip" },
   { magic: "7z\xbc\xaf", name: "a 7-Zip archive", remedy: "Take the capture out with 7z x" },
   { magic: "ustar", at: 257, name: "a tar archive", remedy: "Take the capture out with tar -xf" },
@@ -36,6 +33,9 @@ export const SNIFF_BYTES = 512;
 /** Completes "FILE is ..." for a file that starts with these bytes and is neither pcap nor pcapng. */
 export function describeForeignFormat(start: Buffer): string {
   if (start.length === 0) return "empty: it has not even a pcap header. Capture again with tcpdump -w FILE";
+  const packer = packerOf(start);
+  if (packer)
+    return `compressed with ${packer} twice. Unpack it on the way in: ${packer} -dc FILE | rscgen sim -`;
   const text = start.toString("latin1", 0, SNIFF_BYTES);
   const known = FORMATS.find(({ magic, at }) => text.startsWith(magic, at));
   if (known) return `${known.name}, not pcap or pcapng. ${known.remedy}`;
@@ -85,16 +85,16 @@ const LINK_NAMES: Readonly<Record<number, string>> = {
   251: "Bluetooth LE",
   252: "Wireshark exported PDU",
   253: "Linux netlink",
-  258: "Apple PKTAP",
+  258: "Apple PKTAP, with a cut or damaged header",
   274: "Ethernet with preambles",
 };
 
-export function describeForeignLink(linkType: number): string {
+export function describeForeignLink({ linkType, interface: source }: PacketRecord): string {
   const isPrivate = linkType >= 147 && linkType <= 162;
   const name = isPrivate ? `USER${linkType - 147}` : (LINK_NAMES[linkType] ?? "unknown");
   return (
-    `link type ${linkType} (${name}), not Ethernet, Linux cooked, raw IP or BSD loopback.\n` +
-    "Convert it with tshark -r IN -Y eth -w OUT (keeps Ethernet frames), " +
-    "or editcap -L -C BYTES -T rawip IN OUT (cuts BYTES of link header before IP)"
+    `link type ${linkType} (${name}), not Ethernet, Linux cooked, raw IP, PKTAP or BSD loopback.\n` +
+    `${source ? "Choose another --interface, or convert" : "Convert"} it with ` +
+    "editcap -L -C BYTES -T rawip IN OUT (cuts BYTES of link header before IP)"
   );
 }

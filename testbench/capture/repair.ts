@@ -2,8 +2,7 @@ import { CHECKSUM_STATUS } from "../../hdl/rsc/reasons.js";
 import { write16 } from "../model/bytes.js";
 import type { Classified } from "../model/index.js";
 import { IPV4, TCP } from "../model/segment.js";
-import type { CapturedFrame } from "./reader.js";
-import { LONGEST_RECORD_BYTES } from "./record.js";
+import { LONGEST_RECORD_BYTES, type CapturedFrame } from "./record.js";
 
 const { bad } = CHECKSUM_STATUS;
 

@@ -1,21 +1,39 @@
 import { formatCount } from "../../tools/index.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import { bufferLimitsUnits } from "../capture/feed.js";
-import { counted } from "./format.js";
+import { counted, duration } from "./format.js";
 import type { SimSummary } from "./summary.js";
 
-type Run = Pick<SimSummary, "capture" | "options" | "config">;
+export type Run = Pick<SimSummary, "capture" | "options" | "config">;
 
-const LONGEST_MAX_FRAME = 16384;
+const LONGEST_TIMER_US = 10_000;
+/** The advice on max-age leaves time for this many turns. */
+const TURNS_IN_UNIT = 16;
 const TO_NDIS = "--rules ndis, if the host can take units that cannot be cut back";
 
+/** For when the idle timeout ends before a connection's turn comes again: timers that outlast most turns. */
+function turnRemedy({ capture: { lateTurns }, config }: Run): string | undefined {
+  if (!lateTurns) return undefined;
+  const { idleTimeoutUs, maxAgeUs } = config.resetSettings;
+  const idleUs = Math.ceil(1.1 * lateTurns.p90Us) + 1;
+  const ageUs = Math.min(TURNS_IN_UNIT * idleUs, LONGEST_TIMER_US);
+  const why =
+    `the idle timeout of ${idleTimeoutUs} µs ends before a connection's turn comes again, ` +
+    `typically after ${duration(lateTurns.medianUs)}`;
+  if (idleUs > LONGEST_TIMER_US) return `--idle-timeout-us 0 --max-age-us 0, if the driver flushes: ${why}`;
+  const age = maxAgeUs > 0 && maxAgeUs < ageUs ? ` --max-age-us ${ageUs}` : "";
+  return `--idle-timeout-us ${idleUs}${age}, at the cost of delay: ${why}`;
+}
+
 /** The setting that would make this reason rarer, if there is one. */
-export function remedyFor(reason: Reason, { capture, options, config }: Run): string | undefined {
+export function remedyFor(reason: Reason, run: Run): string | undefined {
+  const { capture, options, config } = run;
   const settings = config.resetSettings;
   const isCut = capture.truncated > 0 && !options.fillTruncated;
   const mayLengthen = settings.maxUnitBytes < 65535 && `--max-unit-bytes above ${settings.maxUnitBytes}`;
   const remedies: Partial<Record<Reason, string | false>> = {
     other: !config.ipv6 && "--ipv6, if these frames are IPv6",
+    hiddenPorts: isCut && "a longer snap length",
     badLength: isCut && "--fill-truncated",
     badChecksum: "--repair-checksums, if the capturing host's offload left them wrong",
     tcpOptions: !config.timestamps && "--timestamps",
@@ -31,7 +49,7 @@ export function remedyFor(reason: Reason, { capture, options, config }: Run): st
     groShorter: TO_NDIS,
     groPush: TO_NDIS,
     groId: TO_NDIS,
-    idleTimeout: `--idle-timeout-us above ${settings.idleTimeoutUs}, at the cost of delay`,
+    idleTimeout: turnRemedy(run) ?? `--idle-timeout-us above ${settings.idleTimeoutUs}, at the cost of delay`,
     maxAge: `--max-age-us above ${settings.maxAgeUs}, at the cost of delay`,
     tableFull: config.flows < 256 && `--flows above ${config.flows}`,
     bufferShort: config.bufferKib < 8192 && `--buffer-kib above ${config.bufferKib}`,
@@ -46,47 +64,9 @@ export function bestRemedy(summary: SimSummary): string | undefined {
   const common = summary.reasons.filter(
     ({ framesOut }) => !isNearBest || 10 * framesOut >= summary.framesOut,
   );
-  return common.map(({ reason }) => remedyFor(reason, summary)).find((remedy) => remedy !== undefined);
-}
-
-/** What in the capture makes the core look worse than it is, each with its remedy. */
-export function captureWarnings(
-  { capture, options, config }: Run,
-  twoWay: { receiver: string; framesBack: number } | undefined,
-): string[] {
-  const ofAll = (count: number): string => `${formatCount(count)} of ${counted(capture.kept, "frame")}`;
-  const offloadsOff = "with offloads off (ethtool -K INTERFACE tso off gso off gro off lro off)";
-  const longerLimit =
-    capture.longestFrame <= LONGEST_MAX_FRAME
-      ? `Use --max-frame ${capture.longestFrame}, or capture`
-      : "Capture";
-  const warnings = [
-    capture.frames === 0 && "The capture holds no frames.",
-    capture.frames > 0 &&
-      capture.kept === 0 &&
-      `No frame is sent to ${options.to}. Run without --to, and the report lists the busiest connections.`,
-    capture.wrongChecksums > 0 &&
-      !options.repairChecksums &&
-      `Wrong checksums in ${ofAll(capture.wrongChecksums)}, which cannot merge. ` +
-        "If the capturing host's checksum offload left them so, use --repair-checksums.",
-    capture.truncated > 0 &&
-      !options.fillTruncated &&
-      `The snap length truncated ${ofAll(capture.truncated)}, which cannot merge. ` +
-        "Use --fill-truncated to restore their length with zeros.",
-    capture.alreadyMerged > 0 &&
-      `TSO or GRO on the capturing host has already merged ${ofAll(capture.alreadyMerged)}: ` +
-        `they are longer than the link carries. Capture again ${offloadsOff}.`,
-    capture.overMaxFrame > 0 &&
-      `The core drops ${ofAll(capture.overMaxFrame)} for being over max-frame ${config.maxFrame}; ` +
-        `the longest has ${capture.longestFrame} bytes. ${longerLimit} again ${offloadsOff}.`,
-    twoWay !== undefined &&
-      options.to === undefined &&
-      `The capture holds both directions, and a NIC receives only one: ${twoWay.receiver} sent ` +
-        `${ofAll(twoWay.framesBack)}. Use --to ${twoWay.receiver} to keep what that host receives.`,
-    capture.backwardTimeSteps > 0 &&
-      `The timestamps go backwards ${counted(capture.backwardTimeSteps, "time")}; those frames follow with no gap.`,
-    capture.shortenedGaps > 0 &&
-      `The timestamps span too many days to count in cycles: ${counted(capture.shortenedGaps, "gap")} cut to 1 s.`,
-  ];
-  return warnings.filter((warning) => warning !== false);
+  const remedy = common.map(({ reason }) => remedyFor(reason, summary)).find((text) => text !== undefined);
+  // A unit that is closed for lack of room might have timed out anyway, and then more room alone would not help.
+  const areTurnsLate = !isNearBest && 2 * (summary.capture.lateTurns?.count ?? 0) >= summary.framesOut;
+  const remedies = new Set([remedy, areTurnsLate ? turnRemedy(summary) : undefined]);
+  return [...remedies].filter(Boolean).join("; and ") || undefined;
 }

@@ -1,4 +1,5 @@
 import { REASONS } from "../../hdl/rsc/reasons.js";
+import type { Exclusion } from "../capture/selection.js";
 import { explain, type Decision, type Explanation } from "../model/index.js";
 import type { OutputFrame } from "../sim/types.js";
 import { counted, duration } from "./format.js";
@@ -6,7 +7,7 @@ import { counted, duration } from "./format.js";
 /** Follows one frame of a capture through a run, to say what became of it. */
 export class Follower {
   private isInCapture = false;
-  private isKept = false;
+  private exclusion: Exclusion | undefined;
   private explanation: Explanation | undefined;
   private departure: string | undefined;
   private framesOut = 0;
@@ -16,10 +17,10 @@ export class Follower {
     private readonly clockMhz: number,
   ) {}
 
-  onCaptured(number: number, isKept: boolean): void {
+  onCaptured(number: number, exclusion: Exclusion | undefined): void {
     if (number !== this.number) return;
     this.isInCapture = true;
-    this.isKept = isKept;
+    this.exclusion = exclusion;
   }
 
   onDecision(decision: Decision): void {
@@ -42,7 +43,9 @@ export class Follower {
   get lines(): string[] | undefined {
     const title = `Frame ${this.number}`;
     if (!this.isInCapture) return undefined;
-    if (!this.isKept) return [`${title} did not reach the core: --to left it out.`];
+    if (this.exclusion === "copy")
+      return [`${title} did not reach the core: it is a copy of a frame that did.`];
+    if (this.exclusion) return [`${title} did not reach the core: --${this.exclusion} left it out.`];
     if (!this.explanation) return [`${title} was dropped: the core had no room, and ingress is drop.`];
     const { connection, rule, summary, checks } = this.explanation;
     return [

@@ -1,7 +1,9 @@
 import { formatCount } from "../../tools/index.js";
 import type { LinkedCore } from "../capture/feed.js";
+import type { InterfaceFacts } from "../capture/selection.js";
 
 const THREE_FIGURES = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
+const LIST = new Intl.ListFormat("en-GB");
 
 export const counted = (count: number, noun: string): string =>
   `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -20,6 +22,13 @@ export const duration = (microseconds: number): string =>
   scaled(microseconds * 1000, ["ns", "µs", "ms", "s"]);
 
 export const size = (bytes: number): string => scaled(bytes, ["bytes", "kB", "MB", "GB", "TB"]);
+
+/** Names the interfaces that have frames of this kind. */
+export function interfacesText(interfaces: readonly InterfaceFacts[], kind: "kept" | "copies"): string {
+  const names = interfaces.filter((row) => row[kind] > 0).map(({ name }) => name);
+  if (names.length === 0) return "other interfaces";
+  return `interface${names.length > 1 ? "s" : ""} ${LIST.format(names)}`;
+}
 
 export const hardwareText = (core: LinkedCore): string =>
   `${core.dataWidth} bits at ${core.clockMhz} MHz, ${counted(core.flows, "flow")}, ${core.bufferKib} KiB`;

@@ -8,7 +8,7 @@ import { chart, page } from "./page.js";
 import { delayChart, excerptView, overviewChart, sizeChart } from "./sim-charts.js";
 import { ratioOf, type SimSummary, type Traffic } from "./summary.js";
 import type { Tally } from "./tally.js";
-import { captureText, checkText, coreText, paceText } from "./terminal.js";
+import { captureText, causeText, checkText, coreText, paceText } from "./terminal.js";
 
 const capitalised = (text: string): string => text[0].toUpperCase() + text.slice(1);
 
@@ -119,6 +119,7 @@ export function simPage(summary: SimSummary, tally: Tally): string {
     note(`Capture: ${captureText(summary)}${pace}.`),
     note(`Core: ${coreText(summary)}.`),
     note(`Check: ${checkText(summary)}.`),
+    summary.mainCause !== undefined && note(`Cause: ${causeText(summary.mainCause)}.`),
     warningList(summary.warnings),
     headline(summary),
     summary.framesOut > 0 && details(summary, tally),

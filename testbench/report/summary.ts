@@ -1,6 +1,6 @@
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import type { CounterName } from "../../hdl/rsc/registers.js";
-import type { CaptureFacts, FeedOptions, LinkedCore } from "../capture/feed.js";
+import type { CaptureFacts, FeedSettings, LinkedCore } from "../capture/feed.js";
 
 export const ENGINES = ["verilator", "model"] as const;
 export type Engine = (typeof ENGINES)[number];
@@ -46,9 +46,11 @@ export interface SimSummary extends Traffic {
   /** The busiest, by frames in. */
   readonly connections: readonly ConnectionTraffic[];
   readonly capture: CaptureFacts & { readonly name: string };
-  readonly options: Required<Omit<FeedOptions, "to">> & Pick<FeedOptions, "to">;
+  readonly options: FeedSettings;
   /** What in the capture keeps the core from merging, each with its remedy. */
   readonly warnings: readonly string[];
+  /** Why little merged. Only with a ratio below 2. */
+  readonly mainCause?: string;
   readonly config: LinkedCore;
 }
 

@@ -4,7 +4,7 @@ import { html, note, section, table, warningList, type Markup } from "./html.js"
 import { axis, chart, COLOURS, page } from "./page.js";
 import type { SweepPoint, SweepSummary } from "./sweep-summary.js";
 import { choiceText, shownColumns } from "./sweep-table.js";
-import { captureText, paceText } from "./terminal.js";
+import { captureText, causeText, paceText } from "./terminal.js";
 
 interface Measure {
   readonly id: string;
@@ -95,6 +95,7 @@ export function sweepPage(summary: SweepSummary): string {
       `Core: ${config.dataWidth} bits at ${config.clockMhz} MHz; ${rulesText(config)}, ${timersText(config)}.`,
     ),
     summary.family === null && note("Run with --synth to plot against LUTs and block RAM."),
+    summary.mainCause !== undefined && note(`Cause: ${causeText(summary.mainCause)}.`),
     warningList(summary.warnings),
     html`<p id="choice"><strong>${choiceText(summary)}</strong></p>`,
     section("Coalescing ratio", plots(RATIO)),

@@ -14,7 +14,10 @@ export interface SweepPoint {
 }
 
 /** What sweep.json holds. */
-export interface SweepSummary extends Pick<SimSummary, "capture" | "options" | "best" | "warnings"> {
+export interface SweepSummary extends Pick<
+  SimSummary,
+  "capture" | "options" | "best" | "warnings" | "mainCause"
+> {
   readonly formatVersion: 1;
   readonly points: readonly SweepPoint[];
   /** The smallest point whose ratio is within 5% of the best point's. */

@@ -3,6 +3,7 @@ import type { Reason } from "../../hdl/rsc/reasons.js";
 import { connectionOf } from "../model/index.js";
 import type { OutputFrame } from "../sim/types.js";
 import { ConnectionTable } from "./connections.js";
+import { protocolOf } from "./protocols.js";
 import type { Latency, SimSummary } from "./summary.js";
 import { Excerpts, Overview } from "./timeline.js";
 
@@ -23,6 +24,7 @@ export class Tally {
   readonly overview = new Overview();
   readonly excerpts = new Excerpts();
   private readonly byReason = new Map<Reason, { framesIn: number; framesOut: number }>();
+  private readonly byProtocol = new Map<string, number>();
   private readonly delays = createHistogram({ figures: 3 });
   private longestDelay = 0;
 
@@ -34,6 +36,11 @@ export class Tally {
     this.byReason.set(reason, row);
     increment(this.bySegments, powerOfTwoBin(inputs.length));
     increment(this.byBytes, powerOfTwoBin(frame.bytes.length));
+
+    if (reason === "other") {
+      const protocol = protocolOf(frame.bytes);
+      this.byProtocol.set(protocol, (this.byProtocol.get(protocol) ?? 0) + 1);
+    }
 
     const connection = connectionOf(frame.bytes);
     if (connection !== undefined) this.connections.add(connection, frame);
@@ -47,6 +54,11 @@ export class Tally {
   get reasons(): SimSummary["reasons"] {
     const rows = Array.from(this.byReason, ([reason, row]) => ({ reason, ...row }));
     return rows.sort((a, b) => b.framesOut - a.framesOut);
+  }
+
+  /** The commonest among the frames in which the core found no TCP. */
+  get otherProtocol(): string | undefined {
+    return [...this.byProtocol].sort(([, a], [, b]) => b - a).at(0)?.[0];
   }
 
   /** The delay in cycles that this percentage of the input frames did not exceed, at most 0.1% too high. */

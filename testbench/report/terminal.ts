@@ -5,6 +5,7 @@ import {
   counted,
   duration,
   hardwareText,
+  interfacesText,
   percent,
   ratioText,
   rulesText,
@@ -16,9 +17,20 @@ import type { SimSummary } from "./summary.js";
 const NO_CLOCK = "not measured: the model has no clock";
 
 export function captureText({ capture, options }: Pick<SimSummary, "capture" | "options">): string {
+  const { kept, frames, copies = 0, interfaces = [], mirrored = {}, linkErrors = 0 } = capture;
+  const chosen = [
+    counted(kept, "frame"),
+    (kept < frames || options.to !== undefined) && `of ${formatCount(frames)}`,
+    options.direction === "in" && "received",
+    options.direction === "out" && "sent",
+    options.to !== undefined && `to ${options.to}`,
+    (copies > 0 || interfaces.length > 1) && kept > 0 && `on ${interfacesText(interfaces, "kept")}`,
+  ];
   const notes = [
-    `${counted(capture.kept, "frame")}${options.to === undefined ? "" : ` of ${formatCount(capture.frames)} to ${options.to}`}`,
+    chosen.filter(Boolean).join(" "),
     size(capture.bytes),
+    ...Object.entries(mirrored).map(([mirror, count]) => `${formatCount(count)} unwrapped from ${mirror}`),
+    linkErrors > 0 && `${formatCount(linkErrors)} flagged bad for a link error`,
     options.repairChecksums && `checksums repaired in ${formatCount(capture.wrongChecksums)}`,
     options.fillTruncated && `${formatCount(capture.truncated)} filled`,
   ];
@@ -37,6 +49,8 @@ export function checkText({ engine }: SimSummary): string {
   if (engine === "model") return "no Verilog was run (--engine model)";
   return "every byte and metadata field from the Verilog matches the golden model";
 }
+
+export const causeText = (mainCause: string): string => `little merges: ${mainCause}`;
 
 function cyclesText(summary: SimSummary): string {
   const { cycles, stallCycles, config } = summary;
@@ -67,7 +81,7 @@ export function summaryLines(summary: SimSummary, files: readonly string[]): str
     Ratio: `${ratioText(summary.ratio)}; the best that the rules allow is ${bestText}`,
     Cycles: isTimed ? cyclesText(summary) : NO_CLOCK,
     Delay: isTimed ? delayText(summary) : NO_CLOCK,
-    Closed: reasonsText(summary),
+    ...(summary.mainCause ? { Cause: causeText(summary.mainCause) } : { Closed: reasonsText(summary) }),
     Try: bestRemedy(summary) ?? "no setting would merge much more",
     Check: checkText(summary),
     Files: files.join(", ") || "none",

@@ -1,13 +1,21 @@
 import { defaultSettings } from "../../../hdl/rsc/geometry.js";
-import { Feed, runSettings, type FeedOptions } from "../../capture/feed.js";
-import { captureName, readCapture, type CaptureSource } from "../../capture/reader.js";
-import { captureWarnings } from "../../report/advice.js";
+import { Feed, feedSettings, runSettings, type FeedOptions } from "../../capture/feed.js";
+import type { Capture } from "../../capture/reader.js";
+import { Selection } from "../../capture/selection.js";
+import { mainCause } from "../../report/cause.js";
 import type { Follower } from "../../report/follow.js";
 import { ratioOf, type Engine, type SimSummary } from "../../report/summary.js";
 import { Tally } from "../../report/tally.js";
+import { captureWarnings } from "../../report/warnings.js";
 import { runModel, simulate, type OutputFrame, type RunSummary, type Step } from "../index.js";
 import type { Config } from "../../../hdl/rsc/config.js";
-import { formatCount, UsageError, withProgress, type Progress } from "../../../tools/index.js";
+import {
+  formatCount,
+  UsageError,
+  withProgress,
+  withTempFolder,
+  type Progress,
+} from "../../../tools/index.js";
 
 export interface CaptureRunOptions extends FeedOptions {
   /** The Verilog in Verilator, checked against the golden model (the default), or the model alone. */
@@ -35,44 +43,61 @@ const tooManyHeld = (): UsageError =>
       "Leave out --engine model: the Verilog needs no such room.",
   );
 
+function show(progress: Progress, stage: string, frame: number): void {
+  if (frame % FRAMES_BETWEEN_UPDATES === 0) progress.update(`${stage}frame ${formatCount(frame)}`);
+}
+
 /** One pass of a capture through a core. */
 export class CaptureRun {
   readonly tally = new Tally();
   private readonly feed: Feed;
+  private readonly selection: Selection;
   private readonly readerWarnings: string[] = [];
 
   constructor(
     private readonly config: Config,
-    private readonly source: CaptureSource,
     private readonly options: CaptureRunOptions,
   ) {
     this.feed = new Feed(config, options);
+    this.selection = new Selection(options);
   }
 
-  private get name(): string {
-    return this.options.name ?? captureName(this.source);
-  }
-
-  run(hooks: RunHooks = {}): Promise<SimSummary> {
-    return withProgress(`Simulating ${this.name}`, async (progress) => {
-      const steps = this.steps(progress, hooks.follower);
-      try {
-        const first = await steps.next();
-        await hooks.onStart?.();
-        return this.summarise(await this.runEngine(resumed(first, steps), hooks));
-      } finally {
-        // Not awaited: after a failure a pipe may stay silent for ever.
-        void steps.return(undefined).catch(() => undefined);
-      }
+  run(capture: Capture, hooks: RunHooks = {}): Promise<SimSummary> {
+    return withProgress(`Simulating ${capture.name}`, (progress) => {
+      if (!this.selection.needsSurvey(capture)) return this.simulate(capture, progress, hooks);
+      return withTempFolder(async (scratch) => {
+        await this.selection.survey(capture, scratch, (number) =>
+          show(progress, "looking for copies, ", number),
+        );
+        return this.simulate(capture, progress, hooks);
+      });
     });
   }
 
-  private async *steps(progress: Progress, follower: Follower | undefined): AsyncGenerator<Step> {
-    const onWarning = (warning: string): void => void this.readerWarnings.push(warning);
-    for await (const frame of readCapture(this.source, { name: this.name, onWarning })) {
-      const step = this.feed.stepFor(frame);
-      follower?.onCaptured(frame.number, step !== undefined);
-      if (frame.number % FRAMES_BETWEEN_UPDATES === 0) progress.update(`frame ${formatCount(frame.number)}`);
+  private async simulate(capture: Capture, progress: Progress, hooks: RunHooks): Promise<SimSummary> {
+    const steps = this.steps(capture, progress, hooks.follower);
+    try {
+      const first = await steps.next();
+      await hooks.onStart?.();
+      return this.summarise(capture.name, await this.runEngine(resumed(first, steps), hooks));
+    } finally {
+      // Not awaited: after a failure a pipe may stay silent for ever.
+      void steps.return(undefined).catch(() => undefined);
+    }
+  }
+
+  private async *steps(
+    capture: Capture,
+    progress: Progress,
+    follower: Follower | undefined,
+  ): AsyncGenerator<Step> {
+    for await (const frame of this.selection.frames(capture, (warning) =>
+      this.readerWarnings.push(warning),
+    )) {
+      const exclusion = this.selection.judge(frame);
+      const step = this.feed.stepFor(frame, exclusion === undefined);
+      follower?.onCaptured(frame.number, exclusion);
+      show(progress, "", frame.number);
       if (step) yield step;
     }
   }
@@ -106,26 +131,19 @@ export class CaptureRun {
     });
   }
 
-  private summarise(run: RunSummary): SimSummary {
+  private summarise(name: string, run: RunSummary): SimSummary {
     const { config, feed, tally } = this;
     const { framesIn, framesOut, framesDropped, cycles, inputCycles, stallCycles, beatsIn } = run;
-    const {
-      engine = "verilator",
-      pace = "line-rate",
-      to,
-      repairChecksums = false,
-      fillTruncated = false,
-    } = this.options;
     const counters = Object.entries(run.counters).map(([name, count]) => [name, Number(count)]);
     const best = { framesIn: framesIn - Number(run.counters.lengthDrops), framesOut: feed.best.framesOut };
     const input = {
-      capture: { name: this.name, ...feed.facts },
-      options: { pace, to, repairChecksums, fillTruncated },
+      capture: { name, ...feed.facts, ...this.selection.facts },
+      options: feedSettings(this.options),
       config,
     };
-    return {
+    const summary: SimSummary = {
       formatVersion: 1,
-      engine,
+      engine: this.options.engine ?? "verilator",
       framesIn,
       framesOut,
       framesDropped,
@@ -142,6 +160,7 @@ export class CaptureRun {
       warnings: [...this.readerWarnings, ...captureWarnings(input, tally.connections.twoWay())],
       ...input,
     };
+    return { ...summary, mainCause: mainCause(summary, tally.otherProtocol) };
   }
 }
 

@@ -1,6 +1,6 @@
 import { statSync, type Stats } from "node:fs";
 import { join } from "node:path";
-import type { CaptureSource } from "../../capture/reader.js";
+import { sourcesOf, type CaptureSource } from "../../capture/source.js";
 import { pcapFileHeader, pcapRecordHeader } from "../../capture/writer.js";
 import type { SimSummary } from "../../report/summary.js";
 import type { OutputFrame } from "../index.js";
@@ -17,10 +17,10 @@ function statOf(path: string): Stats | undefined {
   }
 }
 
-function checkReplaceable(path: string, capture: Stats | undefined): void {
+function checkReplaceable(path: string, inputs: readonly (Stats | undefined)[]): void {
   const old = statOf(path);
   if (old?.isDirectory()) throw new UsageError(`${path} is a folder. Remove it, or choose another --out.`);
-  if (old && old.dev === capture?.dev && old.ino === capture.ino) {
+  if (old && inputs.some((input) => old.dev === input?.dev && old.ino === input.ino)) {
     throw new UsageError(`The run would overwrite its own input, ${path}. Choose another --out.`);
   }
 }
@@ -31,7 +31,8 @@ export class SimFiles {
 
   static async open(folder: string, source: CaptureSource): Promise<SimFiles> {
     const paths = NAMES.map((name) => join(folder, name));
-    for (const path of paths) checkReplaceable(path, typeof source === "string" ? statOf(source) : undefined);
+    const inputs = sourcesOf(source).map((part) => (typeof part === "string" ? statOf(part) : undefined));
+    for (const path of paths) checkReplaceable(path, inputs);
     await makeFolder(folder);
     const files = new SimFiles();
     for (const path of paths) files.drafts.push(new DraftFile(path));

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { CaptureSource } from "../../capture/reader.js";
+import { openCapture, type CaptureSource } from "../../capture/reader.js";
 import { counted } from "../../report/format.js";
 import { Follower } from "../../report/follow.js";
 import { simPage } from "../../report/sim-page.js";
@@ -46,12 +46,13 @@ export async function simulateCapture(
 ): Promise<SimResult> {
   checkOptions(options);
   const { out, explain } = options;
-  const run = new CaptureRun(config, source, options);
+  const run = new CaptureRun(config, options);
   const follower = explain === undefined ? undefined : new Follower(explain, config.clockMhz);
   const tracePath = options.trace && out !== undefined ? join(out, "trace.vcd") : undefined;
+  const capture = await openCapture(source, options.name);
   let files: SimFiles | undefined;
   try {
-    const summary = await run.run({
+    const summary = await run.run(capture, {
       onStart: async () => void (files = out === undefined ? undefined : await SimFiles.open(out, source)),
       onOutput: (frame, timeNs) => files?.add(frame, timeNs),
       follower,
@@ -68,5 +69,6 @@ export async function simulateCapture(
     return { summary, files: tracePath ? [...written, tracePath] : written, explanation };
   } finally {
     files?.close();
+    for (const part of capture.parts) part.close();
   }
 }

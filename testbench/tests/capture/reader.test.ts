@@ -156,7 +156,7 @@ test.each([
   ["Wi-Fi", pcap([{ bytes: frame }], { link: 127 }), /link type 127 \(IEEE 802\.11.*\n.*editcap/],
   ["USB in pcapng", pcapng(ng.interface(220), ng.packet(1, { bytes: frame })), /Frame 1 .* \(Linux USB\)/],
   ["snoop", Buffer.from("snoop\0\0\0\0\0\0\x02"), /Sun snoop.*editcap -F pcapng/],
-  ["zstd", Buffer.from("28b52ffd0458", "hex"), /zstd -dc FILE \| rscgen sim -/],
+  ["zstd", Buffer.from("28b52ffd0458", "hex"), /zstd -dc FILE \| rscgen sim -|zstd, which is not on PATH/],
   ["gzip in gzip", gzipSync(gzipSync(twoRecords)), /gzip twice/],
   ["text", Buffer.from("12:00:00 IP a > b: Flags [S]\n"), /is text/],
   ["no bytes", Buffer.alloc(0), /is empty/],

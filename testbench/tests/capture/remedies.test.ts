@@ -118,7 +118,7 @@ describe("pace", () => {
   test("capture follows the gaps, never goes back, and never outruns the link", () => {
     const pacer = new Pacer("capture", link);
     const times = [5000n, 11_400n, 11_400n, undefined, 0n, 6400n];
-    expect(times.map((timeNs) => pacer.startCycle(104, timeNs))).toEqual([0, 1000, 1016, 1032, 1048, 2000]);
+    expect(times.map((timeNs) => pacer.startCycle(104, timeNs))).toEqual([0, 1000, 1016, 1032, 1048, 1064]);
     expect(pacer.backwardSteps).toBe(1);
   });
 

@@ -1,0 +1,52 @@
+import { createHistogram } from "node:perf_hooks";
+import type { Segment } from "../model/index.js";
+import { RecentMap } from "./recent-map.js";
+
+const REMEMBERED_CONNECTIONS = 16384;
+const LONGEST_WAIT_NS = 1e15;
+
+/** Segments that could have joined a unit, but came after the idle timeout. */
+export interface LateTurns {
+  readonly count: number;
+  /** How long after their connection's last segment they came. */
+  readonly medianUs: number;
+  readonly p90Us: number;
+}
+
+interface Turn {
+  readonly us: number;
+  readonly seq: number;
+  readonly ack: number;
+  readonly ipId: number;
+  readonly isPureAck: boolean;
+}
+
+/** Compares each segment with the last of its connection, for the advice. */
+export class Turns {
+  /** Pure ACKs that follow one with the same ACK number: what dup-acks count would merge. */
+  repeatedAcks = 0;
+  /** Data that comes twice in a row under one IPv4 ID, as when a mirror sees a frame come and go. */
+  repeatedData = 0;
+  private readonly last = new RecentMap<Turn>(REMEMBERED_CONNECTIONS);
+  private readonly lateNs = createHistogram({ figures: 3 });
+
+  constructor(private readonly idleTimeoutUs: number) {}
+
+  get late(): LateTurns | undefined {
+    const { count } = this.lateNs;
+    if (count === 0) return undefined;
+    return { count, medianUs: this.lateNs.percentile(50) / 1000, p90Us: this.lateNs.percentile(90) / 1000 };
+  }
+
+  add({ connection, length, seq, ack, ipId }: Segment, us: number, couldJoin: boolean): void {
+    const isPureAck = length === 0;
+    const last = this.last.get(connection);
+    this.last.set(connection, { us, seq, ack, ipId, isPureAck });
+    if (!last) return;
+    if (isPureAck && last.isPureAck && last.ack === ack) this.repeatedAcks++;
+    if (!isPureAck && !last.isPureAck && last.seq === seq && last.ipId === ipId) this.repeatedData++;
+    const waitUs = us - last.us;
+    if (couldJoin && this.idleTimeoutUs > 0 && waitUs >= this.idleTimeoutUs)
+      this.lateNs.record(Math.min(Math.ceil(1000 * waitUs), LONGEST_WAIT_NS));
+  }
+}
