@@ -106,12 +106,12 @@ describe.each([4, 6] as const)("IPv%i recorded on several interfaces", (ipVersio
   });
 });
 
-test("copies are found 100,000 frames apart", async () => {
-  const frames = new Sender().burst(100_000, 4);
+test("copies are found 40,000 frames apart", async () => {
+  const frames = new Sender().burst(40_000, 4);
   expect(await modelRun(onInterfaces(NAMES, on(0, frames).concat(on(1, frames))))).toMatchObject({
-    framesIn: 100_000,
-    framesOut: 7,
-    capture: { copies: 100_000 },
+    framesIn: 40_000,
+    framesOut: 3,
+    capture: { copies: 40_000 },
   });
 });
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { checksumOf, wordSum } from "../../packets/checksum.js";
 import { captureText } from "../../report/terminal.js";
 import { pcap, read, words } from "./files.js";
 import { cookedV2, hex, concat, modelRun, saved, timed, twenty } from "./shapes.js";
@@ -44,7 +45,9 @@ describe.each([4, 6] as const)("over IPv%i", (version) => {
             hex("00 0104 00000000"),
             fragment,
           ];
-    return concat(hex("020000000109 020000000101 8100 0009"), ...ip, payload, hex("deadbeef"));
+    const frame = concat(hex("020000000109 020000000101 8100 0009"), ...ip, payload, hex("deadbeef"));
+    if (version === 4) frame.writeUInt16BE(checksumOf(wordSum(frame, 18, 42)), 28);
+    return frame;
   }
 
   test.each(WRAPPERS)("%s, %s, is unwrapped", async (mirror, _, wrap) => {

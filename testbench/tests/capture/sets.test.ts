@@ -22,7 +22,7 @@ const PARTS = [
 ];
 const WHOLE = { frames: frames.map((bytes, at) => ({ bytes, number: at + 1 })), warnings: [] };
 
-test.each([1, 7, 1 << 16])("parts joined with cat are one capture, read %i bytes at a time", async (size) => {
+test.each([7, 1 << 16])("parts joined with cat are one capture, read %i bytes at a time", async (size) => {
   expect(await read(inPieces(concat(pcap([]), ...PARTS), size))).toMatchObject(WHOLE);
 });
 

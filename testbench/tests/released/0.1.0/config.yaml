@@ -1,0 +1,22 @@
+# Every key that version 0.1.0 has, but for shell.
+preset: 25g
+name: old_core
+data-width: 256
+clock-mhz: 200
+link-gbps: 40
+flows: 5
+buffer-kib: 64
+max-frame: 2048
+user-width: 97
+id-width: 2
+ipv6: false
+timestamps: false
+vlan-tags: 1
+ingress: stall
+enable-at-reset: true
+rules: gro
+dup-acks: individual
+max-unit-bytes: 9000
+idle-timeout-us: 5
+max-age-us: 50
+close-on-psh: true
