@@ -10,7 +10,13 @@ function layer(files, regex, message) {
   };
 }
 
-const GEN_EXCEPT_TOOLS = "/gen/(?!tools/)";
+/** A part of the core imports itself, the HDL, the top's files, and the parts named. */
+const part = (name, ...others) =>
+  layer(
+    `hdl/rsc/${name}/**`,
+    `^(?!\\.)|/(gen|formal|testbench|tools)/|/(${["parse", "decide", "stream", "virtio", "shells"].filter((other) => other !== name && !others.includes(other)).join("|")})/${name === "shells" ? "" : "|/core\\.js$"}`,
+    `${name} imports only ${[...others, "the seam", "hdl/lib"].join(", ")} and hdl/lang.`,
+  );
 
 export default tseslint.config(
   { ignores: ["dist", "out"] },
@@ -27,14 +33,18 @@ export default tseslint.config(
   },
   layer("hdl/lang/**", "^(?!\\./)", "hdl/lang imports nothing."),
   layer("hdl/lib/**", "^(?!\\./|\\.\\./lang/)", "hdl/lib imports hdl/lang only."),
-  layer("hdl/rsc/**", "^(?!\\./|\\.\\./(lang|lib)/)", "hdl/rsc imports hdl/lang and hdl/lib only."),
-  layer("hdl/rsc/shells/**", "^(?!\\./|\\.\\./[^/]+$|\\.\\./\\.\\./(lang|lib)/)", "Shells import hdl only."),
-  layer("testbench/**", `/formal/|${GEN_EXCEPT_TOOLS}`, "testbench imports hdl and gen/tools only."),
+  layer("hdl/rsc/*", "^(?!\\./|\\.\\./(lang|lib)/)", "hdl/rsc imports hdl only."),
+  part("parse"),
+  part("decide", "parse"),
+  part("stream"),
+  part("virtio"),
+  part("shells"),
+  layer("testbench/**", "\\.\\./(formal|gen)/", "testbench imports hdl and tools only."),
   layer(
     "testbench/model/**",
     "/(gen|formal)/|/hdl/(?!rsc/reasons\\.js$)",
     "The golden model shares only the reason codes with the RTL.",
   ),
-  layer("formal/**", `/testbench/|${GEN_EXCEPT_TOOLS}`, "formal imports hdl and gen/tools only."),
-  layer("gen/tools/**", "^\\.\\./", "gen/tools imports nothing of the project."),
+  layer("formal/**", "/(testbench|gen)/", "formal imports hdl and tools only."),
+  layer("tools/**", "^\\.\\./", "tools imports nothing of the project."),
 );

@@ -4,14 +4,17 @@ import { buildCore } from "../hdl/rsc/core.js";
 import type { CoreParams } from "../hdl/rsc/params.js";
 import { planOf, type Plan } from "../hdl/rsc/plan.js";
 import { Harness, type Ports } from "./harness.js";
+import { timelineOf, type Timeline } from "./timeline.js";
 
 /** The whole core, wired as `generate` writes it. A proof cuts out the part that it is about. */
 export class CoreHarness extends Harness {
   readonly plan: Plan;
+  readonly stages: Timeline;
 
   constructor(params: CoreParams, plan: Plan = planOf(params)) {
     super(buildCore(params, plan));
     this.plan = plan;
+    this.stages = timelineOf(this.top);
   }
 
   /** The ports of the instance `name`. Its block is given for their types. */

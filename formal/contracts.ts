@@ -6,10 +6,11 @@ import { ALWAYS, Implies } from "./harness.js";
 
 /** Lookups are spaced, were parsed after the last reset, and alone ask for entries. */
 export function lookupsAreOrderly(h: CoreHarness, { valid, wantsEntry }: FlowTableInputs["lookup"]): Value {
-  const { stages, lookupSpacing } = h.plan;
+  const { stages } = h;
+  const { lookupSpacing } = h.plan;
   return All(
     h.isSpaced(valid, lookupSpacing),
-    Implies(valid, h.pastSinceReset(ALWAYS, stages.lookup - stages.parsed)),
+    Implies(valid, h.pastSinceReset(ALWAYS, stages.classified - stages.parsed)),
     Implies(wantsEntry, valid),
   );
 }

@@ -1,8 +1,10 @@
 import {
   All,
+  anyStage,
   Constant,
   leavesOf,
   mapBundle,
+  moduleOf,
   modulesOf,
   range,
   signalOf,
@@ -23,14 +25,15 @@ export type Ports<I, O> = { readonly inputs: I; readonly outputs: O };
 
 /**
  * A generated design with properties around it. Logic that no property depends on is left out. Cutting a signal
- * lets the solver drive it, which adds behaviours and takes none away.
+ * lets the solver drive it, which adds behaviours and takes none away. Properties relate all stages, so the values
+ * that it gives have none.
  */
 export class Harness {
   readonly assertions: Statements = {};
   readonly assumptions: Statements = {};
   readonly covers: Statements = {};
   resetsOnce = false;
-  private readonly lifted = new Map<Value, Value>();
+  private readonly lifted = new Map<Value["node"], Value>();
   private serial = 0;
 
   constructor(readonly top: Module) {
@@ -125,21 +128,21 @@ export class Harness {
     const names = path.split(".");
     const ports = this.moduleAt(names.slice(0, -1))?.childPorts.get(names[names.length - 1]);
     if (!ports) throw new CheckFailure(`A proof needs the block ${path}, which the RTL no longer has.`);
-    return ports as Ports<I, O>;
+    return anyStage(ports) as Ports<I, O>;
   }
 
   /** Values of any module, as the top sees them. */
   lift<B extends Bundle>(values: B): B {
-    return mapBundle(values, "", (value) => {
-      const module = signalsIn([value]).at(0)?.module;
+    return mapBundle(anyStage(values), "", (value) => {
+      const module = signalsIn([value]).map(moduleOf).at(0);
       const above = module && this.placeOf(module);
       if (!module || !above) return value;
-      if (!this.lifted.has(value)) {
+      if (!this.lifted.has(value.node)) {
         const name = this.freshName("probe");
         module.wire(name, value);
-        this.lifted.set(value, this.lift(above.parent.peek(`${above.instance}.${name}`)));
+        this.lifted.set(value.node, this.lift(above.parent.peek(`${above.instance}.${name}`)));
       }
-      return this.lifted.get(value) as Value;
+      return this.lifted.get(value.node) as Value;
     });
   }
 
@@ -157,7 +160,7 @@ export class Harness {
     return zipBundles(ports, values, (port, value) => {
       if (port.constant !== undefined) return port;
       const signal = signalOf(port);
-      const source = signal.kind === "input" ? this.placeOf(signal.module)?.parent : signal.module;
+      const source = signal.kind === "input" ? this.placeOf(moduleOf(signal))?.parent : signal.module;
       if (signal.kind !== "input") signal.kind = "wire";
       signal.driver = this.lower(value, source as Module);
       return value;
@@ -174,8 +177,8 @@ export class Harness {
   /** Changes what drives a signal. `named` gives the other signals of its module. */
   rewire(path: string, change: (driver: Value, named: (name: string) => Value) => Value): void {
     const signal = this.signal(path);
-    const named = (name: string): Value => this.signal(path.replace(/[^.]+$/, name)).value;
-    signal.driver = change(signal.driver as Value, named);
+    const named = (name: string): Value => anyStage(this.signal(path.replace(/[^.]+$/, name)).value);
+    signal.driver = change(anyStage(signal.driver as Value), named);
   }
 
   freshName(stem: string): string {

@@ -1,5 +1,15 @@
 // Stand-ins for RAMs. Each can do all that the RAM can, so a proof with it holds for the RAM, at any depth.
-import { All, If, modulesOf, type Bundle, type Ram, type Signal, type Value } from "../hdl/lang/index.js";
+import {
+  All,
+  anyStage,
+  If,
+  moduleOf,
+  modulesOf,
+  type Bundle,
+  type Ram,
+  type Signal,
+  type Value,
+} from "../hdl/lang/index.js";
 import type { Harness } from "./harness.js";
 
 /** Takes the array away, and has the read register load `word` from the top. */
@@ -7,7 +17,7 @@ function standIn(h: Harness, register: Signal, word: Value): void {
   const { readEnable } = register.ram as Ram;
   register.kind = "register";
   register.ram = undefined;
-  register.module.update(register.value, h.lower(word, register.module), readEnable);
+  moduleOf(register).update(register.value, h.lower(word, moduleOf(register)), readEnable);
 }
 
 const anyWord = (h: Harness, { width }: Signal): Value => h.free(h.freshName("word"), width);

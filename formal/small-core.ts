@@ -31,7 +31,7 @@ export function smallCore({ name, resetSettings }: CoreParams): CoreHarness {
 
 /** A few IPv4 segments of any lengths, with any trailers, which join, restart or leave alone as the solver likes. */
 export function offerFrames(h: CoreHarness): void {
-  const { stages } = h.plan;
+  const { stages } = h;
   const { lengthBits, frames } = SMALL;
   const free = h.free("frame", { bytes: lengthBits, ipLength: lengthBits, psh: 1, hash: 1, matches: 1 });
   const arrives = h.pastSinceReset(ALWAYS).andNot(h.pastSinceReset(ALWAYS, frames + 1));
@@ -50,6 +50,7 @@ export function offerFrames(h: CoreHarness): void {
     hasHeader: isParsed,
     outline: {
       ...outline,
+      valid: isParsed,
       showsPorts: isParsed,
       bytes: free.bytes.extend(outline.bytes.width),
       ipLength: free.ipLength.extend(16),
@@ -64,7 +65,7 @@ export function offerFrames(h: CoreHarness): void {
   });
   const { hash } = h.block("flow_table", flowTable).inputs;
   h.replace(hash, free.hash.extend(hash.width));
-  const { hasPayload } = outputs.candidate;
+  const { hasPayload } = h.past(outputs.classified.traits, stages.decide - 1 - stages.classified);
   const { joinable } = h.block("comparator", comparator).outputs;
   h.replace(joinable, {
     ...zeros(joinable),
@@ -74,20 +75,19 @@ export function offerFrames(h: CoreHarness): void {
   });
   h.replace(h.block("joiner", joiner).inputs.checksums, { ipIsGood: ALWAYS, tcpIsGood: ALWAYS });
 
-  const { admitted, hasTimestamp, later } = h.block("dispatcher", dispatcher).inputs;
-  h.replace(admitted, arrives);
+  const { hasTimestamp, aloneReason, sideband } = h.block("dispatcher", dispatcher).inputs.frame;
   // The port `flush` stands for all other reasons to close a unit.
   const { eviction } = h.block("open_units", openUnits).inputs;
-  const { settingsChanged, buffer } = h.block("evictor", evictor).inputs;
-  const { closeReason } = h.block("ledger", ledger).inputs;
+  const { settingsChanged, room } = h.block("evictor", evictor).inputs;
+  const { closeReason } = h.block("ledger", ledger).inputs.frame;
   const unused = [
     closeReason,
     hasTimestamp,
-    later.reason,
-    later.sideband,
+    aloneReason,
+    sideband,
     eviction,
     settingsChanged,
-    buffer.isOverCeiling,
+    room.isExhausted,
   ];
   h.replace(unused, zeros(unused));
 }

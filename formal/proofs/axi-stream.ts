@@ -74,7 +74,7 @@ export const axiStreamProof: Proof = {
     checkOutput(h);
     checkFrames(h);
     forgetRams(h);
-    const depth = h.plan.stages.parsed + h.plan.lookupSpacing;
+    const depth = h.stages.parsed + h.plan.lookupSpacing;
     return {
       harness: h,
       method: { kind: "induction", depth },

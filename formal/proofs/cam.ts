@@ -32,12 +32,14 @@ type Step = Readonly<
 
 /** Any segments, decisions, evictions and close-alls go in. */
 function anyTraffic(h: CoreHarness, chosenHash: Value): Step {
-  const { stages, flows } = h.plan;
+  const { stages } = h;
+  const { flows } = h.plan;
   const table = h.block("flow_table", flowTable).inputs;
   const { inputs, outputs } = h.block("open_units", openUnits);
-  const { hiddenPorts, settingsChanged, buffer } = h.block("evictor", evictor).inputs;
-  const causes = h.cut("cause", { hiddenPorts, settingsChanged, buffer });
-  const lookup = h.cut("lookup", table.lookup);
+  const { hiddenPorts, settingsChanged, room } = h.block("evictor", evictor).inputs;
+  const causes = h.cut("cause", { hiddenPorts, settingsChanged, room });
+  const request = h.cut("lookup", table.lookup);
+  const lookup = h.pastSinceReset(request, stages.lookup - stages.classified);
   const hash = h.cut("hash", table.hash);
   h.cut("eviction", inputs.eviction);
   const { opens, staysOpen } = h.cut("frame", { opens: inputs.opens, staysOpen: inputs.staysOpen });
@@ -45,11 +47,11 @@ function anyTraffic(h: CoreHarness, chosenHash: Value): Step {
   const coming = h.lift(inputs.found);
   const entries = h.pastSinceReset(Gate(coming.valid, OneHot(coming.entry, flows)));
   h.assume({
-    lookupsAreOrderly: lookupsAreOrderly(h, lookup),
+    lookupsAreOrderly: lookupsAreOrderly(h, request),
     opensInItsEntry: Implies(opens, entries.any(), staysOpen),
     onlyUnitsStayOpen: Implies(staysOpen, opens.or(outputs.isOpen)),
   });
-  const hasChosenHash = h.past(hash.eq(chosenHash), stages.lookup - stages.parsed - 2);
+  const hasChosenHash = h.past(hash.eq(chosenHash), stages.lookup - stages.hashed);
   return h.top.wire("step", {
     isFollowed: h.pastSinceReset(lookup.valid.and(hasChosenHash), stages.decided - stages.lookup),
     ...h.pastSinceReset({ entries, wasOpen: outputs.isOpen, opened: opens, staysOpen }),
@@ -97,7 +99,8 @@ function tableAgrees(
   scanAt: (stage: number) => Value,
   { open, owned, leftOpen, held }: Readonly<Record<"open" | "owned" | "leftOpen" | "held", Value>>,
 ): void {
-  const { flows, stages, lookupSpacing } = h.plan;
+  const { stages } = h;
+  const { flows, lookupSpacing } = h.plan;
   const [taken, roundLeft, inRound] = ["taken", "round_left", "in_round"].map((name) =>
     h.peek(`flow_table.${name}_reg`),
   );
@@ -159,7 +162,7 @@ export const camProof: Proof = {
       openIsTrue: Implies(wasOpen, leftOpen.atEntry),
       onlyUnitsAreSwept: swept.andNot(held.bits).eq(0),
       noUnitIsOverwritten: held.atEntry.eq(wasOpen),
-      closedUnitsAreSwept: held.after.andNot(open).and(scanAt(h.plan.stages.decided)).eq(0),
+      closedUnitsAreSwept: held.after.andNot(open).and(scanAt(h.stages.decided)).eq(0),
     });
     tableAgrees(h, chosenHash, scanAt, {
       open,
@@ -178,8 +181,8 @@ export const camProof: Proof = {
     });
     return {
       harness: h,
-      method: { kind: "induction", depth: 2 * (h.plan.stages.decided - h.plan.stages.lookup) + 3 },
-      reach: h.plan.stages.decided + (flows + 2) * h.plan.lookupSpacing + 8,
+      method: { kind: "induction", depth: 2 * (h.stages.decided - h.stages.lookup) + 3 },
+      reach: h.stages.decided + (flows + 2) * h.plan.lookupSpacing + 8,
       parameters: `this configuration, with flows = ${flows}`,
     };
   },

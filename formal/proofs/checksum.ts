@@ -33,7 +33,10 @@ export const checksumProof: Proof = {
   setUp(params) {
     const h = new CoreHarness(params);
     const { top, plan } = h;
-    const { decision, shares } = h.cut("unit", h.block("checksum", incrementalChecksum).inputs);
+    const {
+      decision,
+      frame: { shares },
+    } = h.cut("unit", h.block("checksum", incrementalChecksum).inputs);
     const entry = h.chosen("entry", plan.bits.entry);
     const updates = decision.joined.or(decision.opened);
     const isFollowed = top.wire("is_followed", updates.and(decision.entry.eq(entry)));

@@ -22,23 +22,25 @@ interface Traffic {
 
 /** Any frames and settings go in, and the flow table may answer anything. All comes back in the stage `decided`. */
 function anySegments(h: CoreHarness): Traffic {
-  const { stages, lookupSpacing } = h.plan;
+  const { stages } = h;
+  const { lookupSpacing } = h.plan;
   const parser = h.block("parser", headerParser);
   const classified = h.block("classifier", classifier);
   const { inputs, outputs } = h.block("joiner", joiner);
   const { header, outline, hasHeader } = parser.outputs;
   h.cut("parser", parser.inputs);
   h.assume({ headersAreSpaced: h.isSpaced(hasHeader, lookupSpacing) });
-  h.assert({ lookupsAreOrderly: lookupsAreOrderly(h, classified.outputs.lookup) });
+  const { looksUp: valid, mayOpen: wantsEntry } = classified.outputs.classified.is;
+  h.assert({ lookupsAreOrderly: lookupsAreOrderly(h, { valid, wantsEntry }) });
   const settings = h.cut("setting", classified.inputs.settings);
   const { checksums, hasSlot } = h.cut("joiner", {
     checksums: inputs.checksums,
-    hasSlot: inputs.hasSlot,
+    hasSlot: inputs.canOpen,
     isOpen: inputs.isOpen,
   });
   const { found } = h.block("flow_table", flowTable).outputs;
   const answer = h.free("table", { hasEntry: 1, entry: found.entry.width });
-  const looksUp = h.pastSinceReset(classified.outputs.lookup.valid, stages.entry - stages.lookup);
+  const looksUp = h.pastSinceReset(valid, stages.entry - stages.classified);
   h.replace(found, { valid: looksUp.and(answer.hasEntry), entry: answer.entry });
 
   const age = stages.decided - stages.parsed;
@@ -51,14 +53,14 @@ function anySegments(h: CoreHarness): Traffic {
   return {
     segment,
     isSegment: h.pastSinceReset(outline.showsPorts.and(isEnabled), age),
-    hasSlot: h.past(hasSlot, stages.decided - stages.verified),
+    hasSlot: h.past(hasSlot, stages.decided - stages.decide + 1),
     decision: outputs.decision,
   };
 }
 
 /** Makes the proof inductive: the tables hold what the rules' unit says, a few cycles ahead of it. */
 function tablesAgree(h: CoreHarness, entry: Value, isOpen: Value, unit: rules.Unit): void {
-  const { stages } = h.plan;
+  const { stages } = h;
   const previous = h.past(followWord<Words>(h, "comparator.previous", entry), stages.decided - stages.entry);
   const kept = h.past(followWord<Words>(h, "joiner.unit_table", entry), stages.decided - stages.decide);
   const { identity: is, mode, ids } = unit;
@@ -137,7 +139,7 @@ export const comparatorProof: Proof = {
     description: "The comparator does not notice a sequence number that is off by 2^31.",
     plant: (h) =>
       h.rewire("comparator.differs_seq_reg", (_, named) =>
-        named("to_compare_seq").truncate(31).ne(named("previous_next_seq").truncate(31)),
+        named("segment_seq").truncate(31).ne(named("previous_next_seq").truncate(31)),
       ),
   },
   setUp(params) {
@@ -196,7 +198,7 @@ export const comparatorProof: Proof = {
     coverRules(h, decision, isFollowed, unit, segment);
     forgetRams(h);
 
-    const depth = plan.stages.decided - plan.stages.admitted + Math.min(plan.lookupSpacing, 3);
+    const depth = h.stages.decided - h.stages.admitted + Math.min(plan.lookupSpacing, 3);
     return {
       harness: h,
       method: { kind: "induction", depth },

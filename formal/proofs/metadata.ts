@@ -1,9 +1,9 @@
 import { All, type Value } from "../../hdl/lang/index.js";
-import { dispatcher, type Extent } from "../../hdl/rsc/stream/dispatcher.js";
+import type { Extent } from "../../hdl/rsc/stream/dispatcher.js";
 import { headerRewrite, type OutputBeat } from "../../hdl/rsc/stream/header-rewrite.js";
-import { incrementalChecksum, type UnitSummary } from "../../hdl/rsc/decide/incremental-checksum.js";
 import { joiner } from "../../hdl/rsc/decide/joiner.js";
 import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
+import type { UnitHeader } from "../../hdl/rsc/seam.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
@@ -26,21 +26,10 @@ export const metadataProof: Proof = {
     const h = new CoreHarness(params);
     // A window update joins a first frame of any length (J2).
     const limit = Math.max(params.resetSettings.maxUnitBytes, params.maxFrame);
-    const decision = h.cut("decision", h.block("joiner", joiner).outputs.decision);
-    const { description, hasTimestamp } = h.block("dispatcher", dispatcher).inputs;
-    const { header, shares, description: summed } = h.block("checksum", incrementalChecksum).inputs;
+    const { decision, onward } = h.block("joiner", joiner).outputs;
+    h.cut("decided", { decision, onward });
     const { release, closedUnit, sweptUnit, origin } = h.block("scheduler", scheduler).inputs;
-    h.cut("frame", {
-      description,
-      hasTimestamp,
-      header,
-      shares,
-      summed,
-      release,
-      closedUnit,
-      sweptUnit,
-      origin,
-    });
+    h.cut("frame", { release, closedUnit, sweptUnit, origin });
     const rewrite = h.block("rewrite", headerRewrite).inputs;
     const direct = h.cut("direct", rewrite.direct);
     const { bytes, hasData } = decision.after;
@@ -62,7 +51,7 @@ export const metadataProof: Proof = {
       noDuplicateAckIsCounted: Implies(valid, dupAckCount.eq(0)),
       lemmaExtents: ruleOfWords(h, "scheduler.extent", isShort),
       lemmaDepartures: ruleOfWords(h, "scheduler.departures.words", isShort),
-      lemmaSummaries: ruleOfWords(h, "reader.summaries", ({ hasData }: UnitSummary) => hasData),
+      lemmaSummaries: ruleOfWords(h, "reader.summaries", ({ hasData }: UnitHeader) => hasData),
       lemmaOutputQueue: ruleOfWords(h, "egress.queue.words", ({ meta }: OutputBeat) =>
         All(isWithinLimit(meta.segCount, meta.frameBytes), meta.dupAckCount.eq(0)),
       ),

@@ -1,6 +1,5 @@
 import { All, Any, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
-import { pager } from "../../hdl/rsc/stream/pager.js";
-import type { Chain } from "../../hdl/rsc/records.js";
+import { pager, type Chain } from "../../hdl/rsc/stream/pager.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";

@@ -43,7 +43,7 @@ function checkDepartures(h: CoreHarness, lentPages: Value): void {
   const { valid, payload } = h.lift(inputs.push);
   const leaves = valid.and(payload.last);
   const { decision } = h.block("joiner", joiner).outputs;
-  const starts = h.block("dispatcher", dispatcher).outputs.decided.andNot(decision.joined);
+  const starts = h.lift(h.block("dispatcher", dispatcher).inputs.frame.valid).andNot(decision.joined);
   const inside = h.count("inside", 3, [starts], [leaves]);
   const { direct, beat } = h.lift(h.block("rewrite", headerRewrite).inputs);
   const closed = h.lift(h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.closed"));

@@ -36,8 +36,8 @@ export const queuesProof: Proof = {
   setUp(params) {
     const h = new CoreHarness(params);
     // Only the flow control matters here, so all that is decided about a frame is the solver's choice.
-    const { decision, description, later } = h.block("dispatcher", dispatcher).inputs;
-    h.cut("decided", { decision, description, later });
+    const { frame, sweeps, slot } = h.block("dispatcher", dispatcher).inputs;
+    h.cut("decided", { frame: { ...frame, valid: [] }, sweeps, slot });
     const { closedUnit, sweptUnit, departed } = h.block("scheduler", scheduler).inputs;
     h.cut("scheduled", { closedUnit, sweptUnit, departed });
     h.cut("slots_run_low", h.block("ledger", ledger).outputs.slotsRunLow);
@@ -55,7 +55,7 @@ export const queuesProof: Proof = {
       departuresFill: departures.almostFull,
     });
     forgetRams(h);
-    const depth = h.plan.stages.decided + 8;
+    const depth = h.stages.decided + 8;
     return { harness: h, method: { kind: "induction", depth }, reach: 80, parameters: "this configuration" };
   },
 };

@@ -81,8 +81,8 @@ export const reservesProof: Proof = {
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { found, joinable, candidate, checksums, isOpen } = h.block("joiner", joiner).inputs;
-    h.cut("joiner", { found, joinable, candidate, checksums, isOpen });
+    const { found, joinable, frame, checksums, isOpen } = h.block("joiner", joiner).inputs;
+    h.cut("joiner", { found, joinable, frame, checksums, isOpen });
     const { job, output } = h.block("writer", writer).inputs;
     h.cut("writer", { job, output });
     h.cut("releases_run_high", h.block("scheduler", scheduler).outputs.almostFull);

@@ -1,7 +1,7 @@
 import { ElaborationError } from "./errors.js";
 import { snakeCase } from "./identifiers.js";
-import { Concat, If } from "./operators.js";
-import { Value } from "./value.js";
+import { sharedStages, type Stages } from "./stage.js";
+import { Concat, If, Value } from "./value.js";
 
 /** A record's declaration: a width, or named fields. It gives ports, registers and RAM words alike. */
 export type Layout = number | { readonly [field: string]: Layout };
@@ -69,3 +69,26 @@ export const Choose = <B extends Bundle>(condition: Value, then: B, otherwise: B
 
 /** All leaves as one value, the first on top. */
 export const pack = (bundle: Bundle): Value => Concat(...leavesOf(bundle).values());
+
+export const withStages = <B extends Bundle>(values: B, stages: Stages | undefined): B =>
+  mapBundle(values, "", (value) => new Value(value.width, value.node, stages, value.remark));
+
+/** Declares that `values` are in `stage`: where a pipeline starts, or where one item reads another's. */
+export const inStage = <B extends Bundle>(values: B, stage: number): B =>
+  withStages(values, { first: stage, last: stage });
+
+/** `values` as they are in this cycle, whichever item they belong to: for bypasses and feedback. */
+export const anyStage = <B extends Bundle>(values: B): B => withStages(values, undefined);
+
+/** The first stage in which all of `values` have arrived. */
+export function stageOf(...values: readonly Bundle[]): number {
+  const leaves = [...leavesOf(values).values()];
+  const variables = leaves.filter(({ constant }) => constant === undefined);
+  const firsts = (variables.length > 0 ? variables : leaves).flatMap(({ stages }) => stages?.first ?? []);
+  if (firsts.length === 0) throw new ElaborationError("this value has no stage; give it one with inStage");
+  return Math.max(...firsts);
+}
+
+/** Checks that all of `values` are in one stage, and returns it if they have one. */
+export const sharedStage = (values: Bundle): number | undefined =>
+  sharedStages([...leavesOf(values).values()])?.first;

@@ -1,6 +1,5 @@
 import { ElaborationError } from "./errors.js";
-import { Concat, Constant, If, Repeat } from "./operators.js";
-import { sized, type Operand, type Value } from "./value.js";
+import { Concat, Constant, If, Repeat, sized, type Operand, type Value } from "./value.js";
 
 /** The bits needed to hold every number from 0 to `max`; at least 1. */
 export const bitsFor = (max: number): number => Math.max(1, Math.ceil(Math.log2(max + 1)));

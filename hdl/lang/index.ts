@@ -1,8 +1,12 @@
 export {
+  anyStage,
   Choose,
+  inStage,
   leavesOf,
   mapBundle,
   pack,
+  sharedStage,
+  stageOf,
   zipBundles,
   type Bundle,
   type Fields,
@@ -27,8 +31,9 @@ export {
 export { elaborate, modulesOf } from "./elaborate.js";
 export { ElaborationError } from "./errors.js";
 export { isIdentifier, snakeCase } from "./identifiers.js";
-export { Module, type RamPorts } from "./module.js";
-export { Concat, Constant, If, Repeat } from "./operators.js";
+export { Module, moduleOf } from "./module.js";
+export type { Cadence, RamPorts } from "./pipeline.js";
+export type { Expression } from "./expression.js";
 export { printVerilog, type VerilogFile } from "./print-module.js";
 export { Signal, signalOf, signalsIn, type Ram, type RamStyle } from "./signal.js";
-export { Value, type Operand } from "./value.js";
+export { Concat, Constant, If, Repeat, Value, type Operand } from "./value.js";

@@ -1,5 +1,5 @@
-import type { Signal } from "./signal.js";
-import type { Value } from "./value.js";
+import type { Expression, Node } from "./expression.js";
+import { signalOf, type Field, type Signal } from "./signal.js";
 
 export const vectorRange = (width: number): string => (width === 1 ? "" : `[${width - 1}:0] `);
 
@@ -21,7 +21,9 @@ function select(name: string, lsb: number, width: number): string {
 export class ExpressionPrinter {
   /** Wires made for expressions that are sliced, which Verilog only allows of a name. */
   readonly helpers: { name: string; width: number; text: string }[] = [];
-  private readonly helperNames = new Map<Value, string>();
+  /** The fields that were read by the name of their offset. */
+  readonly namedFields = new Set<Field>();
+  private readonly helperNames = new Map<Node, string>();
   private readonly unread = new Map<string, boolean[]>();
   private owner = "";
 
@@ -34,7 +36,7 @@ export class ExpressionPrinter {
   }
 
   /** Any helper wire that the expression needs is named after `owner`. */
-  print(value: Value, owner: string): string {
+  print(value: Expression, owner: string): string {
     this.owner = owner;
     return this.bare(value);
   }
@@ -48,6 +50,10 @@ export class ExpressionPrinter {
     });
   }
 
+  offsetOf({ name }: Field): string {
+    return this.freeName(`${name.toUpperCase()}_LSB`);
+  }
+
   /** `stem`, with a number if that name is taken. */
   freeName(stem: string): string {
     let name = stem;
@@ -56,29 +62,34 @@ export class ExpressionPrinter {
     return name;
   }
 
-  private read(value: Value, lsb = 0, width: number = value.width): string {
+  private read(value: Expression, lsb = 0, width: number = value.width): string {
     const name = value.node.kind === "signal" ? value.node.signal.name : this.helperFor(value);
     this.unread.get(name)?.fill(false, lsb, lsb + width);
-    return width === value.width ? name : select(name, lsb, width);
+    if (width === value.width) return name;
+    const fields = value.node.kind === "signal" ? signalOf(value).fields : undefined;
+    const field = fields?.find((each) => each.lsb === lsb && each.width === width);
+    if (!field) return select(name, lsb, width);
+    this.namedFields.add(field);
+    return `${name}[${this.offsetOf(field)}${width > 1 ? ` +: ${width}` : ""}]`;
   }
 
-  private helperFor(value: Value): string {
-    const known = this.helperNames.get(value);
+  private helperFor(value: Expression): string {
+    const known = this.helperNames.get(value.node);
     if (known) return known;
     const text = this.bare(value);
     const name = this.freeName(`${this.owner}_part`);
-    this.helperNames.set(value, name);
+    this.helperNames.set(value.node, name);
     this.unread.set(name, Array<boolean>(value.width).fill(true));
     this.helpers.push({ name, width: value.width, text });
     return name;
   }
 
-  private operand(value: Value): string {
+  private operand(value: Expression): string {
     const needsParentheses = ["binary", "compare", "shift", "mux", "reduce"].includes(value.node.kind);
     return needsParentheses ? `(${this.bare(value)})` : this.bare(value);
   }
 
-  private bare(value: Value): string {
+  private bare(value: Expression): string {
     const { node } = value;
     const [a, b, c] = node.args;
     switch (node.kind) {
@@ -91,7 +102,7 @@ export class ExpressionPrinter {
       case "index":
         return `${this.read(a)}[${this.bare(b)}]`;
       case "concat":
-        return `{${node.args.map((part) => this.operand(part)).join(", ")}}`;
+        return `{${node.args.map((part) => (part.node.kind === "mux" ? this.operand(part) : this.bare(part))).join(", ")}}`;
       case "repeat":
         return `{${node.count}{${this.bare(a)}}}`;
       case "not":

@@ -1,10 +1,17 @@
 import type { Bundle } from "./bundle.js";
 import { ElaborationError, here, type Origin } from "./errors.js";
-import type { Module } from "./module.js";
+import type { Expression } from "./expression.js";
+import type { Stages } from "./stage.js";
 import { Value } from "./value.js";
 
 /** `result` is a child's output as its parent sees it; `word` is the read register of a RAM. */
 export type SignalKind = "input" | "output" | "wire" | "register" | "result" | "word";
+
+export interface Field {
+  readonly name: string;
+  readonly lsb: number;
+  readonly width: number;
+}
 
 /** A named net of one module. */
 export class Signal {
@@ -15,14 +22,17 @@ export class Signal {
   enable?: Value;
   resetValue?: Value;
   ram?: Ram;
+  /** Of a word that packs a record. */
+  fields?: readonly Field[];
 
   constructor(
-    readonly module: Module,
+    readonly module: { readonly name: string; readonly reset: Value },
     readonly name: string,
     readonly width: number,
     public kind: SignalKind,
+    stages?: Stages,
   ) {
-    this.value = new Value(width, { kind: "signal", signal: this, args: [] });
+    this.value = new Value(width, { kind: "signal", signal: this, args: [] }, stages);
   }
 
   /** Everything that this signal's value depends on, now or after a clock edge. */
@@ -64,14 +74,14 @@ export interface Property {
   readonly condition: Value;
 }
 
-export function signalOf(value: Value): Signal {
+export function signalOf(value: Expression): Signal {
   if (value.node.kind !== "signal") throw new ElaborationError("only a named wire or register can be driven");
-  return value.node.signal;
+  return value.node.signal as Signal;
 }
 
 /** The signals that the expressions read. */
-export function signalsIn(values: readonly Value[]): Signal[] {
+export function signalsIn(values: readonly Expression[]): Signal[] {
   const seen = new Set(values);
   for (const value of seen) for (const arg of value.node.args) seen.add(arg);
-  return [...seen].flatMap(({ node }) => (node.kind === "signal" ? [node.signal] : []));
+  return [...seen].flatMap(({ node }) => (node.kind === "signal" ? [node.signal as Signal] : []));
 }

@@ -1,23 +1,6 @@
 import { ElaborationError } from "./errors.js";
-import { binary, compare, Concat, Constant, invert, reduce, shift, slice } from "./operators.js";
-import type { Signal } from "./signal.js";
-
-export type BinaryOperator = "+" | "-" | "&" | "|" | "^";
-export type CompareOperator = "==" | "!=" | "<" | "<=";
-export type ReduceOperator = "&" | "|" | "^";
-
-/** An operation and the values it reads, in `args`. */
-export type Node = { readonly args: readonly Value[] } & (
-  | { readonly kind: "constant"; readonly value: bigint }
-  | { readonly kind: "signal"; readonly signal: Signal }
-  | { readonly kind: "binary"; readonly operator: BinaryOperator }
-  | { readonly kind: "compare"; readonly operator: CompareOperator }
-  | { readonly kind: "reduce"; readonly operator: ReduceOperator }
-  | { readonly kind: "shift"; readonly operator: "<<" | ">>" }
-  | { readonly kind: "slice"; readonly lsb: number }
-  | { readonly kind: "repeat"; readonly count: number }
-  | { readonly kind: "not" | "concat" | "mux" | "index" }
-);
+import * as fold from "./expression.js";
+import { sharedStages, type Stages } from "./stage.js";
 
 /** A number takes the width of the value beside it, and must fit. */
 export type Operand = Value | bigint | number;
@@ -34,15 +17,20 @@ export function sized(operand: Operand, width: number): Value {
  * An unsigned bit vector. Operands have equal widths and results keep that width, so nothing is ever extended
  * or cut silently. A width of 0 is allowed and vanishes from the Verilog.
  */
-export class Value {
+export class Value extends fold.Expression {
   constructor(
-    readonly width: number,
-    readonly node: Node,
-  ) {}
+    width: number,
+    node: fold.Node,
+    /** Absent from state that belongs to no one item of a pipeline. */
+    readonly stages?: Stages,
+    readonly remark?: string,
+  ) {
+    super(width, node);
+  }
 
-  /** The number that this is, if that is known at elaboration. */
-  get constant(): bigint | undefined {
-    return this.node.kind === "constant" ? this.node.value : undefined;
+  /** With a comment, printed beside the wire or register that gets this value. */
+  note(remark: string): Value {
+    return new Value(this.width, this.node, this.stages, remark);
   }
 
   /** Wraps around. */
@@ -73,7 +61,7 @@ export class Value {
   }
 
   not(): Value {
-    return invert(this);
+    return derived(fold.invert(this), this);
   }
 
   andNot(other: Value): Value {
@@ -105,30 +93,30 @@ export class Value {
   }
 
   shiftLeft(amount: Value): Value {
-    return shift("<<", this, amount);
+    return derived(fold.shift("<<", this, amount), this, amount);
   }
 
   shiftRight(amount: Value): Value {
-    return shift(">>", this, amount);
+    return derived(fold.shift(">>", this, amount), this, amount);
   }
 
   /** Whether any bit is set. */
   any(): Value {
-    return reduce("|", this);
+    return derived(fold.reduce("|", this), this);
   }
 
   /** Whether every bit is set. */
   all(): Value {
-    return reduce("&", this);
+    return derived(fold.reduce("&", this), this);
   }
 
   parity(): Value {
-    return reduce("^", this);
+    return derived(fold.reduce("^", this), this);
   }
 
   /** `width` bits from bit `lsb` up; by default all the rest. */
   slice(lsb: number, width: number = this.width - lsb): Value {
-    return slice(this, lsb, width);
+    return derived(fold.slice(this, lsb, width), this);
   }
 
   bit(position: number): Value {
@@ -145,7 +133,11 @@ export class Value {
     if (reachable < this.width)
       throw new ElaborationError(`${position.width} bits cannot index ${this.width}`);
     if (position.constant !== undefined) return this.extend(reachable).bit(Number(position.constant));
-    return new Value(1, { kind: "index", args: [this.extend(reachable), position] });
+    return derived(
+      { width: 1, node: { kind: "index", args: [this.extend(reachable), position] } },
+      this,
+      position,
+    );
   }
 
   /** Equal pieces, the lowest first. */
@@ -165,4 +157,32 @@ export class Value {
   truncate(width: number): Value {
     return this.slice(0, width);
   }
+}
+
+/** An expression in the stages that its operands share. */
+function derived({ width, node }: Pick<Value, "width" | "node">, ...operands: readonly Value[]): Value {
+  return new Value(width, node, sharedStages(operands));
+}
+
+const binary = (operator: fold.BinaryOperator, a: Value, b: Value): Value =>
+  derived(fold.binary(operator, a, b), a, b);
+
+const compare = (operator: fold.CompareOperator, a: Value, b: Value): Value =>
+  derived(fold.compare(operator, a, b), a, b);
+
+export const Constant = (number: bigint | number | boolean, width: number): Value =>
+  derived(fold.constant(number, width));
+
+/** Joins values, the most significant first, as Verilog's braces do. */
+export const Concat = (...values: readonly Value[]): Value => derived(fold.concat(...values), ...values);
+
+export const Repeat = (value: Value, count: number): Value => derived(fold.repeat(value, count), value);
+
+/** `then` when the one-bit `condition` is set. One of the two choices must be a Value, to give the width. */
+export function If(condition: Value, then: Operand, otherwise: Operand): Value {
+  const model = [then, otherwise].find((choice) => choice instanceof Value);
+  if (!model) throw new ElaborationError("one choice must have a width; use Constant");
+  const [test, high, low] = [sized(condition, 1), sized(then, model.width), sized(otherwise, model.width)];
+  if (test.constant !== undefined) return test.constant ? high : low;
+  return derived(fold.mux(test, high, low), test, high, low);
 }

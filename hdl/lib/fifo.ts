@@ -1,7 +1,9 @@
 import {
+  anyStage,
   bitsFor,
   Concat,
   Repeat,
+  sharedStage,
   type Bundle,
   type Module,
   type RamStyle,
@@ -32,13 +34,19 @@ export type FifoOutputs<B extends Bundle> = {
  * A FIFO whose writer never waits: it must heed `almostFull`, or know that the depth is enough.
  * A word reaches `head` two cycles after its push, or three from block RAM, whose slow output is registered again.
  */
-export function fifo<B extends Bundle>(
-  m: Module,
-  shape: FifoShape,
-  { push, ready }: FifoInputs<B>,
-): FifoOutputs<B> {
+export function fifo<B extends Bundle>(m: Module, shape: FifoShape, inputs: FifoInputs<B>): FifoOutputs<B> {
   const { depth, style, margin = 0 } = shape;
-  m.description = `A FIFO of ${depth} words in ${style} RAM.`;
+  m.describe(`A FIFO of ${depth} words in ${style} RAM.`, {
+    push: "The word to store.",
+    ready: "Takes the head.",
+    head: "The oldest word.",
+    almostFull: "The writer must stop.",
+    level: "The words in the RAM.",
+    busy: "Some word is inside.",
+  });
+  // A word is pushed in one stage, and belongs to none while it waits.
+  sharedStage(inputs.push);
+  const { push, ready } = anyStage(inputs);
   const addressBits = bitsFor(depth - 1);
   const writeAddress = m.register("write_address", addressBits, 0);
   const readAddress = m.register("read_address", addressBits, 0);

@@ -1,4 +1,4 @@
-import { bitsFor, If, type Module, type RamStyle, type Stream, type Value } from "../lang/index.js";
+import { anyStage, bitsFor, If, type Module, type RamStyle, type Stream, type Value } from "../lang/index.js";
 import { addFifo } from "./fifo.js";
 
 export type FreeListInputs = { readonly take: Value; readonly give: Stream<Value> };
@@ -7,13 +7,14 @@ export type FreeListInputs = { readonly take: Value; readonly give: Stream<Value
 export type FreeListOutputs = { readonly next: Value; readonly level: Value };
 
 /** Lends out the numbers below `size`, a power of two. After reset it fills itself by one number a cycle. */
-export function freeList(
-  m: Module,
-  size: number,
-  style: RamStyle,
-  { take, give }: FreeListInputs,
-): FreeListOutputs {
-  m.description = `Lends out the numbers below ${size}.`;
+export function freeList(m: Module, size: number, style: RamStyle, inputs: FreeListInputs): FreeListOutputs {
+  m.describe(`Lends out the numbers below ${size}.`, {
+    take: "Takes the next number.",
+    give: "A number that comes back.",
+    next: "A free number.",
+    level: "How many are free.",
+  });
+  const { take, give } = anyStage(inputs);
   const bits = bitsFor(size - 1);
   const unissued = m.register("unissued", bits + 1, 0);
   const issues = m.wire("issues", unissued.msb.or(give.valid).not());

@@ -1,9 +1,8 @@
-import { bitsFor, Constant, type Module, type Value } from "../lang/index.js";
-import { timed, type Cadence, type Timed } from "./timed.js";
+import { bitsFor, Constant, stageOf, type Cadence, type Module, type Value } from "../lang/index.js";
 
 /** A number on its way through an adder tree. Carries are kept, and `max` sizes each adder. */
 export interface Term {
-  readonly value: Timed<Value>;
+  readonly value: Value;
   readonly max: number;
 }
 
@@ -14,53 +13,43 @@ export class Adders {
     private readonly cadence?: Cadence,
   ) {}
 
-  /** The 16-bit words of `value`, which is there in `stage`. */
-  words(name: string, stage: number, value: Value): Term[] {
+  /** The 16-bit words of `value`. */
+  words(name: string, value: Value): Term[] {
     return value
       .extend(Math.ceil(value.width / 16) * 16)
       .split(16)
       .filter((word) => word.constant !== 0n)
-      .map((word, index) => this.term(`${name}_word${index}`, stage, word, Number(word.constant ?? 0xffff)));
+      .map((word, index) => this.term(`${name}_word${index}`, word));
   }
 
   /** Adds the earliest terms first, so a late term costs only one more stage. */
   sum(name: string, terms: readonly Term[]): Term {
     const waiting = terms.filter(({ max }) => max > 0);
+    const arrival = ({ value }: Term): number => (value.constant === undefined ? stageOf(value) : 0);
     for (let node = 0; waiting.length > 1; node++) {
-      const [a, b] = waiting.sort((x, y) => x.value.stage - y.value.stage).splice(0, 2);
-      const [stage, max] = [b.value.stage, a.max + b.max];
-      const [left, right] = [a, b].map(({ value }) => value.at(stage).extend(bitsFor(max)));
-      waiting.push(
-        this.registered(waiting.length > 0 ? `${name}_node${node}` : name, stage, left.add(right), max),
+      const [a, b] = waiting.sort((x, y) => arrival(x) - arrival(y)).splice(0, 2);
+      const max = a.max + b.max;
+      const [left, right] = [a, b].map(({ value }) =>
+        this.m.at(value, arrival(b), this.cadence).extend(bitsFor(max)),
       );
+      waiting.push({
+        value: this.m.pipe(waiting.length > 0 ? `${name}_node${node}` : name, left.add(right)),
+        max,
+      });
     }
-    return waiting[0] ?? this.term(name, 0, Constant(0n, 1), 0);
+    return waiting[0] ?? this.term(name, Constant(0n, 1));
   }
 
   /** The same sum in 16 bits. It is 0 only if every word was. */
-  fold(name: string, { value, max }: Term): Term {
-    if (max <= 0xffff) return { value, max };
-    const { stage } = value;
-    const wide = value.at(stage);
-    const once = this.m.pipe(`${name}_once`, wide.truncate(16).addWithCarry(wide.slice(16).extend(16)));
-    return this.registered(name, stage + 1, once.truncate(16).add(once.msb.extend(16)), 0xffff);
+  fold(name: string, { value, max }: Term): Value {
+    if (max <= 0xffff) return value;
+    const once = this.m.pipe(`${name}_once`, value.truncate(16).addWithCarry(value.slice(16).extend(16)));
+    return this.m.pipe(name, once.truncate(16).add(once.msb.extend(16)));
   }
 
-  term(name: string, stage: number, value: Value, max: number = 2 ** value.width - 1): Term {
-    return {
-      value: timed(
-        this.m,
-        name,
-        stage,
-        value.extend(Math.max(value.width, bitsFor(max))).truncate(bitsFor(max)),
-        this.cadence,
-      ),
-      max,
-    };
-  }
-
-  private registered(name: string, stage: number, value: Value, max: number): Term {
-    return this.term(name, stage + 1, this.m.pipe(name, value), max);
+  term(name: string, value: Value): Term {
+    const max = Number(value.constant ?? 2 ** value.width - 1);
+    return { value: this.m.wire(name, value.truncate(bitsFor(max))), max };
   }
 }
 

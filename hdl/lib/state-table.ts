@@ -1,4 +1,4 @@
-import { Choose, type Bundle, type Module, type Value } from "../lang/index.js";
+import { anyStage, Choose, type Bundle, type Module, type Value } from "../lang/index.js";
 
 export interface StateTablePorts<B extends Bundle> {
   readonly write: { readonly enable: Value; readonly address: Value; readonly data: B };
@@ -15,6 +15,7 @@ export function stateTable<B extends Bundle>(
 ): B {
   const stored = m.ram(`${name}_table`, { style: "distributed", write, read: { address: readAddress } });
   if (!collides) return stored;
-  const isStale = m.pipe(`${name}_is_stale`, write.enable.and(write.address.eq(readAddress)));
-  return m.wire(name, Choose(isStale, m.pipe(`${name}_written`, write.data), stored));
+  const written = anyStage(write);
+  const isStale = m.pipe(`${name}_is_stale`, readAddress.eq(written.address).and(written.enable));
+  return m.wire(name, Choose(isStale, m.pipe(`${name}_written`, written.data), stored));
 }

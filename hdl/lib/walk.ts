@@ -1,4 +1,4 @@
-import { If, type Bundle, type Module, type Stream, type Value } from "../lang/index.js";
+import { If, inStage, type Bundle, type Module, type Stream, type Value } from "../lang/index.js";
 
 /** How many beats the run at the head of a queue has. `isSingle` says early that `lastIndex` is 0. */
 export type RunLength = { readonly lastIndex: Value; readonly isSingle: Value };
@@ -10,7 +10,7 @@ export interface Walk<B extends Bundle> {
   readonly ready: Value;
   /** Whether the next step, if there is one, starts a run. */
   readonly isBetweenRuns: Value;
-  /** The step taken in the cycle before, and the run that it belongs to. */
+  /** The step taken in the cycle before, and the run that it belongs to. They begin a pipeline, in stage 1. */
   readonly beat: WalkedBeat;
   readonly run: B;
 }
@@ -27,7 +27,12 @@ export function walk<B extends Bundle>(m: Module, queue: Stream<B>, length: RunL
   return {
     ready,
     isBetweenRuns: last,
-    beat: { valid, first: m.pipe("at_first", last), last, index },
-    run: m.pipe("run", queue.payload, ready),
+    ...inStage(
+      {
+        beat: { valid, first: m.pipe("at_first", last), last, index },
+        run: m.pipe("run", queue.payload, ready),
+      },
+      1,
+    ),
   };
 }

@@ -1,23 +1,22 @@
-import { Any, bitsFor, type Module, type Value } from "../lang/index.js";
+import { Any, anyStage, bitsFor, type Module, type Value } from "../lang/index.js";
 import type { Plan } from "./plan.js";
 
 export type IdleMonitorInputs = {
-  /** A beat is taken at the port. */
   readonly accepts: Value;
-  /** A cycle later: it was the first of a frame. */
   readonly starts: Value;
-  /** Each frame ends in one of these ways. A unit goes on as its first frame. */
   readonly ends: Readonly<Record<"dropped" | "joined" | "left", Value>>;
-  /** A trailer that is thrown away may outlast its unit. */
   readonly isReading: Value;
 };
 
-export function idleMonitor(
-  m: Module,
-  plan: Plan,
-  { accepts, starts, ends, isReading }: IdleMonitorInputs,
-): { idle: Value } {
-  m.description = "Counts the frames inside the core, for the idle port.";
+export function idleMonitor(m: Module, plan: Plan, inputs: IdleMonitorInputs): { idle: Value } {
+  m.describe("Counts the frames inside the core, for the idle port.", {
+    accepts: "A beat is taken at the port.",
+    starts: "It was the first of a frame.",
+    ends: "Each frame ends in one of these ways. A unit goes on as its first frame.",
+    isReading: "A trailer that is thrown away may outlast its unit.",
+    idle: "No accepted byte is inside.",
+  });
+  const { accepts, starts, ends, isReading } = anyStage(inputs);
   const width = bitsFor(2 * (plan.frameFifoBeats + plan.pages));
   const count = m.register("frames", { started: width, ended: width }, 0);
   const ending = m.pipeWithReset(

@@ -28,19 +28,5 @@ export type SettingValues = Readonly<
   >
 >;
 
-/** What travels beside a frame's bytes, from input to output. */
-export type Sideband = {
-  readonly user: Value;
-  readonly id: Value;
-  readonly ipChecksum: Value;
-  readonly tcpChecksum: Value;
-};
-
 /** The flow table entry that a frame has, if `valid`. */
 export type EntryEvent = { readonly valid: Value; readonly entry: Value };
-
-/** A unit on its way out. */
-export type ClosedUnit = { readonly slot: Value; readonly reason: Value };
-
-/** Pages linked in order, and the position of the last byte in them. */
-export type Chain = { readonly head: Value; readonly lastByte: Value };

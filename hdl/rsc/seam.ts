@@ -10,8 +10,9 @@
 // 5. A unit that nothing joined leaves unchanged. Any other leaves with the `header` of the last frame that joined.
 // 6. The frames' bytes wait in the frame FIFO. The delivery fetches every beat once, in order, after its verdict.
 // 7. Deciding heeds `Room` within FEEDBACK_CYCLES. Nothing else flows back.
-import type { Module, Stream, Value } from "../lang/index.js";
+import type { Stream, Value } from "../lang/index.js";
 import type { Framing } from "./framing.js";
+import type { TopPorts } from "./top-ports.js";
 
 /** What travels beside a frame's bytes. A unit has its first frame's. */
 export type Sideband = Readonly<Record<"user" | "id" | "ipChecksum" | "tcpChecksum", Value>>;
@@ -80,9 +81,6 @@ export type Room = {
   readonly isExhausted: Value;
 };
 
-/** The frame FIFO as a delivery sees it: `data` is the beat that `fetch` asked for two cycles before. */
-export type FrameBytes = { readonly data: Value };
-
 /** What a delivery tells the ingress, the `idle` port and the counters. */
 export type DeliveryStatus = {
   readonly fetch: Value;
@@ -96,9 +94,11 @@ export type DeliveryStatus = {
   readonly coalesced: Readonly<Record<"events" | "frames" | "octets", Value>>;
 };
 
-/** Places a delivery's blocks in the top module. */
-export type Delivery<Plan, Ports> = (
-  top: Module,
-  plan: Plan,
-  inputs: { readonly verdict: Verdict; readonly bytes: FrameBytes; readonly ports: Ports },
-) => { readonly room: Room; readonly status: DeliveryStatus };
+export type DeliveryInputs = {
+  readonly verdict: Verdict;
+  /** The beat that `fetch` asked for. Its stage counts from that cycle. */
+  readonly fetchedData: Value;
+  readonly ports: TopPorts;
+};
+
+export type Delivered = { readonly room: Room; readonly status: DeliveryStatus };

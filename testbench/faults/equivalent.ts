@@ -22,11 +22,11 @@ const EQUIVALENT: readonly Equivalence[] = [
     why: "Outside a round the count stands still, and only a count above 1 starts one.",
   },
   ...["s16", "s17"].map((stage) => ({
-    signal: `page_budget.event_${stage}_closed_all_reg`,
+    signal: `page_budget.sweeps_all_${stage}_reg`,
     change: SET_BY_RESET,
     why: "Just after reset it clears a count that is still 0.",
   })),
-  ...["dispatcher.frame_opened_reg", "pager.done_starts_unit_reg"].map((signal) => ({
+  ...["dispatcher.job_opens_reg", "pager.done_starts_unit_reg"].map((signal) => ({
     signal,
     change: SET_BY_RESET,
     why: "Just after reset it writes the record of a free slot, which the unit that gets the slot writes again.",

@@ -8,6 +8,8 @@ export interface Mistake {
   readonly replacement: Value;
 }
 
+const argsOf = (node: Value["node"]): Value[] => node.args.map((arg) => new Value(arg.width, arg.node));
+
 const SWAPS = {
   binary: { "+": "-", "-": "+", "&": "|", "|": "&", "^": "|" },
   compare: { "==": "!=", "!=": "==", "<": "<=", "<=": "<" },
@@ -32,10 +34,10 @@ function swapped({ node }: Value): Value["node"] | undefined {
 
 /** What is left when one side of a choice, or one term of a condition, is forgotten. */
 function remainders({ node, width }: Value): readonly Value[] {
-  if (node.kind === "mux") return node.args.slice(1);
+  if (node.kind === "mux") return argsOf(node).slice(1);
   const isCondition =
     node.kind === "binary" && width === 1 && (node.operator === "&" || node.operator === "|");
-  return isCondition ? node.args : [];
+  return isCondition ? argsOf(node) : [];
 }
 
 function neighbours({ constant, width }: Value): Value[] {
@@ -57,17 +59,17 @@ export function mistakesAt(value: Value): Mistake[] {
 
 /** Every node of an expression, once. */
 export function nodesOf(expression: Value): Value[] {
-  const nodes = new Set([expression]);
-  for (const value of nodes) for (const arg of value.node.args) nodes.add(arg);
-  return [...nodes];
+  const nodes = new Map([[expression.node, expression]]);
+  for (const node of nodes.keys()) for (const arg of argsOf(node)) nodes.set(arg.node, arg);
+  return [...nodes.values()];
 }
 
 /** A copy of `expression` with `replacement` wherever `target` was. */
 export function substitute(expression: Value, target: Value, replacement: Value): Value {
-  if (expression === target) return replacement;
+  if (expression.node === target.node) return replacement;
   const { node, width } = expression;
-  const args = node.args.map((arg) => substitute(arg, target, replacement));
-  return args.every((arg, index) => arg === node.args[index])
+  const args = argsOf(node).map((arg) => substitute(arg, target, replacement));
+  return args.every((arg, index) => arg.node === node.args[index].node)
     ? expression
-    : new Value(width, { ...node, args });
+    : new Value(width, { ...node, args }, expression.stages);
 }

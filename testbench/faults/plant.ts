@@ -1,10 +1,11 @@
 import { contentKey } from "../../tools/index.js";
 import {
   elaborate,
+  moduleOf,
   modulesOf,
   printVerilog,
-  type Module,
   snakeCase,
+  type Module,
   type Signal,
   type Value,
   type VerilogFile,
@@ -84,7 +85,7 @@ export function* plantFaults(top: Module, seed: number): Generator<FaultyDesign>
     const signals = modules.flatMap((module) => [...module.signals.values()]);
     // The bench's own taps are no part of the design.
     const designed = signals.filter(
-      (signal) => live.has(signal) && !signal.module.kept.includes(signal.value),
+      (signal) => live.has(signal) && !moduleOf(signal).kept.includes(signal.value),
     );
     return shuffled(seed, designed, fullName).filter((signal) => sitesOf(signal).length > 0);
   };

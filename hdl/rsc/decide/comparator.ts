@@ -1,26 +1,26 @@
-import { All, Concat, Constant, If, Join, pack, range, type Module, type Value } from "../../lang/index.js";
-import { timed } from "../../lib/timed.js";
-import type { Traits } from "../parse/classifier.js";
+import {
+  All,
+  Concat,
+  Constant,
+  If,
+  Join,
+  pack,
+  range,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { TCP_FLAG } from "../framing.js";
-import type { Header } from "../parse/header-parser.js";
+import { frameAt, type ParsedFrame } from "../parse/frame.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 
-export type ComparatorInputs = {
-  /** In the stage `entry`, as is `toRemember`. */
-  readonly found: EntryEvent;
-  readonly toRemember: Header;
-  /** The same header, a stage later. */
-  readonly toCompare: Header;
-  readonly traits: Traits;
-};
+export type ComparatorInputs = { readonly found: EntryEvent; readonly frame: ParsedFrame };
 
-/** The ways in which a segment may join, if its entry has a unit and that unit's own state allows. */
 export type Joinable = Readonly<
   Record<"asData" | "asWindowUpdate" | "asDuplicateAck" | "idRepeats" | "idCounts" | "isShorter", Value>
 >;
 
-/** What stands in the way, named as the reason codes are. */
 export type Obstacles = Readonly<
   Record<
     | "hashCollision"
@@ -37,10 +37,9 @@ export type Obstacles = Readonly<
 >;
 
 export type ComparatorOutputs = {
-  /** In the stage before `decide`. */
   readonly joinable: Joinable;
-  /** In the stage `decided`. */
   readonly obstacles: Obstacles;
+  readonly onward: ParsedFrame;
 };
 
 /** Wide fields are compared in pieces of this many bits, and the pieces combined in the next stage. */
@@ -74,7 +73,7 @@ type ComparedFields = Readonly<
   >
 >;
 
-function comparedFields(header: Header, payloadBytes: Value): ComparedFields {
+function comparedFields({ header, traits: { payloadBytes } }: ParsedFrame): ComparedFields {
   const { key, hasTimestamp, tsval, tsecr, ack, window, ttl } = header;
   return {
     key: pack(key),
@@ -90,27 +89,38 @@ function comparedFields(header: Header, payloadBytes: Value): ComparedFields {
  * one before it in its entry, and nothing here waits for a decision.
  */
 export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): ComparatorOutputs {
-  m.description =
-    "Compares a segment with the previous one of its connection: rules M1 to M5, J1 to J3, G2, G3 and G5.";
-  const { stages } = plan;
-  const traits = timed(m, "traits", stages.entry - 1, inputs.traits);
-  const { found, toRemember, toCompare } = inputs;
-  const { payloadBytes } = traits.at(stages.entry);
+  m.describe(
+    "Compares a segment with the previous one of its connection: rules M1 to M5, J1 to J3, G2, G3 and G5.",
+    {
+      joinable: "The ways in which the segment may join, if its entry has a unit whose own state allows.",
+      obstacles: "What stands in the way, named as the reason codes are.",
+      onward: "The frame, for the blocks after this one.",
+    },
+  );
+  const { found } = inputs;
+  m.head(
+    stageOf(found),
+    "swap the segment for the one before it",
+    "compare them field by field",
+    "apply the rules",
+  );
+  const arriving = frameAt(m, plan, inputs.frame, stageOf(found));
   const previous = m.ram("previous", {
     style: "distributed",
     write: {
       enable: found.valid,
       address: found.entry,
       data: {
-        ...comparedFields(toRemember, payloadBytes),
-        nextSeq: toRemember.seq.add(payloadBytes.extend(32)),
+        ...comparedFields(arriving),
+        nextSeq: arriving.header.seq.add(arriving.traits.payloadBytes.extend(32)),
       },
     },
     read: { address: found.entry },
   });
 
-  const segment = comparedFields(toCompare, traits.at(stages.entry + 1).payloadBytes);
-  const { isIpv6 } = toCompare.key;
+  const frame = frameAt(m, plan, arriving, stageOf(previous));
+  const segment = m.wire("segment", { ...comparedFields(frame), seq: frame.header.seq });
+  const { isIpv6 } = frame.header.key;
   const differs = m.pipe("differs", {
     key: piecesDiffer(segment.key, previous.key),
     ethernet: piecesDiffer(segment.ethernet, previous.ethernet),
@@ -119,7 +129,7 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
     hasTimestamp: segment.hasTimestamp.ne(previous.hasTimestamp),
     tsval: segment.tsval.ne(previous.tsval),
     tsecr: segment.tsecr.ne(previous.tsecr),
-    seq: toCompare.seq.ne(previous.nextSeq),
+    seq: segment.seq.ne(previous.nextSeq),
     ack: segment.ack.ne(previous.ack),
     window: segment.window.ne(previous.window),
     ttl: segment.ttl.ne(previous.ttl),
@@ -134,18 +144,19 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
     isShorter: segment.payloadBytes.lt(previous.payloadBytes),
   });
 
-  const { gro, hasPayload, countsDupAcks } = traits.at(stages.entry + 2);
+  const onward = frameAt(m, plan, frame, stageOf(differs));
+  const { gro, hasPayload, countsDupAcks } = onward.traits;
   const stampsDiffer = order.hasTimestamp.and(differs.tsval.or(differs.tsecr));
   const obstacles = m.wire("obstacle", {
-    hashCollision: differs.key.any(),
-    ethernetMismatch: differs.ethernet.any(),
-    ipMismatch: differs.ip,
-    ecnMismatch: differs.ecn,
-    timestampMismatch: differs.hasTimestamp.or(order.hasTimestamp.and(order.tsvalFalls)),
-    sequenceGap: differs.seq,
-    ackBackwards: order.ackFalls.andNot(gro),
-    groHeader: gro.and(differs.ack.or(differs.window).or(differs.ttl).or(stampsDiffer)),
-    groLonger: gro.and(order.isLonger),
+    hashCollision: differs.key.any().note("T3: another connection"),
+    ethernetMismatch: differs.ethernet.any().note("M1"),
+    ipMismatch: differs.ip.note("M2"),
+    ecnMismatch: differs.ecn.note("M3"),
+    timestampMismatch: differs.hasTimestamp.or(order.hasTimestamp.and(order.tsvalFalls)).note("M4"),
+    sequenceGap: differs.seq.note("M5"),
+    ackBackwards: order.ackFalls.andNot(gro).note("J1"),
+    groHeader: gro.and(differs.ack.or(differs.window).or(differs.ttl).or(stampsDiffer)).note("G2"),
+    groLonger: gro.and(order.isLonger).note("G3"),
   });
   const { ackBackwards, groHeader, groLonger, ...mismatches } = obstacles;
   const matches = m.wire("segment_matches", pack(mismatches).any().not());
@@ -154,13 +165,16 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
     If(gro.andNot(order.isIpv6), order.idStep.eq(step), Constant(1n, 1));
   return {
     joinable: {
-      asData: All(matches, hasPayload, ackBackwards.not(), groHeader.not(), groLonger.not()),
-      asWindowUpdate: repeatsAck.and(differs.window),
-      asDuplicateAck: All(repeatsAck, differs.window.not(), countsDupAcks),
-      idRepeats: idSteps(0),
-      idCounts: idSteps(1),
-      isShorter: gro.and(order.isShorter),
+      asData: All(matches, hasPayload, ackBackwards.not(), groHeader.not(), groLonger.not()).note(
+        "J1, G2, G3",
+      ),
+      asWindowUpdate: repeatsAck.and(differs.window).note("J2"),
+      asDuplicateAck: All(repeatsAck, differs.window.not(), countsDupAcks).note("J3"),
+      idRepeats: idSteps(0).note("G5"),
+      idCounts: idSteps(1).note("G5"),
+      isShorter: gro.and(order.isShorter).note("G3"),
     },
-    obstacles: timed(m, "obstacle", stages.entry + 2, obstacles).at(stages.decided),
+    obstacles,
+    onward,
   };
 }

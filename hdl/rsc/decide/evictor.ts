@@ -1,34 +1,33 @@
-import { All, Any, Concat, Constant, First, type Module, type Value } from "../../lang/index.js";
-import { timed, timedControl } from "../../lib/timed.js";
+import {
+  All,
+  Any,
+  anyStage,
+  Concat,
+  Constant,
+  First,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import type { Decision } from "./joiner.js";
 import { CLOSE_ALL_CAUSES, type CloseAll, type Eviction } from "./open-units.js";
 import type { Plan } from "../plan.js";
 import { firstReason, reasonCode } from "../records.js";
 import { scanEntry } from "./scan.js";
+import type { Room } from "../seam.js";
 import type { Expiry } from "./timers.js";
 
-export type EvictorInputs = {
-  /** The port itself. */
-  readonly flush: Value;
-  /** In the stage `parsed`. */
-  readonly settingsChanged: Value;
-  /** In the stage before `lookup`. */
-  readonly hiddenPorts: Value;
+export type EvictorInputs = Readonly<
+  Record<"flush" | "settingsChanged" | "hiddenPorts" | "hasEvicted", Value>
+> & {
   readonly expiry: Expiry;
   readonly decision: Decision;
-  readonly hasEvicted: Value;
-  readonly buffer: Readonly<Record<"isOverLimit" | "isOverCeiling", Value>>;
+  readonly room: Omit<Room, "canOpen">;
 };
 
-export type EvictorOutputs = {
-  /** In the stage `lookup`. */
-  readonly closesAll: Value;
-  /** The same, in the stage before `decide`. */
+export type EvictorOutputs = Readonly<Record<"closesAll" | "settingsWillApply" | "settingsApply", Value>> & {
   readonly closeAll: CloseAll;
   readonly eviction: Eviction;
-  /** In the stages `decide` and `decided`. */
-  readonly settingsWillApply: Value;
-  readonly settingsApply: Value;
 };
 
 /** With more connections than entries in round robin, evicting for each newcomer would leave nothing to merge. */
@@ -66,36 +65,38 @@ function tableEviction(m: Module, decision: Decision): Value {
  * Evicts the next merged unit that the scan finds: one that holds a single segment has gained nothing yet. It waits
  * for each eviction to show in the page count before the next.
  */
-function bufferEviction(m: Module, plan: Plan, { decision, buffer, hasEvicted }: EvictorInputs): Value {
+function bufferEviction(m: Module, plan: Plan, inputs: EvictorInputs): Value {
+  const { decision, room, hasEvicted } = anyStage(inputs);
   const isMerged = m.ram("is_merged", {
     style: "distributed",
     write: { enable: decision.hasEntry, address: decision.entry, data: decision.joined },
-    read: { address: scanEntry(m, "scan", plan, plan.stages.decide - 4) },
+    read: { address: scanEntry(m, "scan", plan, stageOf(inputs.expiry) - 2) },
   });
   const recent = m.register("recent_evictions", PAGE_COUNT_CYCLES, 0);
   m.update(recent, Concat(recent.truncate(PAGE_COUNT_CYCLES - 1), hasEvicted));
   return m.pipeWithReset(
     "evicts_for_buffer",
-    All(buffer.isOverLimit, isMerged, hasEvicted.not(), recent.any().not()),
+    All(room.isShort, isMerged, hasEvicted.not(), recent.any().not()),
   );
 }
 
 export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOutputs {
-  m.description = "Gathers the causes that close units other than a frame's own (T1, T2, T3, T5 and C2).";
-  const { stages } = plan;
-  const stage = stages.lookup - 1;
-  const settingsChanged = timedControl(m, "settings_changed", stages.parsed, inputs.settingsChanged);
+  m.describe("Gathers the causes that close units other than a frame's own (T1, T2, T3, T5 and C2).", {
+    closesAll: "All units close, for the flow table.",
+    closeAll: "The same, for the open units.",
+    eviction: "Asks to close the unit that the scan is at, if there is one.",
+    settingsWillApply: "New settings apply from the frame that is being decided.",
+    settingsApply: "The same, beside that frame's decision.",
+  });
+  const { hiddenPorts, decision } = inputs;
   const causes = {
-    flush: timedControl(m, "flush", 0, inputs.flush).at(stage),
-    settingChanged: settingsChanged.at(stage),
-    hiddenPorts: inputs.hiddenPorts,
-    bufferShort: inputs.buffer.isOverCeiling,
+    ...m.atWithReset({ flush: inputs.flush, settingChanged: inputs.settingsChanged }, stageOf(hiddenPorts)),
+    hiddenPorts,
+    bufferShort: anyStage(inputs.room.isExhausted),
   };
-  const closesAll = timedControl(m, "closes_all", stage, Any(...Object.values(causes)));
-  const cause = timed(
-    m,
+  const closesAll = m.pipeWithReset("closes_all", Any(...Object.values(causes)).note("T1, T5, C2, T3"));
+  const cause = m.wire(
     "cause",
-    stage,
     First(
       CLOSE_ALL_CAUSES.map((name, index) => [causes[name], index]),
       Constant(CLOSE_ALL_CAUSES.length - 1, 2),
@@ -103,11 +104,14 @@ export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOu
   );
 
   const { isIdle, isOld, isSettled } = inputs.expiry;
-  const forTable = tableEviction(m, inputs.decision);
+  const forTable = tableEviction(m, anyStage(decision));
   const forBuffer = bufferEviction(m, plan, inputs).and(isSettled);
   return {
-    closesAll: closesAll.at(stages.lookup),
-    closeAll: { valid: closesAll.at(stages.decide - 1), cause: cause.at(stages.decide - 1) },
+    closesAll,
+    closeAll: {
+      valid: m.atWithReset(closesAll, stageOf(decision) - 2),
+      cause: m.at(cause, stageOf(decision) - 2),
+    },
     eviction: {
       valid: Any(isIdle, isOld, forTable, forBuffer),
       isForAge: isOld,
@@ -116,7 +120,7 @@ export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOu
         reasonCode("bufferShort"),
       ),
     },
-    settingsWillApply: settingsChanged.at(stages.decide),
-    settingsApply: settingsChanged.at(stages.decided),
+    settingsWillApply: m.atWithReset(causes.settingChanged, stageOf(decision) - 1),
+    settingsApply: m.atWithReset(causes.settingChanged, stageOf(decision)),
   };
 }

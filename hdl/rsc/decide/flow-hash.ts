@@ -6,9 +6,11 @@ import { HASH_BITS, hashTaps } from "./hash-taps.js";
 /** Two levels of four-input LUTs, or three six-input LUTs. */
 const INPUTS_PER_STAGE = 16;
 
-/** `connectionHash` in hardware. It takes two cycles. */
+/** `connectionHash` in hardware. */
 export function flowHash(m: Module, plan: Plan, { key }: { key: ConnectionKey }): { hash: Value } {
-  m.description = "Hashes a connection's version, addresses and ports to 32 bits.";
+  m.describe("Hashes a connection's version, addresses and ports to 32 bits.", {
+    hash: "The connection's hash.",
+  });
   const taps = hashTaps(plan.hashSeed);
   const keyBits = pack({ isIpv6: key.isIpv6, addresses: key.addresses, ports: key.ports }).split(1);
   const hashBits = range(HASH_BITS).map((bit) => {

@@ -1,34 +1,54 @@
-import { Encode, Gate, If, Join, range, type Bundle, type Module, type Value } from "../../lang/index.js";
-import { timed, timedControl } from "../../lib/timed.js";
+import {
+  anyStage,
+  Encode,
+  Gate,
+  If,
+  inStage,
+  Join,
+  range,
+  stageOf,
+  type Bundle,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 import { scanMask } from "./scan.js";
 
 export type FlowTableInputs = {
-  /** Two stages after `parsed`. */
   readonly hash: Value;
-  /** In the stage `lookup`, as is `closesAll`. */
   readonly lookup: Readonly<Record<"valid" | "wantsEntry", Value>>;
   readonly closesAll: Value;
-  /** In the stage `decided`: a bit for each entry that has a unit. */
   readonly open: Value;
 };
 
-/** The frame's entry, if it has one, in the stage `entry`. */
+/** Segments that are further apart leave time for more registers. */
+const isRelaxedFor = (plan: Plan): boolean => plan.lookupSpacing > 3;
+
+/** The cycles from a hash to the lookup that uses it. */
+export const searchCycles = (plan: Plan): number => (isRelaxedFor(plan) ? 2 : 1);
+
+/** The lookup is in the stage of `closesAll`. */
 export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): { found: EntryEvent } {
-  m.description = "The CAM that gives each connection's hash an entry.";
-  const { flows, stages, backToBack } = plan;
-  const { lookup, closesAll } = inputs;
-  const hashes = timed(m, "hash", stages.parsed + 2, inputs.hash);
-  // Segments that are further apart leave time for more registers.
-  const [isSpaced, isRelaxed] = [!backToBack && flows > 1, plan.lookupSpacing > 3];
+  m.describe("The CAM that gives each connection's hash an entry.", {
+    lookup: "The frame is a segment, and may open a unit.",
+    found: "The frame's entry, if it has one.",
+  });
+  const { flows, backToBack } = plan;
+  const { closesAll } = inputs;
+  const stage = stageOf(closesAll);
+  m.head(stage, "hit an entry, or take a free one", "number the entry");
+  const lookup = m.atWithReset(inputs.lookup, stage);
+  const hashes = inStage(inputs.hash, stageOf(inputs.hash));
+  const [hash, soughtHash] = [m.at(hashes, stage), m.at(hashes, stage - searchCycles(plan))];
+  const [isSpaced, isRelaxed] = [!backToBack && flows > 1, isRelaxedFor(plan)];
   const pipeIf = <B extends Bundle>(registered: boolean, name: string, values: B): B =>
     registered ? m.pipe(name, values) : m.wire(name, values);
-  const [hash, soughtHash] = [hashes.at(stages.lookup), hashes.at(stages.lookup - (isRelaxed ? 2 : 1))];
 
   const taken = m.register("taken", flows, 0);
-  const matches = m.register("hash_matches", flows);
-  const current = m.wire("current", Gate(closesAll.not(), taken));
+  const comparison = m.forward("comparison", flows, stageOf(soughtHash));
+  const matches = m.pipe("hash_matches", comparison);
+  const current = m.wire("current", anyStage(Gate(closesAll.not(), taken)));
   // Hits and `firstFree` must see the same cycle, or a connection could miss its own entry just as it comes free.
   const sought = isRelaxed ? current : isSpaced ? m.pipe("was_current", current) : taken;
   const hits = m.wire("hits", matches.and(sought));
@@ -47,35 +67,33 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): { fou
   m.update(inRound, If(closesAll, Number(flows > 1), roundLeft.gt(1)));
   const followsScan = m.wire("follows_scan", closesAll.or(inRound));
   const firstFree = pipeIf(isSpaced, "first_free", taken.add(1).andNot(taken));
-  const target = m.wire("target", If(followsScan, scanMask(m, "scan", plan, stages.lookup), firstFree));
+  const target = m.wire("target", If(followsScan, scanMask(m, "scan", plan, stage), firstFree));
 
   const allotted = m.wire("allotted", Gate(lookup.wantsEntry.andNot(isHit), target));
-  const chosen = timedControl(
-    m,
-    "chosen",
-    stages.lookup,
-    Gate(lookup.valid.andNot(closesAll), match.entries).or(allotted),
-  );
-  const tagWrite = pipeIf(isRelaxed, "tag_write", { allotted, hash });
-  const repeatsHash = m.wire("repeats_hash", soughtHash.eq(hash));
-  m.update(
-    matches,
+  const chosen = m.wire("chosen", Gate(lookup.valid.andNot(closesAll), match.entries).or(allotted));
+  const newest = anyStage({ allotted, hash });
+  const tagWrite = pipeIf(isRelaxed, "tag_write", newest);
+  const repeatsHash = m.wire("repeats_hash", soughtHash.eq(newest.hash));
+  m.drive(
+    comparison,
     Join(
       range(flows).map((entry) => {
         const isEqual = m.pipe(`tag${entry}`, tagWrite.hash, tagWrite.allotted.bit(entry)).eq(soughtHash);
-        return backToBack ? If(allotted.bit(entry), repeatsHash, isEqual) : isEqual;
+        return backToBack ? If(newest.allotted.bit(entry), repeatsHash, isEqual) : isEqual;
       }),
     ),
   );
 
   // An entry stays taken while it has a unit, or a frame is on its way to it.
-  const onTheirWay = range(stages.decide - stages.lookup).map((step) => chosen.at(stages.lookup + 1 + step));
+  const onTheirWay = range(stageOf(inputs.open) - 1 - stage).map((step) =>
+    m.atWithReset(chosen, stage + 1 + step),
+  );
   const wasNeeded = m.pipe(
     "was_needed",
-    onTheirWay.reduce((a, b) => a.or(b), inputs.open),
+    anyStage([inputs.open, ...onTheirWay]).reduce((a, b) => a.or(b)),
   );
   const [justChosen] = onTheirWay;
-  m.update(taken, current.and(wasNeeded.or(justChosen)).or(chosen.at(stages.lookup)));
+  m.update(taken, current.and(wasNeeded.or(anyStage(justChosen))).or(chosen));
 
   return {
     found: {

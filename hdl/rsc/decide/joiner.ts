@@ -1,25 +1,21 @@
-import { All, Any, Choose, Constant, If, type Module, type Value } from "../../lang/index.js";
+import { All, Any, Choose, Constant, If, stageOf, type Module, type Value } from "../../lang/index.js";
 import { stateTable } from "../../lib/state-table.js";
-import { timed, timedControl } from "../../lib/timed.js";
-import type { Candidate } from "../parse/classifier.js";
+import type { Checksums } from "../parse/checksum-verifier.js";
+import type { Traits } from "../parse/classifier.js";
+import { frameAt, type ParsedFrame } from "../parse/frame.js";
 import type { Joinable } from "./comparator.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 
 export type JoinerInputs = {
-  /** In the stage `entry`. */
   readonly found: EntryEvent;
-  /** These two are in the stage before `decide`. */
   readonly joinable: Joinable;
-  readonly candidate: Candidate;
-  /** In the stage `verified`, which is that same stage. */
-  readonly checksums: Readonly<Record<"ipIsGood" | "tcpIsGood", Value>>;
-  readonly hasSlot: Value;
-  /** In the stage `decide`. */
+  readonly frame: ParsedFrame;
+  readonly checksums: Checksums;
+  readonly canOpen: Value;
   readonly isOpen: Value;
 };
 
-/** What a frame did, in the stage `decided`. */
 export type Decision = Readonly<
   Record<
     | "hasEntry"
@@ -42,54 +38,67 @@ export type Decision = Readonly<
 };
 
 export type JoinerOutputs = {
-  /** In the stage before `decide`. */
   readonly coming: EntryEvent;
-  /** In the stage `decide`. */
   readonly opens: Value;
   readonly staysOpen: Value;
   readonly decision: Decision;
+  readonly onward: ParsedFrame;
 };
 
 /** The only loop of the decision pipeline: a unit's length and counts decide, and change with the decision. */
 export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutputs {
-  m.description = "Decides whether a segment joins its unit, opens a new one or leaves alone.";
-  const { stages, bits } = plan;
-  const { decide } = stages;
-  const hasEntry = timedControl(m, "has_entry", stages.entry, inputs.found.valid);
-  const entry = timed(m, "entry", stages.entry, inputs.found.entry);
-  const segment = timed(m, "segment", decide - 1, { ...inputs.candidate, ...inputs.joinable });
-  const { isWellFormed, mayOpen } = inputs.candidate;
-  const checksumsAreGood = inputs.checksums.ipIsGood.and(inputs.checksums.tcpIsGood);
-  const { isEligible, wantsToOpen, opensUnlessJoining } = m.pipeWithReset("segment", {
-    isEligible: isWellFormed.and(checksumsAreGood),
-    wantsToOpen: mayOpen.and(checksumsAreGood),
-    opensUnlessJoining: All(mayOpen, checksumsAreGood, hasEntry.at(decide - 1), inputs.hasSlot),
+  m.describe("Decides whether a segment joins its unit, opens a new one or leaves alone.", {
+    coming: "The entry of the frame that is decided next.",
+    opens: "The frame opens a unit.",
+    staysOpen: "Its entry has a unit afterwards.",
+    decision: "What the frame did.",
+    onward: "The frame, for the blocks after this one.",
   });
+  const { bits } = plan;
+  const { found } = inputs;
+  const entryIn = (stage: number): EntryEvent => ({
+    valid: m.atWithReset(found.valid, stage),
+    entry: m.at(found.entry, stage),
+  });
+  const coming = entryIn(stageOf(inputs.joinable));
+  const frame = frameAt(m, plan, inputs.frame, stageOf(coming));
+  const { ipIsGood, tcpIsGood } = m.at(inputs.checksums, stageOf(coming));
+  const { isEligible, wantsToOpen, opensUnlessJoining } = m.pipeWithReset("segment", {
+    isEligible: All(frame.is.wellFormed, ipIsGood, tcpIsGood).note("C4"),
+    wantsToOpen: All(frame.is.mayOpen, ipIsGood, tcpIsGood),
+    opensUnlessJoining: All(frame.is.mayOpen, ipIsGood, tcpIsGood, coming.valid, inputs.canOpen).note("T3"),
+  });
+  const decide = stageOf(isEligible);
+  m.head(stageOf(coming), "wait for the checksums", "decide");
+  const segmentIn = (stage: number): Joinable & Traits => ({
+    ...frameAt(m, plan, frame, stage).traits,
+    ...m.at(inputs.joinable, stage),
+  });
+  const deciding = entryIn(decide);
 
   // `bytes` is the length of the merged frame. `count` counts data segments, or else duplicate ACKs.
-  const next = m.forward("next", { bytes: bits.unitBytes, count: 16, hasData: 1, idsRepeat: 1, idsCount: 1 });
-  // With three cycles or more between segments, the tests below get a stage of their own.
-  const testStage = plan.lookupSpacing >= 3 ? decide - 1 : decide;
-  const unitState = timed(
-    m,
-    "unit",
-    testStage,
-    stateTable(m, "unit", {
-      write: { enable: hasEntry.at(decide), address: entry.at(decide), data: next },
-      readAddress: entry.at(testStage - 1),
-      collides: plan.backToBack,
-    }),
+  const next = m.forward(
+    "next",
+    { bytes: bits.unitBytes, count: 16, hasData: 1, idsRepeat: 1, idsCount: 1 },
+    decide,
   );
-  const [early, held] = [segment.at(testStage), unitState.at(testStage)];
+  // With three cycles or more between segments, the tests below get a stage of their own.
+  const testStage = plan.lookupSpacing >= 3 ? stageOf(coming) : decide;
+  const held = stateTable(m, "unit", {
+    write: { enable: deciding.valid, address: deciding.entry, data: next },
+    readAddress: entryIn(testStage - 1).entry,
+    collides: plan.backToBack,
+  });
+  const early = segmentIn(testStage);
   const ids = { idsRepeat: held.idsRepeat.and(early.idRepeats), idsCount: held.idsCount.and(early.idCounts) };
-  const tests = timed(m, "test", testStage, {
+  const tested = m.wire("test", {
     ...ids,
-    fits: held.bytes.le(early.room),
-    takesData: held.hasData.and(ids.idsRepeat.or(ids.idsCount)),
-    takesDuplicate: held.hasData.or(held.count.all()).not(),
-  }).at(decide);
+    fits: held.bytes.le(early.room).note("J1"),
+    takesData: held.hasData.and(ids.idsRepeat.or(ids.idsCount)).note("J1, G5"),
+    takesDuplicate: held.hasData.or(held.count.all()).not().note("J3"),
+  });
 
-  const [now, unit] = [segment.at(decide), unitState.at(decide)];
+  const [now, unit, tests] = [segmentIn(decide), m.at(held, decide), m.at(tested, decide)];
   const idFits = m.wire("id_fits", tests.idsRepeat.or(tests.idsCount));
   const joins = m.wire(
     "joins",
@@ -123,13 +132,15 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
   };
   m.drive(next, Choose(joins, grown, fresh));
 
+  const decided = entryIn(decide + 1);
   return {
-    coming: { valid: hasEntry.at(decide - 1), entry: entry.at(decide - 1) },
+    coming,
     opens,
     staysOpen,
+    onward: frameAt(m, plan, frame, stageOf(decided)),
     decision: {
-      hasEntry: hasEntry.at(stages.decided),
-      entry: entry.at(stages.decided),
+      hasEntry: decided.valid,
+      entry: decided.entry,
       ...m.pipeWithReset("decided", {
         isEligible,
         wasOpen: inputs.isOpen,

@@ -1,11 +1,13 @@
 import {
   All,
+  anyStage,
   Gate,
   If,
   Join,
   OneHot,
   range,
   Repeat,
+  stageOf,
   Switch,
   type Module,
   type Value,
@@ -19,36 +21,34 @@ export const CLOSE_ALL_CAUSES = ["flush", "settingChanged", "hiddenPorts", "buff
 
 export type CloseAll = { readonly valid: Value; readonly cause: Value };
 
-/** Asks to close the unit that the scan is at, if there is one. */
 export type Eviction = { readonly valid: Value; readonly isForAge: Value; readonly reason: Value };
 
 export type OpenUnitInputs = {
-  /** These two are in the stage before `decide`. */
   readonly found: EntryEvent;
   readonly closeAll: CloseAll;
-  /** Two stages before `decide`. */
   readonly eviction: Eviction;
-  /** In the stage `decide`: what the frame does to its entry. */
   readonly opens: Value;
   readonly staysOpen: Value;
 };
 
 export type OpenUnitOutputs = {
-  /** In the stage `decide`: whether the frame's entry has a unit, after this cycle's other closes. */
   readonly isOpen: Value;
-  /** The rest is in the stage `decided`. */
   readonly open: Value;
   readonly closedAll: { readonly valid: Value; readonly reason: Value };
-  /** A unit leaves its entry: evicted just now, or closed by a close-all during the last round. */
   readonly swept: EntryEvent & { readonly isEvicted: Value; readonly reason: Value };
 };
 
 export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUnitOutputs {
-  m.description = "Knows which entries have an open unit, and closes units where the scan is.";
-  const { flows, stages, backToBack } = plan;
+  m.describe("Knows which entries have an open unit, and closes units where the scan is.", {
+    isOpen: "The frame's entry has a unit, after this cycle's other closes.",
+    open: "A bit for each entry that has a unit.",
+    closedAll: "All units closed.",
+    swept: "A unit leaves its entry: evicted just now, or closed with all others during the last round.",
+  });
+  const { flows, backToBack } = plan;
   const { found: coming, opens, staysOpen } = inputs;
-  const comingScan = scanEntry(m, "coming_scan", plan, stages.decide - 1);
-  const scan = scanMask(m, "scan", plan, stages.decide);
+  const comingScan = scanEntry(m, "coming_scan", plan, stageOf(coming));
+  const scan = scanMask(m, "scan", plan, stageOf(opens));
   const hasEntry = m.pipeWithReset("has_entry", coming.valid);
   const entry = m.pipe("entry", coming.entry);
   const touched = m.pipeWithReset("touched", Gate(coming.valid, OneHot(coming.entry, flows)));
@@ -57,27 +57,38 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
 
   // The timers have not heard of the frames that are decided while their request is on its way. So such a frame
   // spares its unit, unless that is too old and stays the same unit.
-  const unlessSpared = (eviction: Eviction, stage: number): Value => {
+  const unlessSpared = (eviction: Eviction): Value => {
+    const stage = stageOf(eviction);
     const scanned = scanEntry(m, `scan_s${stage - 1}`, plan, stage - 1);
-    const isTouched = m.pipe(`is_touched_s${stage}`, coming.valid.and(coming.entry.eq(scanned)));
-    return eviction.valid.andNot(isTouched.and(opens.or(eviction.isForAge.not())));
+    const isTouched = m.pipe(
+      `is_touched_s${stage}`,
+      scanned.eq(anyStage(coming.entry)).and(anyStage(coming.valid)),
+    );
+    return eviction.valid.andNot(isTouched.and(anyStage(opens).or(eviction.isForAge.not())));
   };
   const eviction = {
-    valid: m.pipeWithReset("eviction_valid", unlessSpared(inputs.eviction, stages.decide - 2)),
+    valid: m.pipeWithReset("eviction_valid", unlessSpared(inputs.eviction)),
     ...m.pipe("eviction", { isForAge: inputs.eviction.isForAge, reason: inputs.eviction.reason }),
   };
-  const willEvict = m.wire("will_evict", unlessSpared(eviction, stages.decide - 1));
+  const willEvict = m.wire("will_evict", unlessSpared(eviction));
   const evicts = m.pipeWithReset("evicts", willEvict);
 
   const open = m.register("open", flows, 0);
   const closing = m.wire("closing", open.and(Gate(evicts, scan).or(Repeat(closesAll, flows))));
   const surviving = m.wire("surviving", open.andNot(closing));
-  m.update(open, surviving.andNot(touched).or(Gate(staysOpen, touched)));
+  const openAfter = m.update(open, surviving.andNot(touched).or(Gate(staysOpen, touched)));
 
-  const sharesEntry = hasEntry.and(entry.eq(coming.entry));
   const scanned = m.pipe("scanned_entry", comingScan);
-  const survives = All(open.at(coming.entry), closesAll.not(), evicts.and(scanned.eq(coming.entry)).not());
-  const willBeOpen = backToBack ? If(sharesEntry, staysOpen, survives) : survives;
+  // The frame that comes next sees what this cycle does to its entry.
+  const now = anyStage({ hasEntry, entry, closesAll, evicts, scanned, staysOpen });
+  const survives = All(
+    open.at(coming.entry),
+    now.closesAll.not(),
+    now.evicts.and(now.scanned.eq(coming.entry)).not(),
+  );
+  const willBeOpen = backToBack
+    ? If(now.hasEntry.and(now.entry.eq(coming.entry)), now.staysOpen, survives)
+    : survives;
   const isDoomed = inputs.closeAll.valid.or(
     (backToBack ? willEvict : eviction.valid).and(comingScan.eq(coming.entry)),
   );
@@ -87,7 +98,9 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
   const waiting = m.register("waiting", flows, 0);
   const newlyWaiting = m.wire("newly_waiting", Gate(closesAll, open));
   m.update(waiting, waiting.or(newlyWaiting).andNot(scan));
-  const causes = range(flows).map((index) => m.pipe(`cause${index}`, cause, waiting.bit(index).not()));
+  const causes = range(flows).map((index) =>
+    anyStage(m.pipe(`cause${index}`, cause, waiting.bit(index).not())),
+  );
   const causeAtScan = Join(
     range(cause.width).map((bit) =>
       Join(causes.map((each) => each.bit(bit)))
@@ -106,7 +119,7 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
   const isEvicted = m.wire("is_evicted", All(seen.wasOpen, seen.evicts, seen.closesAll.not()));
   return {
     isOpen,
-    open,
+    open: openAfter,
     closedAll: { valid: seen.closesAll, reason: reasonOf(why.cause) },
     swept: {
       valid: seen.wasWaiting.or(seen.wasOpen.and(seen.closesAll.or(seen.evicts))),

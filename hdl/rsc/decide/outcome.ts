@@ -1,45 +1,43 @@
-import { All, Any, Concat, First, If, pack, type Module, type Value } from "../../lang/index.js";
-import { timed } from "../../lib/timed.js";
-import type { Description } from "../parse/classifier.js";
+import { All, Any, Concat, First, If, pack, stageOf, type Module, type Value } from "../../lang/index.js";
+import type { Checksums } from "../parse/checksum-verifier.js";
+import type { ParsedFrame } from "../parse/frame.js";
 import type { Obstacles } from "./comparator.js";
 import type { Decision } from "./joiner.js";
 import type { Plan } from "../plan.js";
-import { firstReason, reasonCode, type Sideband } from "../records.js";
+import { firstReason, reasonCode } from "../records.js";
+import type { FrameVerdict } from "../seam.js";
 
 export type OutcomeInputs = {
-  /** These three are in the stage `decided`. */
   readonly decision: Decision;
-  readonly description: Description;
+  readonly parsed: ParsedFrame;
   readonly obstacles: Obstacles;
-  /** In the stage `verified`. */
-  readonly checksums: Readonly<Record<"ipIsGood" | "tcpIsGood", Value>>;
+  readonly checksums: Checksums;
 };
 
-export type OutcomeOutputs = {
-  /** In the stage `decided`. */
-  readonly collided: Value;
-  readonly refused: Value;
-  readonly refusedReason: Value;
-  /** The rest is in the stage after. */
-  readonly sideband: Sideband;
-  /** Why the frame leaves alone, if it does. */
-  readonly aloneReason: Value;
-  /** Why the unit in its entry closes, if it does. */
-  readonly closeReason: Value;
-  /** A frame can count twice: for the unit that it closes, and for itself. */
-  readonly aborts: Value;
+export type OutcomeOutputs = Readonly<Record<"collided" | "refused" | "refusedReason" | "aborts", Value>> & {
+  readonly verdict: FrameVerdict;
 };
 
 const checksumStatus = (isChecked: Value, isGood: Value): Value =>
   Concat(isChecked.andNot(isGood), isChecked.and(isGood));
 
-export function outcome(m: Module, plan: Plan, inputs: OutcomeInputs): OutcomeOutputs {
-  m.description = "Names the reasons for a decision, and counts the aborts in it.";
-  const { decision, description: frame, obstacles } = inputs;
-  const { ipIsGood, tcpIsGood } = timed(m, "checksum", plan.stages.verified, inputs.checksums).at(
-    plan.stages.decided,
+export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutputs {
+  m.describe("Names the reasons for a decision, and counts the aborts in it.", {
+    collided: "The frame closed another connection's unit.",
+    refused: "It would have opened a unit, but there was no room.",
+    verdict: "What becomes of the frame.",
+    aborts: "A frame can count twice: for the unit that it closes, and for itself.",
+  });
+  const { decision, parsed } = inputs;
+  m.head(stageOf(decision), "name the reason of each kind", "choose among them");
+  const { obstacles, checksums } = m.at(
+    { obstacles: inputs.obstacles, checksums: inputs.checksums },
+    stageOf(decision),
   );
-  const { gro, hasPayload, badFrame, badLength } = frame;
+  const { ipIsGood, tcpIsGood } = checksums;
+  const frame = { ...parsed.is, ...parsed.outline, ...parsed.traits };
+  const { gro, hasPayload, badLength } = frame;
+  const badFrame = frame.user.bit(0);
 
   const closesFirst = m.wire("closes_first", decision.wasOpen.andNot(decision.joined));
   const collided = m.wire("collided", decision.wasOpen.and(obstacles.hashCollision));
@@ -84,7 +82,11 @@ export function outcome(m: Module, plan: Plan, inputs: OutcomeInputs): OutcomeOu
     ),
     mismatch: firstReason(mismatches, ackReason),
     data: firstReason(dataObstacles, reasonCode("lengthLimit")),
-    own: If(decision.wantedToOpen, refusedReason, If(frame.mayHoldUnit, pushReason, ackReason)),
+    own: If(
+      decision.wantedToOpen,
+      refusedReason,
+      If(hasPayload.or(frame.countsDupAcks), pushReason, ackReason),
+    ),
     end: If(frame.endsUnit, pushReason, reasonCode("groShorter")),
   });
   const is = m.pipe("is", {
@@ -102,10 +104,22 @@ export function outcome(m: Module, plan: Plan, inputs: OutcomeInputs): OutcomeOu
   });
   const failedToJoin = All(was.eligible, was.closesFirst, is.mismatched.or(is.hindered));
   const tcpIsChecked = All(frame.showsPorts, badFrame.not(), badLength.not());
-  return {
-    collided,
-    refused,
-    refusedReason,
+  const verdict = {
+    valid: frame.valid,
+    bytes: frame.bytes,
+    framing: frame.framing,
+    hasTimestamp: parsed.header.hasTimestamp,
+    entry: decision.entry,
+    wasOpen: decision.wasOpen,
+    staysOpen: decision.staysOpen,
+    closesUnit: decision.wasOpen.andNot(decision.joined.and(decision.staysOpen)),
+    joins: decision.joined,
+    opens: decision.opened,
+    hasPayload,
+    payloadStart: frame.payloadStart,
+    payloadEnd: frame.datagramEnd,
+    unitOffset: decision.before.bytes,
+    unitBytes: decision.after.bytes,
     sideband: m.pipe("sideband", {
       user: frame.user,
       id: frame.id,
@@ -122,6 +136,7 @@ export function outcome(m: Module, plan: Plan, inputs: OutcomeInputs): OutcomeOu
       ],
       reasons.data,
     ),
-    aborts: Any(was.collided, failedToJoin).addWithCarry(was.exception.or(was.refused)),
   };
+  const aborts = Any(was.collided, failedToJoin).addWithCarry(was.exception.or(was.refused));
+  return { collided, refused, refusedReason, aborts, verdict: verdict };
 }

@@ -1,4 +1,4 @@
-import { Concat, Constant, range, type Module, type Value } from "../../lang/index.js";
+import { anyStage, Concat, Constant, range, stageOf, type Module, type Value } from "../../lang/index.js";
 import type { Decision } from "./joiner.js";
 import { TICKS_PER_US } from "../params.js";
 import type { Plan } from "../plan.js";
@@ -6,7 +6,6 @@ import type { EntryEvent } from "../records.js";
 import { scanEntry } from "./scan.js";
 
 export type TimerInputs = {
-  /** In the stage before `decide`. */
   readonly coming: EntryEvent;
   readonly decision: Decision;
   readonly timeouts: Readonly<Record<"idleTimeoutUs" | "maxAgeUs", Value>>;
@@ -14,14 +13,13 @@ export type TimerInputs = {
   readonly settingsChanged: Value;
 };
 
-/**
- * Whether the unit that the scan is at has run out, two stages before `decide`. It `isSettled` unless it opened while
- * the scan was reading its entry.
- */
+/** It `isSettled` unless it opened while the scan was reading its entry. */
 export type Expiry = Readonly<Record<"isIdle" | "isOld" | "isSettled", Value>>;
 
 const TICK_BITS = Math.log2(TICKS_PER_US);
 const PHASE_BITS = 24;
+/** Reading a stamp, two steps of arithmetic, and the request's way to the open units. */
+const LOOKAHEAD_CYCLES = 4;
 
 /** Counts sixteenths of a microsecond. The step is rounded down, so that the count is never ahead. */
 function clock(m: Module, plan: Plan, width: number): Value {
@@ -35,17 +33,16 @@ function clock(m: Module, plan: Plan, width: number): Value {
   return now;
 }
 
-export function timers(
-  m: Module,
-  plan: Plan,
-  { coming, decision, timeouts, settingsChanged }: TimerInputs,
-): Expiry {
-  m.description =
-    "The idle and age timers (T2). Each unit has two time stamps, which the scan reads in turn.";
+export function timers(m: Module, plan: Plan, inputs: TimerInputs): { expiry: Expiry } {
+  m.describe("The idle and age timers (T2). Each unit has two time stamps, which the scan reads in turn.", {
+    expiry: "Whether the unit that the scan is at has run out.",
+  });
+  // The scan runs ahead of the frames, and meets them wherever they are.
+  const { coming, decision, timeouts, settingsChanged } = anyStage(inputs);
   const now = clock(m, plan, timeouts.maxAgeUs.width + TICK_BITS);
-  const readStage = plan.stages.decide - 5;
+  const readStage = stageOf(inputs.coming) - LOOKAHEAD_CYCLES;
   const deciding = m.pipe("deciding", coming.entry);
-  const isAtScan = range(4).map((step) => {
+  const isAtScan = range(LOOKAHEAD_CYCLES).map((step) => {
     const stage = readStage + step - 1;
     return m.pipe(`is_at_scan${step}`, deciding.eq(scanEntry(m, `scan_s${stage}`, plan, stage)));
   });
@@ -66,13 +63,17 @@ export function timers(
       read: { address: scan },
     });
     const elapsed = m.pipe(`${name}_elapsed`, now.sub(stamp));
-    const hasRunOut = m.pipe(`${name}_has_run_out`, elapsed.gt(Concat(timeout, Constant(0n, TICK_BITS))));
+    const hasRunOut = m.pipe(
+      `${name}_has_run_out`,
+      elapsed.gt(Concat(timeout, Constant(0n, TICK_BITS))).note("T2"),
+    );
     return hasRunOut.and(isCurrent(name, restarts, m.pipeWithReset(`${name}_is_on`, timeout.any())));
   };
   const { idleTimeoutUs, maxAgeUs } = plan.resetSettings;
-  return {
+  const expiry = {
     isIdle: timer("idle", decision.joined.or(decision.opened), timeouts.idleTimeoutUs, idleTimeoutUs),
     isOld: timer("age", decision.opened, timeouts.maxAgeUs, maxAgeUs),
     isSettled: isCurrent("unit", decision.opened, Constant(1n, 1)),
   };
+  return { expiry };
 }

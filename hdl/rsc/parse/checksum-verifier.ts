@@ -1,32 +1,49 @@
-import { bitsFor, If, Join, LowBits, range, type Module, type Value } from "../../lang/index.js";
+import {
+  bitsFor,
+  If,
+  Join,
+  LowBits,
+  range,
+  stageOf,
+  type Bundle,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { Adders, foldsToOnes } from "../../lib/ones-complement.js";
-import { timed } from "../../lib/timed.js";
 import { holdsFor, TCP_HEADER_BYTES, type Framing } from "../framing.js";
 import { bigEndianWords } from "./header-capture.js";
+import type { HeaderSums } from "./header-sums.js";
 import type { AcceptedBeat } from "./ingress.js";
 import type { Plan } from "../plan.js";
 
 export type VerifierInputs = {
   readonly beat: AcceptedBeat;
-  /** In the stage `parsed`. */
   readonly framing: Framing;
-  /** In the stage `measured`. */
   readonly datagramEnd: Value;
-  readonly headerSum: Value;
+  readonly hasHeader: Value;
+  readonly sums: HeaderSums;
 };
 
-/** The result is in the stage `verified`. */
-export function checksumVerifier(
-  m: Module,
-  plan: Plan,
-  inputs: VerifierInputs,
-): { tcpChecksumIsGood: Value } {
-  m.description =
-    "Sums the bytes from the TCP options to the end of the datagram, and checks the TCP checksum (X3).";
-  const { stages, beatBytes, bits } = plan;
-  const beat = timed(m, "beat", stages.accepted, inputs.beat);
+export type Checksums = Readonly<Record<"ipIsGood" | "tcpIsGood", Value>>;
 
-  const early = beat.at(stages.parsed);
+export function checksumVerifier(m: Module, plan: Plan, inputs: VerifierInputs): { checksums: Checksums } {
+  m.describe(
+    "Sums the bytes from the TCP options to the end of the datagram, and checks the TCP checksum (X3).",
+    {
+      checksums: "Whether each checksum is right.",
+    },
+  );
+  m.head(
+    stageOf(inputs.framing),
+    "find the words past the fixed headers",
+    "find the end of the datagram",
+    "clear the bytes outside",
+    "sum the beat, a level in each stage",
+  );
+  const { beatBytes, bits } = plan;
+  const beatWith = (value: Bundle): AcceptedBeat => m.at(inputs.beat, stageOf(value));
+
+  const early = beatWith(inputs.framing);
   const isPastHeader = m.pipe(
     "is_past_header",
     Join(
@@ -37,7 +54,7 @@ export function checksumVerifier(
       ),
     ),
   );
-  const { index } = beat.at(stages.measured);
+  const { index } = beatWith(inputs.datagramEnd);
   const endIndex = inputs.datagramEnd.slice(bits.lane, index.width);
   const place = m.pipe("place", {
     isPastHeader,
@@ -58,24 +75,21 @@ export function checksumVerifier(
   const masked = m.pipe(
     "masked",
     Join(
-      beat
-        .at(stages.measured + 1)
+      beatWith(counts)
         .data.split(8)
         .map((byte, lane) => If(counts.bit(lane), byte, 0)),
     ),
   );
 
   const adders = new Adders(m);
-  const beatSum = adders.sum(
-    "beat_sum",
-    adders.words("masked", stages.measured + 2, Join(bigEndianWords(masked))),
-  ).value;
+  const beatSum = adders.sum("beat_sum", adders.words("masked", Join(bigEndianWords(masked)))).value;
   const sumBits = 16 + bitsFor(plan.maxFrame / 2 + beatBytes);
   const running = m.register("running", sumBits);
-  m.update(
-    running,
-    If(beat.at(beatSum.stage).first, 0, running).add(beatSum.at(stages.verified - 3).extend(sumBits)),
-  );
-  const total = m.pipe("total", running.add(inputs.headerSum.extend(sumBits)));
-  return { tcpChecksumIsGood: m.pipe("is_good", foldsToOnes(total)) };
+  const frameSum = m.update(running, If(beatWith(beatSum).first, 0, running).add(beatSum.extend(sumBits)));
+  m.head(stageOf(beatSum), "sum the frame", "add the headers", "test the sum");
+  const cadence = { valid: inputs.hasHeader, spacing: plan.lookupSpacing };
+  const headerSum = m.at(inputs.sums.headerSum, stageOf(frameSum), cadence);
+  const total = m.pipe("total", frameSum.add(headerSum.extend(sumBits)));
+  const tcpIsGood = m.pipe("is_good", foldsToOnes(total).note("X3"));
+  return { checksums: { tcpIsGood, ipIsGood: m.at(inputs.sums.ipIsGood, stageOf(tcpIsGood), cadence) } };
 }

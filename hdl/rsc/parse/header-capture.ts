@@ -1,6 +1,7 @@
 import {
   All,
   Any,
+  anyStage,
   Concat,
   Constant,
   If,
@@ -25,7 +26,7 @@ import {
 import type { AcceptedBeat } from "./ingress.js";
 import type { Plan } from "../plan.js";
 
-/** A frame's headers as big-endian 16-bit words, in the stage `captured`. Words past its end hold anything. */
+/** A frame's headers as big-endian 16-bit words. Words past its end hold anything. */
 export interface CapturedHeaders {
   readonly framing: Framing;
   readonly isIpv4: Value;
@@ -103,11 +104,12 @@ export function captureHeaders(m: Module, plan: Plan, beat: AcceptedBeat): Captu
     ),
   });
   // Unless TCP can start in the beat with the last EtherType, there is a cycle more to work out where it is.
+  // The framing then is that of an earlier beat.
   const isKnownEarly = beatOf(places[0].tcp) > beatOf(ETHERTYPE_OFFSET + VLAN_TAG_BYTES * PARSED_VLAN_TAGS);
   const hasTcpWord = (offset: number): Value => {
     const beats = isKnownEarly ? arriving : present;
     const isThere = Any(
-      ...places.map((place) => isPlaced(framing, place).and(beats.bit(beatOf(place.tcp + offset)))),
+      ...places.map((place) => isPlaced(anyStage(framing), place).and(beats.bit(beatOf(place.tcp + offset)))),
     );
     return isKnownEarly ? m.pipe(`has_tcp_word${offset / 2}`, isThere) : isThere;
   };
@@ -133,7 +135,7 @@ export function captureHeaders(m: Module, plan: Plan, beat: AcceptedBeat): Captu
     ]),
     tcp: capture("tcp", TCP_BYTES, (offset) => [
       If(
-        (isKnownEarly ? captured.framing : framing).isIpv6,
+        (isKnownEarly ? anyStage(captured.framing) : framing).isIpv6,
         wordAt(untagged, ipStart + IPV6_HEADER_BYTES + offset),
         wordAt(untagged, ipStart + IPV4_HEADER_BYTES + offset),
       ),

@@ -1,6 +1,5 @@
-import { Concat, Constant, Gate, If, type Module, type Value } from "../../lang/index.js";
+import { Concat, Constant, Gate, If, stageOf, type Module, type Value } from "../../lang/index.js";
 import { Adders, foldsToOnes, type Term } from "../../lib/ones-complement.js";
-import { timed } from "../../lib/timed.js";
 import { TCP_FLAG, TCP_PROTOCOL, TIMESTAMP_OPTION_START } from "../framing.js";
 import type { Header } from "./header-parser.js";
 import type { Plan } from "../plan.js";
@@ -22,14 +21,7 @@ export type ChecksumShares = {
   readonly ipFirst: Value;
 };
 
-export type HeaderSumOutputs = {
-  /** The pseudo-header and the first 20 bytes of TCP, two stages before `verified`. */
-  readonly headerSum: Value;
-  /** In the stage `verified`. IPv6 has none to be wrong. */
-  readonly ipChecksumIsGood: Value;
-  /** In the stage `decided`. */
-  readonly shares: ChecksumShares;
-};
+export type HeaderSums = Readonly<Record<"headerSum" | "ipIsGood", Value>>;
 
 const OPTION_START_SUM = (TIMESTAMP_OPTION_START >>> 16) + (TIMESTAMP_OPTION_START & 0xffff);
 
@@ -37,12 +29,15 @@ export function headerSums(
   m: Module,
   plan: Plan,
   { header, hasHeader, tcpBytes }: HeaderSumInputs,
-): HeaderSumOutputs {
-  m.description = "Sums the header words, grouped by what happens to them when segments merge.";
-  const { parsed, measured, verified, decided } = plan.stages;
-  const cadence = { valid: timed(m, "has_header", parsed, hasHeader), spacing: plan.lookupSpacing };
+): HeaderSums & { shares: ChecksumShares } {
+  m.describe("Sums the header words, grouped by what happens to them when segments merge.", {
+    headerSum: "The sum of the pseudo-header and the first 20 bytes of TCP.",
+    ipIsGood: "X3. IPv6 has no checksum to be wrong.",
+    shares: "The segment's share in the checksums of a unit, if its own are right.",
+  });
+  const cadence = { valid: hasHeader, spacing: plan.lookupSpacing };
   const adders = new Adders(m, cadence);
-  const words = (name: string, ...fields: Value[]): Term[] => adders.words(name, parsed, Concat(...fields));
+  const words = (name: string, ...fields: Value[]): Term[] => adders.words(name, Concat(...fields));
 
   const addresses = adders.sum("addresses", words("addresses", header.key.addresses));
   const psh = header.flags.and(1 << TCP_FLAG.psh);
@@ -57,17 +52,13 @@ export function headerSums(
     steady,
     feedback,
     ...words("own", header.checksum, psh),
-    ...adders.words("tcp_bytes", measured, tcpBytes.truncate(16)),
+    ...adders.words("tcp_bytes", tcpBytes.truncate(16)),
   ]);
 
   const { hasTimestamp } = header;
   const stamps = adders.sum(
     "stamps",
-    adders.words(
-      "stamps",
-      parsed + 1,
-      m.pipe("masked_stamps", Gate(hasTimestamp, Concat(header.tsval, header.tsecr))),
-    ),
+    adders.words("stamps", m.pipe("masked_stamps", Gate(hasTimestamp, Concat(header.tsval, header.tsecr)))),
   );
   const optionStart = words("option_start", If(hasTimestamp, Constant(OPTION_START_SUM, 16), 0));
   // In a verified segment everything sums to zero, so the payload's sum is minus the headers'.
@@ -87,17 +78,11 @@ export function headerSums(
     ipSteady,
     ...words("ip_own", length, ttlAndProtocol.and(0xff00), ipChecksum),
   ]).value;
-  const ipChecksumIsGood = timed(m, "ip_is_good", ipSum.stage, foldsToOnes(ipSum.at(ipSum.stage)), cadence);
-  const isIpv6 = timed(m, "is_ipv6", parsed, header.key.isIpv6, cadence);
+  const isIpv6 = m.at(header.key.isIpv6, stageOf(ipSum), cadence);
 
   return {
-    headerSum: headerSum.value.at(verified - 2),
-    ipChecksumIsGood: ipChecksumIsGood.at(verified).or(isIpv6.at(verified)),
-    shares: {
-      first: first.value.at(decided),
-      last: last.value.at(decided),
-      payload: allHeaders.value.at(decided).not(),
-      ipFirst: adders.fold("ip_first_folded", ipSteady).value.at(decided),
-    },
+    headerSum: headerSum.value,
+    ipIsGood: foldsToOnes(ipSum).or(isIpv6),
+    shares: { first, last, payload: allHeaders.not(), ipFirst: adders.fold("ip_first_folded", ipSteady) },
   };
 }

@@ -1,20 +1,29 @@
-import { All, Any, Concat, Constant, Encode, If, Join, type Module, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  Concat,
+  Constant,
+  Encode,
+  If,
+  inStage,
+  Join,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import type { Plan } from "../plan.js";
 
 export type AxiStream = Readonly<Record<"tdata" | "tkeep" | "tvalid" | "tlast" | "tuser" | "tid", Value>>;
 
 export type IngressInputs = {
   readonly stream: AxiStream;
-  /** Something further on is nearly full. */
   readonly congested: Value;
-  /** Takes the next beat from the frame FIFO. */
   readonly fetch: Value;
 };
 
-/** A beat in the stage `accepted`, with its spare lanes cleared. */
+/** A beat with its spare lanes cleared. */
 export type AcceptedBeat = Readonly<Record<"valid" | "first" | "last" | "index" | "data", Value>>;
 
-/** A frame that was kept, in the stage `admitted`. */
 export type AdmittedFrame = Readonly<Record<"valid" | "bytes" | "user" | "id", Value>>;
 
 export type IngressOutputs = {
@@ -22,7 +31,6 @@ export type IngressOutputs = {
   readonly beat: AcceptedBeat;
   readonly frame: AdmittedFrame;
   readonly dropped: Readonly<Record<"forLength" | "forRoom", Value>>;
-  /** Two cycles after `fetch`. */
   readonly fetchedData: Value;
 };
 
@@ -30,8 +38,20 @@ export type IngressOutputs = {
 const FIFO_MARGIN = 10;
 
 export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: IngressInputs): IngressOutputs {
-  m.description =
-    "Takes frames in, drops those that cannot be kept, and holds the others until they are decided.";
+  m.describe(
+    "Takes frames in, drops those that cannot be kept, and holds the others until they are decided.",
+    {
+      stream: "The frames in. Stages count from here, and for a whole frame from its last beat.",
+      congested: "Something further on is nearly full.",
+      fetch: "Takes the next beat from the frame FIFO.",
+      tready: "The beat is taken.",
+      beat: "The accepted beat, with its spare lanes cleared.",
+      frame: "A frame that was kept.",
+      dropped: "A frame that was not.",
+      fetchedData: "The fetched beat. Its stage counts from the fetch.",
+    },
+  );
+  m.head(0, "register the port", "count the bytes, and find what cannot be kept");
   const { beatBytes, bits, maxFrame } = plan;
   const hasRoom = m.register("has_room", 1, 1);
   const stalls = plan.ingress === "stall";
@@ -53,11 +73,8 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
 
   // Both faults stick until the frame ends.
   const fault = m.register("fault", { length: 1, room: 1 });
-  const isAtLimit = m.pipeWithReset(
-    "is_at_limit",
-    index.eq(Math.floor(maxFrame / beatBytes) - 1).andNot(last),
-    valid,
-  );
+  const isAtLimit = m.register("is_at_limit", 1, 0);
+  m.update(isAtLimit, index.eq(Math.floor(maxFrame / beatBytes) - 1).andNot(last), valid);
   const overruns = isAtLimit.and(keep.bit(maxFrame % beatBytes));
   const faultNow = m.wire("fault", {
     length: overruns.or(If(first, keep.bit(0).not(), fault.length)),
@@ -100,12 +117,12 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
   const word = m.ram("frames", {
     style: "block",
     write: { enable: stores, address: write.truncate(addressBits), data: m.pipe("stored_data", data) },
-    read: { address: read.truncate(addressBits) },
+    read: { address: inStage(read, 0).truncate(addressBits) },
   });
 
   return {
     tready,
-    beat: { valid, first, last, index, data },
+    beat: { valid, last, data, ...inStage({ first, index }, stageOf(valid)) },
     frame,
     dropped: { forLength, forRoom },
     fetchedData: m.pipe("fetched", word),

@@ -1,11 +1,8 @@
-import { All, Any, If, type Module, type Stream, type Value } from "../../lang/index.js";
+import { All, Any, If, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
 import { addFifo } from "../../lib/fifo.js";
-import { timedControl } from "../../lib/timed.js";
-import type { Description } from "../parse/classifier.js";
 import type { Framing } from "../framing.js";
-import type { Decision } from "../decide/joiner.js";
 import type { Plan } from "../plan.js";
-import type { Sideband } from "../records.js";
+import type { FrameVerdict, Sideband } from "../seam.js";
 
 /** What to do with the next frame in the frame FIFO. A job with no frame only passes on `sweeps`. */
 export type Job = {
@@ -38,24 +35,12 @@ export type Extent = {
   readonly hasTimestamp: Value;
 };
 
-export type DispatcherInputs = {
-  /** In the stage `admitted`. */
-  readonly admitted: Value;
-  /** These three are in the stage `decided`. */
-  readonly decision: Decision;
-  readonly description: Description;
-  readonly hasTimestamp: Value;
-  /** These are in the stage after. */
-  readonly later: Pick<Job, "sweeps" | "closesUnit" | "slot" | "reason" | "sideband">;
-  /** The writer is at the end of a job, or has none. */
-  readonly jobDone: Value;
+export type DispatcherInputs = Readonly<Record<"sweeps" | "slot" | "jobDone", Value>> & {
+  readonly frame: FrameVerdict;
 };
 
 export type DispatcherOutputs = {
-  /** A frame is in the stage `decided`. */
-  readonly decided: Value;
   readonly job: Stream<Job>;
-  /** In the stage after `decided`. */
   readonly extent: Stream<Extent>;
   readonly almostFull: Value;
 };
@@ -64,22 +49,30 @@ export type DispatcherOutputs = {
 const JOB_DEPTH = 512;
 
 export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): DispatcherOutputs {
-  m.description = "Queues a job for each decision, so that deciding never waits for storing.";
-  const { stages, bits } = plan;
-  const { decision, description: frame, later } = inputs;
-  const hasFrame = timedControl(m, "has_frame", stages.admitted, inputs.admitted);
-  const { joined, opened } = m.pipeWithReset("frame", { joined: decision.joined, opened: decision.opened });
+  m.describe("Queues a job for each decision, so that deciding never waits for storing.", {
+    job: "What to do with the next frame in the frame FIFO.",
+    extent: "The length of the unit that the frame joined or opened.",
+    almostFull: "The input must stop.",
+  });
+  const { bits } = plan;
+  const { frame, slot } = inputs;
+  m.head(stageOf(frame.valid), "work out where the frame's bytes go", "queue the job");
+  const { hasFrame, joins, opens, closesUnit } = m.pipeWithReset("job", {
+    hasFrame: frame.valid,
+    joins: frame.joins,
+    opens: frame.opens,
+    closesUnit: frame.closesUnit,
+  });
   const offsetBits = bits.lane + bits.word;
-  const lastByte = m.wire("last_byte", frame.bytes.sub(1));
   const fields = m.pipe("job", {
-    entry: decision.entry,
-    lastByte,
-    isSingleBeat: frame.bytes.le(plan.beatBytes).or(hasFrame.at(stages.decided).not()),
-    lastPayloadByte: frame.datagramEnd.sub(1),
-    payloadWord: If(decision.joined, frame.payloadStart.slice(2), 0),
+    entry: frame.entry,
+    lastByte: frame.bytes.sub(1),
+    isSingleBeat: frame.bytes.le(plan.beatBytes).or(frame.valid.not()),
+    lastPayloadByte: frame.payloadEnd.sub(1),
+    payloadWord: If(frame.joins, frame.payloadStart.slice(2), 0),
     setback: If(
-      decision.joined,
-      frame.payloadStart.truncate(offsetBits).sub(decision.before.bytes.truncate(offsetBits)),
+      frame.joins,
+      frame.payloadStart.truncate(offsetBits).sub(frame.unitOffset.truncate(offsetBits)),
       0,
     ),
     hasPayload: frame.hasPayload,
@@ -88,40 +81,42 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
   // Sweeps ride on the next frame's job. They get one of their own only while the writer has nothing to do,
   // because at line rate it has no cycle to spare.
   const waitingSweeps = m.register("waiting_sweeps", bits.units, 0);
-  const sweeps = m.wire("sweeps", waitingSweeps.add(later.sweeps));
+  const sweeps = m.wire("all_sweeps", waitingSweeps.add(inputs.sweeps));
   const pushes = m.forward("pushes", 1);
   const queueIsBusy = m.forward("queue_is_busy", 1);
   const sweepsAlone = m.register("sweeps_alone", 1, 0);
   m.update(sweepsAlone, All(waitingSweeps.any(), inputs.jobDone, queueIsBusy.not(), pushes.not()));
-  m.drive(pushes, hasFrame.at(stages.decided + 1).or(sweepsAlone));
+  m.drive(pushes, hasFrame.or(sweepsAlone));
   m.update(waitingSweeps, If(pushes, 0, sweeps));
 
   const job = {
-    ...later,
     ...fields,
     sweeps,
-    hasFrame: hasFrame.at(stages.decided + 1),
-    joins: joined,
-    opens: opened,
+    slot,
+    closesUnit,
+    hasFrame,
+    joins,
+    opens,
+    reason: frame.aloneReason,
+    sideband: frame.sideband,
   };
   const queue = addFifo(
     m,
     "jobs",
-    { depth: JOB_DEPTH, style: "block", margin: stages.decided + 8 },
+    { depth: JOB_DEPTH, style: "block", margin: stageOf(frame.valid) + 8 },
     { push: { valid: pushes, payload: job }, ready: inputs.jobDone },
   );
   m.drive(queueIsBusy, queue.busy);
 
   const extent = m.pipe("extent", {
-    lastByte: If(decision.joined, decision.after.bytes, frame.bytes.extend(bits.unitBytes)).sub(1),
-    isMerged: decision.joined,
+    lastByte: If(frame.joins, frame.unitBytes, frame.bytes.extend(bits.unitBytes)).sub(1),
+    isMerged: frame.joins,
     framing: frame.framing,
-    hasTimestamp: inputs.hasTimestamp,
+    hasTimestamp: frame.hasTimestamp,
   });
   return {
-    decided: hasFrame.at(stages.decided),
     job: queue.head,
-    extent: { valid: Any(joined, opened), payload: extent },
+    extent: { valid: Any(joins, opens), payload: extent },
     almostFull: queue.almostFull,
   };
 }

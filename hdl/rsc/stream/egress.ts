@@ -5,13 +5,12 @@ import type { OutputBeat } from "./header-rewrite.js";
 export type EgressInputs = {
   readonly push: Stream<OutputBeat>;
   readonly tready: Value;
-  /** More beats will come. */ readonly isBusy: Value;
+  readonly isBusy: Value;
 };
 
 export type EgressOutputs = {
   readonly head: Stream<OutputBeat>;
   readonly hasRoom: Value;
-  /** The sink has refused a beat since the output was last empty. */
   readonly sinkIsSlow: Value;
   readonly frameLeft: Value;
 };
@@ -20,7 +19,14 @@ export type EgressOutputs = {
 const BEATS_ON_THEIR_WAY = 12;
 
 export function egress(m: Module, { push, tready, isBusy }: EgressInputs): EgressOutputs {
-  m.description = "The output queue, which is all that ever waits for the sink.";
+  m.describe("The output queue, which is all that ever waits for the sink.", {
+    tready: "The sink takes the beat.",
+    isBusy: "More beats will come.",
+    head: "The beat on offer.",
+    hasRoom: "There is room for all the beats on their way.",
+    sinkIsSlow: "The sink has refused a beat since the output was last empty.",
+    frameLeft: "A frame's last beat was taken.",
+  });
   const { head, almostFull, busy } = addFifo(
     m,
     "queue",

@@ -1,4 +1,15 @@
-import { Choose, Concat, Constant, If, Join, LowBits, type Module, type Value } from "../../lang/index.js";
+import {
+  Choose,
+  Concat,
+  Constant,
+  If,
+  inStage,
+  Join,
+  LowBits,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import {
   lengthBase,
   numberFor,
@@ -7,18 +18,16 @@ import {
   type Placement,
 } from "../framing.js";
 import { patchHeader } from "./header-patch.js";
-import type { UnitSummary } from "../decide/incremental-checksum.js";
+import type { DeliveryStatus, Sideband, UnitHeader } from "../seam.js";
 import type { Plan } from "../plan.js";
 import type { ReadBeat } from "./reader.js";
-import type { Sideband } from "../records.js";
 import type { DirectBeat } from "./writer.js";
 
 export type HeaderRewriteInputs = {
   readonly coming: ReadBeat;
   readonly beat: ReadBeat;
   readonly words: readonly Value[];
-  /** A cycle later. */
-  readonly summary: UnitSummary;
+  readonly summary: UnitHeader;
   /** Never in the same cycle as `beat`. */
   readonly direct: DirectBeat;
 };
@@ -31,18 +40,27 @@ export type OutputBeat = Readonly<Record<"data" | "keep" | "last", Value>> & { r
 export type HeaderRewriteOutputs = {
   readonly valid: Value;
   readonly outgoing: OutputBeat;
-  /** What a merged unit adds to the counters, when its last beat passes. */
-  readonly coalesced: Readonly<Record<"events" | "frames" | "octets", Value>>;
+  readonly coalesced: DeliveryStatus["coalesced"];
 };
 
-export function headerRewrite(
-  m: Module,
-  plan: Plan,
-  { beat, coming, words, summary, direct }: HeaderRewriteInputs,
-): HeaderRewriteOutputs {
-  m.description =
-    "Puts a merged unit's new fields into its first frame's headers (U1 to U5), and makes the metadata.";
+export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs): HeaderRewriteOutputs {
+  m.describe(
+    "Puts a merged unit's new fields into its first frame's headers (U1 to U5), and makes the metadata.",
+    {
+      valid: "A beat for the output.",
+      outgoing: "That beat, and its frame's metadata.",
+      coalesced: "What a merged unit adds to the counters, when its last beat passes.",
+    },
+  );
   const { bits, beatBytes } = plan;
+  const { beat, coming, words, summary } = inputs;
+  const direct = inStage(inputs.direct, stageOf(beat));
+  m.head(
+    stageOf(coming),
+    "find the lanes of the new fields",
+    "choose the stored or the direct beat",
+    "put the fields in",
+  );
   const { departure } = beat;
   const { framing } = departure;
   const valid = m.pipeWithReset("chosen_valid", beat.valid.or(direct.valid));

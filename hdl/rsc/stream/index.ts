@@ -1,50 +1,59 @@
-// The half of the core that moves bytes: from the frame FIFO through the unit buffer to the output queue.
-import type { Module, Stream, Value } from "../../lang/index.js";
+// The stream delivery: from the frame FIFO through the unit buffer to m_axis.
+import { anyStage, Constant, type Module } from "../../lang/index.js";
 import { placer } from "../block.js";
-import type { Orders } from "../decide/index.js";
-import { egress, type EgressOutputs } from "./egress.js";
-import { headerRewrite, type HeaderRewriteOutputs } from "./header-rewrite.js";
-import { pager } from "./pager.js";
 import type { Plan } from "../plan.js";
+import type { Delivered, DeliveryInputs } from "../seam.js";
+import { dispatcher } from "./dispatcher.js";
+import { egress } from "./egress.js";
+import { headerRewrite } from "./header-rewrite.js";
+import { ledger } from "./ledger.js";
+import { pageBudget } from "./page-budget.js";
+import { pager } from "./pager.js";
 import { reader } from "./reader.js";
 import { scheduler } from "./scheduler.js";
 import { unitBuffer } from "./unit-buffer.js";
 import { writer } from "./writer.js";
 
-export interface StoragePathInputs {
-  readonly orders: Orders;
-  readonly frameData: Value;
-  readonly tready: Value;
-}
-
-export interface StoragePathOutputs {
-  readonly jobDone: Value;
-  readonly fetch: Value;
-  readonly freedSlot: Stream<Value>;
-  readonly output: EgressOutputs;
-  readonly isReading: Value;
-  readonly coalesced: HeaderRewriteOutputs["coalesced"];
-}
-
-export function storagePath(
+export function deliverStream(
   top: Module,
   plan: Plan,
-  { orders, frameData, tready }: StoragePathInputs,
-): StoragePathOutputs {
+  { verdict, fetchedData, ports }: DeliveryInputs,
+): Delivered {
   const place = placer(top, plan);
   const { page } = plan.bits;
   const back = top.forward("feedback", {
+    jobDone: 1,
     canStore: 1,
     freePage: page,
     nextPage: page,
     departed: 1,
+    freedSlot: { valid: 1, payload: plan.bits.slot },
     output: { isBusy: 1, hasRoom: 1 },
   });
 
+  const { frame, swept, sweeps, sweepsAll, header } = verdict;
+  const { slot, closedUnit, sweptUnit, ...slots } = place("ledger", ledger, {
+    frame,
+    swept,
+    freedSlot: back.freedSlot,
+  });
+  const { job, extent, ...jobs } = place("dispatcher", dispatcher, {
+    frame,
+    sweeps,
+    slot,
+    jobDone: back.jobDone,
+  });
+  const budget = place("page_budget", pageBudget, {
+    frame,
+    swept,
+    sweepsAll,
+    lastByte: extent.payload.lastByte,
+  });
+
   const written = place("writer", writer, {
-    job: orders.job,
+    job,
     hasRoom: back.canStore,
-    data: frameData,
+    data: fetchedData,
     output: back.output,
   });
   const { target, link, origin, release } = place("pager", pager, {
@@ -52,12 +61,11 @@ export function storagePath(
     nextEntry: written.nextEntry,
     freePage: back.freePage,
   });
-  const { closedUnit, sweptUnit, extent, summaryWrite } = orders;
   const scheduled = place("scheduler", scheduler, {
     release,
     closedUnit,
     sweptUnit,
-    extent,
+    extent: { valid: extent.valid, payload: { slot, extent: extent.payload } },
     origin,
     departed: back.departed,
   });
@@ -65,7 +73,8 @@ export function storagePath(
     departure: scheduled.departure,
     hasRoom: back.output.hasRoom,
     nextPage: back.nextPage,
-    summaryWrite,
+    header,
+    slot,
   });
   const buffer = place("buffer", unitBuffer, {
     aligned: written.aligned,
@@ -82,6 +91,7 @@ export function storagePath(
     summary,
     direct: written.direct,
   });
+  const { tready } = ports.read("m_axis", "tready");
   const output = top.child(
     "egress",
     { push: { valid, payload: outgoing }, tready, isBusy: back.output.isBusy },
@@ -89,12 +99,41 @@ export function storagePath(
   );
 
   top.drive(back, {
+    jobDone: written.jobDone,
     canStore: top.pipeWithReset("can_store", buffer.hasPages.andNot(scheduled.almostFull)),
     freePage: buffer.freePage,
     nextPage: buffer.nextPage,
     departed: reading.departed,
+    freedSlot: reading.freedSlot,
     output: { isBusy: scheduled.isBusy.or(reading.isBusy), hasRoom: output.hasRoom },
   });
-  const { jobDone, fetch } = written;
-  return { jobDone, fetch, freedSlot: reading.freedSlot, output, isReading: back.output.isBusy, coalesced };
+
+  const {
+    data,
+    keep,
+    last,
+    meta: { user, id, ...meta },
+  } = output.head.payload;
+  ports.drive("m_axis", {
+    tdata: data,
+    tkeep: keep,
+    tvalid: output.head.valid,
+    tlast: last,
+    tuser: user,
+    tid: id,
+  });
+  ports.drive("m_meta", meta);
+
+  // Out of slots, segments leave alone. If that is the sink's doing, waiting for it is the better choice.
+  const waitsForSlots = plan.ingress === "stall" ? slots.slotsRunLow.and(output.sinkIsSlow) : Constant(0n, 1);
+  return {
+    room: { canOpen: slots.hasSlot, ...budget },
+    status: {
+      fetch: written.fetch,
+      isCongested: jobs.almostFull.or(waitsForSlots),
+      frameLeft: output.frameLeft,
+      isBusy: back.output.isBusy,
+      coalesced: anyStage(coalesced),
+    },
+  };
 }

@@ -1,8 +1,21 @@
-import { All, Any, Choose, If, type Module, type Stream, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  anyStage,
+  Choose,
+  If,
+  stageOf,
+  type Module,
+  type Stream,
+  type Value,
+} from "../../lang/index.js";
 import { stateTable } from "../../lib/state-table.js";
 import type { Plan } from "../plan.js";
-import type { Chain, Sideband } from "../records.js";
+import type { Sideband } from "../seam.js";
 import type { PlacedBeat } from "./writer.js";
+
+/** Pages linked in order, and the position of the last byte in them. */
+export type Chain = { readonly head: Value; readonly lastByte: Value };
 
 /** What may leave, in this order: swept units, the next closed unit, and a chain of pages that is no unit. */
 export type Release = {
@@ -21,14 +34,11 @@ export type Origin = { readonly head: Value; readonly sideband: Sideband };
 
 export type PagerInputs = {
   readonly beat: PlacedBeat;
-  /** The entry of the beat that comes next. */
   readonly nextEntry: Value;
-  /** The page that a beat gets if it needs one. */
   readonly freePage: Value;
 };
 
 export type PagerOutputs = {
-  /** A cycle after the beat: the pages of its word and of the word before. */
   readonly target: Readonly<Record<"page" | "previousPage" | "word", Value>>;
   readonly link: Stream<Readonly<Record<"from" | "to", Value>>>;
   readonly origin: Stream<{ readonly slot: Value; readonly origin: Origin }>;
@@ -36,9 +46,15 @@ export type PagerOutputs = {
 };
 
 export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: PagerInputs): PagerOutputs {
-  m.description = "Links pages into a chain for each unit or lone frame, and releases what is complete.";
+  m.describe("Links pages into a chain for each unit or lone frame, and releases what is complete.", {
+    target: "The pages of the beat's word and of the word before.",
+    link: "One page follows another.",
+    origin: "What a unit keeps of its first frame.",
+    release: "What may leave now.",
+  });
   const { job, needsPage } = beat;
-  const page = m.forward("page", plan.bits.page);
+  m.head(stageOf(beat), "find the beat's page", "link it, and release what is complete");
+  const page = m.forward("page", plan.bits.page, stageOf(beat));
   const unitTail = stateTable(m, "unit_tail", {
     write: {
       enable: beat.valid.and(job.joins.or(job.opens.andNot(beat.isTrailer))),
@@ -49,7 +65,7 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
     collides: true,
   });
   const lastPage = m.pipe("last_page", page, beat.valid);
-  const tail = m.wire("tail", If(beat.first, unitTail, lastPage));
+  const tail = m.wire("tail", If(beat.first, unitTail, anyStage(lastPage)));
   m.drive(page, If(needsPage, freePage, tail));
 
   // A first frame is stored whole, as it may leave alone. Pages that hold only its trailer are noted as a chain of

@@ -1,20 +1,31 @@
-import { Any, bitsFor, If, type Module, type Stream, type Value } from "../../lang/index.js";
-import { timed, timedControl } from "../../lib/timed.js";
+import {
+  All,
+  Any,
+  anyStage,
+  bitsFor,
+  If,
+  inStage,
+  range,
+  stageOf,
+  type Module,
+  type Stream,
+  type Value,
+} from "../../lang/index.js";
 import { walk } from "../../lib/walk.js";
 import { LONGEST_HEADER_BYTES } from "../framing.js";
-import type { SummaryWrite, UnitSummary } from "../decide/incremental-checksum.js";
+import type { UnitHeader } from "../seam.js";
 import type { Plan } from "../plan.js";
 import type { Departure } from "./scheduler.js";
 
 export type ReaderInputs = {
   readonly departure: Stream<Departure>;
-  /** The output queue has room for all the beats on their way. */
   readonly hasRoom: Value;
   readonly nextPage: Value;
-  readonly summaryWrite: SummaryWrite;
+  readonly header: Stream<UnitHeader>;
+  readonly slot: Value;
 };
 
-/** A beat whose word the unit buffer gives in this cycle. `index` counts only as far as headers reach. */
+/** `index` counts only as far as headers reach. */
 export type ReadBeat = Readonly<Record<"valid" | "last" | "index" | "isRewritten", Value>> & {
   readonly departure: Departure;
 };
@@ -25,15 +36,25 @@ export type ReaderOutputs = {
   readonly freedPage: Stream<Value>;
   readonly freedSlot: Stream<Value>;
   readonly beat: ReadBeat;
-  /** The same, a cycle before. */
   readonly coming: ReadBeat;
-  /** A cycle after `beat`. */
-  readonly summary: UnitSummary;
+  readonly summary: UnitHeader;
   readonly isBusy: Value;
 };
 
+/** From a word's address to its data, in the unit buffer. */
+const READ_CYCLES = 3;
+
 export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutputs {
-  m.description = "Follows each departing chain through the unit buffer, and frees its pages and slot.";
+  m.describe("Follows each departing chain through the unit buffer, and frees its pages and slot.", {
+    departed: "Takes the next departure.",
+    read: "The word to read from the unit buffer.",
+    freedPage: "A page that has been read.",
+    freedSlot: "The slot of a unit that has been read.",
+    beat: "The beat whose word the unit buffer gives.",
+    coming: "The same, a cycle before.",
+    summary: "Its unit's new header fields.",
+    isBusy: "More beats will come.",
+  });
   const { bits } = plan;
   const { payload: queued } = inputs.departure;
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
@@ -41,37 +62,43 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const { index } = stepped.beat;
   const word = index.truncate(bits.word);
   const headerIndexBits = bitsFor(Math.ceil(LONGEST_HEADER_BYTES / plan.beatBytes) - 1);
-  const valid = timedControl(m, "valid", 1, stepped.beat.valid);
-  const beat = timed(m, "beat", 1, {
+  const valid = m.wire("valid", stepped.beat.valid);
+  const position = m.wire("position", {
     last: stepped.beat.last,
     index: index.truncate(headerIndexBits),
     isRewritten: stepped.run.isMerged.andNot(index.slice(headerIndexBits).any()),
     departure: stepped.run,
   });
 
+  const beatIn = (stage: number): ReadBeat => ({
+    ...m.at(position, stage),
+    valid: m.atWithReset(valid, stage),
+  });
+  const [coming, beat] = [beatIn(stageOf(valid) + READ_CYCLES - 1), beatIn(stageOf(valid) + READ_CYCLES)];
+
   // A page of four words leaves time to register the link.
   const nextPage = bits.word > 1 ? m.pipe("next_page", inputs.nextPage) : inputs.nextPage;
-  const leavesPage = m.wire("leaves_page", stepped.isBetweenRuns.or(word.all()));
+  const leavesPage = m.wire("leaves_page", stepped.isBetweenRuns.or(anyStage(word).all()));
   const entersPage = m.wire("enters_page", inputs.hasRoom.and(leavesPage));
   const page = m.pipe("page", If(stepped.isBetweenRuns, queued.head, nextPage), entersPage);
 
-  const { valid: writes, payload: written } = inputs.summaryWrite;
+  const { header } = inputs;
   const summary = m.ram("summaries", {
     style: plan.slotStyle,
-    write: { enable: writes, address: written.slot, data: written.summary },
-    read: { address: beat.at(3).departure.slot },
+    write: { enable: header.valid, address: m.at(inputs.slot, stageOf(header)), data: header.payload },
+    read: { address: coming.departure.slot },
   });
-  const { last, departure } = beat.at(4);
+  const { last, departure } = beat;
   // While the reader waits for room in the middle of a chain, no stage is valid.
-  const isBusy = Any(stepped.isBetweenRuns.not(), valid.at(1), valid.at(2), valid.at(3));
+  const onTheirWay = range(READ_CYCLES).map((cycles) => beatIn(stageOf(valid) + cycles).valid);
   return {
     departed: stepped.ready,
-    read: { page, word, entersPage: m.pipe("has_entered_page", entersPage) },
-    freedPage: { valid: valid.at(1).and(leavesPage), payload: page },
-    freedSlot: { valid: valid.at(4).and(last).and(departure.isUnit), payload: departure.slot },
-    beat: { ...beat.at(4), valid: valid.at(4).andNot(departure.isWaste) },
-    coming: { ...beat.at(3), valid: valid.at(3) },
+    read: inStage({ page, word, entersPage: m.pipe("has_entered_page", entersPage) }, stageOf(word)),
+    freedPage: { valid: valid.and(leavesPage), payload: page },
+    freedSlot: { valid: All(beat.valid, last, departure.isUnit), payload: departure.slot },
+    beat: { ...beat, valid: beat.valid.andNot(departure.isWaste) },
+    coming,
     summary: m.pipe("summary", summary),
-    isBusy: m.pipeWithReset("is_busy", isBusy),
+    isBusy: m.pipeWithReset("is_busy", Any(stepped.isBetweenRuns.not(), ...anyStage(onTheirWay))),
   };
 }

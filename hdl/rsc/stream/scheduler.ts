@@ -1,10 +1,22 @@
-import { All, Any, Choose, If, type Module, type Stream, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  anyStage,
+  Choose,
+  If,
+  inStage,
+  range,
+  stageOf,
+  type Module,
+  type Stream,
+  type Value,
+} from "../../lang/index.js";
 import { addFifo } from "../../lib/fifo.js";
-import { timed, timedControl } from "../../lib/timed.js";
 import type { Extent } from "./dispatcher.js";
 import type { Origin, Release } from "./pager.js";
 import type { Plan } from "../plan.js";
-import type { ClosedUnit, Sideband } from "../records.js";
+import type { Sideband } from "../seam.js";
+import type { ClosedUnit } from "./ledger.js";
 
 /** A chain of pages for the reader to go through. */
 export type Departure = Extent &
@@ -74,7 +86,11 @@ function sequence(
 }
 
 export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): SchedulerOutputs {
-  m.description = "Keeps the order in which units and lone frames leave, and looks up where each unit is.";
+  m.describe("Keeps the order in which units and lone frames leave, and looks up where each unit is.", {
+    departure: "A chain of pages for the reader to go through.",
+    almostFull: "The writer must wait.",
+    isBusy: "Something is on its way to the reader.",
+  });
   const ready = m.forward("ready", { release: 1, closed: 1, swept: 1, departures: 1 });
   const releases = addFifo(
     m,
@@ -89,12 +105,25 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
   const sequenced = sequence(m, plan, releases.head, { any: ready.departures, sweep: swept.valid });
   const { steps } = sequenced;
 
-  const valid = timedControl(m, "valid", 0, Any(steps.sweep, steps.unit, steps.chain));
-  const step = timed(m, "step", 0, {
-    isChain: steps.chain,
-    unit: Choose(steps.sweep, swept.payload, closed.payload),
-    release: sequenced.inHand,
-  });
+  m.head(
+    0,
+    "take the next unit or chain",
+    "look up its slot",
+    "wait for the RAMs",
+    "put the departure together",
+  );
+  const valid = m.wire("valid", inStage(Any(steps.sweep, steps.unit, steps.chain), 0));
+  const step = m.wire(
+    "step",
+    inStage(
+      {
+        isChain: steps.chain,
+        unit: Choose(steps.sweep, swept.payload, closed.payload),
+        release: sequenced.inHand,
+      },
+      0,
+    ),
+  );
   const lookUp = <B extends Extent | Origin>(
     name: string,
     write: Stream<{ readonly slot: Value }>,
@@ -105,13 +134,13 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
       m.ram(name, {
         style: plan.slotStyle,
         write: { enable: write.valid, address: write.payload.slot, data },
-        read: { address: step.at(1).unit.slot },
+        read: { address: m.at(step.unit.slot, 1) },
       }),
     );
   const extent = lookUp("extent", inputs.extent, inputs.extent.payload.extent);
   const origin = lookUp("origin", inputs.origin, inputs.origin.payload.origin);
 
-  const { isChain, unit, release } = step.at(3);
+  const { isChain, unit, release } = m.at(step, stageOf(extent));
   const chosen = m.wire(
     "chosen",
     Choose(
@@ -134,11 +163,13 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
     isWaste: release.isWaste.and(isChain),
     slot: unit.slot,
   };
+  const found = m.pipe("found", departure);
+  const onTheirWay = range(stageOf(found)).map((stage) => m.atWithReset(valid, stage + 1));
   const departures = addFifo(
     m,
     "departures",
     { depth: 16, style: "distributed", margin: 6 },
-    { push: { valid: valid.at(4), payload: m.pipe("found", departure) }, ready: inputs.departed },
+    { push: { valid: m.atWithReset(valid, stageOf(found)), payload: found }, ready: inputs.departed },
   );
   m.drive(ready, {
     release: sequenced.ready,
@@ -147,12 +178,7 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
     departures: departures.almostFull.not(),
   });
 
-  const isBusy = Any(
-    releases.busy,
-    sequenced.isBusy,
-    ...[1, 2, 3, 4].map((stage) => valid.at(stage)),
-    departures.busy,
-  );
+  const isBusy = Any(releases.busy, sequenced.isBusy, ...anyStage(onTheirWay), departures.busy);
   return {
     departure: departures.head,
     almostFull: releases.almostFull,

@@ -18,15 +18,21 @@ export type UnitBufferInputs = {
 export type UnitBufferOutputs = {
   readonly freePage: Value;
   readonly hasPages: Value;
-  /** From the cycle after a page is entered: the page that follows. It is read once, as a freed page gets a new link. */
   readonly nextPage: Value;
-  /** Three cycles after `read`: the word from each bank. Even words are in the first. */
   readonly words: readonly Value[];
 };
 
 /** Even and odd words lie in two banks, so a beat that straddles two words is stored in one cycle. */
 export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): UnitBufferOutputs {
-  m.description = `The unit buffer: ${plan.pages} pages of ${plan.pageBytes} bytes, their links and the list of free ones.`;
+  m.describe(
+    `The unit buffer: ${plan.pages} pages of ${plan.pageBytes} bytes, their links and the list of free ones.`,
+    {
+      freePage: "The page that a beat gets if it needs one.",
+      hasPages: "There are pages for all the beats on their way.",
+      nextPage: "The page after the one entered. It is read once, as a freed page gets a new link.",
+      words: "The word read from each bank. Even words are in the first.",
+    },
+  );
   const { aligned, target, link, read } = inputs;
   const addressOf = (page: Value, word: Value): Value => Concat(page, word.slice(1));
   const [address, previousAddress] = [

@@ -4,34 +4,31 @@ import {
   Concat,
   Constant,
   If,
+  inStage,
   LowBits,
   Repeat,
+  stageOf,
   type Module,
   type Stream,
   type Value,
 } from "../../lang/index.js";
 import { rotateDown } from "../../lib/rotate.js";
-import { timed, timedControl } from "../../lib/timed.js";
-import { walk } from "../../lib/walk.js";
+import { walk, type WalkedBeat } from "../../lib/walk.js";
 import type { Job } from "./dispatcher.js";
 import type { Plan } from "../plan.js";
-import type { Sideband } from "../records.js";
+import type { Sideband } from "../seam.js";
 
 export type WriterInputs = {
   readonly job: Stream<Job>;
-  /** There are pages, and room in the release queue, for all the beats on their way. */
   readonly hasRoom: Value;
-  /** From the frame FIFO, two cycles after `fetch`. */
   readonly data: Value;
   readonly output: Readonly<Record<"isBusy" | "hasRoom", Value>>;
 };
 
-/** A beat of a job, three cycles after it was stepped to. */
 export type PlacedBeat = Readonly<
   Record<"valid" | "first" | "last" | "needsPage" | "isTrailer" | "word" | "bytesLeft", Value>
 > & { readonly job: Job };
 
-/** A beat that goes straight to the output. */
 export type DirectBeat = Readonly<Record<"valid" | "last" | "data" | "lastByte" | "reason", Value>> & {
   readonly sideband: Sideband;
 };
@@ -41,7 +38,6 @@ export type WriterOutputs = {
   readonly fetch: Value;
   readonly placed: PlacedBeat;
   readonly nextEntry: Value;
-  /** A cycle after `placed`: the lanes that go to its word and to the one before. `data` is a cycle later still. */
   readonly aligned: Readonly<Record<"data" | "lanes" | "previousLanes", Value>>;
   readonly direct: DirectBeat;
 };
@@ -68,22 +64,42 @@ function goesDirect(
     If(beat.first, beat.isUnhindered.and(isQuiet), isDirect).and(output.hasRoom.or(startsPage.not())),
   );
   const isBuffered = m.wire("is_buffered", beat.valid.andNot(direct));
-  m.update(isDirect, direct, beat.valid);
   m.update(recent, Concat(recent.truncate(RELEASE_CYCLES - 1), isBuffered));
   m.update(isQuiet, Any(isBuffered, recent.any(), output.isBusy).not());
-  return isDirect;
+  return m.update(isDirect, direct, beat.valid);
 }
 
 export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutputs {
-  m.description =
-    "Carries out the jobs: reads each frame from the frame FIFO and aligns its bytes for the unit buffer.";
+  m.describe(
+    "Carries out the jobs: reads each frame from the frame FIFO and aligns its bytes for the unit buffer.",
+    {
+      hasRoom: "There are pages, and room in the release queue, for all the beats on their way.",
+      output: "Whether the output has beats to send, and room for more.",
+      jobDone: "The writer is at the end of a job, or has none.",
+      fetch: "Takes the next beat from the frame FIFO.",
+      placed: "A beat of a job.",
+      nextEntry: "The entry of the beat after it.",
+      aligned: "Its bytes, and the lanes that go to its word and to the word before.",
+      direct: "A beat that goes straight to the output.",
+    },
+  );
   const { bits, beatBytes } = plan;
   const { payload: queued } = inputs.job;
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
   const stepped = walk(m, inputs.job, length, inputs.hasRoom);
-  const valid = timedControl(m, "valid", 1, stepped.beat.valid);
-  const beat = timed(m, "beat", 1, stepped.beat);
-  const job = timed(m, "job", 1, stepped.run);
+  m.head(
+    1,
+    "place the beat in its frame",
+    "work out which words and lanes it fills",
+    "rotate it by bytes",
+    "rotate it by words",
+  );
+  const { valid, ...position } = m.wire("beat", stepped.beat);
+  const { run } = stepped;
+  const beatIn = (stage: number): WalkedBeat => ({
+    ...m.at(position, stage),
+    valid: m.atWithReset(valid, stage),
+  });
   const isUnhindered = m.pipe(
     "is_unhindered",
     queued.hasFrame.andNot(Any(queued.joins, queued.opens, queued.closesUnit, queued.sweeps.any())),
@@ -91,7 +107,7 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   const isDirect = goesDirect(m, plan, { ...stepped.beat, isUnhindered }, inputs.output);
 
   // Byte x of the frame goes to position x - setback in the unit's pages. Unless it joins, all of a frame is stored.
-  const [{ index }, { joins, payloadWord, lastPayloadByte, setback }] = [beat.at(1), job.at(1)];
+  const [{ index }, { joins, payloadWord, lastPayloadByte, setback }] = [position, run];
   const payloadStart = Concat(payloadWord, joins, Constant(0n, 1));
   const [startIndex, endIndex] = [
     payloadStart.slice(bits.lane).extend(index.width),
@@ -107,11 +123,11 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     word: index.truncate(bits.word).sub(setback.slice(bits.lane)),
   });
 
-  const second = job.at(2);
+  const [second, secondBeat] = [m.at(run, stageOf(place)), beatIn(stageOf(place))];
   const joinsPayload = All(second.hasPayload, place.isBeforeStart.not(), place.isPastEnd.not());
   const stores = m.wire(
     "stores",
-    All(valid.at(2), second.hasFrame, If(second.joins, joinsPayload, isDirect.not())),
+    All(secondBeat.valid, second.hasFrame, If(second.joins, joinsPayload, isDirect.not())),
   );
   const storesWord = m.wire("stores_word", stores.andNot(second.joins.and(place.endsBelowSeam)));
   const fromSeam = m.wire(
@@ -123,34 +139,35 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     word: storesWord,
     previousWord: stores.and(startsBelowSeam),
     page: All(storesWord, place.word.eq(0), place.firstLane.le(second.setback.truncate(bits.lane))),
-    direct: valid.at(2).and(isDirect),
+    direct: secondBeat.valid.and(isDirect),
   });
   const start = m.pipe("start", { lane: fromSeam.truncate(bits.lane), isBelowSeam: startsBelowSeam });
 
   // Lanes past the payload's end are written too: they lie past the unit's end, where the next payload goes.
-  const third = job.at(3);
+  const [third, thirdBeat] = [m.at(run, stageOf(start)), beatIn(stageOf(start))];
+  const fetch = valid.and(run.hasFrame);
+  const data = inStage(inputs.data, stageOf(fetch) + stageOf(inputs.data));
   const fromStart = m.wire("from_start", LowBits(start.lane, beatBytes).not());
-  const nudged = m.pipe("nudged", rotateDown(m, "fine", inputs.data, third.setback.truncate(2), 8));
+  const nudged = m.pipe("nudged", rotateDown(m, "fine", data, third.setback.truncate(2), 8));
   const aligned = {
     data: m.pipe(
       "aligned_data",
-      rotateDown(m, "coarse", nudged, job.at(4).setback.slice(2, bits.lane - 2), 32),
+      rotateDown(m, "coarse", nudged, m.at(run, stageOf(nudged)).setback.slice(2, bits.lane - 2), 32),
     ),
     lanes: m.pipe("lanes", If(enables.word, fromStart.or(Repeat(start.isBelowSeam, beatBytes)), 0)),
     previousLanes: m.pipe("previous_lanes", If(enables.previousWord, fromStart, 0)),
   };
-  const beatsLeft = second.lastByte.slice(bits.lane).sub(beat.at(2).index);
+  const beatsLeft = second.lastByte.slice(bits.lane).sub(secondBeat.index);
   return {
     jobDone: stepped.ready,
-    fetch: valid.at(1).and(job.at(1).hasFrame),
+    fetch,
     placed: {
-      ...beat.at(3),
+      ...thirdBeat,
       ...m.pipe("placed", {
         word: place.word,
         isTrailer: place.isPastEnd,
         bytesLeft: Concat(beatsLeft, second.lastByte.truncate(bits.lane)),
       }),
-      valid: valid.at(3),
       needsPage: enables.page,
       job: third,
     },
@@ -158,8 +175,8 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     aligned,
     direct: {
       valid: enables.direct,
-      last: beat.at(3).last,
-      data: inputs.data,
+      last: thirdBeat.last,
+      data,
       lastByte: third.lastByte,
       reason: third.reason,
       sideband: third.sideband,

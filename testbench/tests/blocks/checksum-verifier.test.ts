@@ -21,13 +21,14 @@ describe.each(WIDTHS)("the checksum verifier at %i bits", (dataWidth) => {
   const { outline, header, hasHeader } = place("parser", headerParser, input);
   const { lengths } = place("classifier", classifier, { outline, header, hasHeader, settings });
   const sums = place("sums", headerSums, { header, hasHeader, tcpBytes: lengths.tcpBytes });
-  const { tcpChecksumIsGood } = place("verifier", checksumVerifier, {
+  const { checksums } = place("verifier", checksumVerifier, {
     beat: input.beat,
     framing: outline.framing,
     datagramEnd: lengths.datagramEnd,
-    headerSum: sums.headerSum,
+    hasHeader,
+    sums: { headerSum: sums.headerSum, ipIsGood: sums.ipIsGood },
   });
-  bench.output("", { ip: sums.ipChecksumIsGood, tcp: tcpChecksumIsGood });
+  bench.output("", { ip: checksums.ipIsGood, tcp: checksums.tcpIsGood });
 
   const verify = async (frames: Uint8Array[]) => {
     const script = new Script();

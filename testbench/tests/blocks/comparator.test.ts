@@ -76,9 +76,10 @@ describe.each([64, 512] as const)("the comparator at %i bits", (dataWidth) => {
     const send = (entry: number, fields?: Stimulus, traits?: Stimulus) => {
       const header = { ...HEADER, ...fields };
       cycle += plan.lookupSpacing;
-      script.at(cycle + stages.entry - 1, { traits: { payloadBytes: 100, hasPayload: 1, ...traits } });
-      script.at(cycle + stages.entry, { found: { valid: 1, entry }, toRemember: header });
-      script.at(cycle + stages.entry + 1, { toCompare: header });
+      script.item(cycle, {
+        found: { valid: 1, entry },
+        frame: { hasHeader: 1, header, traits: { payloadBytes: 100, hasPayload: 1, ...traits } },
+      });
       return cycle;
     };
     const cycles = changes.map(({ first, header, traits }, index) => {
@@ -92,7 +93,7 @@ describe.each([64, 512] as const)("the comparator at %i bits", (dataWidth) => {
     return cycles.map((at) =>
       Object.fromEntries([
         ...ports(at + stages.decide - 1, "joinable"),
-        ...ports(at + stages.decided, "obstacles"),
+        ...ports(at + stages.decide - 1, "obstacles"),
       ]),
     );
   }

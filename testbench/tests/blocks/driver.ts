@@ -1,7 +1,8 @@
-import { mapBundle, snakeCase, type Bundle, type Module } from "../../../hdl/lang/index.js";
+import { mapBundle, snakeCase, Value, type Bundle, type Module } from "../../../hdl/lang/index.js";
 import { buildCore } from "../../../hdl/rsc/core.js";
 import { PRESETS, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
 import { planOf } from "../../../hdl/rsc/plan.js";
+import { timelineOf } from "../../../formal/timeline.js";
 import { coreOf } from "../support/cores.js";
 import { runInIcarus } from "../support/icarus.js";
 
@@ -19,12 +20,14 @@ export function blocksOf(hardware: Partial<Hardware>, settings: Partial<Settings
   const params = { ...plain, resetSettings: { ...plain.resetSettings, ...settings } };
   const core = buildCore(params);
   return {
-    plan: planOf(params),
+    plan: { ...planOf(params), stages: timelineOf(core) },
     block: (name: string) => core.children.get(name) as Module,
     /** Declares the block's inputs on a bench that joins several blocks. */
     inputsOf: <I extends Bundle>(name: string, bench: Module) =>
       mapBundle(core.childPorts.get(name)?.inputs as I, name, (port, leaf) =>
-        port.constant === undefined ? bench.input(leaf, port.width) : port,
+        port.constant === undefined
+          ? new Value(port.width, bench.input(leaf, port.width).node, port.stages)
+          : port,
       ),
   };
 }
@@ -39,10 +42,17 @@ const flatten = (values: Stimulus, prefix = ""): [string, bigint][] =>
 /** The inputs of each cycle. One that a cycle does not name is 0, or what `from` last gave it. */
 export class Script {
   private readonly pulses: [string, bigint][][] = [];
+  private readonly items: [number, [string, bigint][]][] = [];
   private readonly levels: [string, bigint][][] = [];
 
   at(cycle: number, values: Stimulus) {
     (this.pulses[cycle] ??= []).push(...flatten(values));
+    return this;
+  }
+
+  /** Drives each input in its own stages, counted from `cycle`. */
+  item(cycle: number, values: Stimulus) {
+    this.items.push([cycle, flatten(values)]);
     return this;
   }
 
@@ -53,6 +63,13 @@ export class Script {
 
   /** Runs one cycle of reset, the script from cycle 0, and `drain` more cycles. */
   async run(module: Module, drain = 32): Promise<Sample[]> {
+    for (const [cycle, values] of this.items.splice(0)) {
+      for (const [name, value] of values) {
+        const { first, last } = module.signals.get(name)?.value.stages ?? { first: 0, last: 0 };
+        for (let stage = first; stage <= last; stage++)
+          (this.pulses[cycle + stage] ??= []).push([name, value]);
+      }
+    }
     const resting = new Map<string, bigint>();
     const cycles = Array.from(
       { length: Math.max(this.pulses.length, this.levels.length) + drain },

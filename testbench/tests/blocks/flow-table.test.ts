@@ -26,8 +26,7 @@ describe.each([
     return {
       lookUp(hash: number, wantsEntry = true) {
         cycle += plan.lookupSpacing;
-        script.at(cycle + stages.parsed + 2, { hash });
-        script.at(cycle + stages.lookup, { lookup: { valid: 1, wantsEntry } });
+        script.item(cycle, { hash, lookup: { valid: 1, wantsEntry } });
         return cycle + stages.entry;
       },
       closeAll: () => script.at(++cycle + stages.lookup, { closesAll: 1 }),

@@ -1,4 +1,5 @@
 // Frames, and what the blocks' ports say of them, worked out without the RTL or the golden model.
+import type { Timeline } from "../../../formal/timeline.js";
 import type { Plan } from "../../../hdl/rsc/plan.js";
 import { checksumsOf, concatenated, DEFAULT_SEGMENT, TCP_FLAGS, type Segment } from "../../packets/index.js";
 import type { Random } from "../../traffic/random.js";
@@ -71,7 +72,13 @@ export function headerOf(segment: Segment) {
  * Scripts the frames as the ingress hands them on, mostly with no gap, and with junk data in the gaps.
  * Returns the cycle from which each frame's stages count.
  */
-export function feed(script: Script, plan: Plan, frames: Uint8Array[], random: Random, port?: string) {
+export function feed(
+  script: Script,
+  plan: Plan & { stages: Timeline },
+  frames: Uint8Array[],
+  random: Random,
+  port?: string,
+) {
   const at = (cycle: number, values: Parameters<Script["at"]>[1]) =>
     script.at(cycle, port ? { [port]: values } : values);
   let cycle = 0;

@@ -40,7 +40,7 @@ describe.each([64, 256, 512] as const)("the incremental checksum at %i bits", (d
   async function check(steps: { entry: number; segments: Segment[] }[]) {
     const script = new Script();
     const expected = steps.map(({ entry, segments }, index) => {
-      const [segment, summary, slot] = [segments[segments.length - 1], summaryOf(segments), index % 61];
+      const [segment, summary] = [segments[segments.length - 1], summaryOf(segments)];
       const bytes = headerBytes(segment) + merged(segments).payload.length;
       const payloadBytes = segment.payload.length;
       script.at(index * plan.lookupSpacing, {
@@ -50,14 +50,16 @@ describe.each([64, 256, 512] as const)("the incremental checksum at %i bits", (d
           before: { bytes: segments.length > 1 ? bytes - payloadBytes : index },
           after: { bytes, count: summary.count, hasData: summary.hasData },
         },
-        description: { payloadBytes, framing: framingOf(segment) },
-        header: { tsval: index, ...headerOf(segment) },
-        shares: sharesOf(segment),
+        frame: {
+          traits: { payloadBytes },
+          outline: { framing: framingOf(segment) },
+          header: { tsval: index, ...headerOf(segment) },
+          shares: sharesOf(segment),
+        },
       });
-      script.at(index * plan.lookupSpacing + 1, { slot });
-      return sampleOf(checksum, { write: { payload: { slot, summary } } });
+      return sampleOf(checksum, { header: { payload: summary } });
     });
-    expect(whenValid(await script.run(checksum), "write_valid")).toMatchObject(expected);
+    expect(whenValid(await script.run(checksum), "header_valid")).toMatchObject(expected);
   }
   const growing = (segments: Segment[]) =>
     segments.map((_, index) => ({ entry: 1, segments: segments.slice(0, index + 1) }));

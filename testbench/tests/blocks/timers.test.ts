@@ -22,7 +22,7 @@ describe.each([
   const outside = inputsOf<EvictorInputs>("evictor", bench);
   const { opens, staysOpen } = inputsOf<OpenUnitInputs>("open_units", bench);
   const back = bench.forward("back", { settingsChanged: 1, hasEvicted: 1 });
-  const expiry = place("clocks", timers, {
+  const { expiry } = place("clocks", timers, {
     coming,
     decision,
     timeouts,
@@ -109,7 +109,7 @@ describe.each([
   test.each([
     ["flush", { flush: 1 }],
     ["hiddenPorts", { hiddenPorts: 1 }],
-    ["bufferShort", { buffer: { isOverCeiling: 1 } }],
+    ["bufferShort", { room: { isExhausted: 1 } }],
   ])("%s closes each unit once", async (reason, cause) => {
     const { script, closes } = fullTable();
     script.at(100, { evictor: cause });
@@ -139,7 +139,7 @@ describe.each([
     const { script, open, join, closes } = fullTable();
     join(80, 1);
     for (const cycle of range(us(5))) open(120 + cycle, 0);
-    script.from(150, { evictor: { buffer: { isOverLimit: 1 } } });
+    script.from(150, { evictor: { room: { isShort: 1 } } });
     expect(await closes()).toEqual([due(1, "bufferShort", 150)]);
   });
 
@@ -151,8 +151,8 @@ describe.each([
       const start = 200 + round * period;
       open(start - 50, 1);
       join(start - 40, 1);
-      script.from(start + 16, { evictor: { buffer: { isOverLimit: 1 } } });
-      script.from(start + 60, { evictor: { buffer: { isOverLimit: 0 } } });
+      script.from(start + 16, { evictor: { room: { isShort: 1 } } });
+      script.from(start + 60, { evictor: { room: { isShort: 0 } } });
       const restart = start - 16 + Math.floor(round / flows);
       open(restart, 1);
       return restart + stages.decided;
@@ -167,7 +167,7 @@ describe.each([
   test("a short buffer evicts the merged units and spares the others", async () => {
     const { script, join, closes } = fullTable();
     join(80, 1);
-    script.from(150, { evictor: { buffer: { isOverLimit: 1 } } });
+    script.from(150, { evictor: { room: { isShort: 1 } } });
     expect(await closes(us(6))).toEqual([due(1, "bufferShort", 150)]);
   });
 });

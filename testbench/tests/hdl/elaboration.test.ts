@@ -7,6 +7,7 @@ import {
   ElaborationError,
   Gate,
   If,
+  inStage,
   Module,
   Repeat,
   Switch,
@@ -81,6 +82,38 @@ const MISTAKES: Mistake[] = [
   ["a keyword as a name", /"wire" is not a Verilog identifier/, (m, { a }) => m.wire("wire", a)],
   ["a SystemVerilog keyword as a name", /"logic" is not/, (m, { a }) => m.output("logic", a)],
   ["a module name with a space", /"my core" is not/, () => new Module("my core")],
+  [
+    "mixing two stages",
+    /a is in stage 0, but late_reg is in stage 1/,
+    (m, { a }) => inStage(a, 0).add(m.pipe("late", inStage(a, 0))),
+  ],
+  [
+    "a value that a child makes one cycle early",
+    /c_y is in stage 1, but b_s2_reg is in stage 2/,
+    (m, { a, b }) =>
+      m.child("c", { x: inStage(a, 0) }, (c, { x }) => ({ y: c.pipe("y", x) })).y.eq(m.at(inStage(b, 0), 2)),
+  ],
+  [
+    "feedback from another stage",
+    /a is in stage 2, but back is in stage 3/,
+    (m, { a }) => m.drive(m.forward("back", 8, 3), inStage(a, 2)),
+  ],
+  [
+    "an enable from another stage",
+    /stage mismatch/,
+    (m, { a, flag }) => m.pipe("r", inStage(a, 1), inStage(flag, 2)),
+  ],
+  [
+    "RAM data from another stage",
+    /stage mismatch/,
+    (m, { a, b, flag }) => ram(m, flag, inStage(a, 1), a, inStage(b, 2)),
+  ],
+  [
+    "a held value used after it may have changed",
+    /a_s1_reg is in stages 1 to 3, but b is in stage 4/,
+    (m, { a, b, flag }) => m.at(inStage(a, 0), 1, { valid: inStage(flag, 0), spacing: 3 }).eq(inStage(b, 4)),
+  ],
+  ["delaying what has no stage", /has no stage/, (m, { a }) => m.at(a, 2)],
   ["peeking at nothing", /no signal c.x/, (m) => m.peek("c.x")],
 ];
 
