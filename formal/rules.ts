@@ -18,6 +18,7 @@ export type Segment = {
 
 const flag = ({ header }: Segment, bit: number): Value => header.flags.bit(bit);
 const [PSH, ACK, ECE, CWR] = [3, 4, 6, 7];
+const DF = 0;
 
 export const ipOffset = ({ tags }: Segment): Value => length(Concat(tags, Constant(0n, 2))).add(14);
 const ipHeaderBytes = ({ header }: Segment): Value => If(header.key.isIpv6, length(40), 20);
@@ -115,7 +116,7 @@ export function grown(unit: Unit, seg: Segment): Unit {
     dupAckCount: unit.dupAckCount.add(len.eq(0).and(window.eq(unit.window)).extend(16)),
     ids: {
       last: ipId,
-      areEqual: unit.ids.areEqual.and(ipId.eq(unit.ids.last)),
+      areEqual: All(unit.ids.areEqual, ipId.eq(unit.ids.last), seg.header.ipMarks.bit(DF)),
       areCounting: unit.ids.areCounting.and(ipId.eq(unit.ids.last.add(1))),
     },
   };
@@ -124,8 +125,8 @@ export function grown(unit: Unit, seg: Segment): Unit {
 export const isWithinLimits = (frameBytes: Value, seg: Segment): Value =>
   All(frameBytes.le(ipOffset(seg).add(65535)), frameBytes.le(length(seg.settings.maxUnitBytes)));
 
-/** For an eligible segment and a unit that it matches: J1 to J3, or G1 to G5. */
-export function mayJoin(unit: Unit, seg: Segment): Value {
+/** For an eligible segment and a unit that it matches: J1 to J3, or G1 to G6. With virtio, G6 always holds. */
+export function mayJoin(unit: Unit, seg: Segment, isVirtio: boolean): Value {
   const { header, settings } = seg;
   const len = payloadBytes(seg);
   const after = grown(unit, seg);
@@ -147,7 +148,8 @@ export function mayJoin(unit: Unit, seg: Segment): Value {
   );
   const g3 = len.le(unit.firstLen);
   const g5 = Any(header.key.isIpv6, after.ids.areEqual, after.ids.areCounting);
-  return If(settings.gro, All(g2, g3, g5), Any(j1, j2, j3));
+  const g6 = Implies(settings.gro.or(Number(isVirtio)), flag(seg, CWR).not());
+  return If(settings.gro, All(g2, g3, g5), Any(j1, j2, j3)).and(g6);
 }
 
 /** G4 and T4. */

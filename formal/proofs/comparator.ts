@@ -130,7 +130,7 @@ function coverRules(
 export const comparatorProof: Proof = {
   name: "comparator",
   claim:
-    "Each decision is that of X1 to X5, M1 to M5, J1 to J4 and G1 to G5. Different keys never merge, and no join passes a length limit.",
+    "Each decision is that of X1 to X5, M1 to M5, J1 to J4 and G1 to G6. Different keys never merge, and no join passes a length limit.",
   assumes: [
     "Frames with an IP header end at least as far apart as the shortest of them takes (axi-stream).",
     "An entry is open only if its last frame left it open, with no change of a setting since (cam).",
@@ -161,7 +161,12 @@ export const comparatorProof: Proof = {
     const isEligible = top.wire("rules_eligible", isSegment.and(rules.passesChecks(segment, plan.vlanTags)));
     const joins = top.wire(
       "rules_join",
-      All(decision.wasOpen, isEligible, rules.matches(unit, segment), rules.mayJoin(unit, segment)),
+      All(
+        decision.wasOpen,
+        isEligible,
+        rules.matches(unit, segment),
+        rules.mayJoin(unit, segment, plan.delivery === "virtio"),
+      ),
     );
     const opens = top.wire("rules_open", All(isEligible, joins.not(), rules.mayOpen(segment), hasSlot));
     const staysOpen = opens.or(joins.andNot(rules.closesAfter(unit, segment)));

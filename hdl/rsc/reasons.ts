@@ -31,7 +31,7 @@ export const REASONS = {
   groLonger: { code: 18, rule: "G3", meaning: "a segment was longer than the first" },
   groShorter: { code: 19, rule: "G3", meaning: "a segment shorter than the first ended the unit" },
   groPush: { code: 20, rule: "G4", meaning: "a segment with PSH ended the unit" },
-  groId: { code: 21, rule: "G5", meaning: "the IPv4 ID neither stayed nor counted" },
+  groId: { code: 21, rule: "G5", meaning: "the IPv4 ID neither counted nor, with DF, stayed" },
   flush: { code: 22, rule: "T1", meaning: "the driver flushed" },
   idleTimeout: { code: 23, rule: "T2", meaning: "nothing joined for the idle timeout" },
   maxAge: { code: 24, rule: "T2", meaning: "the unit reached its maximum age" },
@@ -42,6 +42,7 @@ export const REASONS = {
   settingChanged: { code: 29, rule: "T5", meaning: "a setting changed" },
   disabled: { code: 30, rule: "T5", meaning: "coalescing was off for this IP version" },
   vlanLeftOut: { code: 31, rule: "C3", meaning: "a segment had more VLAN tags than this core merges" },
+  groCwr: { code: 32, rule: "G6", meaning: "a segment with CWR never joins for a Linux host" },
 } as const satisfies Record<string, ReasonInfo>;
 
 export type Reason = keyof typeof REASONS;

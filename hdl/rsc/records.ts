@@ -2,7 +2,7 @@
 import { Constant, First, type Value } from "../lang/index.js";
 import { REASONS, type Reason } from "./reasons.js";
 
-export const REASON_BITS = 5;
+export const REASON_BITS = 6;
 
 export const reasonCode = (reason: Reason): Value => Constant(REASONS[reason].code, REASON_BITS);
 

@@ -50,7 +50,8 @@ export class BestCase {
     const { connection } = segment;
     const met = units.get(connection);
     const joins =
-      met !== undefined && joinChecks(segment, policy).every((check) => check.holds(met, segment, policy));
+      met !== undefined &&
+      joinChecks(segment, policy, this.features).every((check) => check.holds(met, segment, policy));
     // No rule looks further back than the segment before the last, so the chain is cut there.
     const unit = joins ? joined({ ...met, before: undefined }, segment) : unitOf(segment);
     if (endReason(unit, policy)) units.delete(connection);

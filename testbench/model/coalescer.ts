@@ -8,6 +8,7 @@ import { alone, closed, joined, unitOf, type Unit } from "./unit.js";
 /** What became of one frame. `explain` and `rulesOf` say more about it. */
 export interface Decision {
   readonly frame: InputFrame;
+  readonly features: Features;
   readonly policy: Policy;
   /** Absent when the frame was dropped for its length. */
   classified: Classified | undefined;
@@ -39,9 +40,10 @@ export class Coalescer {
 
   /** With a `refusal`, a segment that would open a unit leaves alone for that reason (T3). */
   accept(frame: InputFrame, refusal?: Reason): Decision {
-    const { policy } = this;
+    const { features, policy } = this;
     const decision: Decision = {
       frame,
+      features,
       policy,
       classified: undefined,
       action: "dropped",
@@ -92,7 +94,8 @@ export class Coalescer {
 
   private joinOrRestart(decision: Decision, seg: Segment, connection: string, refusal?: Reason): Decision {
     const { met, policy } = decision;
-    const obstacle = met && joinChecks(seg, policy).find((check) => !check.holds(met, seg, policy));
+    const obstacle =
+      met && joinChecks(seg, policy, this.features).find((check) => !check.holds(met, seg, policy));
     if (obstacle) {
       if (obstacle.reason !== "lengthLimit") this.counters.aborts++;
       this.close(connection, obstacle.reason);

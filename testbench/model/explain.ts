@@ -59,7 +59,7 @@ export function explain(decision: Decision): Explanation {
     checks.push({ rule, holds: classified.class === "C4", values });
   }
   if (classified?.class === "C4" && met) {
-    for (const check of joinChecks(classified.segment, policy)) {
+    for (const check of joinChecks(classified.segment, policy, decision.features)) {
       checks.push({
         rule: check.rule,
         holds: check !== obstacle,

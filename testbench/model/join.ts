@@ -1,12 +1,13 @@
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import { hex, hexBytes } from "./bytes.js";
 import { FLAG, type Segment } from "./segment.js";
-import type { Check, Policy, RuleId } from "./types.js";
+import type { Check, Features, Policy, RuleId } from "./types.js";
 import type { Unit } from "./unit.js";
 
 export type JoinCheck = Check<[h: Unit, seg: Segment, policy: Policy]>;
 
 const LONGEST_DATAGRAM = 65535;
+const DONT_FRAGMENT = 0x4000;
 const MOST_DUPLICATE_ACKS = 65535;
 
 /** a ≥ b, for numbers that wrap at 2³². */
@@ -80,6 +81,21 @@ const FITS: JoinCheck = {
     `its datagram: ${seg.end + h.length - seg.ip} bytes, limit ${LONGEST_DATAGRAM}`,
 };
 
+const NO_CWR: JoinCheck = {
+  rule: "G6",
+  reason: "groCwr",
+  holds: (_, seg) => (seg.flags & FLAG.cwr) === 0,
+  values: (_, seg) => `CWR: ${(seg.flags & FLAG.cwr) !== 0}; must be false`,
+};
+
+/** G5. A unit keeps to the step between its first two IDs. */
+function idFits(h: Unit, seg: Segment): boolean {
+  if (!seg.isIpv4) return true;
+  const step = idStep(h.last, seg);
+  if (h.before) return step === idStep(h.before.last, h.last);
+  return step === 1 || (step === 0 && (seg.flagsOrLabel & DONT_FRAGMENT) !== 0);
+}
+
 const NDIS_DATA: readonly JoinCheck[] = [
   ...MATCH,
   {
@@ -128,10 +144,12 @@ const GRO_DATA: readonly JoinCheck[] = [
   {
     rule: "G5",
     reason: "groId",
-    holds: (h, seg) =>
-      h.before ? idStep(h.last, seg) === idStep(h.before.last, h.last) : idStep(h.last, seg) <= 1,
-    values: (h, seg) => `IPv4 ID: ${seg.ipId}; the unit's run from ${h.first.ipId} to ${h.last.ipId}`,
+    holds: idFits,
+    values: (h, seg) =>
+      `IPv4 ID: ${seg.ipId}; the unit's run from ${h.first.ipId} to ${h.last.ipId}; ` +
+      `DF is ${seg.flagsOrLabel & DONT_FRAGMENT ? "set" : "clear"}`,
   },
+  NO_CWR,
   FITS,
 ];
 
@@ -140,9 +158,13 @@ const GRO_ACK: readonly JoinCheck[] = [
   { rule: "G1", reason: "groAck", holds: () => false, values: () => "payload: 0 bytes" },
 ];
 
+const VIRTIO_DATA: readonly JoinCheck[] = NDIS_DATA.toSpliced(-1, 0, NO_CWR);
+const VIRTIO_ACK: readonly JoinCheck[] = [...NDIS_ACK, { ...NO_CWR, reason: "pureAck" }];
+
 /** Step 2 of the rules: all that must hold for the segment to join. The first failure gives the reason. */
-export function joinChecks(seg: Segment, policy: Policy): readonly JoinCheck[] {
+export function joinChecks(seg: Segment, policy: Policy, features: Features): readonly JoinCheck[] {
   if (policy.rules === "gro") return seg.length > 0 ? GRO_DATA : GRO_ACK;
+  if (features.delivery === "virtio") return seg.length > 0 ? VIRTIO_DATA : VIRTIO_ACK;
   return seg.length > 0 ? NDIS_DATA : NDIS_ACK;
 }
 

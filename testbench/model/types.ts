@@ -6,6 +6,8 @@ export interface Features {
   readonly ipv6: boolean;
   readonly timestamps: boolean;
   readonly vlanTags: number;
+  /** With `virtio`, G6 holds under both rule sets. */
+  readonly delivery?: "stream" | "virtio";
 }
 
 /** The settings that the rules depend on. The model has no clock, so the timers are not among them. */
@@ -52,7 +54,7 @@ export const RULE_IDS = [
   "X1", "X2", "X3", "X4", "X5",
   "M1", "M2", "M3", "M4", "M5",
   "J1", "J2", "J3", "J4",
-  "G1", "G2", "G3", "G4", "G5",
+  "G1", "G2", "G3", "G4", "G5", "G6",
   "U1", "U2", "U3", "U4", "U5", "U6", "U7", "U8", "U9", "U10",
   "T1", "T2", "T3", "T4", "T5",
 ] as const;

@@ -50,6 +50,7 @@ export function remedyFor(reason: Reason, run: Run): string | undefined {
     groPush: TO_NDIS,
     groId: TO_NDIS,
     idleTimeout: turnRemedy(run) ?? `--idle-timeout-us above ${settings.idleTimeoutUs}, at the cost of delay`,
+    groCwr: settings.rules === "gro" && TO_NDIS,
     maxAge: `--max-age-us above ${settings.maxAgeUs}, at the cost of delay`,
     tableFull: config.flows < 256 && `--flows above ${config.flows}`,
     bufferShort: config.bufferKib < 8192 && `--buffer-kib above ${config.bufferKib}`,

@@ -127,6 +127,8 @@ const MISMATCHING = {
   })),
   ecn: vary((random, { ecn }) => ({ ecn: ecn ^ random.int(1, 3) })),
   eceOrCwr: vary((random, { flags }) => ({ flags: flags ^ random.pick([TCP_FLAGS.ece, TCP_FLAGS.cwr]) })),
+  lastingCwr: (connection, length) =>
+    connection.set({ flags: connection.next.flags ^ TCP_FLAGS.cwr }).send(length),
   timestampOption: once((_, { timestamp }) => ({ timestamp: timestamp ? undefined : { value: 0, echo: 0 } })),
   earlierTimestamp: restamp(earlier),
   loss: vary((random, { seq }) => ({ seq: later(random, seq) })),

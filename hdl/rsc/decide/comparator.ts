@@ -1,15 +1,4 @@
-import {
-  All,
-  Concat,
-  Constant,
-  If,
-  Join,
-  pack,
-  range,
-  stageOf,
-  type Module,
-  type Value,
-} from "../../lang/index.js";
+import { All, Concat, Join, pack, range, stageOf, type Module, type Value } from "../../lang/index.js";
 import { TCP_FLAG } from "../framing.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
 import type { Plan } from "../plan.js";
@@ -31,7 +20,8 @@ export type Obstacles = Readonly<
     | "sequenceGap"
     | "ackBackwards"
     | "groHeader"
-    | "groLonger",
+    | "groLonger"
+    | "groCwr",
     Value
   >
 >;
@@ -90,7 +80,7 @@ function comparedFields({ header, traits: { payloadBytes } }: ParsedFrame): Comp
  */
 export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): ComparatorOutputs {
   m.describe(
-    "Compares a segment with the previous one of its connection: rules M1 to M5, J1 to J3, G2, G3 and G5.",
+    "Compares a segment with the previous one of its connection: rules M1 to M5, J1 to J3, G2, G3, G5 and G6.",
     {
       joinable: "The ways in which the segment may join, if its entry has a unit whose own state allows.",
       obstacles: "What stands in the way, named as the reason codes are.",
@@ -137,6 +127,8 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
   const order = m.pipe("order", {
     hasTimestamp: segment.hasTimestamp,
     isIpv6,
+    mayNotFragment: frame.header.ipMarks.bit(0),
+    cwr: frame.header.flags.bit(TCP_FLAG.cwr),
     tsvalFalls: segment.tsval.sub(previous.tsval).msb,
     ackFalls: segment.ack.sub(previous.ack).msb,
     idStep: segment.ipId.sub(previous.ipId),
@@ -157,21 +149,29 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
     ackBackwards: order.ackFalls.andNot(gro).note("J1"),
     groHeader: gro.and(differs.ack.or(differs.window).or(differs.ttl).or(stampsDiffer)).note("G2"),
     groLonger: gro.and(order.isLonger).note("G3"),
+    groCwr: order.cwr.and(gro.or(Number(plan.delivery === "virtio"))).note("G6"),
   });
-  const { ackBackwards, groHeader, groLonger, ...mismatches } = obstacles;
+  const { ackBackwards, groHeader, groLonger, groCwr, ...mismatches } = obstacles;
   const matches = m.wire("segment_matches", pack(mismatches).any().not());
-  const repeatsAck = m.wire("repeats_ack", All(matches, hasPayload.not(), gro.not(), differs.ack.not()));
-  const idSteps = (step: number): Value =>
-    If(gro.andNot(order.isIpv6), order.idStep.eq(step), Constant(1n, 1));
+  const repeatsAck = m.wire(
+    "repeats_ack",
+    All(matches, hasPayload.not(), gro.not(), differs.ack.not(), groCwr.not()),
+  );
+  const idsAreFree = m.wire("ids_are_free", gro.not().or(order.isIpv6));
   return {
     joinable: {
-      asData: All(matches, hasPayload, ackBackwards.not(), groHeader.not(), groLonger.not()).note(
-        "J1, G2, G3",
-      ),
+      asData: All(
+        matches,
+        hasPayload,
+        ackBackwards.not(),
+        groHeader.not(),
+        groLonger.not(),
+        groCwr.not(),
+      ).note("J1, G2, G3, G6"),
       asWindowUpdate: repeatsAck.and(differs.window).note("J2"),
       asDuplicateAck: All(repeatsAck, differs.window.not(), countsDupAcks).note("J3"),
-      idRepeats: idSteps(0).note("G5"),
-      idCounts: idSteps(1).note("G5"),
+      idRepeats: idsAreFree.or(order.idStep.eq(0).and(order.mayNotFragment)).note("G5"),
+      idCounts: idsAreFree.or(order.idStep.eq(1)).note("G5"),
       isShorter: gro.and(order.isShorter).note("G3"),
     },
     obstacles,

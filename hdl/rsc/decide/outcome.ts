@@ -62,6 +62,7 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
     groHeader,
     groLonger,
     groId: decision.idFits.not(),
+    groCwr: obstacles.groCwr,
   };
 
   // The candidates are registered side by side, and chosen among in the next stage.

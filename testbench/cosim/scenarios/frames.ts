@@ -9,10 +9,11 @@ export const everyRule: Scenario = {
   // prettier-ignore
   reaches: [
     "C1", "C2", "C3", "C4", "X1", "X2", "X3", "X4", "X5", "M1", "M2", "M3", "M4", "M5", "J1", "J2", "J3", "J4",
-    "G1", "G2", "G3", "G4", "G5", "U1", "U2", "U3", "U4", "U5", "U6", "U7", "U8", "U9", "U10", "T1", "T4",
+    "G1", "G2", "G3", "G4", "G5", "G6", "U1", "U2", "U3", "U4", "U5", "U6", "U7", "U8", "U9", "U10", "T1", "T4",
     "other", "hiddenPorts", "badFrame", "badLength", "badChecksum", "tcpFlags", "tcpOptions", "vlanLeftOut",
     "ethernetMismatch", "ipMismatch", "ecnMismatch", "timestampMismatch", "sequenceGap", "dataAfterAck",
-    "ackBackwards", "pureAck", "groAck", "groHeader", "groLonger", "groShorter", "groPush", "groId", "flush", "push",
+    "ackBackwards", "pureAck", "groAck", "groHeader", "groLonger", "groShorter", "groPush", "groId", "groCwr",
+    "flush", "push",
   ],
   settings: PATIENT,
   *steps(random, hardware) {

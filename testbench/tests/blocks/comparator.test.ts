@@ -14,6 +14,7 @@ const FIRST: Segment = {
 };
 const HEADER = headerOf(FIRST);
 const PURE_ACK = { payloadBytes: 0, hasPayload: 0 };
+const CWR = { flags: HEADER.flags | TCP_FLAGS.cwr };
 const GRO = { gro: 1 };
 
 const NDIS_CASES: [string, Change, string][] = [
@@ -26,6 +27,7 @@ const NDIS_CASES: [string, Change, string][] = [
   ["CE", { header: { ecn: 3 } }, "ecn_mismatch"],
   ["ECE", { header: { flags: HEADER.flags | TCP_FLAGS.ece } }, "ecn_mismatch"],
   ["CWR", { header: { flags: HEADER.flags | TCP_FLAGS.cwr } }, "ecn_mismatch"],
+  ["CWR after CWR", { first: CWR, header: CWR }, "as_data"],
   ["PSH", { header: { flags: HEADER.flags | TCP_FLAGS.psh } }, "as_data"],
   ["no timestamp", { header: { hasTimestamp: 0 } }, "timestamp_mismatch"],
   ["TSval 1 behind", { header: { tsval: 2 ** 32 - 2 } }, "timestamp_mismatch"],
@@ -54,6 +56,7 @@ const GRO_CASES: [string, Change, string][] = [
     { header: { [field]: 0 }, traits: GRO },
     "gro_header",
   ]),
+  ["CWR after CWR", { first: CWR, header: CWR, traits: GRO }, "gro_cwr"],
   ["a longer payload", { traits: { ...GRO, payloadBytes: 101 } }, "gro_longer"],
   ["a window update", { header: { window: 1 }, traits: { ...GRO, ...PURE_ACK } }, "gro_header"],
 ];
@@ -131,6 +134,7 @@ describe.each([64, 512] as const)("the comparator at %i bits", (dataWidth) => {
     const ipv6 = { key: { ...HEADER.key, isIpv6: 1 } };
     const results = await compare([
       { header: { ipId: 0xffff }, traits: GRO },
+      { first: { ipMarks: 0 }, header: { ipId: 0xffff, ipMarks: 0 }, traits: GRO },
       { header: { ipId: 0 }, traits: GRO },
       { header: { ipId: 1 }, traits: { ...GRO, payloadBytes: 99 } },
       { header: { ipId: 1 }, traits: { payloadBytes: 99 } },
@@ -138,6 +142,7 @@ describe.each([64, 512] as const)("the comparator at %i bits", (dataWidth) => {
     ]);
     expect(results.map((r) => [r.joinable_id_repeats, r.joinable_id_counts, r.joinable_is_shorter])).toEqual([
       [1, 0, 0],
+      [0, 0, 0],
       [0, 1, 0],
       [0, 0, 1],
       [1, 1, 0],

@@ -33,6 +33,20 @@ function lastDecision(frames: (sender: Sender) => Uint8Array[], policy?: Partial
     .at(-1) as Decision;
 }
 
+test("under virtio, neither data nor an ACK with CWR joins, though the rules are ndis", () => {
+  const reasons: string[] = [];
+  const model = new Coalescer(
+    { ...CORES["10g"], delivery: "virtio" },
+    { ...ON, dupAcks: "count" },
+    (output) => reasons.push(output.reason),
+  );
+  const s = new Sender({ flags: TCP_FLAGS.ack | TCP_FLAGS.cwr });
+  for (const bytes of [s.data(9), s.data(9), s.ack({ window: 9 }), s.ack({ window: 9 })])
+    model.accept(input(bytes));
+  expect(reasons).toEqual(["groCwr", "pureAck", "pureAck"]);
+  expect(model.counters).toMatchObject({ aborts: 3, coalesceEvents: 0 });
+});
+
 describe("explain", () => {
   const GRO = { rules: "gro" } as const;
   test.each<[string, (s: Sender) => Uint8Array[], string, Partial<Policy>?]>([
@@ -65,6 +79,7 @@ describe("explain", () => {
       "IPv4 ID: 2; the unit's run from 1 to 2",
       GRO,
     ],
+    ["G6", (s) => s.set({ flags: TCP_FLAGS.ack | TCP_FLAGS.cwr }).burst(2, 9), "CWR: true", GRO],
   ])("names %s and its values", (rule, frames, values, policy) => {
     const decision = lastDecision(frames, policy);
     expect(explain(decision).rule).toBe(rule);

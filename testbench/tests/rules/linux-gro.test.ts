@@ -20,13 +20,13 @@ const extension = (protocol: number, fill: number) => ({
 });
 
 /** The ndis rules ignore the ID. */
-function ids(list: number[], gro?: Situation["gro"]): Situation[] {
+function ids(list: number[], gro?: Situation["gro"], withoutDf = gro): Situation[] {
   return [IPV4_FLAGS.dontFragment, 0].map((ipFlags) => ({
     name: `IPv4 IDs ${list.join(", ")}, DF ${ipFlags ? "set" : "clear"}`,
     ipVersion: 4,
     send: (s) => list.map((ipId) => s.segment(100, { ipId, ipFlags })),
     ndis: gives(0, unit(1, list.length, "flush")),
-    gro,
+    gro: ipFlags ? gro : withoutDf,
   }));
 }
 
@@ -102,6 +102,7 @@ testSituations([
     name: "CWR on every segment",
     send: (s) => data(s, 3, { flags: ACK | TCP_FLAGS.cwr }),
     ndis: gives(0, unit(1, 3, "flush")),
+    gro: gives(2, alone(1, "groCwr"), alone(2, "groCwr"), alone(3, "flush")),
   },
   exception("a wrong TCP checksum", { faults: { tcpChecksumXor: 1 } }, "badChecksum"),
   exception("a wrong IPv4 checksum", { faults: { ipChecksumXor: 1 } }, "badChecksum", 4),
@@ -149,10 +150,14 @@ testSituations([
     ndis: gives(0, alone(1, "other"), alone(2, "other")),
   },
   ...ids([8, 9, 10]),
-  ...ids([8, 8, 8]),
+  ...ids([8, 8, 8], undefined, gives(2, alone(1, "groId"), alone(2, "groId"), alone(3, "flush"))),
   ...ids([65535, 0, 1]),
   ...ids([8, 9, 9], gives(1, unit(1, 2, "groId"), alone(3, "flush"))),
-  ...ids([8, 8, 9], gives(1, unit(1, 2, "groId"), alone(3, "flush"))),
+  ...ids(
+    [8, 8, 9],
+    gives(1, unit(1, 2, "groId"), alone(3, "flush")),
+    gives(1, alone(1, "groId"), unit(2, 3, "flush")),
+  ),
   ...ids([8, 10], gives(1, alone(1, "groId"), alone(2, "flush"))),
   ...largest(4, 919),
   ...largest(6, 899),

@@ -1,5 +1,13 @@
 import { describe, expect, test } from "vitest";
-import { checksumOf, dissect, PROTOCOL, TCP_FLAGS, wordSum, type Dissection } from "../../packets/index.js";
+import {
+  checksumOf,
+  dissect,
+  IPV4_FLAGS,
+  PROTOCOL,
+  TCP_FLAGS,
+  wordSum,
+  type Dissection,
+} from "../../packets/index.js";
 import type { OutputFrame } from "../../sim/index.js";
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
@@ -30,6 +38,7 @@ function segmented({ bytes, segSize }: OutputFrame, idStep: 0 | 1): string[] {
     } else frame.writeUInt16BE(frame.length - tcp, ip + 4);
     frame.writeUInt32BE((unit.seq + index * segSize) >>> 0, tcp + 4);
     if (start + segSize < bytes.length) frame[tcp + 13] &= ~TCP_FLAGS.psh;
+    if (index > 0) frame[tcp + 13] &= ~TCP_FLAGS.cwr;
     return withoutUrgentPointer(frame, unit);
   });
 }
@@ -51,7 +60,10 @@ async function unitsOf(engine: Engine, rules: "ndis" | "gro", seed: number) {
         const segment = dissect(frames[number - 1].bytes) as Dissection;
         return withoutUrgentPointer(Buffer.from(segment.bytes.subarray(0, segment.end)), segment);
       });
-      const idStep = ([1, 0] as const).find((step) => segmented(unit, step).join() === originals.join());
+      const { ip, isIpv4 } = dissect(unit.bytes) as Dissection;
+      const steps =
+        isIpv4 && unit.bytes[ip + 6] & (IPV4_FLAGS.dontFragment << 5) ? ([1, 0] as const) : [1 as const];
+      const idStep = steps.find((step) => segmented(unit, step).join() === originals.join());
       return { inputs: unit.inputs, idStep };
     });
 }

@@ -23,7 +23,7 @@ module faulty__core$1 (
 
   reg trace_admitted, trace_close_all;
   wire trace_decided = trace_admitted;
-  wire [4:0] trace_close_all_reason = 22, trace_evicted_reason = 0, trace_refused_reason = 0;
+  wire [5:0] trace_close_all_reason = 22, trace_evicted_reason = 0, trace_refused_reason = 0;
   wire trace_dropped = 0, trace_settings_changed = 0, trace_evicted = 0, trace_evicted_entry = 0, trace_entry = 0;
   wire trace_collided = 0, trace_joined = 0, trace_opened = 0, trace_refused = 0;
 
