@@ -6,7 +6,7 @@
 // 3. Each of the `sweeps` is named by one `swept`, in order: in the same verdict or a later one, but no later than
 //    the verdict that opens the next unit in its entry.
 // 4. A unit is its first frame, whole, until a segment joins. Each join puts bytes `payloadStart` up to `payloadEnd`
-//    of its frame at `unitOffset`, and the unit then ends at `unitBytes`.
+//    of its frame at `unitOffset`. `unitBytes` is where the unit's datagram ends after the frame.
 // 5. A unit that nothing joined leaves unchanged. Any other leaves with the `header` of the last frame that joined.
 // 6. The frames' bytes wait in the frame FIFO. The delivery fetches every beat once, in order, after its verdict.
 // 7. Deciding heeds `Room` within FEEDBACK_CYCLES. Nothing else flows back.
@@ -58,7 +58,12 @@ export type UnitHeader = Readonly<
     | "segSize",
     Value
   >
->;
+> & {
+  /** The low byte of the TCP flags. */
+  readonly flags: Value;
+  /** The folded sum of the pseudo-header, for a host that finishes the checksum. */
+  readonly pseudoSum: Value;
+};
 
 export type Verdict = {
   /** How many units close for time, room, a flush or a setting, or because a frame hides its ports. */
@@ -83,6 +88,7 @@ export type Room = {
 
 /** What a delivery tells the ingress, the `idle` port and the counters. */
 export type DeliveryStatus = {
+  /** The beats to take from the frame FIFO. */
   readonly fetch: Value;
   /** Asks the ingress to stall or drop. The verdicts of the frames that it has taken still come. */
   readonly isCongested: Value;
@@ -96,7 +102,7 @@ export type DeliveryStatus = {
 
 export type DeliveryInputs = {
   readonly verdict: Verdict;
-  /** The beat that `fetch` asked for. Its stage counts from that cycle. */
+  /** The first beat in the frame FIFO. Its stage counts the cycles since that was so. */
   readonly fetchedData: Value;
   readonly ports: TopPorts;
 };

@@ -50,6 +50,7 @@ export function incrementalChecksum(
     entry: decision.entry,
     joins: decision.joined,
     startsOdd: decision.joined.and(decision.before.bytes.bit(0)),
+    flags: header.flags.truncate(8),
     psh: header.flags.bit(TCP_FLAG.psh),
     payloadBytes: traits.payloadBytes,
     ipOffset: numberFor(plan, outline.framing, 16, ({ ip }) => ip),
@@ -99,9 +100,7 @@ export function incrementalChecksum(
     m.at({ last: segment, kept: next }, stage, cadence);
   const {
     kept: merged,
-    last: {
-      shares: { last: lastShare },
-    },
+    last: { shares: latest },
   } = unitIn(stageOf(lengths));
   const adders = new Adders(m, cadence);
   const checksum = (name: string, ...parts: Value[]): Value =>
@@ -115,7 +114,7 @@ export function incrementalChecksum(
   const tcpSum = checksum(
     "tcp",
     merged.sum,
-    lastShare,
+    latest.last,
     lengths.tcp,
     Concat(merged.psh, Constant(0n, TCP_FLAG.psh)),
   );
@@ -134,6 +133,8 @@ export function incrementalChecksum(
       segSize: kept.segSize,
     },
     ipChecksum: m.at(ipSum, done, cadence).not().note("U5"),
+    flags: last.flags.or(Concat(kept.psh, Constant(0n, TCP_FLAG.psh)).extend(8)).note("U2"),
+    pseudoSum: m.at(checksum("pseudo", latest.pseudo, lengths.tcp), done, cadence),
     tcpChecksum: tcpSum.not().note("U5"),
     tsDelta: m.pipe("ts_delta", tsDelta.note("U9")),
   };

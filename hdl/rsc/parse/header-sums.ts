@@ -19,6 +19,8 @@ export type ChecksumShares = {
   readonly payload: Value;
   /** The IPv4 header without its length, TTL and checksum. */
   readonly ipFirst: Value;
+  /** The pseudo-header without its length. */
+  readonly pseudo: Value;
 };
 
 export type HeaderSums = Readonly<Record<"headerSum" | "ipIsGood", Value>>;
@@ -83,6 +85,12 @@ export function headerSums(
   return {
     headerSum: headerSum.value,
     ipIsGood: foldsToOnes(ipSum).or(isIpv6),
-    shares: { first, last, payload: allHeaders.not(), ipFirst: adders.fold("ip_first_folded", ipSteady) },
+    shares: {
+      first,
+      last,
+      payload: allHeaders.not(),
+      pseudo: adders.fold("pseudo_folded", adders.sum("pseudo", [addresses, ...words("pseudo", protocol)])),
+      ipFirst: adders.fold("ip_first_folded", ipSteady),
+    },
   };
 }

@@ -43,7 +43,7 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
     {
       stream: "The frames in. Stages count from here, and for a whole frame from its last beat.",
       congested: "Something further on is nearly full.",
-      fetch: "Takes the next beat from the frame FIFO.",
+      fetch: "The beats to take from the frame FIFO.",
       tready: "The beat is taken.",
       beat: "The accepted beat, with its spare lanes cleared.",
       frame: "A frame that was kept.",
@@ -108,7 +108,7 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
   const written = m.wire("written", write.add(stores.extend(write.width)));
   m.update(write, If(abandons, frameStart, written));
   m.update(frameStart, written, admits);
-  m.update(read, read.add(1), fetch);
+  m.update(read, read.add(fetch.extend(read.width)));
   const isFull = m.pipeWithReset(
     "is_full",
     m.pipeWithReset("used", write.sub(read)).ge(plan.frameFifoBeats - FIFO_MARGIN),

@@ -18,16 +18,16 @@ import {
   type Placement,
 } from "../framing.js";
 import { patchHeader } from "./header-patch.js";
-import type { DeliveryStatus, Sideband, UnitHeader } from "../seam.js";
+import type { DeliveryStatus, Sideband } from "../seam.js";
 import type { Plan } from "../plan.js";
-import type { ReadBeat } from "./reader.js";
+import type { ReadBeat, UnitSummary } from "./reader.js";
 import type { DirectBeat } from "./writer.js";
 
 export type HeaderRewriteInputs = {
   readonly coming: ReadBeat;
   readonly beat: ReadBeat;
   readonly words: readonly Value[];
-  readonly summary: UnitHeader;
+  readonly summary: UnitSummary;
   /** Never in the same cycle as `beat`. */
   readonly direct: DirectBeat;
 };

@@ -17,6 +17,24 @@ import type { UnitHeader } from "../seam.js";
 import type { Plan } from "../plan.js";
 import type { Departure } from "./scheduler.js";
 
+const SUMMARY_FIELDS = [
+  "ack",
+  "window",
+  "tsval",
+  "tsecr",
+  "psh",
+  "ttl",
+  "ipChecksum",
+  "tcpChecksum",
+  "count",
+  "hasData",
+  "tsDelta",
+  "segSize",
+] as const;
+
+/** What this delivery keeps of a unit's header. */
+export type UnitSummary = Pick<UnitHeader, (typeof SUMMARY_FIELDS)[number]>;
+
 export type ReaderInputs = {
   readonly departure: Stream<Departure>;
   readonly hasRoom: Value;
@@ -37,7 +55,7 @@ export type ReaderOutputs = {
   readonly freedSlot: Stream<Value>;
   readonly beat: ReadBeat;
   readonly coming: ReadBeat;
-  readonly summary: UnitHeader;
+  readonly summary: UnitSummary;
   readonly isBusy: Value;
 };
 
@@ -83,9 +101,12 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const page = m.pipe("page", If(stepped.isBetweenRuns, queued.head, nextPage), entersPage);
 
   const { header } = inputs;
+  const kept = Object.fromEntries(
+    SUMMARY_FIELDS.map((field) => [field, header.payload[field]]),
+  ) as UnitSummary;
   const summary = m.ram("summaries", {
     style: plan.slotStyle,
-    write: { enable: header.valid, address: m.at(inputs.slot, stageOf(header)), data: header.payload },
+    write: { enable: header.valid, address: m.at(inputs.slot, stageOf(header)), data: kept },
     read: { address: coming.departure.slot },
   });
   const { last, departure } = beat;
