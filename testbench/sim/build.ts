@@ -3,6 +3,7 @@ import { basename, join } from "node:path";
 import { cachedFolder, contentKey, runChecked, withProgress, writeFileAtomic } from "../../tools/index.js";
 import { coreVerilog } from "../../hdl/rsc/core.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
+import { portsOf } from "../../hdl/rsc/ports.js";
 import { HARNESS_FOLDER, Toolchain } from "./toolchain.js";
 import type { BuildOptions, RunOptions } from "./types.js";
 
@@ -45,6 +46,13 @@ function generatedVerilog(params: CoreParams): Verilog {
   return files;
 }
 
+/** Tells verilated-core.cpp which of the optional ports there are. */
+function portDefines(params: CoreParams): string[] {
+  const names = new Set(portsOf(params).map(({ name }) => name));
+  const ports = { HAS_TID: "s_axis_tid", HAS_KIND: "m_meta_kind", HAS_MSIX: "msix_valid", IS_VIRTIO: "irq" };
+  return Object.entries(ports).map(([macro, port]) => `-D${macro}=${Number(names.has(port))}`);
+}
+
 async function recipeFor(params: CoreParams, options: SimulatorOptions): Promise<Recipe> {
   const waveform = options.tracePath !== undefined;
   const files = [EXPOSE_TRACE, ...(options.verilog ?? generatedVerilog(params))].map(({ name, text }) => ({
@@ -56,7 +64,7 @@ async function recipeFor(params: CoreParams, options: SimulatorOptions): Promise
     files,
     verilatorArgs: [...flags, ...files.map(({ name }) => name)],
     level: options.quickBuild ? "-O0" : "-O1",
-    defines: [`-DVM_TRACE=${Number(waveform)}`, `-DHAS_TID=${Number(params.idWidth > 0)}`],
+    defines: [`-DVM_TRACE=${Number(waveform)}`, ...portDefines(params)],
     glue: await readFile(options.driver ?? join(HARNESS_FOLDER, "verilated-core.cpp"), "utf8"),
     runtime: ["verilated", "verilated_threads", ...(waveform ? ["verilated_vcd_c"] : [])],
     usesHarness: options.driver === undefined,

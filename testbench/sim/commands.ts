@@ -5,6 +5,7 @@ import type { InputFrame } from "../model/index.js";
 const COMMANDS = [
   "frame", "wait", "flush", "write", "read", "awaitRegisters", "awaitDecisions",
   "stallSink", "reset", "timers", "start", "drain", "finish",
+  "awaitSink", "startDriver", "transmit", "control", "link",
 ] as const;
 const CODES = Object.fromEntries(COMMANDS.map((name, code) => [name, code]));
 
@@ -40,6 +41,12 @@ export class CommandWriter {
     this.view.setUint32(at, CODES[kind] | (flags << 8) | (address << 16), true);
     this.view.setUint32(at + 4, value, true);
     this.view.setFloat64(at + 8, cycles, true);
+  }
+
+  withBytes(kind: (typeof COMMANDS)[number], bytes: Uint8Array, flags = 0): void {
+    this.command(kind, { flags, value: bytes.length });
+    const at = this.reserve(bytes.length);
+    this.bytes.set(bytes, at);
   }
 
   frame({ bytes, user, id }: InputFrame, notBefore: number, shape: number, flushAtBeat?: number): void {

@@ -1,9 +1,11 @@
 import { REASON_NAMES, type Reason } from "../../hdl/rsc/reasons.js";
 import type { FrameMeta, TraceEvent } from "./types.js";
+import { PHASES, type HostListener, type JobEvent } from "./virtio/types.js";
 
 /** A frame as it left the Verilog. */
 export interface ObservedFrame extends FrameMeta {
   readonly bytes: Uint8Array;
+  readonly kind: number;
   /** When `m_axis_tvalid` rose for it. */
   readonly offeredCycle: number;
   readonly firstBeatCycle: number;
@@ -39,6 +41,8 @@ export interface EventListener {
   writeDone(cycle: number): void;
   readDone(cycle: number, word: number): void;
   reset(cycle: number): void;
+  /** Only for a virtio core. */
+  readonly host?: HostListener;
   /** Time has reached this cycle. */
   tick(cycle: number): void;
   violated(cycle: number, check: "port" | "watchdog", text: string): void;
@@ -49,6 +53,7 @@ export interface EventListener {
 const EVENT = {
   accepted: 0, trace: 1, output: 2, flush: 3, writeStarted: 4, writeDone: 5,
   readDone: 6, reset: 7, tick: 8, violation: 9, hang: 10, finished: 11, hungry: 12,
+  packet: 13, job: 14, phase: 15, spare: 16, settled: 17,
 } as const;
 const HEADER_BYTES = 16;
 const TRACE_BYTES = 32;
@@ -57,7 +62,7 @@ const OUTPUT_BYTES = 64;
 function bodyBytes(kind: number, value: number): number {
   if (kind === EVENT.trace) return TRACE_BYTES;
   if (kind === EVENT.output) return OUTPUT_BYTES + value;
-  if (kind === EVENT.violation || kind === EVENT.hang) return value;
+  if (kind === EVENT.violation || kind === EVENT.hang || kind === EVENT.packet) return value;
   return kind === EVENT.finished ? 8 * TOTALS.length : 0;
 }
 
@@ -85,6 +90,12 @@ function traceEvent(cycle: number, view: DataView, at: number): TraceEvent {
   };
 }
 
+/** The bits come in the order of `JOB_WIRES` in harness/core.h. */
+function jobEvent(cycle: number, bits: number): JobEvent {
+  const wire = (index: number): boolean => (bits & (1 << index)) !== 0;
+  return { cycle, cut: wire(0), delivered: wire(1), unmerged: wire(2), discarded: wire(3) };
+}
+
 function wideValue(view: DataView, at: number): bigint {
   return view.getUint32(at) | view.getUint32(at + 4) ? view.getBigUint64(at, true) : 0n;
 }
@@ -105,6 +116,7 @@ function observedFrame(cycle: number, view: DataView, at: number, length: number
     ipChecksum: view.getUint8(at + 54),
     tcpChecksum: view.getUint8(at + 55),
     reason: reasonOf(view.getUint8(at + 56)),
+    kind: view.getUint8(at + 57),
     bytes: new Uint8Array(view.buffer, view.byteOffset + at + OUTPUT_BYTES, length),
   };
 }
@@ -147,6 +159,11 @@ export class EventReader {
     else if (kind === EVENT.readDone) listener?.readDone(cycle, value);
     else if (kind === EVENT.reset) listener?.reset(cycle);
     else if (kind === EVENT.tick) listener?.tick(cycle);
+    else if (kind === EVENT.packet) listener?.host?.packet(cycle, bytes.subarray(body, body + value));
+    else if (kind === EVENT.job) listener?.host?.job(jobEvent(cycle, value));
+    else if (kind === EVENT.phase) listener?.host?.entered(cycle, PHASES[value]);
+    else if (kind === EVENT.spare) listener?.host?.spare(cycle, value);
+    else if (kind === EVENT.settled) listener?.host?.settled(cycle);
     else if (kind === EVENT.hungry) this.onHungry?.(value);
     else if (kind === EVENT.finished) {
       const entries = TOTALS.map((name, index) => [name, view.getFloat64(body + 8 * index, true)]);

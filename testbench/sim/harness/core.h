@@ -93,7 +93,7 @@ struct Pins {
   BYTE_PORTS(X)
 #undef X
 #define X(name) Bus name;
-  BUS_PORTS(X) META_PORTS(X) X(s_axis_tid) X(m_axis_tid)
+  BUS_PORTS(X) META_PORTS(X) X(s_axis_tid) X(m_axis_tid) X(m_meta_kind)
 #undef X
 #define X(name) Wire name;
   struct { TRACE_WIRES(X) } trace;

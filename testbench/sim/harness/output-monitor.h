@@ -45,7 +45,7 @@ class OutputMonitor : public Sink {
     Sideband sideband;
     uint32_t frameBytes, tsDelta;
     uint16_t segCount, dupAckCount, segSize;
-    uint8_t ipChecksum, tcpChecksum, reason, unused[7];
+    uint8_t ipChecksum, tcpChecksum, reason, kind, unused[6];
   };
   static_assert(sizeof(Meta) == 48, "no padding, which memcmp would see");
 
@@ -71,6 +71,7 @@ class OutputMonitor : public Sink {
     now.ipChecksum = pins.m_meta_ip_checksum.value();
     now.tcpChecksum = pins.m_meta_tcp_checksum.value();
     now.reason = pins.m_meta_reason.value();
+    now.kind = pins.m_meta_kind.value();
     pins.m_axis_tuser.get(now.sideband.user);
     pins.m_axis_tid.get(&now.sideband.id);
     return now;

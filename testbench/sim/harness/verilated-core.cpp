@@ -77,6 +77,9 @@ Pins core::powerUp(uint32_t seed, const char* waveformPath) {
 #if !IS_VIRTIO
   META_PORTS(X)
 #endif
+#if HAS_KIND
+  X(m_meta_kind)
+#endif
 #if HAS_TID
   X(s_axis_tid)
 #endif

@@ -85,6 +85,7 @@ export class ScriptedCore {
   output(frame: OutputFrame, changes: Partial<ObservedFrame> = {}) {
     const cycle = ++this.cycle;
     this.board.output({
+      kind: 0,
       ...frame,
       offeredCycle: cycle,
       firstBeatCycle: cycle,

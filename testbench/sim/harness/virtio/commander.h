@@ -24,7 +24,9 @@ class Commander : public QueueDriver {
   }
 
   void fill() override {
-    if (!isSpoilt && commits(Mistake::ControlChainLoops)) queue->post(scatter({5, 0, 0}, MOST_PIECES), closeLoop);
+    if (isSpoilt) return;
+    if (commits(Mistake::ControlChainLoops)) queue->post(scatter({0, 0, 1}, MOST_PIECES), closeLoop);
+    if (commits(Mistake::CommandWithoutAnswer)) queue->post(scatter({0, 0, 1}, MOST_PIECES));
   }
 
  private:

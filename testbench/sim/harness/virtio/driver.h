@@ -9,7 +9,7 @@
 
 class Driver {
  protected:
-  // In the order of `PHASES` in events.ts.
+  // In the order of `PHASES` in virtio/types.ts.
   enum Phase : uint32_t { Stopped, Starting, Running, Stopping };
 
   const Pins& pins;

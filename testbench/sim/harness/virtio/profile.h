@@ -2,10 +2,11 @@
 #pragma once
 #include <cstdint>
 
-// In the order of `MISTAKES` in virtio/profile.ts.
+// In the order of `MISTAKES` in virtio/types.ts.
 enum class Mistake : uint32_t {
-  None, ReceiveIdOutOfRange, ReceiveIndexRunsAhead, ReadOnlyReceiveBuffer, ShortReceiveBuffer,
-  TransmitIdOutOfRange, TransmitNextOutOfRange, TransmitChainLoops, ControlChainLoops, ReadError, WriteError
+  None, ReceiveIdOutOfRange, ReceiveIndexRunsAhead, ReadOnlyReceiveBuffer, ShortReceiveBuffer, ChainedReceiveBuffer,
+  TransmitIdOutOfRange, TransmitNextOutOfRange, TransmitChainLoops, IndirectTransmitBuffer, WritableTransmitBuffer,
+  ShortTransmitBuffer, ControlChainLoops, CommandWithoutAnswer, ReadError, WriteError
 };
 
 // As `encodeProfile` in virtio/profile.ts writes it.

@@ -47,15 +47,15 @@ class Receiver : public QueueDriver {
     std::vector<Buffer> chain;
     Region& buffer = *chain.emplace_back(buffers.next());
     buffer.watcher = &watcher;
-    if (commits(Mistake::ReadOnlyReceiveBuffer)) buffer.access = Region::Readable;
-    else if (commits(Mistake::ShortReceiveBuffer)) {
+    if (commits(Mistake::ReadOnlyReceiveBuffer) || commits(Mistake::ShortReceiveBuffer) || commits(Mistake::ChainedReceiveBuffer))
       buffer.access = Region::Forbidden;
-      return queue->post(std::move(chain), [this](virtio::Descriptor& descriptor, uint16_t) {
-        descriptor.flags = virtio::DeviceWrites;
-        descriptor.length = random.chance(0.5) ? virtio::HEADER_BYTES - 1 : random.upTo(virtio::HEADER_BYTES - 1);
-      });
-    } else unwritten++;
-    queue->post(std::move(chain));
+    else unwritten++;
+    queue->post(std::move(chain), [this](virtio::Descriptor& descriptor, uint16_t head) {
+      if (!isSpoilt || planned == Mistake::ReadOnlyReceiveBuffer) return;
+      descriptor.flags = virtio::DeviceWrites;
+      if (planned == Mistake::ChainedReceiveBuffer) closeLoop(descriptor, head);
+      else descriptor.length = random.chance(0.5) ? virtio::HEADER_BYTES - 1 : random.upTo(virtio::HEADER_BYTES - 1);
+    });
   }
 
   void checkShown(const std::vector<Virtqueue::Chain*>& chains) override {

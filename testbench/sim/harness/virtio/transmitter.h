@@ -32,6 +32,9 @@ class Transmitter : public QueueDriver {
     if (commits(Mistake::TransmitChainLoops)) return queue->post(scatter(withHeader(random.upTo(100)), 4), closeLoop);
     if (commits(Mistake::TransmitNextOutOfRange))
       return queue->post(scatter(withHeader(60), 1), [this](virtio::Descriptor& descriptor, uint16_t) { closeLoop(descriptor, idOutOfRange()); });
+    if (commits(Mistake::ShortTransmitBuffer)) return queue->post(scatter(Bytes(1 + random.upTo(virtio::HEADER_BYTES - 2)), 2));
+    if (commits(Mistake::IndirectTransmitBuffer)) return postFlagged(virtio::Indirect);
+    if (commits(Mistake::WritableTransmitBuffer)) return postFlagged(virtio::DeviceWrites);
     for (; !waiting.empty() && queue->freeCount() >= MOST_PIECES; waiting.pop_front()) {
       const Bytes& frame = waiting.front();
       Bytes message = withHeader(frame.size());
@@ -73,6 +76,10 @@ class Transmitter : public QueueDriver {
   size_t sentBytes = 0;
 
   static Bytes withHeader(size_t frameBytes) { return Bytes(virtio::HEADER_BYTES + frameBytes); }
+
+  void postFlagged(uint16_t flag) {
+    queue->post(scatter(withHeader(68), 1), [=](virtio::Descriptor& descriptor, uint16_t) { descriptor.flags |= flag; });
+  }
 
   // A read that is still under way must not find the frame.
   void checkShown(const std::vector<Virtqueue::Chain*>& chains) override {

@@ -1,0 +1,56 @@
+import { FEEDBACK_CYCLES } from "../../../hdl/rsc/geometry.js";
+import type { Reason } from "../../../hdl/rsc/reasons.js";
+import type { InputFrame } from "../../model/index.js";
+import type { SentFrame } from "../frames.js";
+import { Mismatch } from "../mismatch.js";
+import { RoomCheck } from "../room.js";
+
+/** Linux leaves up to 32 descriptors free, and the device may have taken as many for bytes that it has yet to write. */
+const UNSEEN_BUFFERS = 64;
+const LAG_CYCLES = 4 * FEEDBACK_CYCLES;
+
+/**
+ * T3 in host memory. It holds the device to no policy, only to a bound that the ports show: buffers are
+ * not short while more than half of the ring is posted and empty.
+ */
+export class PostedRoomCheck extends RoomCheck {
+  queueSize = 0;
+  private spare = 0;
+  private lastShortCycle = -Infinity;
+  /** The last cycle in which a frame was waiting for the delivery or the memory. */
+  private lastBacklogCycle = -Infinity;
+
+  spareChanged(cycle: number, spare: number): void {
+    if (this.isShort(cycle, 0)) this.lastShortCycle = cycle;
+    this.spare = spare;
+  }
+
+  backlogged(cycle: number): void {
+    this.lastBacklogCycle = cycle;
+  }
+
+  override checkRefusal(reason: Reason, cycle: number, frame: InputFrame): void {
+    if (reason === "bufferShort") this.checkShort(cycle, "it was refused", frame);
+    else super.checkRefusal(reason, cycle, frame);
+  }
+
+  override checkClose(reason: Reason, cycle: number, first?: InputFrame): void {
+    if (reason === "bufferShort") this.checkShort(cycle, `${first ? "its" : "every"} unit closed`, first);
+    else super.checkClose(reason, cycle, first);
+  }
+
+  checkDrop(cycle: number, frame: SentFrame): void {
+    if (frame.firstBeatCycle - this.lastBacklogCycle > LAG_CYCLES)
+      throw new Mismatch("drop", cycle, "it was dropped for lack of room, but no frame was waiting", frame);
+  }
+
+  checkShort(cycle: number, deed: string, frame?: InputFrame): void {
+    if (this.isShort(cycle, LAG_CYCLES)) return;
+    const problem = `${deed} for bufferShort, but ${this.spare} of ${this.queueSize} buffers are posted and empty`;
+    throw new Mismatch("room", cycle, problem, frame);
+  }
+
+  private isShort(cycle: number, lag: number): boolean {
+    return this.spare <= this.queueSize / 2 + UNSEEN_BUFFERS || cycle - this.lastShortCycle <= lag;
+  }
+}
