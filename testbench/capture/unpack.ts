@@ -101,7 +101,7 @@ async function* unpackWith(packer: string, packed: Cursor, name: string): AsyncG
     // Bytes that it leaves unread may get a complaint and no bad status.
     if ((await closed) === 0 && complaint === "") return;
     throw new UsageError(
-      `${packer} cannot unpack all of ${name} (${printable(complaint)}).\n` +
+      `${packer} cannot unpack all of ${name} (${printable(complaint) || "it gives no cause"}).\n` +
         `Name joined parts one by one, or use what it can unpack: ${packer} -dc FILE | rscgen sim -`,
     );
   } finally {

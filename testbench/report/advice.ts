@@ -1,4 +1,3 @@
-import { formatCount } from "../../tools/index.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import { bufferLimitsUnits } from "../capture/feed.js";
 import { counted, duration } from "./format.js";

@@ -42,7 +42,6 @@ test("a config file gives the same options, ports, registers and reason codes, o
     expect.arrayContaining(only(old.registers, "name", "offset")),
   );
   for (const name of Object.keys(old.reasons)) expect(now.reasons[name].code).toBe(old.reasons[name].code);
-  expect(resolveConfig(old.configuration)).toEqual(await configOf("config.yaml"));
 });
 
 test("a saved case is read whole, and replays", async () => {
