@@ -50,6 +50,13 @@ export class Module extends Pipeline {
     return outputs;
   }
 
+  /** Resets the child `name` also in each cycle in which `condition` holds. */
+  resetChild(name: string, condition: Value): void {
+    const child = this.children.get(name);
+    if (!child) throw new ElaborationError(`${this.name} has no child ${name}`);
+    signalOf(child.reset).driver = this.reset.or(this.own(condition, 1));
+  }
+
   /** Places a finished module under its own name. Its inputs and outputs go by their Verilog names. */
   instance(name: string, child: Module, inputs: Readonly<Record<string, Value>>): Record<string, Value> {
     this.children.set(this.claim(name), child);

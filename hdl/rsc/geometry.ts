@@ -2,6 +2,8 @@ import { LONGEST_UNIT_BYTES, TICKS_PER_US, type Hardware, type Settings } from "
 
 /** The sizes and limits that follow from a configuration. */
 export interface Geometry {
+  /** Whether the flow table is set-associative, in block RAM. Otherwise it is a CAM. */
+  readonly hasLargeTable: boolean;
   readonly beatBytes: number;
   readonly pageBytes: number;
   readonly pages: number;
@@ -31,6 +33,12 @@ export const FEEDBACK_CYCLES = 24;
 /** Pages kept free for the beats that are already on their way to the buffer. */
 export const PAGE_RESERVE = 12;
 
+export const LARGEST_CAM = 256;
+/** The large table looks at this many units at once. */
+export const SEATS_PER_ROW = 16;
+/** Bounds its pause between two rounds of that, and the way from a row to an eviction. */
+const PATROL_CYCLES = 16;
+
 export const SHORTEST_IP_FRAME = 34;
 const SHORTEST_WIRE_FRAME = 60;
 /** Bounds the cycles that a beat spends in the pipelines around the buffer. */
@@ -56,10 +64,13 @@ export function geometryOf(hardware: Hardware): Geometry {
   const pages = (bufferKib * 1024) / pageBytes;
   const usablePages = pages - PAGE_RESERVE;
   const frameBeats = Math.ceil(maxFrame / beatBytes);
+  const hasLargeTable = flows > LARGEST_CAM;
+  // The table comes to each unit within this many cycles, not counting those in which another leaves it.
+  const roundCycles = hasLargeTable ? flows / SEATS_PER_ROW + PATROL_CYCLES : flows;
 
   // While the open units drain, as many beats arrive, and they may all be frames that waste the most.
   const backlogBeats = usablePages / worstPagesPerBeat(beatBytes, pageBytes);
-  const openBeats = backlogBeats - frameBeats - PIPELINE_BEATS - flows;
+  const openBeats = backlogBeats - frameBeats - PIPELINE_BEATS - roundCycles;
   const evictionPages = EVICTION_SLACK_BYTES / pageBytes;
   const lineRatePages = Math.floor((openBeats * beatBytes) / pageBytes) - evictionPages;
   // A small buffer gives up that guarantee before it gives up useful units, but it never deadlocks.
@@ -72,19 +83,20 @@ export function geometryOf(hardware: Hardware): Geometry {
   // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
   const isSmall = beatBytes === 8 && flows <= 16 && bufferKib <= 128;
   return {
+    hasLargeTable,
     beatBytes,
     pageBytes,
     pages,
     openPageLimit,
     openPageCeiling: openPageLimit + evictionPages,
     unitBytesLimit: Math.min(LONGEST_UNIT_BYTES, openPageLimit * pageBytes),
-    slots: isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, 4 * flows, bufferKib)),
+    slots: isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, (hasLargeTable ? 2 : 4) * flows, bufferKib)),
     slotReserve: 8,
     frameFifoBeats: powerOfTwoAtLeast(frameBeats + PIPELINE_BEATS),
     releaseDepth: (bufferKib * 1024) / Math.max(64, pageBytes),
     lookupSpacing: Math.ceil(SHORTEST_IP_FRAME / beatBytes),
     neverStalls: openPageLimit <= lineRatePages,
-    timerLatenessCycles: flows + Math.ceil(hardware.clockMhz / TICKS_PER_US) + FEEDBACK_CYCLES,
+    timerLatenessCycles: roundCycles + Math.ceil(hardware.clockMhz / TICKS_PER_US) + FEEDBACK_CYCLES,
   };
 }
 

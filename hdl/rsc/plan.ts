@@ -6,6 +6,8 @@ import { LONGEST_UNIT_BYTES, type CoreParams } from "./params.js";
 export interface Plan extends CoreParams, Geometry {
   /** Whether two segments can be decided in consecutive cycles, so that tables need bypasses. */
   readonly backToBack: boolean;
+  /** Of the RAMs with a word for each entry, and for each slot. */
+  readonly entryStyle: RamStyle;
   readonly slotStyle: RamStyle;
   readonly bits: Readonly<
     Record<"lane" | "word" | "page" | "entry" | "slot" | "units" | "frameBytes" | "unitBytes", number>
@@ -19,6 +21,7 @@ export function planOf(params: CoreParams): Plan {
     ...params,
     ...geometry,
     backToBack: geometry.lookupSpacing === 1,
+    entryStyle: geometry.hasLargeTable ? "block" : "distributed",
     slotStyle: geometry.slots > 64 ? "block" : "distributed",
     bits: {
       lane,

@@ -1,6 +1,7 @@
 import { All, Concat, Join, pack, range, stageOf, type Module, type Value } from "../../lang/index.js";
 import { TCP_FLAG } from "../framing.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
+import { readCycles, swapTable } from "../../lib/state-table.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 
@@ -88,24 +89,21 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
     },
   );
   const { found } = inputs;
-  m.head(
-    stageOf(found),
-    "swap the segment for the one before it",
-    "compare them field by field",
-    "apply the rules",
-  );
-  const arriving = frameAt(m, plan, inputs.frame, stageOf(found));
-  const previous = m.ram("previous", {
-    style: "distributed",
+  const swap = stageOf(found) + readCycles(plan.entryStyle) - 1;
+  m.head(swap, "swap the segment for the one before it", "compare them field by field", "apply the rules");
+  const arriving = frameAt(m, plan, inputs.frame, swap);
+  const previous = swapTable(m, "previous", {
+    style: plan.entryStyle,
     write: {
-      enable: found.valid,
-      address: found.entry,
+      enable: m.atWithReset(found.valid, swap),
+      address: m.at(found.entry, swap),
       data: {
         ...comparedFields(arriving),
         nextSeq: arriving.header.seq.add(arriving.traits.payloadBytes.extend(32)),
       },
     },
-    read: { address: found.entry },
+    readAddress: found.entry,
+    collides: plan.backToBack,
   });
 
   const frame = frameAt(m, plan, arriving, stageOf(previous));

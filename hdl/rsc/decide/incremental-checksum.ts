@@ -10,7 +10,7 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { Adders } from "../../lib/ones-complement.js";
-import { stateTable } from "../../lib/state-table.js";
+import { readCycles, stateTable } from "../../lib/state-table.js";
 import { numberFor, TCP_FLAG } from "../framing.js";
 import type { ParsedFrame } from "../parse/frame.js";
 import type { UnitHeader } from "../seam.js";
@@ -40,7 +40,12 @@ export function incrementalChecksum(
   });
   const { decision } = inputs;
   const { header, shares, traits, outline } = inStage(inputs.frame, stageOf(inputs.frame));
-  m.head(stageOf(decision), "read the unit", "add the segment to it", "add the header, and fold the sums");
+  m.head(
+    stageOf(decision) + readCycles(plan.entryStyle) - 1,
+    "read the unit",
+    "add the segment to it",
+    "add the header, and fold the sums",
+  );
   const updates = m.wire("updates", decision.joined.or(decision.opened));
   const updatesIn = (stage: number): Value => m.atWithReset(updates, stage);
   const cadence = { valid: m.wire("holds", updates), spacing: plan.lookupSpacing };
@@ -57,7 +62,8 @@ export function incrementalChecksum(
     tcpOffset: numberFor(plan, outline.framing, 16, ({ tcp }) => tcp),
   });
 
-  const now = m.at(segment, stageOf(segment) + 1, cadence);
+  const stage = stageOf(segment) + readCycles(plan.entryStyle);
+  const now = m.at(segment, stage, cadence);
   const next = m.forward(
     "next",
     {
@@ -68,10 +74,11 @@ export function incrementalChecksum(
       segSize: plan.bits.frameBytes,
       firstTsval: plan.timestamps ? 32 : 0,
     },
-    stageOf(now),
+    stage,
   );
   const unit = stateTable(m, "unit", {
-    write: { enable: updatesIn(stageOf(now)), address: now.entry, data: next },
+    style: plan.entryStyle,
+    write: { enable: updatesIn(stage), address: now.entry, data: next },
     readAddress: decision.entry,
     collides: plan.backToBack,
   });
@@ -94,7 +101,7 @@ export function incrementalChecksum(
   const frameBytes = now.unit.bytes.truncate(16);
   const lengths = m.pipe(
     "length",
-    inStage({ ip: frameBytes.sub(now.ipOffset), tcp: frameBytes.sub(now.tcpOffset) }, stageOf(now)),
+    inStage({ ip: frameBytes.sub(now.ipOffset), tcp: frameBytes.sub(now.tcpOffset) }, stage),
   );
   const unitIn = (stage: number): { last: typeof segment; kept: typeof next } =>
     m.at({ last: segment, kept: next }, stage, cadence);

@@ -1,5 +1,5 @@
 import { All, Any, Choose, Constant, If, stageOf, type Module, type Value } from "../../lang/index.js";
-import { stateTable } from "../../lib/state-table.js";
+import { readCycles, stateTable } from "../../lib/state-table.js";
 import type { Checksums } from "../parse/checksum-verifier.js";
 import type { Traits } from "../parse/classifier.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
@@ -85,8 +85,9 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
   // With three cycles or more between segments, the tests below get a stage of their own.
   const testStage = plan.lookupSpacing >= 3 ? stageOf(coming) : decide;
   const held = stateTable(m, "unit", {
+    style: plan.entryStyle,
     write: { enable: deciding.valid, address: deciding.entry, data: next },
-    readAddress: entryIn(testStage - 1).entry,
+    readAddress: entryIn(testStage - readCycles(plan.entryStyle)).entry,
     collides: plan.backToBack,
   });
   const early = segmentIn(testStage);

@@ -1,5 +1,5 @@
 // The stream delivery: from the frame FIFO through the unit buffer to m_axis.
-import { anyStage, Constant, type Module } from "../../lang/index.js";
+import { anyStage, Constant, stageOf, type Module } from "../../lang/index.js";
 import { placer } from "../block.js";
 import type { Plan } from "../plan.js";
 import type { Delivered, DeliveryInputs } from "../seam.js";
@@ -40,7 +40,7 @@ export function deliverStream(
   const { job, extent, ...jobs } = place("dispatcher", dispatcher, {
     frame,
     sweeps,
-    slot,
+    slot: slots.newSlot,
     jobDone: back.jobDone,
   });
   const budget = place("page_budget", pageBudget, {
@@ -65,7 +65,10 @@ export function deliverStream(
     release,
     closedUnit,
     sweptUnit,
-    extent: { valid: extent.valid, payload: { slot, extent: extent.payload } },
+    extent: {
+      valid: top.atWithReset(extent.valid, stageOf(slot)),
+      payload: { slot, extent: top.at(extent.payload, stageOf(slot)) },
+    },
     origin,
     departed: back.departed,
   });

@@ -1,5 +1,6 @@
-import { If, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
+import { If, inStage, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
 import { freeList } from "../../lib/free-list.js";
+import { readCycles, swapTable } from "../../lib/state-table.js";
 import type { Plan } from "../plan.js";
 import type { Verdict } from "../seam.js";
 
@@ -8,7 +9,7 @@ export type ClosedUnit = { readonly slot: Value; readonly reason: Value };
 
 export type LedgerInputs = Pick<Verdict, "frame" | "swept"> & { readonly freedSlot: Stream<Value> };
 
-export type LedgerOutputs = Readonly<Record<"hasSlot" | "slotsRunLow" | "slot", Value>> &
+export type LedgerOutputs = Readonly<Record<"hasSlot" | "slotsRunLow" | "newSlot" | "slot", Value>> &
   Readonly<Record<"closedUnit" | "sweptUnit", Stream<ClosedUnit>>>;
 
 /** A unit's slot is its name from the decision that opens it until it has left. Its entry is free as soon as it closes. */
@@ -16,6 +17,7 @@ export function ledger(m: Module, plan: Plan, { frame, swept, freedSlot }: Ledge
   m.describe("Gives each unit a slot, and hands on the slots of the units that close.", {
     hasSlot: "A unit can open.",
     slotsRunLow: "Soon there may be none, for all the frames on their way.",
+    newSlot: "The slot of the unit that the frame opened.",
     slot: "The slot of the unit that the frame joined or opened.",
     closedUnit: "The unit that the frame closed.",
     sweptUnit: "A unit that closed for another cause.",
@@ -23,20 +25,29 @@ export function ledger(m: Module, plan: Plan, { frame, swept, freedSlot }: Ledge
   const free = m.child("free_slots", { take: frame.opens, give: freedSlot }, (child, ports) =>
     freeList(child, plan.slots, plan.slotStyle, ports),
   );
-  const write = { enable: frame.opens, address: frame.entry, data: free.next };
-  const ownSlot = m.ram("own_slot", { style: "distributed", write, read: { address: frame.entry } });
-  const sweptSlot = m.ram("swept_slot", { style: "distributed", write, read: { address: swept.entry } });
-  const was = m.pipeWithReset("was", { closed: frame.closesUnit, swept: swept.valid, opened: frame.opens });
+  const style = plan.entryStyle;
+  const done = stageOf(frame.opens) + readCycles(style);
+  const newSlot = m.wire("next_slot", inStage(free.next, stageOf(frame.opens)));
+  const write = {
+    enable: m.atWithReset(frame.opens, done - 1),
+    ...m.at({ address: frame.entry, data: newSlot }, done - 1),
+  };
+  const ownSlot = swapTable(m, "own_slot", {
+    style,
+    write,
+    readAddress: frame.entry,
+    collides: plan.backToBack,
+  });
+  const sweptSlot = swapTable(m, "swept_slot", { style, write, readAddress: swept.entry, collides: true });
+  const was = m.atWithReset({ closed: frame.closesUnit, swept: swept.valid, opened: frame.opens }, done);
 
   const framesOnTheirWay = Math.ceil((stageOf(frame.opens) + 8) / plan.lookupSpacing);
   return {
     hasSlot: m.pipeWithReset("has_slot", free.level.ge(plan.slotReserve - 2)),
     slotsRunLow: m.pipeWithReset("slots_run_low", free.level.lt(plan.slotReserve + framesOnTheirWay)),
-    slot: If(was.opened, m.pipe("new_slot", free.next), ownSlot),
-    closedUnit: { valid: was.closed, payload: { slot: ownSlot, reason: frame.closeReason } },
-    sweptUnit: {
-      valid: was.swept,
-      payload: { slot: sweptSlot, reason: m.pipe("swept_reason", swept.reason) },
-    },
+    newSlot: m.at(newSlot, stageOf(newSlot) + 1),
+    slot: If(was.opened, m.at(newSlot, done), ownSlot),
+    closedUnit: { valid: was.closed, payload: { slot: ownSlot, reason: m.at(frame.closeReason, done) } },
+    sweptUnit: { valid: was.swept, payload: { slot: sweptSlot, reason: m.at(swept.reason, done) } },
   };
 }

@@ -1,4 +1,5 @@
 import { If, stageOf, type Module, type Value } from "../../lang/index.js";
+import { readCycles, swapTable } from "../../lib/state-table.js";
 import type { Plan } from "../plan.js";
 import type { Room, Verdict } from "../seam.js";
 
@@ -16,20 +17,26 @@ export function pageBudget(
   });
   const { bits } = plan;
   const events = { wasOpen: frame.wasOpen, staysOpen: frame.staysOpen, isEvicted: swept.isEvicted };
-  const entry = m.pipe("entry", { own: frame.entry, swept: swept.entry });
-
   const lastPage = lastByte.slice(bits.lane + bits.word);
+  const stage = stageOf(lastPage);
   const write = {
-    enable: m.atWithReset(frame.staysOpen, stageOf(entry)),
-    address: entry.own,
+    enable: m.atWithReset(frame.staysOpen, stage),
+    address: m.at(frame.entry, stage),
     data: lastPage,
   };
-  const ownLastPage = m.ram("own_last_page", { style: "distributed", write, read: { address: entry.own } });
-  const sweptLastPage = m.ram("swept_last_page", {
-    style: "distributed",
-    write,
-    read: { address: entry.swept },
-  });
+  const lastPageOf = (name: string, entry: Value): Value => {
+    const style = plan.entryStyle;
+    return swapTable(m, name, {
+      style,
+      write,
+      readAddress: m.at(entry, stage + 1 - readCycles(style)),
+      collides: true,
+    });
+  };
+  const [ownLastPage, sweptLastPage] = [
+    lastPageOf("own_last_page", frame.entry),
+    lastPageOf("swept_last_page", swept.entry),
+  ];
 
   const width = Math.max(bits.page, lastPage.width) + 1;
   const pagesIf = (condition: Value, page: Value): Value => If(condition, page.extend(width).add(1), 0);

@@ -56,6 +56,7 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
   m.head(stageOf(beat), "find the beat's page", "link it, and release what is complete");
   const page = m.forward("page", plan.bits.page, stageOf(beat));
   const unitTail = stateTable(m, "unit_tail", {
+    style: plan.entryStyle,
     write: {
       enable: beat.valid.and(job.joins.or(job.opens.andNot(beat.isTrailer))),
       address: job.entry,
@@ -91,8 +92,9 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
   };
   const isInUnit = m.wire("is_in_unit", done.job.joins.or(done.job.opens));
   const trailer = stateTable(m, "trailer", {
+    style: plan.entryStyle,
     write: { enable: done.last.and(isInUnit), address: done.job.entry, data: { exists: hasChain, chain } },
-    readAddress: job.entry,
+    readAddress: m.pipe("trailer_entry", nextEntry),
     collides: true,
   });
 

@@ -13,6 +13,7 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { rotateDown } from "../../lib/rotate.js";
+import { readCycles } from "../../lib/state-table.js";
 import { walk, type WalkedBeat } from "../../lib/walk.js";
 import type { Job } from "./dispatcher.js";
 import type { Plan } from "../plan.js";
@@ -78,7 +79,7 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
       jobDone: "The writer is at the end of a job, or has none.",
       fetch: "Takes the next beat from the frame FIFO.",
       placed: "A beat of a job.",
-      nextEntry: "The entry of the beat after it.",
+      nextEntry: "The entry of a beat to come, in time to read its words.",
       aligned: "Its bytes, and the lanes that go to its word and to the word before.",
       direct: "A beat that goes straight to the output.",
     },
@@ -171,7 +172,7 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
       needsPage: enables.page,
       job: third,
     },
-    nextEntry: second.entry,
+    nextEntry: m.at(run.entry, 3 - readCycles(plan.entryStyle)),
     aligned,
     direct: {
       valid: enables.direct,
