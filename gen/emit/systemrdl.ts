@@ -7,6 +7,7 @@ import { BANNER, hex, type GeneratedFile } from "./text.js";
 const ACCESS = {
   constant: "sw = r; hw = na;",
   setting: "sw = rw; hw = r;",
+  status: "sw = r; hw = w;",
   counter: "sw = r; hw = w;",
 } as const;
 

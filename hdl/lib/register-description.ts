@@ -18,7 +18,7 @@ interface Located {
 
 /** One 32-bit word. Bits outside its fields read as 0. */
 export interface WordRegister extends Located {
-  readonly kind: "constant" | "setting";
+  readonly kind: "constant" | "setting" | "status";
   readonly fields: readonly FieldDescription[];
 }
 

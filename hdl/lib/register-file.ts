@@ -1,5 +1,4 @@
 import {
-  All,
   Any,
   Constant,
   If,
@@ -10,23 +9,22 @@ import {
   type Module,
   type Value,
 } from "../lang/index.js";
+import {
+  isAt,
+  readChannel,
+  writeChannel,
+  type AxiLiteRequests,
+  type AxiLiteResponses,
+  type Write,
+} from "./axi-lite.js";
 import type { CounterRegister, RegisterDescription, WordRegister } from "./register-description.js";
-
-export type AxiLiteRequests = Readonly<
-  Record<
-    "awaddr" | "awvalid" | "wdata" | "wstrb" | "wvalid" | "bready" | "araddr" | "arvalid" | "rready",
-    Value
-  >
->;
-
-export type AxiLiteResponses = Readonly<
-  Record<"awready" | "wready" | "bresp" | "bvalid" | "arready" | "rdata" | "rresp" | "rvalid", Value>
->;
 
 export type RegisterFileInputs = {
   readonly axil: AxiLiteRequests;
   /** What to add to each counter in this cycle. */
   readonly increments: Readonly<Record<string, Value>>;
+  /** What each status register reads. */
+  readonly statuses?: Readonly<Record<string, Value>>;
 };
 
 export type RegisterFileOutputs = {
@@ -37,42 +35,9 @@ export type RegisterFileOutputs = {
   readonly changed: Value;
 };
 
-const OKAY = Constant(0n, 2);
-
-/** A write in its three steps: address and data are held, then `selects` is known, then it `commits`. */
-interface Write {
-  readonly address: Value;
-  readonly data: Value;
-  readonly strobes: Value;
-  readonly selects: Value;
-}
-
-const isAt = (address: Value, offset: number): Value => address.slice(2).eq(offset / 4);
-
 function wordOf(register: WordRegister, valueOf: (field: WordRegister["fields"][number]) => Value): Value {
   const placed = register.fields.map((field) => Join([Constant(0n, field.lsb), valueOf(field)]).extend(32));
   return placed.reduce((word, field) => word.or(field));
-}
-
-function writeChannel(
-  m: Module,
-  axil: AxiLiteRequests,
-): { write: Write; awready: Value; wready: Value; bvalid: Value } {
-  const awready = m.register("awready", 1, 1);
-  const wready = m.register("wready", 1, 1);
-  const bvalid = m.register("bvalid", 1, 0);
-  const started = m.register("write_started", 1, 0);
-  const finishes = m.wire("write_finishes", bvalid.and(axil.bready));
-  const isHeld = m.wire("write_is_held", awready.or(wready).not());
-  const selects = m.pipeWithReset("write_selects", isHeld.andNot(started));
-  const commits = m.pipeWithReset("write_commits", selects);
-  m.update(awready, finishes.or(awready.andNot(axil.awvalid)));
-  m.update(wready, finishes.or(wready.andNot(axil.wvalid)));
-  m.update(started, isHeld.andNot(finishes));
-  m.update(bvalid, commits.or(bvalid.andNot(axil.bready)));
-  const address = m.pipe("write_address", axil.awaddr, awready);
-  const { data, strobes } = m.pipe("write", { data: axil.wdata, strobes: axil.wstrb }, wready);
-  return { write: { address, data, strobes, selects }, awready, wready, bvalid };
 }
 
 function setting(
@@ -130,33 +95,25 @@ function counter(
 export function registerFile(
   m: Module,
   registers: readonly RegisterDescription[],
-  { axil, increments }: RegisterFileInputs,
+  { axil, increments, statuses = {} }: RegisterFileInputs,
 ): RegisterFileOutputs {
   m.description = "The AXI4-Lite registers: identity, settings and 64-bit counters.";
   const { write, ...writeResponses } = writeChannel(m, axil);
 
-  const arready = m.register("arready", 1, 1);
-  const rvalid = m.register("rvalid", 1, 0);
-  const readAddress = m.pipe("read_address", axil.araddr, arready);
-  const decodes = m.pipeWithReset("read_decodes", All(arready, axil.arvalid));
-  const gathers = m.pipeWithReset("read_gathers", decodes);
-  m.update(arready, If(arready, axil.arvalid.not(), rvalid.and(axil.rready)));
-  m.update(rvalid, gathers.or(rvalid.andNot(axil.rready)));
-  const isRead = (offset: number): Value =>
-    m.pipeWithReset(`reads_0x${offset.toString(16)}`, decodes.and(isAt(readAddress, offset)));
+  const { isRead, respond } = readChannel(m, axil);
 
   const settings: ReturnType<typeof setting>[] = [];
   const words = registers.flatMap((register): Case[] => {
     if (register.kind === "counter") return counter(m, register, increments[register.name], isRead);
+    if (register.kind === "status") return [[isRead(register.offset), statuses[register.name].extend(32)]];
     if (register.kind === "constant")
       return [[isRead(register.offset), wordOf(register, ({ reset, width }) => Constant(reset, width))]];
     settings.push(setting(m, register, write));
     return [[isRead(register.offset), settings[settings.length - 1].word]];
   });
-  const rdata = m.pipe("rdata", OneOf(32, words), gathers);
 
   return {
-    axil: { ...writeResponses, bresp: OKAY, arready, rdata, rresp: OKAY, rvalid },
+    axil: { ...writeResponses, ...respond(OneOf(32, words)) },
     fields: Object.fromEntries(settings.flatMap(({ fields }) => fields)),
     changed: Any(...settings.map(({ changed }) => changed)),
   };

@@ -1,5 +1,5 @@
 import { Any, bitsFor, Constant, If, range, Switch, type Module, type Value } from "../../lang/index.js";
-import type { AxiLiteRequests, AxiLiteResponses } from "../../lib/register-file.js";
+import type { AxiLiteRequests, AxiLiteResponses } from "../../lib/axi-lite.js";
 import { REGISTER_ADDRESS_BITS } from "../registers.js";
 import { WINDOW_ADDRESS_BITS } from "./ports.js";
 

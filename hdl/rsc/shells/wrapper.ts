@@ -1,5 +1,5 @@
 import { Concat, Constant, Join, Module, range, type Value } from "../../lang/index.js";
-import type { AxiLiteRequests, AxiLiteResponses } from "../../lib/register-file.js";
+import type { AxiLiteRequests, AxiLiteResponses } from "../../lib/axi-lite.js";
 import { buildCore } from "../core.js";
 import type { CoreParams } from "../params.js";
 import { portsOf } from "../ports.js";

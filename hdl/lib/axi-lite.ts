@@ -1,0 +1,75 @@
+// The two halves of a 32-bit AXI4-Lite slave. Each takes one access at a time.
+import { All, Constant, If, type Module, type Value } from "../lang/index.js";
+
+export const AXI_LITE_REQUESTS = [
+  "awaddr",
+  "awvalid",
+  "wdata",
+  "wstrb",
+  "wvalid",
+  "bready",
+  "araddr",
+  "arvalid",
+  "rready",
+] as const;
+export type AxiLiteRequests = Readonly<Record<(typeof AXI_LITE_REQUESTS)[number], Value>>;
+
+export type AxiLiteResponses = Readonly<
+  Record<"awready" | "wready" | "bresp" | "bvalid" | "arready" | "rdata" | "rresp" | "rvalid", Value>
+>;
+
+const OKAY = Constant(0n, 2);
+
+/** A write in its three steps: address and data are held, then `selects` is known, then it `commits`. */
+export interface Write {
+  readonly address: Value;
+  readonly data: Value;
+  readonly strobes: Value;
+  readonly selects: Value;
+}
+
+export const isAt = (address: Value, offset: number): Value => address.slice(2).eq(offset / 4);
+
+export function writeChannel(
+  m: Module,
+  axil: AxiLiteRequests,
+): { write: Write } & Pick<AxiLiteResponses, "awready" | "wready" | "bvalid" | "bresp"> {
+  const awready = m.register("awready", 1, 1);
+  const wready = m.register("wready", 1, 1);
+  const bvalid = m.register("bvalid", 1, 0);
+  const started = m.register("write_started", 1, 0);
+  const finishes = m.wire("write_finishes", bvalid.and(axil.bready));
+  const isHeld = m.wire("write_is_held", awready.or(wready).not());
+  const selects = m.pipeWithReset("write_selects", isHeld.andNot(started));
+  const commits = m.pipeWithReset("write_commits", selects);
+  m.update(awready, finishes.or(awready.andNot(axil.awvalid)));
+  m.update(wready, finishes.or(wready.andNot(axil.wvalid)));
+  m.update(started, isHeld.andNot(finishes));
+  m.update(bvalid, commits.or(bvalid.andNot(axil.bready)));
+  const address = m.pipe("write_address", axil.awaddr, awready);
+  const { data, strobes } = m.pipe("write", { data: axil.wdata, strobes: axil.wstrb }, wready);
+  return { write: { address, data, strobes, selects }, awready, wready, bvalid, bresp: OKAY };
+}
+
+export interface ReadChannel {
+  /** High for the one cycle in which a read of this word takes its value. Call it once for each word. */
+  readonly isRead: (offset: number) => Value;
+  readonly respond: (word: Value) => Pick<AxiLiteResponses, "arready" | "rdata" | "rresp" | "rvalid">;
+}
+
+export function readChannel(m: Module, axil: AxiLiteRequests): ReadChannel {
+  const arready = m.register("arready", 1, 1);
+  const rvalid = m.register("rvalid", 1, 0);
+  const readAddress = m.pipe("read_address", axil.araddr, arready);
+  const decodes = m.pipeWithReset("read_decodes", All(arready, axil.arvalid));
+  const gathers = m.pipeWithReset("read_gathers", decodes);
+  m.update(arready, If(arready, axil.arvalid.not(), rvalid.and(axil.rready)));
+  m.update(rvalid, gathers.or(rvalid.andNot(axil.rready)));
+  const isRead = (offset: number): Value =>
+    m.pipeWithReset(`reads_0x${offset.toString(16)}`, decodes.and(isAt(readAddress, offset)));
+
+  return {
+    isRead,
+    respond: (word) => ({ arready, rdata: m.pipe("rdata", word, gathers), rresp: OKAY, rvalid }),
+  };
+}
