@@ -1,4 +1,14 @@
-import { Any, anyStage, inStage, Module, printVerilog, type Value, type VerilogFile } from "../lang/index.js";
+import {
+  Any,
+  anyStage,
+  Constant,
+  inStage,
+  Module,
+  printVerilog,
+  type Value,
+  type VerilogFile,
+} from "../lang/index.js";
+import { AXI_LITE_REQUESTS } from "../lib/axi-lite.js";
 import { registerFile } from "../lib/register-file.js";
 import { placer } from "./block.js";
 import { decide } from "./decide/index.js";
@@ -9,38 +19,41 @@ import { ingress } from "./parse/ingress.js";
 import { planOf, type Plan } from "./plan.js";
 import { portsOf } from "./ports.js";
 import type { SettingValues } from "./records.js";
-import { COUNTERS, registerMap, type CounterName } from "./registers.js";
+import { countersFor, registerMap, type CounterName } from "./registers.js";
+import type { Delivery } from "./seam.js";
 import { deliverStream } from "./stream/index.js";
 import { TopPorts } from "./top-ports.js";
+import { virtioDelivery } from "./virtio/index.js";
 
 const COUNTER_STEP_BITS = 17;
+
+function deliveryOf(top: Module, plan: Plan): Delivery {
+  if (plan.delivery === "virtio") return virtioDelivery(top, plan);
+  return {
+    fetchBits: 1,
+    statuses: {},
+    permit: (settings) => settings,
+    deliver: (inputs) => deliverStream(top, plan, inputs),
+  };
+}
 
 /** A frame is parsed, decided and delivered. Only the delivery's room and status flow back. */
 function connect(top: Module, plan: Plan, ports: TopPorts): void {
   const place = placer(top, plan);
+  const { fetchBits, statuses, permit, deliver } = deliveryOf(top, plan);
   const room = top.forward("room", { canOpen: 1, isShort: 1, isExhausted: 1 });
-  const back = top.forward("delivery", { isCongested: 1, fetch: 1 });
+  const back = top.forward("delivery", { isCongested: 1, fetch: fetchBits });
   const increments = top.forward(
     "count",
-    Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, COUNTER_STEP_BITS])),
+    Object.fromEntries(Object.keys(countersFor(plan)).map((name) => [name, COUNTER_STEP_BITS])),
   );
 
-  const axil = ports.read(
-    "s_axil",
-    "awaddr",
-    "awvalid",
-    "wdata",
-    "wstrb",
-    "wvalid",
-    "bready",
-    "araddr",
-    "arvalid",
-    "rready",
-  );
-  const registers = top.child("registers", { axil, increments }, (m, inputs) =>
+  const axil = ports.read("s_axil", ...AXI_LITE_REQUESTS);
+  const registers = top.child("registers", { axil, increments, statuses }, (m, inputs) =>
     registerFile(m, registerMap(plan), inputs),
   );
-  const settings = registers.fields as SettingValues;
+  const permitted = permit(registers);
+  const settings = permitted.fields as SettingValues;
   const stream = inStage(ports.read("s_axis", "tdata", "tkeep", "tvalid", "tlast", "tuser", "tid"), 0);
   const { tready, beat, frame, dropped, fetchedData } = place("ingress", ingress, {
     stream,
@@ -54,10 +67,10 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
     ...parsed,
     flush,
     settings,
-    settingsChanged: registers.changed,
+    settingsChanged: permitted.changed,
     room,
   });
-  const { status, ...delivered } = deliverStream(top, plan, { verdict, fetchedData, ports });
+  const { status, counts = {}, ...delivered } = deliver({ verdict, fetchedData, ports });
   top.drive(room, delivered.room);
   top.drive(back, status);
 
@@ -77,10 +90,11 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
     lengthDrops: [dropped.forLength],
     overflowDrops: [dropped.forRoom],
   };
-  for (const [name, parts] of Object.entries(anyStage(steps))) {
+  for (const [name, increment] of Object.entries(increments)) {
+    const parts = anyStage([steps[name as CounterName] ?? [], counts[name] ?? []].flat());
     top.drive(
-      increments[name],
-      parts.map((part) => part.extend(COUNTER_STEP_BITS)).reduce((a, b) => a.add(b)),
+      increment,
+      parts.reduce((sum, part) => sum.add(part.extend(COUNTER_STEP_BITS)), Constant(0n, COUNTER_STEP_BITS)),
     );
   }
 
@@ -93,7 +107,9 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
 /** The whole core, as a module named `params.name` with the ports of `portsOf`. Proofs may shrink its plan. */
 export function buildCore(params: CoreParams, plan: Plan = planOf(params)): Module {
   const top = new Module(params.name);
-  top.description = `TCP receive segment coalescing: ${params.dataWidth} bits, ${params.flows} flows, ${params.bufferKib} KiB.`;
+  const room =
+    params.delivery === "virtio" ? `virtio-net over ${params.transport}` : `${params.bufferKib} KiB`;
+  top.description = `TCP receive segment coalescing: ${params.dataWidth} bits, ${params.flows} flows, ${room}.`;
   connect(top, plan, new TopPorts(top, portsOf(plan)));
   return top;
 }

@@ -2,6 +2,7 @@ import type { FieldDescription, RegisterDescription, WordRegister } from "../lib
 import { geometryOf } from "./geometry.js";
 import { LONGEST_TIMEOUT_US, TUNNEL_PORTS, type CoreParams, type Hardware, type Settings } from "./params.js";
 import { VERSION } from "./version.js";
+import { FAULTS } from "./virtio/layout.js";
 
 export const REGISTER_ADDRESS_BITS = 8;
 /** "RSCG" in ASCII. */
@@ -26,12 +27,20 @@ export const UDP_COUNTERS = {
 
 export type UdpCounterName = keyof typeof UDP_COUNTERS;
 
+export const VIRTIO_COUNTERS = {
+  badFrameDrops: { offset: 0xa8, doc: "Frames dropped because the MAC flagged them bad." },
+  notReadyDrops: { offset: 0xb0, doc: "Frames dropped before DRIVER_OK, or after a fault or a reset." },
+  transmitDrops: { offset: 0xb8, doc: "Frames not sent for being longer than max-frame, or empty." },
+} as const;
+
 /** The counters that this core has. */
 export const countersFor = ({
   udp,
+  delivery,
 }: Hardware): Readonly<Record<string, { offset: number; doc: string }>> => ({
   ...COUNTERS,
   ...(udp && UDP_COUNTERS),
+  ...(delivery === "virtio" && VIRTIO_COUNTERS),
 });
 
 function field(
@@ -72,7 +81,13 @@ function constantRegisters(params: CoreParams): WordRegister[] {
       ...(params.udp ? [field("hasUdp", 30, 1, true, "UDP can merge.")] : []),
     ]),
     constant("sizes", 0x0c, "Sizes that were built in.", [
-      field("bufferKib", 0, 16, params.bufferKib, "The unit buffer in KiB."),
+      field(
+        "bufferKib",
+        0,
+        16,
+        params.delivery === "virtio" ? 0 : params.bufferKib,
+        "The unit buffer in KiB.",
+      ),
       field("maxFrame", 16, 16, params.maxFrame, "The longest input frame in bytes."),
     ]),
     constant("unitLimit", 0x10, "What the buffer allows.", [
@@ -174,6 +189,14 @@ export function settingRegisters(params: CoreParams, settings: Settings): WordRe
   ];
 }
 
+const VIRTIO_FAULT: WordRegister = {
+  kind: "status",
+  name: "virtioFault",
+  offset: 0xa0,
+  doc: "Why the device set DEVICE_NEEDS_RESET. A reset of the device clears it.",
+  fields: Object.entries(FAULTS).map(([name, doc], bit) => field(name, bit, 1, 0, doc)),
+};
+
 /** The one description from which the RTL, the C header, the SystemRDL and the datasheet are made. */
 export function registerMap(params: CoreParams): RegisterDescription[] {
   return [
@@ -184,7 +207,8 @@ export function registerMap(params: CoreParams): RegisterDescription[] {
       name,
       ...counter,
     })),
-  ];
+    ...(params.delivery === "virtio" ? [VIRTIO_FAULT] : []),
+  ].sort((a, b) => a.offset - b.offset);
 }
 
 /** The word that a register holds when its fields have their reset values. */

@@ -107,4 +107,22 @@ export type DeliveryInputs = {
   readonly ports: TopPorts;
 };
 
-export type Delivered = { readonly room: Room; readonly status: DeliveryStatus };
+export type Delivered = {
+  readonly room: Room;
+  readonly status: DeliveryStatus;
+  /** What else to add to the counters, by their names. */
+  readonly counts?: Readonly<Record<string, Value>>;
+};
+
+/** The settings by name, and whether one of them is new in this cycle. */
+export type SettingsInForce = { readonly fields: Readonly<Record<string, Value>>; readonly changed: Value };
+
+export interface Delivery {
+  /** The width of `DeliveryStatus.fetch`. */
+  readonly fetchBits: number;
+  /** What its status registers read. */
+  readonly statuses: Readonly<Record<string, Value>>;
+  /** Switches off whatever merging the host has not agreed to. */
+  readonly permit: (settings: SettingsInForce) => SettingsInForce;
+  readonly deliver: (inputs: DeliveryInputs) => Delivered;
+}

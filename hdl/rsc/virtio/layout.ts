@@ -1,4 +1,5 @@
 // What the outside sees of the device: sizes, the places of its structures, and why it may stop.
+import type { Hardware } from "../params.js";
 
 export const AXI_ID_BITS = 4;
 export const VIRTIO_ADDRESS_BITS = 12;
@@ -9,6 +10,16 @@ export type QueueName = (typeof QUEUE_NAMES)[number];
 
 export const TRANSMIT_QUEUE_SIZE = 256;
 export const CONTROL_QUEUE_SIZE = 64;
+
+/** The driver may choose less. */
+export const largestSizes = ({ queueSize = 0 }: Hardware): Record<QueueName, number> => ({
+  receive: queueSize,
+  transmit: TRANSMIT_QUEUE_SIZE,
+  control: CONTROL_QUEUE_SIZE,
+});
+
+/** With mmio, the write that resets the device is answered when the reset is over, or else after this long. */
+export const RESET_PATIENCE_CYCLES = 768;
 
 /** One for each queue and one for configuration changes. */
 export const MSIX_VECTORS = 4;
