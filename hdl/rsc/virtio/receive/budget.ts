@@ -2,7 +2,7 @@ import { All, Any, If, type Module, type Value } from "../../../lang/index.js";
 import type { Plan } from "../../plan.js";
 import type { Room } from "../../seam.js";
 import { widthsOf } from "./shape.js";
-import type { Start } from "./walker.js";
+import type { Start } from "./frames/walker.js";
 
 export type BudgetInputs = {
   readonly sizeMask: Value;
@@ -22,9 +22,7 @@ export type BudgetInputs = {
 export type BudgetOutputs = {
   readonly room: Room;
   readonly holdsUnits: Value;
-  /** High for a cycle: closes every unit as it stands, ahead of the verdicts that wait. */
   readonly cuts: Value;
-  /** High for a cycle: the next frame can never fit. */
   readonly dropsFrame: Value;
 };
 
@@ -36,7 +34,12 @@ const PATIENCE_BITS = 12;
 const SETTLING_BITS = 3;
 
 export function budget(m: Module, plan: Plan, inputs: BudgetInputs): BudgetOutputs {
-  m.description = "Counts the buffers that open units hold, and keeps the driver able to post more (T3).";
+  m.describe("Counts the buffers that open units hold, and keeps the driver able to post more (T3).", {
+    room: "What deciding must heed.",
+    holdsUnits: "A unit is open.",
+    cuts: "Closes every unit as it stands, ahead of the verdicts that wait.",
+    dropsFrame: "The next frame can never fit.",
+  });
   const { start, sizeMask, freeBuffers } = inputs;
   const { buffers: width } = widthsOf(plan);
   const keeps = m.pipe("keeps", start.joins.or(start.opens), start.loads);

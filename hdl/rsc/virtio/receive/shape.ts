@@ -10,7 +10,9 @@ export const LENGTH_BITS = bitsFor(NET_HEADER_BYTES + LONGEST_UNIT_BYTES);
 /** The most bytes that one write takes from anywhere but the frame FIFO. */
 export const LITERAL_BYTES = NET_HEADER_BYTES;
 
-export type Widths = Readonly<Record<"id" | "buffers" | "chain" | "beat" | "source" | "offset", number>>;
+export type Widths = Readonly<
+  Record<"id" | "buffers" | "freeBytes" | "chain" | "beat" | "source" | "offset", number>
+>;
 
 export function widthsOf({ queueSize, frameFifoBeats, bits }: Plan): Widths {
   if (queueSize === undefined) throw new RangeError("the virtio delivery needs a queue size");
@@ -18,6 +20,7 @@ export function widthsOf({ queueSize, frameFifoBeats, bits }: Plan): Widths {
   return {
     id,
     buffers: id + 1,
+    freeBytes: id + LENGTH_BITS,
     chain: Math.min(id + 1, bitsFor(Math.ceil(LONGEST_UNIT_BYTES / NET_HEADER_BYTES) + 1)),
     beat,
     source: beat + bits.lane,
@@ -42,6 +45,15 @@ export type Buffer = Fields<BufferLayout>;
  * up to `total`, held only the trailer of a unit's first frame.
  */
 export type Chain = Readonly<Record<"used" | "total" | "filled", Value>> & { readonly head: Buffer };
+
+/** If it `extends`, the free buffer that it `takes` comes after buffer `id`. If it `follows`, it asks which does. */
+export type BufferRequest = Readonly<Record<"takes" | "extends" | "follows" | "id", Value>>;
+
+/** An element of the used ring, `offset` bytes from the ring's start. */
+export type Element = Readonly<Record<"offset" | "data" | "isLast", Value>>;
+
+/** A buffer's address, as its descriptor arrives. */
+export type BufferAddress = Readonly<Record<"id" | "address", Value>>;
 
 /** Bytes that go to one place: from position `source` of the frame FIFO, or else of `literal`. */
 export type Transfer = Readonly<Record<"offset" | "bytes" | "isFromFrame" | "source" | "literal", Value>>;

@@ -1,9 +1,9 @@
 import { All, Any, bitsFor, If, type Module, type Value } from "../../../lang/index.js";
 import { backlog, type Traffic } from "../../../lib/counters.js";
 import type { ReceiveQueue } from "../records.js";
-import { JOB_DEPTH } from "./intake.js";
-import { MOST_CLOSED_CHAINS } from "./retirer.js";
-import { BURSTS_IN_FLIGHT } from "./write-port.js";
+import { JOB_DEPTH } from "./frames/intake.js";
+import { MOST_CLOSED_CHAINS } from "./buffers/retirer.js";
+import { BURSTS_IN_FLIGHT } from "./write/port.js";
 
 export type SupervisorInputs = {
   readonly queue: Pick<ReceiveQueue, "isRunning" | "offloadsChange">;
@@ -18,8 +18,6 @@ export type SupervisorInputs = {
 };
 
 export type SupervisorOutputs = {
-  readonly closeAll: Value;
-  /** From a stop until everything is cleared. */
   readonly isStopping: Value;
   readonly clears: Value;
   readonly awaitsOldUnits: Value;
@@ -33,8 +31,15 @@ export type SupervisorOutputs = {
 const SETTLING_BITS = 6;
 
 export function supervisor(m: Module, inputs: SupervisorInputs): SupervisorOutputs {
-  m.description =
-    "Sees a stop or a change of the offloads through all the frames and units that are under way.";
+  m.describe("Sees a stop or a change of the offloads through all the frames and units that are under way.", {
+    isStopping: "From a stop until everything is cleared.",
+    clears: "Forgets the buffers and the indexes.",
+    awaitsOldUnits: "Verdicts from before a change may yet make units.",
+    openNothing: "Those verdicts' frames leave alone.",
+    isSettled: "The used index covers every unit from before the change.",
+    isStopped: "Nothing is left, here or on the bus.",
+    isBusy: "A frame is yet to be acknowledged.",
+  });
   const { queue, isScanning, isWriting } = inputs;
   const stops = m.wire("stops", m.pipeWithReset("was_running", queue.isRunning).andNot(queue.isRunning));
   const changes = m.wire("changes", stops.or(queue.offloadsChange));
@@ -54,25 +59,19 @@ export function supervisor(m: Module, inputs: SupervisorInputs): SupervisorOutpu
   const chainBits = bitsFor(MOST_CLOSED_CHAINS + 2 * BURSTS_IN_FLIGHT);
   const chains = backlog(m, "chains", chainBits, { ...inputs.chains, clears }, mayClose);
 
-  // A stop resets no queue: they all run empty, since the frames are dropped and the write port discards.
-  const is = m.register("is", { stopping: 1, scanned: 1 }, 0);
+  // A stop resets no queue: they all run empty. Frames are dropped, merging goes off and so closes the units, which are
+  // discarded, and the write port throws away what it has not begun.
+  const isStopping = m.register("is_stopping", 1, 0);
   const isQuiet = m.pipeWithReset(
     "is_quiet",
-    Any(isWriting, inputs.isFetching, isScanning, hasOldJobs).not(),
+    Any(changes, hasOldJobs, isScanning, isWriting, inputs.isFetching).not(),
   );
-  const closeAll = m.pipeWithReset("close_all", All(is.stopping, is.scanned.not(), isScanning.not()));
-  m.update(is, {
-    stopping: stops.or(is.stopping.andNot(clears)),
-    scanned: is.stopping.and(is.scanned.or(closeAll)),
-  });
-  const wasQuiet = m.pipeWithReset("was_quiet", isQuiet.and(is.scanned));
-  m.update(clears, All(is.stopping, isQuiet, wasQuiet, isScanning.not(), clears.not()));
+  m.update(isStopping, stops.or(isStopping.andNot(clears)));
+  m.update(clears, All(isStopping, isQuiet, clears.not()));
   return {
-    closeAll: closeAll.or(inputs.cuts),
-    isStopping: is.stopping,
-    ...{ clears, awaitsOldUnits, openNothing },
+    ...{ isStopping, clears, awaitsOldUnits, openNothing },
     isSettled: Any(awaitsOldUnits, mayClose, chains.isBehind).not(),
-    isStopped: m.pipeWithReset("is_stopped", Any(queue.isRunning, stops, is.stopping, isWriting).not()),
+    isStopped: m.pipeWithReset("is_stopped", Any(queue.isRunning, stops, isStopping, isWriting).not()),
     isBusy: m.pipeWithReset(
       "is_busy",
       Any(inputs.jobs.enters, jobs.isEmpty.not(), isWriting, chains.isEmpty.not()),

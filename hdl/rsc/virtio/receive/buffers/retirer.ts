@@ -8,14 +8,18 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import { occupancy } from "../../../lib/counters.js";
-import { addFifo } from "../../../lib/fifo.js";
-import type { Plan } from "../../plan.js";
-import { bufferLayout, powerOfTwoAtLeast, widthsOf, type Buffer, type Chain } from "./shape.js";
-
-/** An element of the used ring, `offset` bytes from the ring's start. */
-export type Element = Readonly<Record<"offset" | "data" | "isLast", Value>>;
+} from "../../../../lang/index.js";
+import { occupancy } from "../../../../lib/counters.js";
+import { addFifo } from "../../../../lib/fifo.js";
+import type { Plan } from "../../../plan.js";
+import {
+  bufferLayout,
+  powerOfTwoAtLeast,
+  widthsOf,
+  type Buffer,
+  type Chain,
+  type Element,
+} from "../shape.js";
 
 export type RetirerInputs = {
   readonly clears: Value;
@@ -32,7 +36,6 @@ export type RetirerInputs = {
 export type RetirerOutputs = {
   readonly element: Stream<Element>;
   readonly returned: Stream<Buffer>;
-  /** Its payload is the buffer whose link is wanted. */
   readonly release: Stream<Value>;
   readonly hasSpace: Value;
   readonly isBusy: Value;
@@ -41,8 +44,13 @@ export type RetirerOutputs = {
 export const MOST_CLOSED_CHAINS = 512;
 
 export function retirer(m: Module, plan: Plan, inputs: RetirerInputs): RetirerOutputs {
-  m.description =
-    "Goes down each closed chain: its buffers enter the used ring, and spare ones are free again.";
+  m.describe("Goes down each closed chain: its buffers enter the used ring, and spare ones are free again.", {
+    element: "An element of the used ring.",
+    returned: "A buffer that held only a trailer.",
+    release: "The buffer whose link is wanted. If valid, it is the driver's again.",
+    hasSpace: "Another chain may close.",
+    isBusy: "A chain is inside.",
+  });
   const widths = widthsOf(plan);
   // In round robin all units fill up together. They wait here, and leave in the gaps between later frames.
   const depth = Math.min(MOST_CLOSED_CHAINS, powerOfTwoAtLeast(plan.flows + 8));

@@ -8,18 +8,13 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import { occupancy } from "../../../lib/counters.js";
-import { addFifo } from "../../../lib/fifo.js";
-import type { Plan } from "../../plan.js";
-import { widthsOf, type Piece } from "./shape.js";
+} from "../../../../lang/index.js";
+import { occupancy } from "../../../../lib/counters.js";
+import { addFifo } from "../../../../lib/fifo.js";
+import type { Plan } from "../../../plan.js";
+import { widthsOf, type Piece } from "../shape.js";
 import type { Task } from "./units.js";
-import type { Start } from "./walker.js";
-
-/** The part of a span that lies in one buffer, if `from` is below `to`. `finishes` comes after a task's last. */
-export type Stride = Readonly<
-  Record<"valid" | "id" | "from" | "to" | "beginsSpan" | "isPatch" | "endsChain" | "finishes", Value>
->;
+import type { Start, Stride } from "./walker.js";
 
 export type PiecesInputs = {
   readonly task: Task;
@@ -39,7 +34,11 @@ export type PiecesOutputs = {
 const DEPTH = 32;
 
 export function pieces(m: Module, plan: Plan, inputs: PiecesInputs): PiecesOutputs {
-  m.description = "Works out where the bytes of each stride come from, and queues it for the bus.";
+  m.describe("Works out where the bytes of each stride come from, and queues it for the bus.", {
+    piece: "Bytes for one buffer.",
+    hasSpace: "The walker may go on.",
+    isBusy: "A piece that writes is inside.",
+  });
   const { task, start, stride } = inputs;
   const { lane, frameBytes } = plan.bits;
   const widths = widthsOf(plan);

@@ -8,12 +8,20 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import type { Plan } from "../../plan.js";
-import { ADDRESS_BITS, type SmallWrite } from "../records.js";
-import type { PrefetcherOutputs } from "./prefetcher.js";
-import type { Element } from "./retirer.js";
-import { LITERAL_BYTES, RECEIPT_BITS, RECEIPTS, widthsOf, type Piece, type Transfer } from "./shape.js";
+} from "../../../../lang/index.js";
+import type { Plan } from "../../../plan.js";
+import { ADDRESS_BITS, type SmallWrite } from "../../records.js";
+import { LITERAL_PERIOD } from "./aligner.js";
+import {
+  LITERAL_BYTES,
+  RECEIPT_BITS,
+  RECEIPTS,
+  widthsOf,
+  type BufferAddress,
+  type Element,
+  type Piece,
+  type Transfer,
+} from "../shape.js";
 
 /** A transfer with its place in memory. */
 export type Write = Omit<Transfer, "offset"> & Readonly<Record<"address" | "isEmpty" | "receipt", Value>>;
@@ -23,7 +31,7 @@ export type AddresserInputs = {
   readonly element: Stream<Element>;
   readonly small: Stream<SmallWrite>;
   readonly usedAddress: Value;
-  readonly fetched: PrefetcherOutputs["address"];
+  readonly fetched: Stream<BufferAddress>;
   /** Moves every stage on. */
   readonly advances: Value;
 };
@@ -37,7 +45,11 @@ export type AddresserOutputs = {
 const ELEMENT_BYTES = 8;
 
 export function addresser(m: Module, plan: Plan, inputs: AddresserInputs): AddresserOutputs {
-  m.description = "Picks the next write, and finds its address.";
+  m.describe("Picks the next write, and finds its address.", {
+    write: "A write, with its address.",
+    takes: "Takes a source's write.",
+    isBusy: "A write is inside.",
+  });
   const { piece, element, small, advances } = inputs;
   const widths = widthsOf(plan);
 
@@ -62,7 +74,7 @@ export function addresser(m: Module, plan: Plan, inputs: AddresserInputs): Addre
     bytes: If(small.valid, small.payload.bytes, ELEMENT_BYTES).extend(bytes.width),
     literal: If(small.valid, small.payload.data, element.payload.data.extend(64)).extend(8 * LITERAL_BYTES),
     // Only the low bits count for a literal.
-    source: source.and(Constant(15n, source.width).not()),
+    source: source.and(Constant(LITERAL_PERIOD - 1, source.width).not()),
   };
   const receipt = OneOf(RECEIPT_BITS, [
     [picks.small, RECEIPTS.smallWrite],

@@ -8,11 +8,11 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import { addFifo } from "../../../lib/fifo.js";
-import type { Plan } from "../../plan.js";
-import { INDEX_BITS, RING_BLOCK_BYTES, type ReceiveQueue } from "../records.js";
-import { widthsOf } from "./shape.js";
+} from "../../../../lang/index.js";
+import { addFifo } from "../../../../lib/fifo.js";
+import type { Plan } from "../../../plan.js";
+import { INDEX_BITS, RING_BLOCK_BYTES, type ReceiveQueue } from "../../records.js";
+import { widthsOf } from "../shape.js";
 
 export type RingScannerInputs = {
   readonly queue: Pick<ReceiveQueue, "sizeMask" | "availableSkew" | "availableIndex">;
@@ -38,8 +38,14 @@ const SLOT_BITS = Math.log2(RING_BLOCK_BYTES / 2);
 const WORDS_IN_FLIGHT = 32;
 
 export function ringScanner(m: Module, plan: Plan, inputs: RingScannerInputs): RingScannerOutputs {
-  m.description =
-    "Reads the new entries of the available ring, a block at a time, and hands them on one by one.";
+  m.describe(
+    "Reads the new entries of the available ring, a block at a time, and hands them on one by one.",
+    {
+      run: "Entries to read.",
+      id: "A descriptor's number, from the available ring.",
+      isBusy: "An entry is yet to be handed on.",
+    },
+  );
   const { queue, isActive } = inputs;
   const { id: idBits } = widthsOf(plan);
   const isFull = m.forward("is_full", 1);

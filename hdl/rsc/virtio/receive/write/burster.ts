@@ -1,20 +1,20 @@
 import {
-  All,
   Any,
   anyStage,
   Concat,
   Constant,
   Gate,
   If,
+  stageOf,
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import { walk } from "../../../lib/walk.js";
-import type { Plan } from "../../plan.js";
+} from "../../../../lang/index.js";
+import { walk } from "../../../../lib/walk.js";
+import type { Plan } from "../../../plan.js";
 import type { Write } from "./addresser.js";
-import type { Move } from "./aligner.js";
-import { widthsOf } from "./shape.js";
+import { LITERAL_PERIOD, type Move } from "./aligner.js";
+import { widthsOf } from "../shape.js";
 
 export type Burst = Readonly<Record<"address" | "length" | "receipt", Value>>;
 
@@ -23,12 +23,12 @@ export type BursterInputs = { readonly write: Stream<Write>; readonly hasSpace: 
 export type BursterOutputs = {
   readonly advances: Value;
   readonly burst: Stream<Burst>;
-  /** Beats by which the frame FIFO moves on. Its data for `move` comes three cycles later. */
   readonly fetch: Value;
   readonly move: Move;
   readonly isBusy: Value;
 };
 
+const TURN_BITS = Math.log2(LITERAL_PERIOD);
 const BOUNDARY_BITS = 12;
 const LONGEST_BURST_BITS = 8;
 
@@ -37,8 +37,13 @@ const LONGEST_BURST_BITS = 8;
  * write has a step for each beat on the bus, and one before them if its first beat needs both.
  */
 export function burster(m: Module, plan: Plan, { write, hasSpace }: BursterInputs): BursterOutputs {
-  m.description =
-    "Steps through each write beat by beat, and cuts it into bursts that cross no 4 KiB boundary.";
+  m.describe("Steps through each write beat by beat, and cuts it into bursts that cross no 4 KiB boundary.", {
+    advances: "Takes the next write.",
+    burst: "A burst begins.",
+    fetch: "The beats by which the frame FIFO moves on.",
+    move: "A step for the aligner.",
+    isBusy: "A write is inside.",
+  });
   const { lane } = plan.bits;
   const widths = widthsOf(plan);
   const burstBits = Math.min(BOUNDARY_BITS - lane, LONGEST_BURST_BITS);
@@ -59,7 +64,7 @@ export function burster(m: Module, plan: Plan, { write, hasSpace }: BursterInput
       lastLane: lastByte.truncate(lane),
       shift: gap.truncate(lane),
       sourceBeat: source.slice(lane),
-      turn: source.truncate(4).sub(firstLane.extend(Math.max(lane, 4)).truncate(4)),
+      turn: source.sub(firstLane.extend(source.width)).truncate(TURN_BITS),
     },
     advances,
   );
@@ -79,12 +84,12 @@ export function burster(m: Module, plan: Plan, { write, hasSpace }: BursterInput
     lastIndex: planned.lastBeat.extend(indexBits).add(hasExtraStep.extend(indexBits)),
     isSingle: planned.lastBeat.eq(0).andNot(hasExtraStep),
   };
-  const { ready, ...walked } = walk(m, { valid: isPlanned, payload }, length, hasSpace);
-  const { beat, run } = anyStage({ beat: walked.beat, run: walked.run });
+  const { ready, beat, run } = walk(m, { valid: isPlanned, payload }, length, hasSpace);
   m.drive(advances, ready);
+  m.head(stageOf(beat), "find the beat in the frame FIFO", "find the burst");
 
   const writes = m.wire("writes", beat.valid.andNot(beat.first.and(run.primes)));
-  const hasPrimed = m.pipe("has_primed", beat.first.and(run.primes), beat.valid);
+  const hasPrimed = anyStage(m.pipe("has_primed", beat.first.and(run.primes), beat.valid));
   const isFirst = m.wire("is_first", beat.first.or(hasPrimed));
   const position = m.wire("position", run.start.add(beat.index.extend(indexBits + 1)));
 
@@ -109,10 +114,8 @@ export function burster(m: Module, plan: Plan, { write, hasSpace }: BursterInput
     receipt: Gate(isFinal, now.receipt),
   };
   const starts = m.pipeWithReset("starts_burst", has.beat.and(now.isFirst.or(inPage.eq(0))));
-  // A literal repeats every 16 bytes, so at 64 bits every other beat takes its other half.
-  const turn = run.turn.add(
-    Concat(beat.index.truncate(Math.max(4 - lane, 0)), Constant(0n, Math.min(lane, 4))),
-  );
+  // At 64 bits, every other beat takes the other half of a literal.
+  const turn = run.turn.add(Concat(beat.index, Constant(0n, lane)).truncate(TURN_BITS));
   return {
     advances,
     burst: { valid: starts, payload: m.pipe("made", burst) },
@@ -125,6 +128,6 @@ export function burster(m: Module, plan: Plan, { write, hasSpace }: BursterInput
       }),
       ...{ steps: has.step, writes: has.beat, endsBurst: now.isLast.or(inPage.all()) },
     },
-    isBusy: Any(All(isPlanned, planned.isEmpty.not()), beat.last.not(), writes, has.beat, starts),
+    isBusy: Any(...anyStage([isPlanned.andNot(planned.isEmpty), beat.last.not(), writes, has.beat, starts])),
   };
 }

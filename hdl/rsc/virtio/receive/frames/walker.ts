@@ -8,12 +8,25 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import type { Plan } from "../../plan.js";
-import type { Span } from "./patches.js";
-import type { Stride } from "./pieces.js";
-import { bufferLayout, LENGTH_BITS, NET_HEADER_BYTES, widthsOf, type Buffer, type Chain } from "./shape.js";
+} from "../../../../lang/index.js";
+import type { Plan } from "../../../plan.js";
+import {
+  bufferLayout,
+  LENGTH_BITS,
+  NET_HEADER_BYTES,
+  widthsOf,
+  type Buffer,
+  type BufferRequest,
+  type Chain,
+} from "../shape.js";
 import type { Task, Unit } from "./units.js";
+
+/** Bytes `from` up to `to`. A patch's count from the start of the virtio header. */
+export type Span = Readonly<Record<"from" | "to", Value>>;
+
+/** The part of a span that lies in buffer `id`, if `from` is below `to`. `finishes` comes after a kept unit's last. */
+export type Stride = Span &
+  Readonly<Record<"valid" | "id" | "beginsSpan" | "isPatch" | "endsChain" | "finishes", Value>>;
 
 export type WalkerInputs = {
   readonly task: Stream<Task>;
@@ -34,8 +47,7 @@ export type WalkerOutputs = {
   readonly saved: Stream<Unit>;
   readonly stride: Stride;
   readonly takesPatch: Value;
-  /** If it `extends`, the free buffer that it takes comes after buffer `id`. If it `follows`, it asks which does. */
-  readonly request: Readonly<Record<"takes" | "extends" | "follows" | "id", Value>>;
+  readonly request: BufferRequest;
   readonly closed: Stream<Chain>;
 };
 
@@ -45,7 +57,15 @@ export type WalkerOutputs = {
  * for a close; then, if the chain is to leave, a span from the chain's head for each patch.
  */
 export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutputs {
-  m.description = "Lays frames, payloads and new headers over chains of buffers.";
+  m.describe("Lays frames, payloads and new headers over chains of buffers.", {
+    start: "What the task turns out to be, as it is loaded.",
+    isDone: "The task's last cycle.",
+    saved: "The entry after the task.",
+    stride: "The part of a span that lies in one buffer.",
+    takesPatch: "A span ends, and the next patch begins.",
+    request: "Takes a free buffer, links it, or asks for a link.",
+    closed: "A chain whose last piece is on its way.",
+  });
   const { unit, free, link, patch } = inputs;
   const { payload: task } = inputs.task;
   const { chain: countBits } = widthsOf(plan);
@@ -96,7 +116,7 @@ export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutpu
   m.update(
     buffer,
     Choose(is.walking, head, Choose(takesFree, free.payload, Choose(loading, unit.last, link.payload))),
-    Any(loading, is.advancing.and(advances), rewinds),
+    Any(loading, advances, rewinds),
   );
   const appended = Gate(task.closes.or(unit.hasTrailer).not(), task.payloadBytes.extend(LENGTH_BITS));
   const beyond = m.wire("beyond", from.extend(LENGTH_BITS + 1).sub(buffer.length.extend(LENGTH_BITS + 1)));

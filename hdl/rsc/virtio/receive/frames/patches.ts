@@ -8,7 +8,7 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
+} from "../../../../lang/index.js";
 import {
   lengthBase,
   numberFor,
@@ -16,15 +16,12 @@ import {
   TCP_PROTOCOL,
   TIMESTAMP_OPTION_BYTES,
   type Placement,
-} from "../../framing.js";
-import type { Plan } from "../../plan.js";
-import type { DeliveryStatus } from "../../seam.js";
-import { LENGTH_BITS, LITERAL_BYTES, NET_HEADER_BYTES } from "./shape.js";
+} from "../../../framing.js";
+import type { Plan } from "../../../plan.js";
+import type { DeliveryStatus } from "../../../seam.js";
+import { LENGTH_BITS, LITERAL_BYTES, NET_HEADER_BYTES } from "../shape.js";
 import type { Headers, Unit } from "./units.js";
-import type { Start } from "./walker.js";
-
-/** Bytes `from` up to `to`, counted from the start of the virtio header. */
-export type Span = Readonly<Record<"from" | "to", Value>>;
+import type { Span, Start } from "./walker.js";
 
 export type PatchesInputs = {
   readonly start: Start;
@@ -38,7 +35,6 @@ export type PatchesInputs = {
 
 export type PatchesOutputs = {
   readonly patch: Stream<Span>;
-  /** The bytes of the patch in hand, a cycle late. */
   readonly literal: Value;
   readonly coalesced: DeliveryStatus["coalesced"];
 };
@@ -98,8 +94,14 @@ function netHeader(m: Module, plan: Plan, inputs: PatchesInputs, headerBytes: Va
 }
 
 export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOutputs {
-  m.description =
-    "Lists what is written when a chain leaves: its virtio header, and a merged unit's new fields.";
+  m.describe(
+    "Lists what is written when a chain leaves: its virtio header, and a merged unit's new fields.",
+    {
+      patch: "The next span to write.",
+      literal: "The bytes of the patch in hand, a cycle late.",
+      coalesced: "What a merged unit adds to the counters.",
+    },
+  );
   const { start, unit, headers, takesPatch } = inputs;
   const number = (width: number, numberOf: (place: Placement) => number): Value =>
     numberFor(plan, headers.framing, width, numberOf);

@@ -8,19 +8,19 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import { addFifo } from "../../../lib/fifo.js";
-import { placer } from "../../block.js";
-import type { Plan } from "../../plan.js";
+} from "../../../../lang/index.js";
+import { addFifo } from "../../../../lib/fifo.js";
+import { placer } from "../../../block.js";
+import type { Plan } from "../../../plan.js";
 import {
   INDEX_BITS,
   type FromReceivePath,
   type ReceiveQueue,
   type RingRead,
   type RingWord,
-} from "../records.js";
+} from "../../records.js";
 import { ringScanner } from "./ring-scanner.js";
-import { LENGTH_BITS, NET_HEADER_BYTES, widthsOf, type Buffer } from "./shape.js";
+import { LENGTH_BITS, NET_HEADER_BYTES, widthsOf, type Buffer, type BufferAddress } from "../shape.js";
 
 export type PrefetcherInputs = {
   readonly queue: ReceiveQueue;
@@ -34,7 +34,7 @@ export type PrefetcherInputs = {
 export type PrefetcherOutputs = {
   readonly read: Stream<RingRead>;
   readonly claim: Stream<Value>;
-  readonly address: Stream<Readonly<Record<"id" | "address", Value>>>;
+  readonly address: Stream<BufferAddress>;
   readonly posted: Stream<Buffer>;
   readonly faults: Omit<FromReceivePath["faults"], "writeError">;
   readonly isBusy: Value;
@@ -46,7 +46,14 @@ const FLAG = { next: 0, write: 1, indirect: 2 } as const;
 const DESCRIPTORS_IN_FLIGHT = 64;
 
 export function prefetcher(m: Module, plan: Plan, inputs: PrefetcherInputs): PrefetcherOutputs {
-  m.description = "Fetches and checks the descriptor of every buffer as soon as the driver posts it.";
+  m.describe("Fetches and checks the descriptor of every buffer as soon as the driver posts it.", {
+    read: "A read of the available ring or of a descriptor.",
+    claim: "The device now holds this buffer.",
+    address: "A buffer's address.",
+    posted: "A buffer that passed the checks.",
+    faults: "The driver's mistake.",
+    isBusy: "More buffers are on their way.",
+  });
   const { queue, word, isEnabled } = inputs;
   const { id: idBits } = widthsOf(plan);
   const hasFailed = m.register("has_failed", 1, 0);

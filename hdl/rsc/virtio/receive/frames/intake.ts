@@ -1,10 +1,10 @@
-import { Any, anyStage, If, stageOf, type Module, type Stream, type Value } from "../../../lang/index.js";
-import { addFifo } from "../../../lib/fifo.js";
-import type { Framing } from "../../framing.js";
-import { FEEDBACK_CYCLES } from "../../geometry.js";
-import type { Plan } from "../../plan.js";
-import type { UnitHeader, Verdict } from "../../seam.js";
-import { powerOfTwoAtLeast } from "./shape.js";
+import { Any, anyStage, If, stageOf, type Module, type Stream, type Value } from "../../../../lang/index.js";
+import { addFifo } from "../../../../lib/fifo.js";
+import type { Framing } from "../../../framing.js";
+import { FEEDBACK_CYCLES } from "../../../geometry.js";
+import type { Plan } from "../../../plan.js";
+import type { UnitHeader, Verdict } from "../../../seam.js";
+import { powerOfTwoAtLeast } from "../shape.js";
 
 /** A verdict, waiting for its turn. A job with no frame only passes on `sweeps`. */
 export type Job = Readonly<
@@ -40,13 +40,11 @@ export type IntakeInputs = {
 export type IntakeOutputs = {
   readonly job: Stream<Job>;
   readonly swept: Stream<Value>;
-  /** One for each frame that joins or opens. */
   readonly summary: Stream<Summary>;
   readonly queuesJob: Value;
   readonly holdsSweeps: Value;
   readonly hasSweeps: Value;
   readonly isCongested: Value;
-  /** A frame that does not join is counted as gone at once. The path is busy until it is. */
   readonly frameEnds: Value;
 };
 
@@ -75,7 +73,16 @@ function summaryOf(m: Module, header: UnitHeader): Summary {
 }
 
 export function intake(m: Module, plan: Plan, { verdict, isRunning, takes }: IntakeInputs): IntakeOutputs {
-  m.description = "Queues the verdicts, so that deciding never waits for the bus or the driver.";
+  m.describe("Queues the verdicts, so that deciding never waits for the bus or the driver.", {
+    job: "The oldest verdict.",
+    swept: "The entry that the oldest sweep closes.",
+    summary: "One for each frame that joins or opens.",
+    queuesJob: "A job enters the queue.",
+    holdsSweeps: "Sweeps are waiting for a job to ride on.",
+    hasSweeps: "A swept unit has not had its turn.",
+    isCongested: "The input must stop.",
+    frameEnds: "A frame that does not join counts as gone. The path is busy until it is.",
+  });
   const { swept, header } = verdict;
   const stage = stageOf(verdict.frame, verdict.sweeps);
   const { valid, ...fields } = verdict.frame;

@@ -1,10 +1,10 @@
-import { All, Any, If, type Module, type Stream, type Value } from "../../../lang/index.js";
-import { occupancy } from "../../../lib/counters.js";
-import { addFifo } from "../../../lib/fifo.js";
-import { INDEX_BITS } from "../records.js";
-import { ALIGNER_CYCLES, type BusBeat } from "./aligner.js";
+import { All, Any, If, stageOf, type Module, type Stream, type Value } from "../../../../lang/index.js";
+import { occupancy } from "../../../../lib/counters.js";
+import { addFifo } from "../../../../lib/fifo.js";
+import { INDEX_BITS } from "../../records.js";
+import type { BusBeat } from "./aligner.js";
 import type { Burst } from "./burster.js";
-import { RECEIPTS } from "./shape.js";
+import { RECEIPTS } from "../shape.js";
 
 export type BusInputs = Readonly<Record<"awready" | "wready" | "bvalid" | "bresp", Value>>;
 export type BusOutputs = Readonly<
@@ -22,7 +22,6 @@ export type WritePortInputs = {
 export type WritePortOutputs = {
   readonly bus: BusOutputs;
   readonly usedIndex: Value;
-  /** Each is high for a cycle. */
   readonly acknowledged: Readonly<Record<"chain" | "smallWrite" | "error", Value>>;
   readonly hasSpace: Value;
   readonly isBusy: Value;
@@ -36,9 +35,15 @@ export function writePort(
   m: Module,
   { burst, beat, bus, stopsWrites, clears }: WritePortInputs,
 ): WritePortOutputs {
-  m.description = "Drives the write channels, and tells each write's owner when it was acknowledged.";
+  m.describe("Drives the write channels, and tells each write's owner when it was acknowledged.", {
+    bus: "The AXI4 write channels.",
+    usedIndex: "Counts the elements of all the chains that were acknowledged.",
+    acknowledged: "A write response came.",
+    hasSpace: "The burster may step.",
+    isBusy: "A write has not been acknowledged.",
+  });
   const takes = m.forward("takes", { burst: 1, beat: 1 });
-  const shape = { depth: DEPTH, style: "distributed", margin: ALIGNER_CYCLES + 4 } as const;
+  const shape = { depth: DEPTH, style: "distributed", margin: stageOf(beat.valid) + 2 } as const;
   const bursts = addFifo(m, "bursts", shape, { push: burst, ready: takes.burst });
   const beats = addFifo(m, "beats", shape, { push: beat, ready: takes.beat });
 

@@ -1,6 +1,6 @@
-import { Gate, If, OneHot, type Module, type Stream, type Value } from "../../../lang/index.js";
-import type { Plan } from "../../plan.js";
-import { widthsOf } from "./shape.js";
+import { Gate, If, OneHot, type Module, type Stream, type Value } from "../../../../lang/index.js";
+import type { Plan } from "../../../plan.js";
+import { widthsOf } from "../shape.js";
 
 export type OwnershipInputs = {
   readonly clears: Value;
@@ -21,8 +21,10 @@ export function ownership(
   plan: Plan,
   { clears, claim, release }: OwnershipInputs,
 ): OwnershipOutputs {
-  m.description =
-    "Keeps a bit for each buffer that the device holds, to catch a driver that posts one twice.";
+  m.describe("Keeps a bit for each buffer that the device holds, to catch a driver that posts one twice.", {
+    isRepeated: "The buffer that was claimed two cycles before was held already.",
+    isClearing: "Nothing may be claimed yet.",
+  });
   const { id: idBits } = widthsOf(plan);
   const isLarge = idBits > LARGEST_IN_LUTS;
   const rowBits = Math.min(idBits - 1, isLarge ? 9 : MOST_ROW_BITS);

@@ -7,12 +7,12 @@ import {
   type Module,
   type Stream,
   type Value,
-} from "../../../lang/index.js";
-import type { Plan } from "../../plan.js";
-import type { FromReceivePath } from "../records.js";
+} from "../../../../lang/index.js";
+import type { Plan } from "../../../plan.js";
+import type { FromReceivePath } from "../../records.js";
 import type { Summary } from "./intake.js";
 import type { Step } from "./sequencer.js";
-import { bufferLayout, LENGTH_BITS, widthsOf, type BufferLayout } from "./shape.js";
+import { bufferLayout, LENGTH_BITS, widthsOf, type BufferLayout } from "../shape.js";
 
 type UnitLayout = Readonly<
   Record<"head" | "last", BufferLayout> &
@@ -38,45 +38,50 @@ export type Task = Step & Readonly<Record<"discards" | "mayOpen", Value>>;
 
 export type UnitsInputs = {
   readonly step: Stream<Step>;
-  readonly newSummary: Stream<Summary>;
+  readonly summary: Stream<Summary>;
   readonly freeBytes: Value;
   readonly hasSpace: Value;
-  readonly orders: Readonly<Record<"closeAll" | "discardAll" | "dropFrame" | "openNothing", Value>>;
+  readonly orders: Readonly<Record<"cut" | "discardAll" | "dropFrame" | "openNothing", Value>>;
   readonly walker: Readonly<Record<"loads" | "isDone", Value>> & { readonly saved: Stream<Unit> };
 };
 
 export type UnitsOutputs = {
-  /** Valid until the walker `loads` it. These three hold until the cycle after it `isDone`. */
   readonly task: Stream<Task>;
   readonly unit: Unit;
   readonly headers: Headers;
   readonly takes: Readonly<Record<"step" | "summary", Value>>;
-  /** The next frame does not fit in the free buffers, and nothing else is going on here. */
   readonly lacksRoom: Value;
   readonly isScanning: Value;
   readonly isClosing: Value;
   readonly drops: FromReceivePath["drops"];
 };
 
-const LARGEST_LUT_TABLE = 128;
-
 export function units(m: Module, plan: Plan, inputs: UnitsInputs): UnitsOutputs {
-  m.description = "Keeps the open units, and lets a step start once nothing can hold it up half way.";
-  const { step, newSummary, orders, walker } = inputs;
+  m.describe("Keeps the open units, and lets a step start once nothing can hold it up half way.", {
+    task: "The step in hand. It is valid until it is loaded, and holds until the cycle after it is done.",
+    unit: "What the task's entry held.",
+    headers: "The headers of the unit in the task's entry.",
+    takes: "Takes the head of a queue.",
+    lacksRoom: "The next frame does not fit in the free buffers, and nothing else is going on here.",
+    isScanning: "A cut is closing every entry.",
+    isClosing: "A unit is about to close.",
+    drops: "A frame is thrown away.",
+  });
+  const { step, summary, orders, walker } = inputs;
   const { payload: next } = step;
   const takesStep = m.forward("takes_step", 1);
   const isBusy = m.register("is_busy", 1, 0);
   const canStart = m.wire("can_start", inputs.hasSpace.andNot(isBusy));
 
-  // The scan closes every entry, ahead of the next step. After reset that is how the table is cleared.
-  const scans = m.register("scans", 1, 1);
+  // A cut goes through every entry, ahead of the next step. After reset the same scan clears an entry each cycle.
+  const { scans, isClearing } = m.register("scan", { scans: 1, isClearing: 1 }, 1);
   const scanned = m.register("scanned", plan.bits.entry, 0);
-  const scansEntry = m.wire("scans_entry", canStart.and(scans));
-  const isAtEnd = scanned.eq(plan.flows - 1);
-  m.update(scans, orders.closeAll.or(scans.andNot(scansEntry.and(isAtEnd))));
-  const isFirstScan = m.register("is_first_scan", 1, 1);
-  m.update(isFirstScan, isFirstScan.and(scans));
-  m.update(scanned, If(isAtEnd, 0, scanned.add(1)), scansEntry);
+  const scansEntry = m.wire("scans_entry", All(canStart, scans, isClearing.not()));
+  const movesOn = scansEntry.or(isClearing);
+  const endsScan = m.wire("ends_scan", movesOn.and(scanned.eq(plan.flows - 1)));
+  m.update(scans, orders.cut.or(scans.andNot(endsScan)));
+  m.update(isClearing, isClearing.andNot(endsScan));
+  m.update(scanned, If(endsScan, 0, scanned.add(1)), movesOn);
 
   // A frame is read from the frame FIFO only once. So it waits until it would fit whole, even if it is to join.
   const isChecked = m.pipeWithReset("is_checked", step.valid.andNot(takesStep));
@@ -91,7 +96,7 @@ export function units(m: Module, plan: Plan, inputs: UnitsInputs): UnitsOutputs 
       canStart.andNot(scans),
       step.valid,
       Any(next.closes, drops, isChecked.and(fits)),
-      newSummary.valid.or(hasSummary.not()),
+      summary.valid.or(hasSummary.not()),
     ),
   );
   const starts = m.wire("starts", scansEntry.or(takesStep));
@@ -105,17 +110,18 @@ export function units(m: Module, plan: Plan, inputs: UnitsInputs): UnitsOutputs 
     {
       ...next,
       ...{ closes, entry },
-      discards: If(closes, orders.discardAll.or(isFirstScan), drops),
+      discards: If(closes, orders.discardAll, drops),
       mayOpen: next.opens.andNot(orders.openNothing),
       endsJob: next.endsJob.andNot(scans),
     },
     isBusy.not(),
   );
 
-  const isLarge = plan.flows > LARGEST_LUT_TABLE;
+  // Tasks do not overlap, so no word is read while it is being written.
+  const isLarge = plan.entryStyle === "block";
   const table = <B extends Bundle>(name: string, enable: Value, address: Value, data: B): B => {
     const word = m.ram(name, {
-      style: isLarge ? "block" : "distributed",
+      style: plan.entryStyle,
       write: { enable, address, data },
       read: { enable: isBusy.not(), address: entry },
     });
@@ -127,16 +133,21 @@ export function units(m: Module, plan: Plan, inputs: UnitsInputs): UnitsOutputs 
   m.update(valid, arrives.or(valid.andNot(walker.loads)));
   return {
     task: { valid, payload: task },
-    unit: table("unit_table", walker.saved.valid, task.entry, walker.saved.payload),
+    unit: table(
+      "unit_table",
+      walker.saved.valid.or(m.pipeWithReset("clears_entry", isClearing)),
+      task.entry,
+      walker.saved.payload,
+    ),
     headers: table("header_table", takesSummary, next.entry, {
-      ...newSummary.payload,
+      ...summary.payload,
       ...{ framing: next.framing, hasTimestamp: next.hasTimestamp },
     }),
     takes: { step: takesStep, summary: takesSummary },
     lacksRoom: m.pipeWithReset("lacks_room", isChecked.andNot(Any(next.closes, drops, fits, isBusy, scans))),
     isScanning: m.pipeWithReset(
       "is_scanning",
-      Any(orders.closeAll, scans, m.pipeWithReset("has_scanned", scans, isBusy.not())),
+      Any(orders.cut, scans, m.pipeWithReset("has_scanned", scans, isBusy.not())),
     ),
     isClosing: Any(step.valid.and(next.closes), isBusy.and(task.closes)),
     drops: m.pipeWithReset("dropped", {

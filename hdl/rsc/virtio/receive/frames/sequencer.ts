@@ -1,7 +1,7 @@
-import { All, Any, If, type Module, type Stream, type Value } from "../../../lang/index.js";
-import type { Plan } from "../../plan.js";
+import { All, Any, If, type Module, type Stream, type Value } from "../../../../lang/index.js";
+import type { Plan } from "../../../plan.js";
 import type { Job } from "./intake.js";
-import { LENGTH_BITS, NET_HEADER_BYTES } from "./shape.js";
+import { LENGTH_BITS, NET_HEADER_BYTES } from "../shape.js";
 
 /** One thing that a job asks for: to close the unit in `entry`, or else to store or drop a frame. */
 export type Step = Pick<
@@ -32,7 +32,10 @@ export type SequencerOutputs = {
 };
 
 export function sequencer(m: Module, plan: Plan, inputs: SequencerInputs): SequencerOutputs {
-  m.description = "Splits each job into steps: its sweeps, the unit that its frame closes, and the frame.";
+  m.describe("Splits each job into steps: its sweeps, the unit that its frame closes, and the frame.", {
+    step: "The next unit to close, or frame to store.",
+    takes: "Takes the head of a queue.",
+  });
   const { payload: job } = inputs.job;
   const done = m.register("done", { sweeps: plan.bits.units, close: 1, frame: 1 }, 0);
   const valid = m.register("step_valid", 1, 0);
