@@ -31,7 +31,9 @@ function asYaml(bytes: Uint8Array): string {
   const text = new TextDecoder(encodingOf(bytes))
     .decode(bytes)
     .replace(/\r\n?/g, "\n")
-    .replace(/[^\S\n]/g, " ");
+    .replace(/[^\S\n]/g, " ")
+    // The datasheet's configuration may be copied with its Markdown fence.
+    .replace(/^ *```\w* *$/gm, "");
   return /^\s*[{/]/.test(text) ? stripJsonComments(text) : text;
 }
 

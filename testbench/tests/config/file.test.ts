@@ -20,6 +20,7 @@ const SAVED_AS = {
   "UTF-16LE with no BOM": (text) => Buffer.from(text, "utf16le"),
   "UTF-16BE with no BOM": (text) => Buffer.from(text, "utf16le").swap16(),
   "Latin-1": (text) => Buffer.from(text, "latin1"),
+  "a Markdown block": (text) => `\`\`\`yaml\n${text}\n\`\`\`\n`,
   CRLF: (text) => text.replaceAll("\n", "\r\n"),
   CR: (text) => text.replaceAll("\n", "\r"),
   "text with no-break spaces": (text) => text.replaceAll(" ", "\u00a0"),
