@@ -9,7 +9,7 @@ function summaryLines({ framesIn, framesOut, framesLost, cycles, counters }: Bri
   const lost = framesLost > 0 ? `; ${framesLost} more were lost on purpose` : "";
   return [
     `${framesIn} frames in, ${framesOut} out${ratio}, in ${cycles} cycles${lost}. The core agreed with the model.`,
-    ...Object.entries(counters).map(([name, count]) => `  ${name.padEnd(16)} ${count}`),
+    ...Object.entries(counters).map(([name, count]) => `  ${name.padEnd(18)} ${count}`),
   ];
 }
 

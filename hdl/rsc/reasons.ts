@@ -6,8 +6,12 @@ export interface ReasonInfo {
 
 /** The values of `m_meta_reason`. Drivers depend on the codes: add to them, never renumber. */
 export const REASONS = {
-  other: { code: 0, rule: "C1", meaning: "not TCP over plain IPv4 or IPv6" },
-  hiddenPorts: { code: 1, rule: "C2", meaning: "a fragment, IP options or a cut header hid the ports" },
+  other: { code: 0, rule: "C1", meaning: "not a protocol that this core merges" },
+  hiddenPorts: {
+    code: 1,
+    rule: "C2",
+    meaning: "a fragment, IP options, a cut header or an unreadable tunnel hid the ports",
+  },
   badFrame: { code: 2, rule: "X1", meaning: "the MAC flagged a frame bad" },
   badLength: { code: 3, rule: "X2", meaning: "a length field did not fit the frame" },
   badChecksum: { code: 4, rule: "X3", meaning: "a checksum was wrong" },
@@ -40,9 +44,17 @@ export const REASONS = {
   hashCollision: { code: 27, rule: "T3", meaning: "another connection had the same hash" },
   push: { code: 28, rule: "T4", meaning: "a segment had PSH, with close-on-psh set" },
   settingChanged: { code: 29, rule: "T5", meaning: "a setting changed" },
-  disabled: { code: 30, rule: "T5", meaning: "coalescing was off for this IP version" },
+  disabled: { code: 30, rule: "T5", meaning: "coalescing was off for this kind of frame" },
   vlanLeftOut: { code: 31, rule: "C3", meaning: "a segment had more VLAN tags than this core merges" },
   groCwr: { code: 32, rule: "G6", meaning: "a segment with CWR never joins for a Linux host" },
+  tunnelMismatch: { code: 33, rule: "V4", meaning: "the tunnel's outer headers changed" },
+  geneveFlags: { code: 34, rule: "V3", meaning: "a Geneve header had its O or C bit set" },
+  udpEmpty: { code: 35, rule: "D2", meaning: "a datagram had no payload" },
+  udpNoChecksum: { code: 36, rule: "D2", meaning: "a datagram had no checksum, under the gro rules" },
+  udpTtl: { code: 37, rule: "D3", meaning: "a datagram had another TTL" },
+  udpLonger: { code: 38, rule: "D3", meaning: "a datagram was longer than the first" },
+  udpShorter: { code: 39, rule: "D3", meaning: "a datagram shorter than the first ended the unit" },
+  udpCount: { code: 40, rule: "D4", meaning: "the unit had 64 datagrams" },
 } as const satisfies Record<string, ReasonInfo>;
 
 export type Reason = keyof typeof REASONS;

@@ -22,6 +22,7 @@ import {
   type WireRate,
   type Workload,
 } from "./index.js";
+import { overlayMixes } from "./overlays.js";
 import { optionsOf, type Config, type SpeltOptions } from "../../hdl/rsc/config.js";
 import { makeFolder, withProgress, writeFileAtomic } from "../../tools/index.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
@@ -71,7 +72,7 @@ export async function runBench(config: Config, { out }: BenchOptions, areaOf: Ar
   if (out !== undefined) await makeFolder(out);
   const { worstWireShare, worstFrameBytes } = wireRateOf(config);
   const sized = streams(config, worstWireShare < 1 ? [worstFrameBytes] : []);
-  const all = [loneFrames(config), crowded(config), ...sized, ...nastyMixes(config)];
+  const all = [loneFrames(config), crowded(config), ...sized, ...nastyMixes(config), ...overlayMixes(config)];
   const rows: BenchRow[] = [];
   await withProgress("Running workloads", async (progress) => {
     for (const workload of all) {

@@ -1,9 +1,10 @@
+import { release } from "node:os";
 import { UsageError } from "../../tools/index.js";
 import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
 import { buildSimulator, simulate, type RunSummary, type Step } from "../sim/index.js";
 import { Random } from "../traffic/random.js";
 import { TapLink } from "./tap-link.js";
-import { virtioHeader } from "./virtio.js";
+import { forTap } from "./virtio.js";
 
 export interface BridgeOptions {
   /** The TAP device whose frames pass through the core: DEVICE, or NAMESPACE/DEVICE. */
@@ -11,7 +12,7 @@ export interface BridgeOptions {
   readonly to: string;
   /** Stops the bridge. It flushes the core first. */
   readonly signal: AbortSignal;
-  /** Written over the reset values. Both IP versions are switched on unless these say otherwise. */
+  /** Written over the reset values. Every enable bit is set unless these say otherwise. */
   readonly settings?: Partial<Settings>;
   /** The share of frames that are lost on their way to the core. */
   readonly lossPercent?: number;
@@ -76,6 +77,20 @@ class LiveSource {
   }
 }
 
+/** A kernel that could not cut a UDP unit up again would lose its datagrams. */
+export function checkTakesUdpUnits(rules: Settings["rules"], kernel: string = release()): void {
+  if (rules !== "gro") {
+    throw new UsageError(
+      "Linux drops the UDP units of the ndis rules, which have no checksums and any number of datagrams. Add --rules gro, or leave --udp out.",
+    );
+  }
+  if (kernel.localeCompare("6.2", "en", { numeric: true }) < 0) {
+    throw new UsageError(
+      `A TAP device of Linux ${kernel} cannot take seg_size for UDP, so the datagrams' borders would be lost. Use 6.2 or later, or leave --udp out.`,
+    );
+  }
+}
+
 /**
  * Passes the frames of one TAP device through the simulated core to another, and those of the other straight back,
  * until `signal` stops it. The core is checked against the golden model all along.
@@ -84,6 +99,8 @@ export async function bridge(params: CoreParams, options: BridgeOptions): Promis
   const { lossPercent = 0 } = options;
   if (!(lossPercent >= 0 && lossPercent <= 100))
     throw new UsageError("The loss must be a percentage, from 0 to 100.");
+  const { rules } = { ...params.resetSettings, ...options.settings };
+  if (params.udp && options.settings?.enableUdp !== false) checkTakesUdpUnits(rules);
   const link = await TapLink.open(options.from, options.to);
   try {
     await buildSimulator(params);
@@ -96,7 +113,7 @@ export async function bridge(params: CoreParams, options: BridgeOptions): Promis
       onDrop: () => source.framesDone++,
       onOutput(frame) {
         source.framesDone += frame.inputs.length;
-        link.send(virtioHeader(frame), frame.bytes);
+        link.send(...forTap(frame));
         framesOut++;
         options.onProgress?.(source.framesIn, framesOut);
       },

@@ -1,5 +1,6 @@
 import { isIPv4, isIPv6 } from "node:net";
 import { UsageError } from "../../tools/errors.js";
+import { keyParts } from "../model/index.js";
 import { ETHER_TYPE } from "../packets/segment.js";
 import { networkLayer } from "./ip.js";
 
@@ -44,7 +45,12 @@ export function sentTo(list: string): (frame: Uint8Array) => boolean {
 
 /** The key of the other direction of a connection. */
 export function reverseOf(connection: string): string {
-  const size = (connection.length - 4) / 2;
-  const [addresses, ports] = [connection.slice(0, 2 * size), connection.slice(2 * size)];
-  return addresses.slice(size) + addresses.slice(0, size) + ports.slice(2) + ports.slice(0, 2);
+  const { length } = keyParts(connection).endpoints;
+  const size = (length - 4) / 2;
+  const [prefix, addresses, ports] = [
+    connection.slice(0, -length),
+    connection.slice(-length, -4),
+    connection.slice(-4),
+  ];
+  return prefix + addresses.slice(size) + addresses.slice(0, size) + ports.slice(2) + ports.slice(0, 2);
 }

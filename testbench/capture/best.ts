@@ -3,18 +3,18 @@ import {
   type Classified,
   type Features,
   type InputFrame,
+  type Member,
   type Policy,
 } from "../model/index.js";
 import { endReason, joinChecks } from "../model/join.js";
-import { Segment } from "../model/segment.js";
 import { joined, unitOf, type Unit } from "../model/unit.js";
 import { RecentMap } from "./recent-map.js";
 
 const REMEMBERED_UNITS = 16384;
 
-function headersOf(segment: Segment): Segment {
+function headersOf(segment: Member): Member {
   const bytes = new Uint8Array(segment.bytes.subarray(0, segment.payloadStart));
-  return new Segment({ number: 0, bytes, user: 0n, id: 0n }, segment.ip, segment.isIpv4);
+  return segment.within({ number: 0, bytes, user: 0n, id: 0n });
 }
 
 /**
@@ -45,7 +45,7 @@ export class BestCase {
     return joins;
   }
 
-  private joins(segment: Segment): boolean {
+  private joins(segment: Member): boolean {
     const { policy, units } = this;
     const { connection } = segment;
     const met = units.get(connection);
@@ -54,7 +54,7 @@ export class BestCase {
       joinChecks(segment, policy, this.features).every((check) => check.holds(met, segment, policy));
     // No rule looks further back than the segment before the last, so the chain is cut there.
     const unit = joins ? joined({ ...met, before: undefined }, segment) : unitOf(segment);
-    if (endReason(unit, policy)) units.delete(connection);
+    if (endReason(unit, policy, this.features)) units.delete(connection);
     else units.set(connection, unit);
     return joins;
   }

@@ -1,11 +1,13 @@
 import { geometryOf } from "../../hdl/rsc/geometry.js";
-import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
-import { classify, type Classified, type InputFrame } from "../model/index.js";
+import { enableBits, type CoreParams, type Settings } from "../../hdl/rsc/params.js";
+import { KINDS } from "../../hdl/rsc/reasons.js";
+import { classify, memberOf, type Classified, type InputFrame } from "../model/index.js";
 import type { Step } from "../sim/types.js";
 import { BestCase } from "./best.js";
 import { mayBeIp } from "./ip.js";
 import { Pacer, type Pace } from "./pace.js";
 import { PremergedCounter } from "./premerged.js";
+import { Prospects, type Prospect } from "./prospects.js";
 import type { CapturedFrame, Mirror } from "./record.js";
 import { filled, hasWrongChecksum, repairIpChecksum, repairTcpChecksum } from "./repair.js";
 import type { SelectionFacts, SelectionOptions } from "./selection.js";
@@ -19,7 +21,7 @@ export interface LinkedCore extends CoreParams {
 export interface FeedOptions extends SelectionOptions {
   /** Back to back at link-gbps (the default), or as the timestamps say. */
   readonly pace?: Pace;
-  /** Corrects the IPv4 and TCP checksums of TCP segments. */
+  /** Corrects the checksums of the frames that could merge. */
   readonly repairChecksums?: boolean;
   /** Restores frames that the snap length cut, with zeros and a TCP checksum to match. */
   readonly fillTruncated?: boolean;
@@ -63,6 +65,8 @@ export interface CaptureFacts extends Partial<SelectionFacts> {
   /** Data segments that repeat the one before them, IPv4 ID included. */
   readonly repeatedData?: number;
   readonly lateTurns?: LateTurns;
+  /** Traffic that `--tunnels` or `--udp` would merge, if that saves 1% of the frames out or more. */
+  readonly prospects?: readonly Prospect[];
 }
 
 const DEFAULT_UNIT_BYTES = 65535;
@@ -70,8 +74,7 @@ const DEFAULT_UNIT_BYTES = 65535;
 /** The configuration's settings, with coalescing switched on. */
 export const runSettings = (core: CoreParams): Settings => ({
   ...core.resetSettings,
-  enableIpv4: true,
-  enableIpv6: true,
+  ...enableBits(core, true),
 });
 
 /** Whether it is the buffer, and not the user or the rules, that limits the length of a unit. */
@@ -102,6 +105,8 @@ export class Feed {
   private readonly premerged = new PremergedCounter();
   private readonly turns: Turns;
   private readonly pacer: Pacer;
+  private readonly settings: Settings;
+  private readonly prospects: Prospects;
 
   constructor(
     private readonly core: LinkedCore,
@@ -110,7 +115,9 @@ export class Feed {
     this.pacer = new Pacer(options.pace ?? "line-rate", core);
     this.turns = new Turns(core.resetSettings.idleTimeoutUs);
     const unlimited = bufferLimitsUnits(core) ? { maxUnitBytes: DEFAULT_UNIT_BYTES } : {};
-    this.best = new BestCase(core, { ...runSettings(core), ...unlimited });
+    this.settings = { ...runSettings(core), ...unlimited };
+    this.best = new BestCase(core, this.settings);
+    this.prospects = new Prospects(core, this.settings, options.repairChecksums === true);
   }
 
   get facts(): CaptureFacts {
@@ -120,6 +127,7 @@ export class Feed {
       repeatedAcks: this.turns.repeatedAcks,
       repeatedData: this.turns.repeatedData,
       lateTurns: this.turns.late,
+      prospects: this.prospects.worth(Math.max(1, this.best.framesOut / 100)),
       alreadyMerged: this.premerged.count,
       backwardTimeSteps: this.pacer.backwardSteps,
       shortenedGaps: this.pacer.shortenedGaps,
@@ -133,8 +141,9 @@ export class Feed {
     const bytes = isFilled ? filled(captured) : captured.bytes;
     const user = captured.isBad ? 1n : 0n;
     const frame = { number, bytes, user, id: 0n };
-    const found = classify(frame, this.core);
-    const segment = found.class === "C2" ? undefined : found.segment;
+    const found = classify(frame, this.core, this.settings);
+    const member = memberOf(found);
+    const segment = member?.kind === KINDS.udp ? undefined : member;
     this.counts.frames++;
     if (segment) this.premerged.noteHandshake(segment);
     if (!isKept) return undefined;
@@ -143,6 +152,7 @@ export class Feed {
     const mended = this.mend(frame, found, isFilled);
     const notBefore = this.pacer.startCycle(bytes.length, timeNs);
     const couldJoin = this.best.add(frame, mended);
+    this.prospects.add(frame, mended, couldJoin);
     if (mended.class === "C4") this.turns.add(mended.segment, notBefore / this.core.clockMhz, couldJoin);
     this.count(captured, bytes.length);
     this.firstTimeNs ??= timeNs;
@@ -152,13 +162,14 @@ export class Feed {
 
   /** Returns the class of the frame as the core will get it. */
   private mend(frame: InputFrame, asCaptured: Classified, isFilled: boolean): Classified {
-    const found = isFilled && repairTcpChecksum(asCaptured) ? classify(frame, this.core) : asCaptured;
+    const found =
+      isFilled && repairTcpChecksum(asCaptured) ? classify(frame, this.core, this.settings) : asCaptured;
     if (!hasWrongChecksum(found)) return found;
     this.counts.wrongChecksums++;
     if (!this.options.repairChecksums) return found;
     repairIpChecksum(found);
     repairTcpChecksum(found);
-    return classify(frame, this.core);
+    return classify(frame, this.core, this.settings);
   }
 
   private count({ bytes, missingBytes, direction, isBad, mirror }: CapturedFrame, length: number): void {

@@ -10,9 +10,9 @@ const JUMBO_MTU = { lowest: 8900, highest: 9216 };
 const REMEMBERED_HANDSHAKES = 32768;
 const OPTION = { end: 0, nop: 1, mss: 2 };
 
-function announcedMss({ bytes, tcp, payloadStart }: Segment): number | undefined {
+function announcedMss({ bytes, transport, payloadStart }: Segment): number | undefined {
   const end = Math.min(payloadStart, bytes.length);
-  for (let at = tcp + TCP.options; at + 4 <= end && bytes[at] !== OPTION.end;) {
+  for (let at = transport + TCP.options; at + 4 <= end && bytes[at] !== OPTION.end;) {
     if (bytes[at] === OPTION.mss) return read16(bytes, at + 2);
     at += bytes[at] === OPTION.nop ? 1 : Math.max(2, bytes[at + 1]);
   }
@@ -41,7 +41,7 @@ export class PremergedCounter {
   judge(segment: Segment, wireBytes: number): void {
     const datagramBytes = segment.end - segment.ip;
     // A length of 0 is how offload marks a datagram whose length the hardware is to fill in.
-    if (segment.end <= segment.tcp) this.certain += Number(wireBytes - segment.ip > STANDARD_MTU);
+    if (segment.end <= segment.transport) this.certain += Number(wireBytes - segment.ip > STANDARD_MTU);
     if (datagramBytes <= STANDARD_MTU || segment.end > wireBytes) return;
 
     const { connection } = segment;

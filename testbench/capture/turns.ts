@@ -1,5 +1,6 @@
 import { createHistogram } from "node:perf_hooks";
-import type { Segment } from "../model/index.js";
+import { KINDS } from "../../hdl/rsc/reasons.js";
+import type { Member } from "../model/index.js";
 import { RecentMap } from "./recent-map.js";
 
 const REMEMBERED_CONNECTIONS = 16384;
@@ -15,8 +16,9 @@ export interface LateTurns {
 
 interface Turn {
   readonly us: number;
-  readonly seq: number;
-  readonly ack: number;
+  /** A datagram has neither. */
+  readonly seq?: number;
+  readonly ack?: number;
   readonly ipId: number;
   readonly isPureAck: boolean;
 }
@@ -38,13 +40,16 @@ export class Turns {
     return { count, medianUs: this.lateNs.percentile(50) / 1000, p90Us: this.lateNs.percentile(90) / 1000 };
   }
 
-  add({ connection, length, seq, ack, ipId }: Segment, us: number, couldJoin: boolean): void {
+  add(segment: Member, us: number, couldJoin: boolean): void {
+    const { connection, length, ipId } = segment;
+    const [seq, ack] = segment.kind === KINDS.udp ? [] : [segment.seq, segment.ack];
     const isPureAck = length === 0;
     const last = this.last.get(connection);
     this.last.set(connection, { us, seq, ack, ipId, isPureAck });
     if (!last) return;
     if (isPureAck && last.isPureAck && last.ack === ack) this.repeatedAcks++;
-    if (!isPureAck && !last.isPureAck && last.seq === seq && last.ipId === ipId) this.repeatedData++;
+    if (!isPureAck && !last.isPureAck && seq !== undefined && last.seq === seq && last.ipId === ipId)
+      this.repeatedData++;
     const waitUs = us - last.us;
     if (couldJoin && this.idleTimeoutUs > 0 && waitUs >= this.idleTimeoutUs)
       this.lateNs.record(Math.min(Math.ceil(1000 * waitUs), LONGEST_WAIT_NS));

@@ -38,7 +38,7 @@ export function rerunCommand({ test: { kind, seed, frames } }: TestResult, { out
 /** Runs the regression, or one shard of it, and writes what it found. A failed test is a result, not an error. */
 export async function cosimulate(config: Config, options: CosimOptions): Promise<CosimResult> {
   const { out, junit, shard } = options;
-  const planned = planTests(options).length;
+  const planned = planTests(options, config).length;
   const build = { verilog: await readVerilog(options.rtl), quickBuild: options.quickBuild };
   await writeFileAtomic(join(out, "config.json"), json(optionsOf(config)));
   // A path that cannot be written is found now, and an interrupted run leaves no earlier run's pass behind.

@@ -13,6 +13,7 @@ const CORNERS = [
   "sequenceWrap",
   "zeroTcpChecksum",
   "zeroIpChecksum",
+  "zeroUdpChecksum",
   "lengthDrops",
   "overflowDrops",
   "inputStall",
@@ -27,6 +28,20 @@ export const GOAL_GROUPS: Readonly<Record<string, readonly Goal[]>> = {
   Corners: CORNERS,
 };
 export const ALL_GOALS: readonly Goal[] = Object.values(GOAL_GROUPS).flat();
+
+const isOf =
+  (letter: string) =>
+  (goal: Goal): boolean =>
+    (goal in REASONS ? REASONS[goal as Reason].rule : goal).startsWith(letter);
+
+/** The goals of an option that this core was built without. */
+export function goalsLeftOut({ tunnels, udp }: Hardware): Goal[] {
+  return [
+    ...(tunnels ? [] : ALL_GOALS.filter(isOf("V"))),
+    ...(udp ? [] : ALL_GOALS.filter(isOf("D"))),
+    ...(tunnels || udp ? [] : ["zeroUdpChecksum" as const]),
+  ];
+}
 
 const SHORTEST_DATA_FRAME = 55;
 
@@ -85,6 +100,9 @@ export class Coverage {
     const { unit, segments } = merge;
     if (bytes.length === this.largestUnit) this.hit("largestUnit");
     if (dupAckCount === 0xffff) this.hit("mostDuplicateAcks");
+    const datagram = unit.isUdp ? unit : unit.outer;
+    if (datagram?.tcpChecksum === 0xffff) this.hit("zeroUdpChecksum");
+    if (unit.isUdp) return;
     if (unit.tcpChecksum === 0) this.hit("zeroTcpChecksum");
     if (unit.ipChecksum === 0) this.hit("zeroIpChecksum");
     if (segments[segments.length - 1].seq < unit.seq) this.hit("sequenceWrap");

@@ -1,15 +1,12 @@
 import { CheckFailure } from "../../tools/errors.js";
-import type { Hardware } from "../../hdl/rsc/params.js";
-import { CHECKSUM_STATUS } from "../../hdl/rsc/reasons.js";
-import { dissect, type Dissection } from "../packets/index.js";
+import { TUNNEL_PORTS, type CoreParams, type Settings } from "../../hdl/rsc/params.js";
+import { CHECKSUM_STATUS, KINDS } from "../../hdl/rsc/reasons.js";
+import { dissect, type Dissection, type Reading } from "../packets/index.js";
 import type { Counters, OutputFrame, Step } from "../sim/types.js";
+import { faultInMerge, type MergedInput } from "./merge-check.js";
 
-interface Entry {
-  readonly number: number;
-  readonly bytes: Uint8Array;
-  readonly user: bigint;
+interface Entry extends MergedInput {
   readonly id: bigint;
-  readonly tcp: Dissection | undefined;
   /** How many resets came before it. */
   readonly resets: number;
 }
@@ -20,13 +17,14 @@ export interface Merge {
   readonly segments: readonly Dissection[];
 }
 
-const noTotals = (): Record<"kept" | "left" | "refusedLength" | "units" | "merged" | "octets", number> => ({
+type Tally = Record<"units" | "frames" | "octets", number>;
+
+const noTotals = (): Record<"kept" | "left" | "refusedLength", number> & Record<"tcp" | "udp", Tally> => ({
   kept: 0,
   left: 0,
   refusedLength: 0,
-  units: 0,
-  merged: 0,
-  octets: 0,
+  tcp: { units: 0, frames: 0, octets: 0 },
+  udp: { units: 0, frames: 0, octets: 0 },
 });
 
 /** Frames with the same key must keep their order. */
@@ -44,13 +42,33 @@ export class Ledger {
   /** Since the last reset, as the core's counters are. */
   private totals = noTotals();
 
-  constructor(private readonly hardware: Hardware) {}
+  /** Gone once a tunnel port has changed: from the ports alone, nobody can tell which value a frame met. */
+  private reading: Reading | undefined;
+
+  /** `settings` are written over the reset values at the start. */
+  constructor(
+    private readonly hardware: CoreParams,
+    settings: Partial<Settings> = {},
+  ) {
+    const { vxlanPort, genevePort } = { ...TUNNEL_PORTS, ...hardware.resetSettings };
+    this.reading = {
+      udp: hardware.udp,
+      onlyIpv4: !hardware.ipv6,
+      ...(hardware.tunnels && { vxlanPort, genevePort }),
+    };
+    this.enter({ kind: "configure", settings });
+  }
 
   /** Call with each step before the core sees it. */
   enter(step: Step): void {
     if (step.kind === "reset") {
       this.resets++;
       this.totals = noTotals();
+    }
+    if (step.kind === "configure" && this.hardware.tunnels) {
+      const { vxlanPort, genevePort } = { ...this.reading, ...step.settings };
+      if (vxlanPort !== this.reading?.vxlanPort || genevePort !== this.reading?.genevePort)
+        this.reading = undefined;
     }
     if (step.kind !== "frame") return;
     const { bytes, user = 0n, id = 0n, number = this.framesIn + 1 } = step;
@@ -60,7 +78,14 @@ export class Ledger {
       return;
     }
     this.totals.kept++;
-    const entry = { number, bytes, user, id, tcp: dissect(bytes), resets: this.resets };
+    const entry = {
+      number,
+      bytes,
+      user,
+      id,
+      tcp: this.reading && dissect(bytes, this.reading),
+      resets: this.resets,
+    };
     const key = orderKey(entry.tcp);
     const queue = this.waiting.get(key);
     if (queue) queue.push(entry);
@@ -70,14 +95,17 @@ export class Ledger {
   /** Checks an output frame. If it is a merged one, returns what went into it. */
   leave(output: OutputFrame): Merge | undefined {
     this.framesOut++;
-    const unit = dissect(output.bytes);
-    const entries = this.take(orderKey(unit), output);
+    const reading = this.reading ?? this.claimedReading(output);
+    const unit = dissect(output.bytes, reading);
+    const entries = this.reading ? this.take(orderKey(unit), output) : this.takeAnywhere(output);
     const [first] = entries;
     this.require(output.user === first.user && output.id === first.id, output, "has another tuser or tid");
-    if (output.tcpChecksum === CHECKSUM_STATUS.good || output.segCount > 0) {
-      const isGood = output.segCount > 0 ? unit?.hasGoodChecksums : unit?.hasGoodTcpChecksum;
-      this.require(isGood === true, output, "is passed up as good, but a checksum is wrong");
-    }
+    if (output.segCount === 0 && output.tcpChecksum === CHECKSUM_STATUS.good)
+      this.require(
+        unit?.hasGoodTcpChecksum === true,
+        output,
+        "is passed up as good, but a checksum is wrong",
+      );
     const totals = first.resets === this.resets ? this.totals : noTotals();
     totals.left += entries.length;
     if (output.segCount === 0 || !unit) {
@@ -85,22 +113,34 @@ export class Ledger {
       this.require(isSame, output, "left alone, but is not the frame that came in");
       return undefined;
     }
-    totals.units++;
-    totals.merged += entries.length;
-    totals.octets += unit.payloadBytes;
-    return { unit, segments: this.checkStream(output, unit, entries) };
+    const tally = unit.isUdp ? totals.udp : totals.tcp;
+    tally.units++;
+    tally.frames += entries.length;
+    tally.octets += unit.payloadBytes;
+    const inputs = entries.map((entry) => ({
+      ...entry,
+      tcp: this.reading ? entry.tcp : dissect(entry.bytes, reading),
+    }));
+    const complaint = faultInMerge(output, unit, inputs);
+    if (complaint) this.fail(output, complaint);
+    return { unit, segments: inputs.map(({ tcp }) => tcp as Dissection) };
   }
 
   /** Call when the core is idle after the last step. */
   close(counters: Counters): void {
-    const { kept, left, refusedLength, units, merged, octets } = this.totals;
+    const { kept, left, refusedLength, tcp, udp } = this.totals;
     if (this.hardware.ingress === "stall" && left !== kept) {
       throw new CheckFailure(`Stream check: ${kept} frames went in, but only ${left} came out.`);
     }
     const expected = {
-      coalesceEvents: units,
-      coalescedPkts: merged,
-      coalescedOctets: octets,
+      coalesceEvents: tcp.units,
+      coalescedPkts: tcp.frames,
+      coalescedOctets: tcp.octets,
+      ...(this.hardware.udp && {
+        udpCoalesceEvents: udp.units,
+        udpCoalescedPkts: udp.frames,
+        udpCoalescedOctets: udp.octets,
+      }),
       lengthDrops: refusedLength,
       overflowDrops: kept - left,
     };
@@ -137,29 +177,27 @@ export class Ledger {
     return entries;
   }
 
-  private checkStream(output: OutputFrame, unit: Dissection, entries: readonly Entry[]): Dissection[] {
-    let offset = 0;
-    let withData = 0;
-    const segments = entries.map(({ number, bytes, user, tcp }) => {
-      if (tcp?.connection === undefined || !tcp.hasGoodChecksums || (user & 1n) === 1n) {
-        this.fail(output, `merges frame ${number}, which is corrupt`);
+  /** For when the order cannot be known. */
+  private takeAnywhere(output: OutputFrame): Entry[] {
+    return output.inputs.map((number) => {
+      for (const [key, queue] of this.waiting) {
+        const index = queue.findIndex((entry) => entry.number === number);
+        if (index < 0) continue;
+        if (queue.length === 1) this.waiting.delete(key);
+        return queue.splice(index, 1)[0];
       }
-      if (tcp.seq !== (unit.seq + offset) >>> 0) this.fail(output, `moves frame ${number} in the sequence`);
-      const at = unit.payloadStart + offset;
-      const length = tcp.payloadBytes;
-      if (
-        Buffer.compare(bytes.subarray(tcp.payloadStart, tcp.end), unit.bytes.subarray(at, at + length)) !== 0
-      ) {
-        this.fail(output, `changes the payload of frame ${number}`);
-      }
-      offset += length;
-      if (length > 0) withData++;
-      return tcp;
+      return this.fail(output, `holds frame ${number}, which is doubled`);
     });
-    const isExact = unit.payloadBytes === offset && unit.end === output.bytes.length;
-    this.require(isExact, output, "is not as long as its headers and payloads");
-    this.require(output.segCount === Math.max(1, withData), output, "has the wrong seg_count");
-    return segments;
+  }
+
+  /** Takes the output's word for its kind. */
+  private claimedReading({ bytes, kind }: OutputFrame): Reading {
+    const port = dissect(bytes, { udp: true })?.destinationPort;
+    return {
+      udp: kind === KINDS.udp,
+      vxlanPort: kind === KINDS.vxlan ? port : 0,
+      genevePort: kind === KINDS.geneve ? port : 0,
+    };
   }
 
   private require(holds: boolean, output: OutputFrame, complaint: string): void {

@@ -1,3 +1,4 @@
+import type { Hardware } from "../../hdl/rsc/params.js";
 import { UsageError } from "../../tools/index.js";
 import { DIRECTED } from "./scenarios/index.js";
 import { ICARUS_TEST, RANDOM_TEST, type Test } from "./tests.js";
@@ -29,8 +30,8 @@ export function wholeNumber(name: string, value: number, low: number, high: numb
   throw new UsageError(`${name} ${given}. Give a whole number from ${low} to ${high}.`);
 }
 
-/** The tests of one shard. All shards of a regression must be given the same other options. */
-export function planTests(options: PlanOptions = {}): Test[] {
+/** The tests of one shard. All shards of a regression must be given the same other options, and the same core. */
+export function planTests(options: PlanOptions = {}, hardware?: Hardware): Test[] {
   const seeds = wholeNumber("seeds", options.seeds ?? PLAN_DEFAULTS.seeds, 0, MOST_SEEDS);
   const seed = wholeNumber("seed", options.seed ?? PLAN_DEFAULTS.seed, 0, LAST_SEED - Math.max(0, seeds - 1));
   const frames = wholeNumber("frames", options.frames ?? PLAN_DEFAULTS.frames, 1, MOST_FRAMES);
@@ -44,7 +45,9 @@ export function planTests(options: PlanOptions = {}): Test[] {
     );
   }
 
-  const [first, ...directed] = DIRECTED.map(({ name }) => ({ kind: name, seed, frames }));
+  const [first, ...directed] = DIRECTED.filter(({ needs }) => !hardware || (needs?.(hardware) ?? true)).map(
+    ({ name }) => ({ kind: name, seed, frames }),
+  );
   const random = Array.from({ length: seeds }, (_, index) => ({
     kind: RANDOM_TEST,
     seed: seed + index,
@@ -60,6 +63,8 @@ export function planTests(options: PlanOptions = {}): Test[] {
   ];
   const chosen = tests.filter(({ kind }) => only.includes(kind));
   if (chosen.length === 0)
-    throw new UsageError("These options leave no test to run. Raise seeds, or name other tests.");
+    throw new UsageError(
+      "These options leave no test to run. Raise seeds, or name other tests; some need --tunnels or --udp.",
+    );
   return chosen.filter((_, index) => index % shard.count === shard.index - 1);
 }

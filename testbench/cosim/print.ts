@@ -24,8 +24,9 @@ function resultTable(results: readonly TestResult[]): string {
   return formatTable([["Test", "Result", "Frames", "Cycles", "Seconds"], ...rows, row("all", results)], 2);
 }
 
-function coverageLines({ hits, excused, missed }: CosimResult): string[] {
-  return Object.entries(GOAL_GROUPS).map(([group, goals]) => {
+function coverageLines({ hits, excused, missed, leftOut = [] }: CosimResult): string[] {
+  return Object.entries(GOAL_GROUPS).map(([group, all]) => {
+    const goals = all.filter((goal) => !leftOut.includes(goal));
     const unreached = goals.filter((goal) => !hits[goal]);
     const lists = {
       MISSED: unreached.filter((goal) => missed.includes(goal)),

@@ -1,6 +1,6 @@
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { buildSimulator, type BuildOptions } from "../sim/index.js";
-import { addHits, excusesFor, type Goal, type Hits } from "./coverage.js";
+import { addHits, excusesFor, goalsLeftOut, type Goal, type Hits } from "./coverage.js";
 import { planTests, wholeNumber, type PlanOptions } from "./plan.js";
 import { runPool } from "./pool.js";
 import { goalsOf, ICARUS_TEST, nameOf, type TestResult } from "./tests.js";
@@ -21,6 +21,8 @@ export interface Regression {
   /** Goals that a passing test of this run answers for, and that no test reached. */
   readonly missed: readonly Goal[];
   readonly excused: Partial<Record<Goal, string>>;
+  /** The goals of options that the core was built without. */
+  readonly leftOut?: readonly Goal[];
 }
 
 const MOST_JOBS = 256;
@@ -29,7 +31,7 @@ export async function runRegression(
   params: CoreParams,
   options: RegressionOptions = {},
 ): Promise<Regression> {
-  const tests = planTests(options);
+  const tests = planTests(options, params);
   const jobs = wholeNumber("jobs", options.jobs ?? 1, 1, MOST_JOBS);
   const build = { verilog: options.verilog, quickBuild: options.quickBuild };
   // Verilog that does not compile is an error here, and not a failure of every test.
@@ -44,7 +46,7 @@ export async function runRegression(
   const owed = results.flatMap(({ test, status }) => (status === "passed" ? goalsOf(test, params) : []));
   const missed = owed.filter((goal) => !hits[goal]);
   const passed = missed.length === 0 && results.every(({ status }) => status !== "failed");
-  return { passed, results, hits, missed, excused: excusesFor(params) };
+  return { passed, results, hits, missed, excused: excusesFor(params), leftOut: goalsLeftOut(params) };
 }
 
 /**

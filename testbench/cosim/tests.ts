@@ -2,7 +2,7 @@ import { CheckFailure, UsageError } from "../../tools/index.js";
 import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";
 import type { BuildOptions } from "../sim/index.js";
 import { Random } from "../traffic/random.js";
-import { excusesFor, type Goal, type Hits } from "./coverage.js";
+import { excusesFor, goalsLeftOut, type Goal, type Hits } from "./coverage.js";
 import { DIRECTED, randomScenario } from "./scenarios/index.js";
 import { runTrial, type Trial } from "./trial.js";
 import { checkUnknowns, findIcarusTools } from "./unknowns.js";
@@ -35,7 +35,10 @@ export const nameOf = ({ kind, seed }: Test): string => (kind === RANDOM_TEST ? 
 /** The goals for which this test answers on this core. */
 export function goalsOf({ kind }: Test, hardware: Hardware): Goal[] {
   const excuses = excusesFor(hardware);
-  return (DIRECTED.find(({ name }) => name === kind)?.reaches ?? []).filter((goal) => !excuses[goal]);
+  const leftOut = goalsLeftOut(hardware);
+  return (DIRECTED.find(({ name }) => name === kind)?.reaches ?? []).filter(
+    (goal) => !excuses[goal] && !leftOut.includes(goal),
+  );
 }
 
 export function trialOf({ kind, seed, frames }: Test, hardware: Hardware): Trial {

@@ -23,7 +23,7 @@ export async function runTrial(
   { steps, conditions }: Trial,
   options: Omit<RunOptions, "onDecision" | "onDrop"> = {},
 ): Promise<{ summary: RunSummary; hits: Hits }> {
-  const ledger = new Ledger(params);
+  const ledger = new Ledger(params, options.settings ?? conditions.settings);
   const coverage = new Coverage(params);
   const summary = await simulate(
     params,

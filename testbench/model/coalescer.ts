@@ -1,9 +1,12 @@
-import { REASONS, type Reason } from "../../hdl/rsc/reasons.js";
+import { KINDS, REASONS, type Reason } from "../../hdl/rsc/reasons.js";
 import { classify, type Classified } from "./classify.js";
-import { endReason, joinChecks, type JoinCheck } from "./join.js";
-import type { Segment } from "./segment.js";
-import type { Features, InputFrame, ModelOutput, Policy } from "./types.js";
-import { alone, closed, joined, unitOf, type Unit } from "./unit.js";
+import { alone, closed } from "./close.js";
+import { memberOf } from "./connection.js";
+import { endReason, joinChecks } from "./join.js";
+import type { JoinCheck } from "./match.js";
+import type { Member } from "./segment.js";
+import { isForLinux, type Features, type InputFrame, type ModelOutput, type Policy } from "./types.js";
+import { isTcp, joined, unitOf, type Unit } from "./unit.js";
 
 /** What became of one frame. `explain` and `rulesOf` say more about it. */
 export interface Decision {
@@ -13,7 +16,7 @@ export interface Decision {
   /** Absent when the frame was dropped for its length. */
   classified: Classified | undefined;
   action: "dropped" | "alone" | "opened" | "joined";
-  /** The key of its connection, when it shows TCP ports. */
+  /** The key of its connection, when it shows its ports. */
   connection: string | undefined;
   /** Its connection's unit when it arrived. */
   met: Unit | undefined;
@@ -26,16 +29,26 @@ export interface Decision {
 /** The golden model. It has no clock and unlimited room: closes for time or room (T2, T3) come from the caller. */
 export class Coalescer {
   readonly counters = { coalesceEvents: 0, coalescedPkts: 0, coalescedOctets: 0, aborts: 0, lengthDrops: 0 };
+  /** Only a core with `udp` has these. */
+  readonly udpCounters:
+    Record<"udpCoalesceEvents" | "udpCoalescedPkts" | "udpCoalescedOctets", number> | undefined;
   private readonly units = new Map<string, Unit>();
 
   constructor(
     private readonly features: Features,
     private policy: Policy,
     private readonly emit: (output: ModelOutput) => void,
-  ) {}
+  ) {
+    if (features.udp) this.udpCounters = { udpCoalesceEvents: 0, udpCoalescedPkts: 0, udpCoalescedOctets: 0 };
+  }
 
   unitFor(connection: string): Unit | undefined {
     return this.units.get(connection);
+  }
+
+  /** Step 1, under the present settings. */
+  classify(frame: InputFrame): Classified {
+    return classify(frame, this.features, this.policy);
   }
 
   /** With a `refusal`, a segment that would open a unit leaves alone for that reason (T3). */
@@ -57,16 +70,15 @@ export class Coalescer {
       return decision;
     }
 
-    const found = (decision.classified = classify(frame, this.features));
+    const found = (decision.classified = this.classify(frame));
     if (found.class === "C1") return this.pass(decision, found, found.reason);
-    const connection = (decision.connection = found.class === "C2" ? undefined : found.segment.connection);
-    if (!(found.segment.isIpv4 ? policy.enableIpv4 : policy.enableIpv6))
-      return this.pass(decision, found, "disabled");
+    const connection = (decision.connection = memberOf(found)?.connection);
+    if (!found.isEnabled) return this.pass(decision, found, "disabled");
     if (connection !== undefined) decision.met = this.units.get(connection);
     if (found.class === "C4")
       return this.joinOrRestart(decision, found.segment, connection as string, refusal);
 
-    this.counters.aborts++;
+    if (!found.isUdp) this.counters.aborts++;
     if (connection === undefined) this.closeAll(found.reason);
     else this.close(connection, found.reason);
     return this.pass(decision, found, found.reason);
@@ -92,17 +104,16 @@ export class Coalescer {
     this.policy = policy;
   }
 
-  private joinOrRestart(decision: Decision, seg: Segment, connection: string, refusal?: Reason): Decision {
-    const { met, policy } = decision;
-    const obstacle =
-      met && joinChecks(seg, policy, this.features).find((check) => !check.holds(met, seg, policy));
-    if (obstacle) {
-      if (obstacle.reason !== "lengthLimit") this.counters.aborts++;
+  private joinOrRestart(decision: Decision, seg: Member, connection: string, refusal?: Reason): Decision {
+    const { met, policy, features } = decision;
+    const obstacle = met && joinChecks(seg, policy, features).find((check) => !check.holds(met, seg, policy));
+    if (met && obstacle) {
+      if (obstacle.reason !== "lengthLimit" && isTcp(met)) this.counters.aborts++;
       this.close(connection, obstacle.reason);
     }
 
     const unit = met && !obstacle ? joined(met, seg) : unitOf(seg);
-    const reason = endReason(unit, policy) ?? (unit.before ? undefined : refusal);
+    const reason = endReason(unit, policy, features) ?? (unit.before ? undefined : refusal);
     if (reason === undefined) this.units.set(connection, unit);
     else {
       this.units.delete(connection);
@@ -117,17 +128,22 @@ export class Coalescer {
   private pass(decision: Decision, found: Classified, reason: Reason): Decision {
     decision.action = "alone";
     decision.reason = reason;
-    this.emit(alone(decision.frame, found, reason));
+    this.emit(alone(decision.frame, memberOf(found)?.kind ?? KINDS.tcp, found, reason));
     return decision;
   }
 
   private release(unit: Unit, reason: Reason): void {
-    const output = closed(unit, reason);
-    if (REASONS[reason].rule === "T3") this.counters.aborts++;
-    if (output.segCount > 0) {
-      this.counters.coalesceEvents++;
-      this.counters.coalescedPkts += output.frames.length;
-      this.counters.coalescedOctets += unit.length;
+    const { counters, udpCounters } = this;
+    const output = closed(unit, reason, isForLinux(this.policy, this.features));
+    if (REASONS[reason].rule === "T3" && output.kind !== KINDS.udp) counters.aborts++;
+    if (output.segCount > 0 && output.kind === KINDS.udp && udpCounters) {
+      udpCounters.udpCoalesceEvents++;
+      udpCounters.udpCoalescedPkts += unit.frames;
+      udpCounters.udpCoalescedOctets += unit.length;
+    } else if (output.segCount > 0) {
+      counters.coalesceEvents++;
+      counters.coalescedPkts += unit.frames;
+      counters.coalescedOctets += unit.length;
     }
     this.emit(output);
   }

@@ -1,30 +1,40 @@
-import { SocketAddress } from "node:net";
-import { read16 } from "./bytes.js";
-import { classify } from "./classify.js";
+import { LONGEST_UNIT_BYTES } from "../../hdl/rsc/params.js";
+import { KINDS } from "../../hdl/rsc/reasons.js";
+import { classify, type Classified } from "./classify.js";
+import type { Member } from "./segment.js";
+import type { Features, Policy } from "./types.js";
 
-export const EVERY_FEATURE = { maxFrame: Infinity, ipv6: true, timestamps: true, vlanTags: 2 };
+const PLAIN: Features = { maxFrame: Infinity, ipv6: true, timestamps: true, vlanTags: 2 };
+const WITH_UDP: Features = { ...PLAIN, udp: true };
+const WITH_TUNNELS: Features = { ...PLAIN, tunnels: true };
 
-/** The key of the connection that a frame belongs to, if it shows TCP ports (C3 or C4). */
-export function connectionOf(bytes: Uint8Array): string | undefined {
+const ANY_POLICY: Policy = {
+  enableIpv4: true,
+  enableIpv6: true,
+  rules: "ndis",
+  dupAcks: "individual",
+  closeOnPsh: false,
+  maxUnitBytes: LONGEST_UNIT_BYTES,
+};
+
+/** Finds the headers of a frame that a core took to be of this kind, whatever its settings were then. */
+export function readAs(bytes: Uint8Array, kind: number): Classified {
   // Flagged as bad, the frame is spared its checksums.
-  const found = classify({ number: 0, bytes, user: 1n, id: 0n }, EVERY_FEATURE);
-  return found.class === "C3" ? found.segment.connection : undefined;
+  const frame = { number: 0, bytes, user: 1n, id: 0n };
+  const found = classify(frame, kind === KINDS.tcp ? PLAIN : WITH_UDP, ANY_POLICY);
+  if (kind === KINDS.tcp || kind === KINDS.udp) return found;
+  const port = found.segment?.destinationPort;
+  return classify(frame, WITH_TUNNELS, {
+    ...ANY_POLICY,
+    vxlanPort: kind === KINDS.vxlan ? port : 0,
+    genevePort: port,
+  });
 }
 
-/** A key's bytes, as on the wire: source address, destination address, source port, destination port. */
-export const connectionBytes = (connection: string): Uint8Array => Buffer.from(connection, "latin1");
+/** What a frame holds, if it shows its ports (C3 or C4). */
+export const memberOf = (found: Classified): Member | undefined =>
+  found.class === "C2" ? undefined : found.segment;
 
-function addressName(address: Uint8Array): string {
-  if (address.length === 4) return address.join(".");
-  const groups = Array.from({ length: 8 }, (_, group) => read16(address, 2 * group).toString(16));
-  return `[${new SocketAddress({ address: groups.join(":"), family: "ipv6" }).address}]`;
-}
-
-/** For example `10.0.0.1:40000 > 10.0.0.2:80`. */
-export function connectionName(connection: string): string {
-  const key = connectionBytes(connection);
-  const size = (key.length - 4) / 2;
-  const endpoint = (side: number): string =>
-    `${addressName(key.subarray(side * size, (side + 1) * size))}:${read16(key, 2 * (size + side))}`;
-  return `${endpoint(0)} > ${endpoint(1)}`;
-}
+/** The key of the connection that a frame of this kind belongs to, if it shows its ports. */
+export const connectionOf = (bytes: Uint8Array, kind: number = KINDS.tcp): string | undefined =>
+  memberOf(readAs(bytes, kind))?.connection;

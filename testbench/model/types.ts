@@ -6,7 +6,9 @@ export interface Features {
   readonly ipv6: boolean;
   readonly timestamps: boolean;
   readonly vlanTags: number;
-  /** With `virtio`, G6 holds under both rule sets. */
+  readonly tunnels?: boolean;
+  readonly udp?: boolean;
+  /** With `virtio`, G6, the count of D4 and the checksums of D5 hold under both rule sets. */
   readonly delivery?: "stream" | "virtio";
 }
 
@@ -18,7 +20,15 @@ export interface Policy {
   readonly dupAcks: "individual" | "count";
   readonly closeOnPsh: boolean;
   readonly maxUnitBytes: number;
+  readonly enableTunnels?: boolean;
+  readonly enableUdp?: boolean;
+  readonly vxlanPort?: number;
+  readonly genevePort?: number;
 }
+
+/** Linux drops a UDP unit that has no checksums, or too many datagrams. */
+export const isForLinux = (policy: Policy, features: Features): boolean =>
+  policy.rules === "gro" || features.delivery === "virtio";
 
 export interface InputFrame {
   readonly number: number;
@@ -29,14 +39,21 @@ export interface InputFrame {
   readonly id: bigint;
 }
 
+/** Each is a CHECKSUM_STATUS. */
+export interface Checksums {
+  readonly ipChecksum: number;
+  /** For a UDP datagram, that of its own checksum. */
+  readonly tcpChecksum: number;
+}
+
 /** What an output frame carries beside its bytes. */
-export interface FrameMeta {
+export interface FrameMeta extends Checksums {
+  /** One of KINDS. */
+  readonly kind: number;
   readonly segCount: number;
   readonly dupAckCount: number;
   readonly tsDelta: number;
   readonly segSize: number;
-  readonly ipChecksum: number;
-  readonly tcpChecksum: number;
   readonly reason: Reason;
   readonly user: bigint;
   readonly id: bigint;
@@ -57,6 +74,8 @@ export const RULE_IDS = [
   "G1", "G2", "G3", "G4", "G5", "G6",
   "U1", "U2", "U3", "U4", "U5", "U6", "U7", "U8", "U9", "U10",
   "T1", "T2", "T3", "T4", "T5",
+  "V1", "V2", "V3", "V4", "V5", "V6",
+  "D1", "D2", "D3", "D4", "D5",
 ] as const;
 
 export type RuleId = (typeof RULE_IDS)[number];
@@ -66,7 +85,7 @@ export interface Check<Subject extends unknown[]> {
   readonly rule: RuleId;
   /** What the core reports when the condition does not hold. */
   readonly reason: Reason;
-  readonly holds: (...subject: Subject) => boolean;
+  holds(...subject: Subject): boolean;
   /** The values that `holds` compared. */
-  readonly values: (...subject: Subject) => string;
+  values(...subject: Subject): string;
 }

@@ -1,8 +1,10 @@
 import { checksumOf, wordSum } from "./checksum.js";
-import { DEFAULT_SEGMENT, ETHER_TYPE, NO_BYTES, PROTOCOL, type Segment } from "./segment.js";
+import { DEFAULT_SEGMENT, ETHER_TYPE, NO_BYTES, PROTOCOL, type Segment, type Tunnel } from "./segment.js";
 
 const TIMESTAMP_OPTION_START = 0x0101080a;
 const PADDING_BYTE = 0xa5;
+const VXLAN_START = 0x08000000;
+const GENEVE_START = 0x00006558;
 
 /** Writes `value` big-endian into up to six bytes. */
 function put(frame: Uint8Array, at: number, length: number, value: number): void {
@@ -14,12 +16,19 @@ function put(frame: Uint8Array, at: number, length: number, value: number): void
 function layoutOf(segment: Segment): { ip: number; tcp: number; payload: number } {
   const ip = 14 + 4 * segment.vlans.length;
   const tcp = ip + (segment.ipVersion === 4 ? 20 : 40) + segment.ipOptions.length;
+  if (segment.udp) return { ip, tcp, payload: tcp + 8 };
   return { ip, tcp, payload: tcp + 20 + (segment.timestamp ? 12 : 0) + segment.tcpOptions.length };
 }
 
+/** Where a tunnel's inner frame starts. */
+const innerStart = ({ vlans }: Segment, { outer, options }: Tunnel): number =>
+  layoutOf(outer).payload + 4 * vlans.length + 8 + options.length;
+
 /** The bytes ahead of the payload. */
 export function headerBytes(segment: Segment): number {
-  return layoutOf(segment).payload;
+  const { tunnel } = segment;
+  if (!tunnel) return layoutOf(segment).payload;
+  return innerStart(segment, tunnel) + layoutOf({ ...segment, vlans: tunnel.inner?.vlans ?? [] }).payload;
 }
 
 function putEthernet(frame: Uint8Array, segment: Segment, ip: number): void {
@@ -59,8 +68,6 @@ function putIpv6(frame: Uint8Array, segment: Segment, ip: number, end: number): 
 }
 
 function putTcpHeader(frame: Uint8Array, segment: Segment, tcp: number, payload: number): void {
-  put(frame, tcp, 2, segment.sourcePort);
-  put(frame, tcp + 2, 2, segment.destinationPort);
   put(frame, tcp + 4, 4, segment.seq);
   put(frame, tcp + 8, 4, segment.ack);
   put(frame, tcp + 12, 2, ((segment.faults.dataOffset ?? (payload - tcp) / 4) << 12) | segment.flags);
@@ -79,19 +86,59 @@ function putChecksums(frame: Uint8Array, segment: Segment, ip: number, tcp: numb
   const isIpv4 = segment.ipVersion === 4;
   if (isIpv4) put(frame, ip + 10, 2, checksumOf(wordSum(frame, ip, tcp)) ^ ipChecksumXor);
   const addresses = isIpv4 ? wordSum(frame, ip + 12, ip + 20) : wordSum(frame, ip + 8, ip + 40);
-  const sum = addresses + PROTOCOL.tcp + (end - tcp) + wordSum(frame, tcp, end);
-  put(frame, tcp + 16, 2, checksumOf(sum) ^ tcpChecksumXor);
+  const sum = addresses + (end - tcp) + wordSum(frame, tcp, end);
+  if (!segment.udp) put(frame, tcp + 16, 2, checksumOf(sum + PROTOCOL.tcp) ^ tcpChecksumXor);
+  else if (segment.udp.hasChecksum)
+    put(frame, tcp + 6, 2, (checksumOf(sum + PROTOCOL.udp) || 0xffff) ^ tcpChecksumXor);
+}
+
+function tunnelledFrame(segment: Segment, tunnel: Tunnel): Uint8Array {
+  const {
+    kind,
+    vni,
+    options,
+    headerXor = 0,
+    outer,
+    inner: { vlans = [], trailer = NO_BYTES, cutTo } = {},
+  } = tunnel;
+  const { flipBit = -1 } = segment.faults;
+  const innerBit = flipBit - 8 * innerStart(segment, tunnel);
+  const faults = { ...segment.faults, cutTo, flipBit: innerBit >= 0 ? innerBit : undefined };
+  const inner = frameOf({ ...segment, tunnel: undefined, vlans, trailer, padTo: 0, faults });
+
+  const payload = new Uint8Array(8 + options.length + inner.length);
+  const start = kind === "vxlan" ? VXLAN_START : GENEVE_START + (options.length << 22);
+  put(payload, 0, 4, (start ^ headerXor) >>> 0);
+  put(payload, 4, 3, vni);
+  payload.set(options, 8);
+  payload.set(inner, 8 + options.length);
+  return frameOf({
+    ...outer,
+    vlans: segment.vlans,
+    payload,
+    trailer: segment.trailer,
+    padTo: segment.padTo,
+    faults: {
+      ...outer.faults,
+      cutTo: segment.faults.cutTo,
+      flipBit: innerBit < 0 ? segment.faults.flipBit : undefined,
+    },
+  });
 }
 
 /** The frame of a segment, from the destination MAC to the last byte before the FCS. */
 export function frameOf(segment: Segment): Uint8Array {
+  if (segment.tunnel) return tunnelledFrame(segment, segment.tunnel);
   const { ip, tcp, payload } = layoutOf(segment);
   const end = payload + segment.payload.length;
   const frame = new Uint8Array(Math.max(end + segment.trailer.length, segment.padTo));
   putEthernet(frame, segment, ip);
   if (segment.ipVersion === 4) putIpv4(frame, segment, ip, tcp, end);
   else putIpv6(frame, segment, ip, end);
-  putTcpHeader(frame, segment, tcp, payload);
+  put(frame, tcp, 2, segment.sourcePort);
+  put(frame, tcp + 2, 2, segment.destinationPort);
+  if (segment.udp) put(frame, tcp + 4, 2, segment.faults.udpLength ?? end - tcp);
+  else putTcpHeader(frame, segment, tcp, payload);
   frame.set(segment.payload, payload);
   const { flipBit, cutTo } = segment.faults;
   if (flipBit !== undefined) frame[flipBit >> 3] ^= 1 << (flipBit & 7);
@@ -112,9 +159,16 @@ export function concatenated(segments: readonly Segment[]): Segment {
   return { ...segments[0], payload, trailer: NO_BYTES, padTo: 0, faults: {} };
 }
 
-/** The two checksum fields of a segment's frame. */
-export function checksumsOf(segment: Segment): { ip: number; tcp: number } {
+function checksumFields(frame: Uint8Array, segment: Segment): { ip: number; tcp: number } {
   const { ip, tcp } = layoutOf(segment);
-  const frame = frameOf(segment);
-  return { ip: wordSum(frame, ip + 10, ip + 12), tcp: wordSum(frame, tcp + 16, tcp + 18) };
+  const field = tcp + (segment.udp ? 6 : 16);
+  return { ip: wordSum(frame, ip + 10, ip + 12), tcp: wordSum(frame, field, field + 2) };
 }
+
+/** The segment's own two checksum fields. `tcp` may be a UDP checksum. */
+export const checksumsOf = (segment: Segment): { ip: number; tcp: number } =>
+  checksumFields(frameOf({ ...segment, tunnel: undefined }), segment);
+
+/** Those of the tunnel around the segment, if it has one. */
+export const outerChecksumsOf = (segment: Segment): { ip: number; tcp: number } =>
+  checksumFields(frameOf(segment), { ...(segment.tunnel?.outer ?? segment), vlans: segment.vlans });

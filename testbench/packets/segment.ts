@@ -23,16 +23,32 @@ export interface Faults {
   /** The IPv4 total length or the IPv6 payload length. */
   readonly ipLength?: number;
   readonly dataOffset?: number;
+  readonly udpLength?: number;
   /** Counted from bit 0 of the frame's first byte. */
   readonly flipBit?: number;
   /** Bits to flip in the right checksum. */
   readonly ipChecksumXor?: number;
+  /** In a UDP checksum too. */
   readonly tcpChecksumXor?: number;
   /** Ends the frame after this many bytes. */
   readonly cutTo?: number;
 }
 
-/** Every field of a TCP frame. */
+/** What goes around a tunnelled segment. The segment's tags, trailer, padding, cut and flipped bit are the whole frame's. */
+export interface Tunnel {
+  readonly kind: "vxlan" | "geneve";
+  readonly vni: number;
+  /** Geneve's, a multiple of four bytes. */
+  readonly options: Uint8Array;
+  /** Bits to flip in the first four bytes of the tunnel's header. */
+  readonly headerXor?: number;
+  /** The outer MAC addresses, IP header and UDP header. */
+  readonly outer: Segment;
+  /** Changes to the inner frame, for which the outer lengths and checksums allow. */
+  readonly inner?: Partial<Pick<Segment, "vlans" | "trailer">> & Pick<Faults, "cutTo">;
+}
+
+/** Every field of a TCP or UDP frame. */
 export interface Segment {
   /** 48 bits. */
   readonly destinationMac: number;
@@ -54,6 +70,9 @@ export interface Segment {
   readonly flowLabel: number;
   /** IPv4 options, or IPv6 extension headers with `protocol` naming the first. */
   readonly ipOptions: Uint8Array;
+  /** A UDP header takes the place of the TCP header. `protocol` should say so. */
+  readonly udp?: { readonly hasChecksum: boolean };
+  readonly tunnel?: Tunnel;
   readonly sourcePort: number;
   readonly destinationPort: number;
   readonly seq: number;
@@ -111,6 +130,36 @@ export const DEFAULT_SEGMENT: Segment = {
   padTo: 0,
   faults: {},
 };
+
+/** The fields that make a segment a UDP datagram. */
+export const UDP = { protocol: PROTOCOL.udp, udp: { hasChecksum: true } } as const;
+
+/** A tunnel between two other hosts, to the usual port of its kind. */
+export function tunnelOf(
+  kind: Tunnel["kind"],
+  outer: Partial<Segment> = {},
+  rest: Partial<Tunnel> = {},
+): Tunnel {
+  const ends = {
+    destinationMac: 0x020000000102,
+    sourceMac: 0x020000000101,
+    sourceIp: hostAddress(101),
+    destinationIp: hostAddress(102),
+    sourcePort: 50000,
+    destinationPort: kind === "vxlan" ? 4789 : 6081,
+  };
+  return {
+    kind,
+    vni: 5,
+    options: NO_BYTES,
+    outer: { ...DEFAULT_SEGMENT, ...UDP, ...ends, ...outer },
+    ...rest,
+  };
+}
+
+/** The fields that change the outer headers of a tunnelled segment, or the only headers of any other. */
+export const outside = ({ tunnel }: Segment, fields: Partial<Segment>): Partial<Segment> =>
+  tunnel ? { tunnel: { ...tunnel, outer: { ...tunnel.outer, ...fields } } } : fields;
 
 /** NOP, NOP and one SACK block. */
 export const SACK_OPTION = Uint8Array.of(1, 1, 5, 10, 0, 0, 0x20, 0, 0, 0, 0x30, 0);

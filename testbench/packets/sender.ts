@@ -1,12 +1,12 @@
 import { Random } from "../traffic/random.js";
 import { frameOf, headerBytes } from "./build.js";
-import { DEFAULT_SEGMENT, type Segment } from "./segment.js";
+import { DEFAULT_SEGMENT, outside, type Segment } from "./segment.js";
 
 const STREAM_PERIOD = 2 ** 16;
 const ONE_PERIOD = new Random(1).bytes(STREAM_PERIOD);
 const TWO_PERIODS = Uint8Array.from(Buffer.concat([ONE_PERIOD, ONE_PERIOD]));
 
-/** One direction of a connection: each frame continues the sequence numbers and the IPv4 ID of the last. */
+/** One direction of a connection: each frame continues the sequence numbers and the IPv4 IDs of the last. */
 export class Sender {
   /** The next segment, but for its payload. */
   readonly next: { -readonly [Field in keyof Segment]: Segment[Field] };
@@ -35,6 +35,7 @@ export class Sender {
     Object.assign(segment, once);
     next.seq = (next.seq + segment.payload.length) >>> 0;
     next.ipId = (next.ipId + 1) & 0xffff;
+    if (next.tunnel) this.set(outside(next, { ipId: (next.tunnel.outer.ipId + 1) & 0xffff }));
     return segment;
   }
 

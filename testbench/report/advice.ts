@@ -1,5 +1,6 @@
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import { bufferLimitsUnits } from "../capture/feed.js";
+import type { Prospect } from "../capture/prospects.js";
 import { counted, duration } from "./format.js";
 import type { SimSummary } from "./summary.js";
 
@@ -24,6 +25,19 @@ function turnRemedy({ capture: { lateTurns }, config }: Run): string | undefined
   return `--idle-timeout-us ${idleUs}${age}, at the cost of delay: ${why}`;
 }
 
+/** Why this core cannot have the option that a prospect needs, if it cannot. */
+export function barrierTo({ traffic }: Prospect, config: Run["config"]): string | undefined {
+  if (traffic === "tunnels") return config.delivery === "virtio" ? "--delivery virtio" : undefined;
+  return "shell" in config && config.shell ? "--shell" : undefined;
+}
+
+function optionRemedy({ capture: { prospects = [] }, config }: Run): string | undefined {
+  const flags = prospects.flatMap((prospect) =>
+    barrierTo(prospect, config) ? [] : prospect.flags.split(/ (?=--)/),
+  );
+  return [...new Set(flags)].join(" ") || undefined;
+}
+
 /** The setting that would make this reason rarer, if there is one. */
 export function remedyFor(reason: Reason, run: Run): string | undefined {
   const { capture, options, config } = run;
@@ -31,7 +45,9 @@ export function remedyFor(reason: Reason, run: Run): string | undefined {
   const isCut = capture.truncated > 0 && !options.fillTruncated;
   const mayLengthen = settings.maxUnitBytes < 65535 && `--max-unit-bytes above ${settings.maxUnitBytes}`;
   const remedies: Partial<Record<Reason, string | false>> = {
-    other: !config.ipv6 && "--ipv6, if these frames are IPv6",
+    other: optionRemedy(run) ?? (!config.ipv6 && "--ipv6, if these frames are IPv6"),
+    udpNoChecksum: "--rules ndis, if the host is Windows",
+    udpCount: config.delivery !== "virtio" && "--rules ndis, if the host is Windows",
     hiddenPorts: isCut && "a longer snap length",
     badLength: isCut && "--fill-truncated",
     badChecksum: "--repair-checksums, if the capturing host's offload left them wrong",
@@ -67,6 +83,6 @@ export function bestRemedy(summary: SimSummary): string | undefined {
   const remedy = common.map(({ reason }) => remedyFor(reason, summary)).find((text) => text !== undefined);
   // A unit that is closed for lack of room might have timed out anyway, and then more room alone would not help.
   const areTurnsLate = !isNearBest && 2 * (summary.capture.lateTurns?.count ?? 0) >= summary.framesOut;
-  const remedies = new Set([remedy, areTurnsLate ? turnRemedy(summary) : undefined]);
+  const remedies = new Set([optionRemedy(summary), remedy, areTurnsLate ? turnRemedy(summary) : undefined]);
   return [...remedies].filter(Boolean).join("; and ") || undefined;
 }

@@ -18,7 +18,7 @@ function behind(
   const cut = !options.fillTruncated && explains(capture.truncated) && "the capture truncated the frames";
   const offload = explains(capture.alreadyMerged) && "TSO or GRO had already merged the frames";
   const causes: Partial<Record<Reason, string | false>> = {
-    other: `the core found no TCP: the traffic is mostly ${protocol}`,
+    other: `the core found no TCP${summary.config.udp ? " or UDP" : ""}: the traffic is mostly ${protocol}`,
     hiddenPorts: cut,
     badLength: cut || offload,
     lengthLimit: offload,

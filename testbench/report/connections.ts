@@ -1,5 +1,6 @@
+import { KINDS } from "../../hdl/rsc/reasons.js";
 import { reverseOf } from "../capture/address.js";
-import { connectionName } from "../model/index.js";
+import { connectionName, keyOf, keyParts } from "../model/index.js";
 import type { OutputFrame } from "../sim/types.js";
 import type { ConnectionTraffic } from "./summary.js";
 
@@ -39,7 +40,8 @@ export class ConnectionTable {
     const hosts = new Map<string, { connections: number; bytes: number; framesBack: number }>();
     for (const [key, row] of this.rows) {
       const back = this.rows.get(reverseOf(key));
-      if (!back) continue;
+      // A tunnelled connection names the inner hosts, and --to takes the outer ones.
+      if (!back || keyParts(key).kind >= KINDS.vxlan) continue;
       const { from, to } = addressesOf(key);
       if (from === to) continue;
       const host = hosts.get(to) ?? { connections: 0, bytes: 0, framesBack: 0 };
@@ -60,7 +62,7 @@ export class ConnectionTable {
 }
 
 function addressesOf(connection: string): { from: string; to: string } {
-  const [from, to] = connectionName(connection).split(" > ");
+  const [from, to] = connectionName(keyOf({ ...keyParts(connection), kind: KINDS.tcp })).split(" > ");
   const address = (endpoint: string): string => endpoint.replace(/^\[|\]?:\d+$/g, "");
   return { from: address(from), to: address(to) };
 }

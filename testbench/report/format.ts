@@ -33,8 +33,13 @@ export function interfacesText(interfaces: readonly InterfaceFacts[], kind: "kep
 export const hardwareText = (core: LinkedCore): string =>
   `${core.dataWidth} bits at ${core.clockMhz} MHz, ${counted(core.flows, "flow")}, ${core.bufferKib} KiB`;
 
-export function rulesText({ resetSettings: { rules, dupAcks } }: LinkedCore): string {
-  return `${rules} rules${rules === "ndis" && dupAcks === "count" ? ", duplicate ACKs counted" : ""}`;
+export function rulesText({ resetSettings: { rules, dupAcks }, tunnels, udp }: LinkedCore): string {
+  const extras = [
+    rules === "ndis" && dupAcks === "count" && "duplicate ACKs counted",
+    tunnels && "tunnels",
+    udp && "UDP",
+  ];
+  return [`${rules} rules`, ...extras].filter(Boolean).join(", ");
 }
 
 export function timersText({ resetSettings }: LinkedCore): string {

@@ -26,7 +26,7 @@ function headline(summary: SimSummary): Markup {
       figure(
         "Frames out",
         formatCount(summary.framesOut),
-        `${formatCount(summary.counters.coalesceEvents)} of them merged`,
+        `${formatCount(summary.counters.coalesceEvents + (summary.counters.udpCoalesceEvents ?? 0))} of them merged`,
       ),
       figure("Coalescing ratio", ratioText(summary.ratio), "frames in for each frame out"),
       figure(

@@ -1,5 +1,5 @@
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import type { CounterName } from "../../hdl/rsc/registers.js";
+import type { CounterName, UdpCounterName } from "../../hdl/rsc/registers.js";
 import type { CaptureFacts, FeedSettings, LinkedCore } from "../capture/feed.js";
 
 export const ENGINES = ["verilator", "model"] as const;
@@ -38,7 +38,7 @@ export interface SimSummary extends Traffic {
   readonly inputCycles: number;
   readonly stallCycles: number;
   readonly beatsIn: number;
-  readonly counters: Readonly<Record<CounterName, number>>;
+  readonly counters: Readonly<Record<CounterName, number> & Partial<Record<UdpCounterName, number>>>;
   /** Null when no frame left, and with the model, which has no clock. */
   readonly latency: Latency | null;
   /** The frames out for each reason, and the frames in that they held; the commonest first. */

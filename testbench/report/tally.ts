@@ -42,7 +42,7 @@ export class Tally {
       this.byProtocol.set(protocol, (this.byProtocol.get(protocol) ?? 0) + 1);
     }
 
-    const connection = connectionOf(frame.bytes);
+    const connection = connectionOf(frame.bytes, frame.kind);
     if (connection !== undefined) this.connections.add(connection, frame);
     this.overview.add(frame);
     this.excerpts.add(connection, frame);

@@ -1,5 +1,6 @@
 import { formatCount } from "../../tools/index.js";
-import type { Run } from "./advice.js";
+import type { Prospect } from "../capture/prospects.js";
+import { barrierTo, type Run } from "./advice.js";
 import { counted, interfacesText } from "./format.js";
 
 const LONGEST_MAX_FRAME = 16384;
@@ -16,6 +17,19 @@ function nothingKeptWarning({ to, direction = "both" }: Run["options"]): string 
   if (direction === "both")
     return `No frame is sent to ${to}. Run without --to, and the report lists the busiest connections.`;
   return `No frame${to === undefined ? "" : ` to ${to}`} has the direction "${direction}". Run without --direction.`;
+}
+
+function prospectWarning(prospect: Prospect, config: Run["config"]): string {
+  const { traffic, flags, framesIn, framesOut, saved } = prospect;
+  const barrier = barrierTo(prospect, config);
+  const what =
+    traffic === "udp"
+      ? counted(framesIn, "UDP datagram")
+      : `${counted(framesIn, "frame")} of TCP in VXLAN or Geneve`;
+  return (
+    `The capture holds ${what}, which ${flags} would merge into ${formatCount(framesOut)} at best: ` +
+    `${counted(saved, "frame")} fewer out.${barrier ? ` That option does not go with ${barrier}.` : ""}`
+  );
 }
 
 /** What in the capture makes the core look worse than it is, each with its remedy. */
@@ -35,6 +49,7 @@ export function captureWarnings(
     capture.frames === 0 && "The capture holds no frames.",
     capture.frames > 0 && capture.kept === 0 && nothingKeptWarning(options),
     copiesWarning(capture),
+    ...(capture.prospects ?? []).map((prospect) => prospectWarning(prospect, config)),
     capture.wrongChecksums > 0 &&
       !options.repairChecksums &&
       `Wrong checksums in ${ofAll(capture.wrongChecksums)}, which cannot merge. ` +

@@ -1,9 +1,11 @@
-import { classify, EVERY_FEATURE, type FrameMeta, type ModelOutput } from "../model/index.js";
+import { KINDS } from "../../hdl/rsc/reasons.js";
+import { readAs, type FrameMeta, type Member, type ModelOutput } from "../model/index.js";
 import type { ObservedFrame } from "./events.js";
 import { Mismatch } from "./mismatch.js";
 
 const PORT_OF: Readonly<Record<keyof FrameMeta, string>> = {
   reason: "m_meta_reason",
+  kind: "m_meta_kind",
   segCount: "m_meta_seg_count",
   dupAckCount: "m_meta_dup_ack_count",
   tsDelta: "m_meta_ts_delta",
@@ -30,28 +32,34 @@ const TCP: Layout = {
   "source port": 2, "destination port": 4, SEQ: 8, ACK: 12, flags: 14, window: 16, checksum: 18,
   "urgent pointer": 20, options: 24, TSval: 28, TSecr: 32,
 };
+const UDP: Layout = { "source port": 2, "destination port": 4, length: 6, checksum: 8 };
 
 const fieldIn = (layout: Layout, offset: number): string =>
   Object.keys(layout).find((name) => offset < layout[name]) ?? "options";
 
-function fieldAt(bytes: Uint8Array, offset: number): string {
-  const found = classify({ number: 0, bytes, user: 0n, id: 0n }, EVERY_FEATURE);
-  const seg = found.segment;
-  if (offset < (seg?.ip ?? 14)) return "Ethernet header";
-  if (!seg) return "payload";
-  if (offset < seg.tcp)
+function fieldOf(seg: Member, offset: number, showsPorts: boolean): string {
+  if (offset < seg.ip) return "Ethernet header";
+  if (offset < seg.transport)
     return seg.isIpv4 ? `IPv4 ${fieldIn(IPV4, offset - seg.ip)}` : `IPv6 ${fieldIn(IPV6, offset - seg.ip)}`;
   if (offset >= seg.end) return "padding";
-  return found.class !== "C2" && offset < seg.payloadStart
-    ? `TCP ${fieldIn(TCP, offset - seg.tcp)}`
-    : "payload";
+  if (!showsPorts || offset >= seg.payloadStart) return "payload";
+  const at = offset - seg.transport;
+  return seg.kind === KINDS.udp ? `UDP ${fieldIn(UDP, at)}` : `TCP ${fieldIn(TCP, at)}`;
+}
+
+function fieldAt({ bytes, kind }: ModelOutput, offset: number): string {
+  const { segment: seg, class: found } = readAs(bytes, kind);
+  if (!seg) return offset < 14 ? "Ethernet header" : "payload";
+  if (!seg.tunnel || offset >= seg.tunnel.inner) return fieldOf(seg, offset, found !== "C2");
+  const { outer } = seg.tunnel;
+  return offset < outer.payloadStart ? `outer ${fieldOf(outer, offset, true)}` : "tunnel header";
 }
 
 /** A wrong field makes a checksum wrong too, so a checksum is named only if nothing else differs. */
-function wrongByte(expected: Uint8Array, actual: Uint8Array): number {
+function wrongByte(expected: ModelOutput, actual: Uint8Array): number {
   let inChecksum = -1;
-  for (let offset = 0; offset < expected.length; offset++) {
-    if (expected[offset] === actual[offset]) continue;
+  for (let offset = 0; offset < actual.length; offset++) {
+    if (expected.bytes[offset] === actual[offset]) continue;
     if (!fieldAt(expected, offset).endsWith("checksum")) return offset;
     if (inChecksum < 0) inChecksum = offset;
   }
@@ -60,6 +68,7 @@ function wrongByte(expected: Uint8Array, actual: Uint8Array): number {
 
 const sameMeta = (a: FrameMeta, b: FrameMeta): boolean =>
   a.reason === b.reason &&
+  a.kind === b.kind &&
   a.segCount === b.segCount &&
   a.dupAckCount === b.dupAckCount &&
   a.tsDelta === b.tsDelta &&
@@ -76,11 +85,11 @@ function difference(expected: ModelOutput, actual: ObservedFrame): [field: strin
   ];
   if (actual.bytes.length !== expected.bytes.length)
     return said("length", actual.bytes.length, expected.bytes.length);
-  const offset = wrongByte(expected.bytes, actual.bytes);
+  const offset = wrongByte(expected, actual.bytes);
   if (offset >= 0) {
     const show = ({ bytes }: { bytes: Uint8Array }): string =>
       Buffer.from(bytes.subarray(offset, offset + 4)).toString("hex");
-    return said(fieldAt(expected.bytes, offset), show(actual), show(expected), `, from byte ${offset} on,`);
+    return said(fieldAt(expected, offset), show(actual), show(expected), `, from byte ${offset} on,`);
   }
   const keys = Object.keys(PORT_OF) as (keyof FrameMeta)[];
   const key = keys.find((name) => actual[name] !== expected[name]) as keyof FrameMeta;

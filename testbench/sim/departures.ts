@@ -65,7 +65,7 @@ export class Departures {
   private indexOf(actual: ObservedFrame): number {
     const group = this.queue.peek()?.group;
     if (group === undefined || this.queue.peek(1)?.group !== group) return 0;
-    const connection = connectionOf(actual.bytes);
+    const connection = connectionOf(actual.bytes, actual.kind);
     for (let index = 0; this.queue.peek(index)?.group === group; index++)
       if (this.queue.peek(index)?.connection === connection) return index;
     return 0;

@@ -11,6 +11,8 @@ export interface SentFrame extends InputFrame {
   acceptedCycle: number;
   /** The flow table entry of the unit that it opened. */
   entry: number | undefined;
+  /** Known once it is decided, since the tunnels' ports may change until then. */
+  connection: string | undefined;
 }
 
 function fitted(value: bigint | undefined, width: number, port: string, frame: number): bigint {
@@ -26,7 +28,16 @@ export function inputFrame(step: FrameStep, count: number, hardware: Hardware): 
   const number = step.number ?? count;
   const user = fitted(step.user, hardware.userWidth, "tuser", number);
   const id = fitted(step.id, hardware.idWidth, "tid", number);
-  return { number, bytes: step.bytes, user, id, firstBeatCycle: 0, acceptedCycle: 0, entry: undefined };
+  return {
+    number,
+    bytes: step.bytes,
+    user,
+    id,
+    firstBeatCycle: 0,
+    acceptedCycle: 0,
+    entry: undefined,
+    connection: undefined,
+  };
 }
 
 export function outputFrame(output: ModelOutput, timing?: OutputFrame["timing"]): OutputFrame {
@@ -34,6 +45,7 @@ export function outputFrame(output: ModelOutput, timing?: OutputFrame["timing"])
   return {
     bytes: output.bytes,
     inputs: output.frames.map((frame) => frame.number),
+    kind: output.kind,
     segCount: output.segCount,
     dupAckCount: output.dupAckCount,
     tsDelta: output.tsDelta,
@@ -48,6 +60,6 @@ export function outputFrame(output: ModelOutput, timing?: OutputFrame["timing"])
 }
 
 export function countersOf(model: Coalescer, overflowDrops: number): Counters {
-  const entries = Object.entries({ ...model.counters, overflowDrops });
+  const entries = Object.entries({ ...model.counters, overflowDrops, ...model.udpCounters });
   return Object.fromEntries(entries.map(([name, count]) => [name, BigInt(count)])) as Counters;
 }

@@ -1,8 +1,9 @@
 import { hashTaps } from "../../hdl/rsc/decide/hash-taps.js";
+import { keyParts } from "../model/index.js";
 
 const PORT_BYTES = 4;
 const IPV6_KEY_BYTES = 36;
-/** Where each version's addresses end in the core's key, in bytes from its low end, and where its IPv6 bit is. */
+/** Where each version's addresses end in the core's key, in bytes from its low end, and where its IPv6 bit, VNI and kind start. */
 const ADDRESSES_END = { ipv4: 32, ipv6: 36 };
 const IPV6_PLACE = 36;
 
@@ -26,12 +27,15 @@ function byteHashes(seed: number): Int32Array {
 export function hashOf(connection: string, seed = 0): number {
   const table = byteHashes(seed);
   const hashOfByte = (place: number, value: number): number => table[256 * place + value];
-  const { length } = connection;
+  const { kind, vni, endpoints } = keyParts(connection);
+  const { length } = endpoints;
   const isIpv6 = length === IPV6_KEY_BYTES;
-  let hash = hashOfByte(IPV6_PLACE, Number(isIpv6));
+  const top = Number(isIpv6) | (vni << 1) | (kind << 25);
+  let hash = 0;
+  for (let at = 0; at < 4; at++) hash ^= hashOfByte(IPV6_PLACE + at, (top >>> (8 * at)) & 0xff);
   for (let at = 0; at < length; at++) {
     const end = at >= length - PORT_BYTES ? length : ADDRESSES_END[isIpv6 ? "ipv6" : "ipv4"];
-    hash ^= hashOfByte(end - 1 - at, connection.charCodeAt(at));
+    hash ^= hashOfByte(end - 1 - at, endpoints[at]);
   }
   return hash >>> 0;
 }

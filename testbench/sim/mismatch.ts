@@ -27,10 +27,10 @@ export class Mismatch extends CheckFailure {
     readonly check: CheckName,
     readonly cycle: number,
     problem: string,
-    subject?: InputFrame,
+    subject?: InputFrame & { readonly connection?: string },
     readonly field?: string,
   ) {
-    const key = subject && connectionOf(subject.bytes);
+    const key = subject && (subject.connection ?? connectionOf(subject.bytes));
     const connection = key && connectionName(key);
     const frame = subject ? `, frame ${subject.number}` : "";
     super(`Cycle ${cycle}${frame}${connection ? ` (${connection})` : ""}: ${problem}.`);

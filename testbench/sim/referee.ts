@@ -1,11 +1,11 @@
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import {
-  classify,
   Coalescer,
   explain,
   frameBytesOf,
   isLegalLength,
+  memberOf,
   type Decision,
   type ModelOutput,
   type Unit,
@@ -109,9 +109,8 @@ export class Referee {
     const next = this.admitted.peek();
     if (reason === "flush") this.control.checkFlushClose(this.cycle, next ?? this.arrived.peek());
     else if (reason === "hiddenPorts") {
-      const { enableIpv4, enableIpv6 } = this.table.timers.settings;
-      const found = next && classify(next, this.params);
-      if (found?.class !== "C2" || !(found.segment.isIpv4 ? enableIpv4 : enableIpv6))
+      const found = next && this.model.classify(next);
+      if (found?.class !== "C2" || !found.isEnabled)
         this.fail("every unit closed for hiddenPorts, but the next frame does not call for that", next);
     } else if (reason !== "settingChanged") this.room.checkClose(reason, this.cycle);
     this.departures.inAnyOrder(() => this.model.closeAll(reason));
@@ -121,6 +120,7 @@ export class Referee {
     const { cycle, entry, refused } = event;
     const frame = this.admitted.take() ?? this.fail("a frame was decided, but none was admitted");
     this.control.decided(cycle, frame);
+    if (refused || event.collided) frame.connection = memberOf(this.model.classify(frame))?.connection;
     if (refused) this.room.checkRefusal(refused, cycle, frame);
     if (event.collided) this.model.close(this.table.checkCollision(cycle, entry, frame), "hashCollision");
 
@@ -128,6 +128,7 @@ export class Referee {
     const unit = event.joined && resident !== undefined ? this.model.unitFor(resident) : undefined;
     if (unit && !unit.before) this.room.trimmed(frameBytesOf(unit), unit.first.payloadStart + unit.length);
     const decision = this.model.accept(frame, refused);
+    frame.connection = decision.connection;
     const { action, connection, reason } = decision;
     const agrees = event.joined === (action === "joined") && event.opened === (action === "opened");
     if (!agrees || (refused && refused !== reason)) this.fail(disagreement(event, decision), frame);

@@ -1,7 +1,7 @@
 import { FEEDBACK_CYCLES, geometryOf, PAGE_RESERVE, type Geometry } from "../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import { connectionOf, type InputFrame } from "../model/index.js";
+import type { InputFrame } from "../model/index.js";
 import type { SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
 import { Queue } from "./queue.js";
@@ -97,7 +97,7 @@ export class RoomCheck {
     this.lingering.push({ cycle, connection });
   }
 
-  checkRefusal(reason: Reason, cycle: number, frame: InputFrame): void {
+  checkRefusal(reason: Reason, cycle: number, frame: SentFrame): void {
     this.note(cycle);
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
     const objection = this.objectionToRefusal(reason, cycle, frame);
@@ -122,7 +122,7 @@ export class RoomCheck {
     throw new Mismatch("drop", cycle, `it was dropped for lack of room, but only ${state}`, frame);
   }
 
-  private objectionToRefusal(reason: Reason, cycle: number, frame: InputFrame): string | false {
+  private objectionToRefusal(reason: Reason, cycle: number, frame: SentFrame): string | false {
     if (reason === "tableFull")
       return (
         !this.othersMayFillTable(frame) &&
@@ -148,12 +148,12 @@ export class RoomCheck {
     return Math.ceil(bytes / this.geometry.pageBytes);
   }
 
-  private othersMayFillTable({ bytes }: InputFrame): boolean {
+  private othersMayFillTable({ connection }: SentFrame): boolean {
     if (this.openConnections.size >= this.hardware.flows) return true;
     const holders = new Set<string | undefined>(this.openConnections);
     for (let index = 0; index < this.lingering.size; index++)
       holders.add(this.lingering.peek(index)?.connection);
-    holders.delete(connectionOf(bytes));
+    holders.delete(connection);
     return holders.size >= this.hardware.flows;
   }
 

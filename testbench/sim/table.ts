@@ -1,6 +1,6 @@
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import { connectionOf, frameBytesOf, type Unit } from "../model/index.js";
+import { frameBytesOf, type Unit } from "../model/index.js";
 import type { SentFrame } from "./frames.js";
 import { hashOf } from "./hash.js";
 import { Mismatch } from "./mismatch.js";
@@ -70,7 +70,7 @@ export class TableShadow {
   /** Returns the connection whose unit closes. */
   checkCollision(cycle: number, entry: number, frame: SentFrame): string {
     const { connection: victim, hash } = this.unitIn(cycle, entry, "had a collision");
-    const connection = connectionOf(frame.bytes);
+    const { connection } = frame;
     if (
       connection !== undefined &&
       connection !== victim &&

@@ -1,29 +1,31 @@
-import type { Hardware } from "../../hdl/rsc/params.js";
-import { ETHER_TYPE, frameOf, headerBytes, Sender, wordSum, type Segment } from "../packets/index.js";
+import { TUNNEL_PORTS, type Hardware, type Settings } from "../../hdl/rsc/params.js";
+import { KINDS } from "../../hdl/rsc/reasons.js";
+import { keyOf } from "../model/index.js";
+import {
+  ETHER_TYPE,
+  frameOf,
+  headerBytes,
+  NO_BYTES,
+  PROTOCOL,
+  Sender,
+  tunnelOf,
+  UDP,
+  wordSum,
+  type Segment,
+  type Tunnel,
+} from "../packets/index.js";
 import type { FrameStep } from "../sim/frames.js";
+import { ALL_LAYOUTS, randomLayout, TUNNEL_LAYOUTS, UDP_LAYOUTS, type Layout } from "./layouts.js";
 import type { Random } from "./random.js";
 
-/** Three tags, IPv6, an extension header, and TCP with all the options that it can have. */
-const LONGEST_HEADERS = 26 + 40 + 40 + 60;
+/** Three tags, IPv6, an extension header, and TCP with all the options that it can have; and a tunnel around them. */
+const LONGEST_HEADERS = 26 + 40 + 40 + 60 + (26 + 40 + 40 + 16 + 252);
 
-/** What decides where a segment's headers lie. */
-export interface Layout {
-  readonly ipVersion: 4 | 6;
-  readonly tags: number;
-  readonly stamped: boolean;
-}
+/** A core's hardware, and the ports to which its tunnels go if they are not the usual ones. */
+export type Target = Hardware & { readonly resetSettings?: Pick<Settings, "vxlanPort" | "genevePort"> };
 
-export const ALL_LAYOUTS: readonly Layout[] = ([4, 6] as const).flatMap((ipVersion) =>
-  [0, 1, 2].flatMap((tags) => [false, true].map((stamped) => ({ ipVersion, tags, stamped }))),
-);
-
-/** The layouts that this core can merge, the plainest first. */
-export function mergingLayouts({ ipv6, vlanTags, timestamps }: Hardware): Layout[] {
-  return ALL_LAYOUTS.filter(
-    ({ ipVersion, tags, stamped }) =>
-      (ipv6 || ipVersion === 4) && tags <= vlanTags && (timestamps || !stamped),
-  );
-}
+export const portOf = (kind: Tunnel["kind"], { resetSettings }: Target): number =>
+  resetSettings?.[`${kind}Port`] || TUNNEL_PORTS[`${kind}Port`];
 
 /** A value of `width` bits, often just short of where a carry or a comparison wraps. */
 export function edgyValue(random: Random, width: number): number {
@@ -62,6 +64,28 @@ function randomFields(random: Random, { ipVersion, tags, stamped }: Layout): Par
   };
 }
 
+/** The fields that make a segment a datagram, or put it in a tunnel. */
+function randomCarrier(
+  random: Random,
+  target: Target,
+  { ipVersion, isUdp, tunnel }: Layout,
+): Partial<Segment> {
+  const udp = (mayLackChecksum: boolean): Partial<Segment> => ({
+    ...UDP,
+    udp: { hasChecksum: !mayLackChecksum || random.chance(0.7) },
+  });
+  if (isUdp) return { ...udp(ipVersion === 4), tunnel: undefined };
+  const tcp = { protocol: PROTOCOL.tcp, udp: undefined };
+  if (!tunnel) return { ...tcp, tunnel: undefined };
+  const { kind, optionBytes } = tunnel;
+  const fields = randomFields(random, { ipVersion: tunnel.ipVersion, tags: 0, stamped: false });
+  const outer = { ...fields, ...udp(true), destinationPort: portOf(kind, target) };
+  return {
+    ...tcp,
+    tunnel: tunnelOf(kind, outer, { vni: edgyValue(random, 24), options: random.bytes(optionBytes) }),
+  };
+}
+
 /** A sender with random addresses and field values, whose frames are steps for one core. */
 export class Connection extends Sender {
   /** `s_axis_tid` */
@@ -71,10 +95,10 @@ export class Connection extends Sender {
 
   constructor(
     readonly random: Random,
-    readonly hardware: Hardware,
-    layout: Layout = random.pick(mergingLayouts(hardware)),
+    readonly hardware: Target,
+    layout: Layout = randomLayout(random, hardware),
   ) {
-    super(randomFields(random, layout));
+    super({ ...randomFields(random, layout), ...randomCarrier(random, hardware, layout) });
     this.id = random.bits(hardware.idWidth);
     this.keepsIpId = random.chance(0.3);
   }
@@ -97,6 +121,16 @@ export class Connection extends Sender {
     });
   }
 
+  /** The model's name for it. */
+  get modelKey(): string {
+    const { tunnel, udp } = this.next;
+    return keyOf({
+      kind: KINDS[tunnel?.kind ?? (udp ? "udp" : "tcp")],
+      vni: tunnel?.vni ?? 0,
+      endpoints: this.key,
+    });
+  }
+
   /** The longest payload that the core takes in one frame. */
   get longestPayload(): number {
     return this.hardware.maxFrame - this.headerBytes;
@@ -107,7 +141,7 @@ export class Connection extends Sender {
     const { ipId } = this.next;
     const mayNotFit = length + LONGEST_HEADERS > this.hardware.maxFrame;
     const room = mayNotFit ? this.hardware.maxFrame - headerBytes({ ...this.next, ...once }) : length;
-    const segment = super.segment(Math.min(length, room), once);
+    const segment = super.segment(Math.max(0, Math.min(length, room)), once);
     if (this.keepsIpId) this.next.ipId = ipId;
     return segment;
   }
@@ -126,4 +160,23 @@ export class Connection extends Sender {
 
 export function connections(random: Random, hardware: Hardware, count: number): Connection[] {
   return Array.from({ length: count }, () => new Connection(random, hardware));
+}
+
+/** Fields that leave a connection its addresses and ports, and change only its VNI, its kind of tunnel or its protocol. */
+export function otherCarrier({ random, hardware, next }: Connection): Partial<Segment> {
+  const { tunnel } = next;
+  if (tunnel && random.chance(0.3))
+    return { tunnel: { ...tunnel, vni: tunnel.vni ^ (1 << random.int(0, 23)) } };
+  if (tunnel && random.chance(0.5)) {
+    const kind = tunnel.kind === "vxlan" ? "geneve" : "vxlan";
+    const outer = { ...tunnel.outer, destinationPort: portOf(kind, hardware) };
+    return { tunnel: { ...tunnel, kind, outer, options: NO_BYTES } };
+  }
+  const others = [ALL_LAYOUTS, UDP_LAYOUTS, TUNNEL_LAYOUTS].toSpliced(tunnel ? 2 : next.udp ? 1 : 0, 1);
+  const fields = randomCarrier(random, hardware, {
+    ...random.pick(random.pick(others)),
+    ipVersion: next.ipVersion,
+  });
+  // Outside a tunnel, a core may well take the VNI to be 0.
+  return { ...fields, tunnel: fields.tunnel && { ...fields.tunnel, vni: 0 } };
 }

@@ -7,25 +7,12 @@ import {
   SACK_OPTION,
   TCP_FLAGS,
   type Faults,
-  type Segment,
 } from "../packets/index.js";
 import { edgyValue, randomTag, type Connection } from "./connection.js";
-import type { FrameStep } from "../sim/frames.js";
+import { flipped, once, oneBit, vary, type Change, type Disturbance } from "./disturb.js";
 import type { Random } from "./random.js";
 
-/** Sends something else in place of the connection's next `length` bytes of plain data. */
-export type Disturbance = (connection: Connection, length: number) => FrameStep;
-
-type Change<T> = (random: Random, next: Segment, length: number) => T;
-
 const HALF_RANGE = 2 ** 31;
-
-const oneBit = (random: Random, width: number): number => 2 ** random.int(0, width - 1);
-
-function flipped(random: Random, value: number, width: number): number {
-  const bit = oneBit(random, width);
-  return Math.floor(value / bit) % 2 === 1 ? value - bit : value + bit;
-}
 
 /** Later, in arithmetic that wraps at 2³², and up to the very edge of that. */
 function later(random: Random, value: number): number {
@@ -34,20 +21,6 @@ function later(random: Random, value: number): number {
 
 function earlier(random: Random, value: number): number {
   return (value - random.pick([1, 1, random.int(1, 3000), oneBit(random, 31), HALF_RANGE])) >>> 0;
-}
-
-function once(change: Change<Partial<Segment>>): Disturbance {
-  return (connection, length) => connection.send(length, change(connection.random, connection.next, length));
-}
-
-/** A change that may stay, so that the next unit forms with the new value. */
-function vary(change: Change<Partial<Segment>>): Disturbance {
-  return (connection, length) => {
-    const fields = change(connection.random, connection.next, length);
-    return connection.random.chance(0.7)
-      ? connection.set(fields).send(length)
-      : connection.send(length, fields);
-  };
 }
 
 const fault = (change: Change<Faults>): Disturbance => once((...all) => ({ faults: change(...all) }));
@@ -145,9 +118,9 @@ const LEAVING_ALONE = {
   version: fault((random) => ({ versionField: random.int(0, 15) })),
   ihl: fault((random) => ({ ihl: random.int(0, 15) })),
   protocol: once((random) => ({ protocol: random.pick([...Object.values(PROTOCOL), random.int(0, 255)]) })),
-  ipOptions: once((random, { ipVersion }) => ({
+  ipOptions: once((random, { ipVersion, protocol }) => ({
     ipOptions: random.bytes(8 * random.int(1, 5)),
-    protocol: ipVersion === 4 ? PROTOCOL.tcp : random.pick([0, 43, 44, 60]),
+    protocol: ipVersion === 4 ? protocol : random.pick([0, 43, 44, 60]),
   })),
   fragment: once((random) =>
     random.chance(0.5) ? { ipFlags: IPV4_FLAGS.moreFragments } : { fragmentOffset: oneBit(random, 13) },

@@ -2,8 +2,11 @@ import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { LONGEST_UNIT_BYTES, type Hardware, type Settings } from "../../hdl/rsc/params.js";
 import type { Step } from "../sim/types.js";
 import { collidingConnection } from "./collisions.js";
-import { ALL_LAYOUTS, Connection } from "./connection.js";
-import { ALL_DISTURBANCES, JOINING_DISTURBANCES, type Disturbance } from "./disturbances.js";
+import { Connection, otherCarrier } from "./connection.js";
+import type { Disturbance } from "./disturb.js";
+import { ALL_DISTURBANCES, JOINING_DISTURBANCES } from "./disturbances.js";
+import { anyLayout, readsUdp } from "./layouts.js";
+import { TUNNEL_DISTURBANCES } from "./overlay-disturbances.js";
 import type { Random } from "./random.js";
 
 /** The kinds of step, other than frames, that random traffic may hold. */
@@ -22,7 +25,7 @@ interface Episode {
   readonly upsetChance: number;
 }
 
-function randomSettings(random: Random): Settings {
+function randomSettings(random: Random, { tunnels, udp }: Hardware): Settings {
   return {
     enableIpv4: random.chance(0.93),
     enableIpv6: random.chance(0.93),
@@ -32,14 +35,18 @@ function randomSettings(random: Random): Settings {
     maxUnitBytes: random.pick([65535, LONGEST_UNIT_BYTES, random.int(0, 65535), random.int(50, 2000)]),
     idleTimeoutUs: random.pick([0, 0, 1, 2, random.int(3, 30)]),
     maxAgeUs: random.pick([0, 0, 1, 3, random.int(4, 120)]),
+    ...(tunnels && { enableTunnels: random.chance(0.9) }),
+    ...(udp && { enableUdp: random.chance(0.9) }),
   };
 }
 
-/** Another connection that is hard to tell from this one: by one bit of its key, its IP version or its hash. */
+/** Another connection that is hard to tell from this one: by one bit of its key, its IP version, its kind or its hash. */
 function neighbourOf(original: Connection): Connection {
   const { random, hardware, key, next } = original;
-  if (random.chance(0.1)) return collidingConnection(original, random.int(0, 8 * key.length - 1));
+  const changes = readsUdp(hardware) && random.chance(0.4) ? otherCarrier(original) : undefined;
+  if (random.chance(0.1)) return collidingConnection(original, random.int(0, 8 * key.length - 1), changes);
   const neighbour = new Connection(random, hardware).set(next);
+  if (changes) return neighbour.set(changes);
   if (random.chance(0.2)) neighbour.set({ ipVersion: next.ipVersion === 4 ? 6 : 4 });
   else key[random.int(0, key.length - 1)] ^= 1 << random.int(0, 7);
   neighbour.key = key;
@@ -64,12 +71,17 @@ function randomEpisode(random: Random, hardware: Hardware, allowed: readonly Ups
     const connection =
       senders.length > 0 && random.chance(0.3)
         ? neighbourOf(random.pick(senders).connection)
-        : new Connection(random, hardware, random.chance(0.2) ? random.pick(ALL_LAYOUTS) : undefined);
+        : new Connection(random, hardware, random.chance(0.2) ? anyLayout(random, hardware) : undefined);
     const size = largest > 1460 && random.chance(0.7) ? 1460 : largest;
     const segmentSize = random.chance(0.1) ? 0 : random.pick([size, random.int(1, size)]);
     senders.push({ connection, segmentSize });
   }
-  const pool = random.pick([ALL_DISTURBANCES, ALL_DISTURBANCES, JOINING_DISTURBANCES]);
+  const pool = random.pick([
+    ALL_DISTURBANCES,
+    ALL_DISTURBANCES,
+    JOINING_DISTURBANCES,
+    ...(readsUdp(hardware) ? [TUNNEL_DISTURBANCES, [...ALL_DISTURBANCES, ...TUNNEL_DISTURBANCES]] : []),
+  ]);
   return {
     senders,
     switchChance: random.pick([1, 1, 0.5, 0.1]),
@@ -98,7 +110,7 @@ function upset(kind: Upset, connection: Connection): Step {
       return { kind, cycles: random.int(1, random.chance(0.03) ? 2 * bufferBeats : 200) };
     }
     case "configure": {
-      const some = Object.entries(randomSettings(random)).filter(() => random.chance(0.25));
+      const some = Object.entries(randomSettings(random, hardware)).filter(() => random.chance(0.25));
       return { kind, settings: Object.fromEntries(some), inFlight: random.chance(0.8) };
     }
     case "reset": {
@@ -139,7 +151,7 @@ export function* randomTraffic(
     const length = Math.min(left, random.int(20, 200) + 3 * episode.senders.length);
     // Without a change of settings, an episode meets the units that the last one left open.
     if (upsets.includes("configure") && random.chance(0.6)) {
-      yield { kind: "configure", settings: randomSettings(random), inFlight: random.chance(0.5) };
+      yield { kind: "configure", settings: randomSettings(random, hardware), inFlight: random.chance(0.5) };
     }
     yield* episodeSteps(random, episode, length);
     left -= length;

@@ -1,9 +1,35 @@
+import type { Hardware } from "../../../hdl/rsc/params.js";
 import { checksumsOf, concatenated, frameOf, TCP_FLAGS, type Faults } from "../../packets/index.js";
-import { ALL_LAYOUTS, Connection, mergingLayouts } from "../../traffic/connection.js";
+import type { Step } from "../../sim/types.js";
+import { Connection } from "../../traffic/connection.js";
+import { ALL_LAYOUTS, mergingLayouts, type Layout } from "../../traffic/layouts.js";
+import type { Random } from "../../traffic/random.js";
+import type { Disturbance } from "../../traffic/disturb.js";
 import { ALL_DISTURBANCES } from "../../traffic/disturbances.js";
 import { configure, FLUSH, PATIENT, POLICIES, range, settle, wait, type Scenario } from "./scenario.js";
 
-/** Every disturbance, after one frame and after two, under every policy. */
+/** Each disturbance, after one frame and after two, under every policy. */
+export function* everyDisturbance(
+  random: Random,
+  hardware: Hardware,
+  disturbances: readonly Disturbance[],
+  layoutFor: (round: number) => Layout,
+): Generator<Step> {
+  for (const policy of POLICIES) {
+    yield configure(policy);
+    for (const disturb of disturbances) {
+      for (let round = 0; round < 12; round++) {
+        const connection = new Connection(random, hardware, layoutFor(round));
+        const length = random.int(2, 40);
+        const opening = round % 5 === 4 ? 0 : length;
+        for (let count = random.int(1, 3); count > 0; count--) yield connection.send(opening);
+        yield disturb(connection, length);
+        yield* [connection.send(length), connection.send(length), FLUSH, wait(30)];
+      }
+    }
+  }
+}
+
 export const everyRule: Scenario = {
   name: "every-rule",
   // prettier-ignore
@@ -16,23 +42,20 @@ export const everyRule: Scenario = {
     "flush", "push",
   ],
   settings: PATIENT,
-  *steps(random, hardware) {
+  steps(random, hardware) {
     const layouts = mergingLayouts(hardware);
-    for (const policy of POLICIES) {
-      yield configure(policy);
-      for (const disturb of ALL_DISTURBANCES) {
-        for (let round = 0; round < 12; round++) {
-          const connection = new Connection(random, hardware, layouts[round % layouts.length]);
-          const length = random.int(2, 40);
-          const opening = round % 5 === 4 ? 0 : length;
-          for (let count = random.int(1, 3); count > 0; count--) yield connection.send(opening);
-          yield disturb(connection, length);
-          yield* [connection.send(length), connection.send(length), FLUSH, wait(30)];
-        }
-      }
-    }
+    return everyDisturbance(random, hardware, ALL_DISTURBANCES, (round) => layouts[round % layouts.length]);
   },
 };
+
+export function* flipEveryBit(connection: Connection): Generator<Step> {
+  for (let flipBit = 0; flipBit < 8 * connection.headerBytes; flipBit++) {
+    yield connection.send(5);
+    yield* [connection.send(5, { faults: { flipBit } }), connection.send(5), FLUSH];
+    // A flipped address is a new connection, whose entry must come free before it fills the table.
+    if (connection.hardware.flows < 16) yield wait(24);
+  }
+}
 
 /** Each bit of each layout's headers, flipped in the middle of a unit with the checksums put right. */
 export const headerBits = (rules: "ndis" | "gro"): Scenario => ({
@@ -42,15 +65,7 @@ export const headerBits = (rules: "ndis" | "gro"): Scenario => ({
     // The gro rules share the parser, so they get the layouts with the most to compare.
     const layouts =
       rules === "ndis" ? ALL_LAYOUTS : mergingLayouts(hardware).filter(({ tags }) => tags === 0);
-    for (const layout of layouts) {
-      const connection = new Connection(random, hardware, layout);
-      for (let flipBit = 0; flipBit < 8 * connection.headerBytes; flipBit++) {
-        yield connection.send(5);
-        yield* [connection.send(5, { faults: { flipBit } }), connection.send(5), FLUSH];
-        // A flipped address is a new connection, whose entry must come free before it fills the table.
-        if (hardware.flows < 16) yield wait(24);
-      }
-    }
+    for (const layout of layouts) yield* flipEveryBit(new Connection(random, hardware, layout));
   },
 });
 

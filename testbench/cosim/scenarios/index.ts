@@ -1,6 +1,16 @@
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
+import {
+  overlayBits,
+  overlayChecksums,
+  overlayKeys,
+  overlayLimits,
+  overlayMalformed,
+  overlaySettings,
+  tunnelRules,
+  udpRules,
+} from "./overlays.js";
 import { bufferShort, collisions, sinkStops, tableFull } from "./room.js";
 import type { Scenario } from "./scenario.js";
 import { coldStall, lastBeats, overtaking } from "./sink.js";
@@ -20,9 +30,14 @@ export type { Scenario };
 /** Those that find the most faults for their cycles come first. */
 export const DIRECTED: readonly Scenario[] = [
   everyRule,
+  tunnelRules,
+  udpRules,
   settingChanges,
   checksums,
+  overlayChecksums,
   collisions,
+  overlayKeys,
+  overlaySettings,
   tableFull,
   closeAllRaces,
   resets,
@@ -39,7 +54,10 @@ export const DIRECTED: readonly Scenario[] = [
   malformed,
   headerBits("ndis"),
   headerBits("gro"),
+  overlayMalformed,
+  overlayBits,
   lengthLimits,
+  overlayLimits,
   alignment,
   longestRuns,
   longestTimers,

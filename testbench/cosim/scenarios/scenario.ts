@@ -6,6 +6,8 @@ import type { Goal } from "../coverage.js";
 
 export interface Scenario {
   readonly name: string;
+  /** Whether it is for this core. By default it is for all. */
+  readonly needs?: (hardware: Hardware) => boolean;
   /** The goals that it reaches with any seed, unless the core is excused. A shard answers for these alone. */
   readonly reaches?: readonly Goal[];
   /** Laid over the core's reset values. */
@@ -45,9 +47,12 @@ export function range(first: number, last: number): number[] {
   return Array.from({ length: Math.max(0, last - first + 1) }, (_, index) => first + index);
 }
 
-/** The fewest segments that make a unit of exactly `frameBytes`. None is longer than the one before. */
-export function* fillUnit(connection: Connection, frameBytes: number): Generator<Step> {
-  for (let left = frameBytes - connection.headerBytes; left > 0; left -= connection.longestPayload) {
-    yield connection.send(Math.min(left, connection.longestPayload));
-  }
+/** Segments of `size` bytes, and a last that may be shorter, which make a unit of exactly `frameBytes`. */
+export function* fillUnit(
+  connection: Connection,
+  frameBytes: number,
+  size = connection.longestPayload,
+): Generator<Step> {
+  for (let left = frameBytes - connection.headerBytes; left > 0; left -= size)
+    yield connection.send(Math.min(left, size));
 }

@@ -1,6 +1,7 @@
 import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import type { Step } from "../../sim/types.js";
-import { Connection, mergingLayouts } from "../../traffic/connection.js";
+import { Connection } from "../../traffic/connection.js";
+import { mergingLayouts, randomLayout } from "../../traffic/layouts.js";
 import { largestUnitBytes } from "../coverage.js";
 import { configure, fillUnit, FLUSH, PATIENT, range, settle, wait, type Scenario } from "./scenario.js";
 
@@ -17,7 +18,9 @@ export const alignment: Scenario = {
     const layouts = mergingLayouts(hardware);
     for (let units = 0; units < FEWEST_SWEEP_UNITS; units += 2 * beatBytes * pageBytes) {
       for (const length of range(1, 2 * beatBytes)) {
-        const connection = new Connection(random, hardware);
+        // A datagram longer than the first would not join, and so would leave its place in the sweep empty.
+        const layout = hardware.udp ? randomLayout(random, { ...hardware, udp: false }) : undefined;
+        const connection = new Connection(random, hardware, layout);
         for (const offset of range(0, pageBytes - 1)) {
           // The key stays, so that the sweep needs one entry; the tags and the option move the payload.
           const { tags, stamped } = random.pick(layouts);
@@ -26,7 +29,7 @@ export const alignment: Scenario = {
             timestamp: stamped ? { value: offset, echo: length } : undefined,
             seq: random.uint32(),
           });
-          const first = ((offset + pageBytes * 4 - connection.headerBytes - 1) % pageBytes) + 1;
+          const first = ((offset + pageBytes * 8 - connection.headerBytes - 1) % pageBytes) + 1;
           yield* [connection.send(first), connection.send(length)];
           if (random.chance(0.5)) yield connection.send(random.int(1, 9));
         }

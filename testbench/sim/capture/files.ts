@@ -51,6 +51,7 @@ export class SimFiles {
       dupAckCount,
       tsDelta,
       segSize,
+      kind: frame.kind,
       reason,
       frameBytes,
       ipChecksum,

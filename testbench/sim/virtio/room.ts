@@ -29,7 +29,7 @@ export class PostedRoomCheck extends RoomCheck {
     this.lastBacklogCycle = cycle;
   }
 
-  override checkRefusal(reason: Reason, cycle: number, frame: InputFrame): void {
+  override checkRefusal(reason: Reason, cycle: number, frame: SentFrame): void {
     if (reason === "bufferShort") this.checkShort(cycle, "it was refused", frame);
     else super.checkRefusal(reason, cycle, frame);
   }

@@ -4,7 +4,7 @@ import { beforeEach, describe, expect, test, vi } from "vitest";
 import { packageFile, UsageError, type RunResult } from "../../../tools/index.js";
 import { bridge, type BridgeOptions } from "../../bridge/bridge.js";
 import { TapLink } from "../../bridge/tap-link.js";
-import { virtioHeader } from "../../bridge/virtio.js";
+import { forTap } from "../../bridge/virtio.js";
 import { Sender, TCP_FLAGS, type Segment } from "../../packets/index.js";
 import { CORES } from "../support/cores.js";
 import { outputsOf } from "../support/outputs.js";
@@ -57,7 +57,7 @@ test.each([
   [{ flags: TCP_FLAGS.ack | TCP_FLAGS.cwr }, 2, "00813600e80300000000"],
   [{}, 1, "00000000000000000000"],
 ] as const)("the virtio-net header of %j, %i segments", async (fields, count, header) => {
-  expect(virtioHeader(await merged(fields, count)).toString("hex")).toBe(header);
+  expect(forTap(await merged(fields, count))[0].toString("hex")).toBe(header);
 });
 
 test.each(["", "tap%d", "a/b/c", "../tap0", "two words", "sixteen-letters0"])(
@@ -133,8 +133,7 @@ describe("between two network namespaces", () => {
       const [good, bad] = await Promise.all([merged({}), merged({})]);
       bad.bytes[2000] ^= 1;
       // The kernel takes a tagged unit too, and VLAN 0 is for the device itself.
-      for (const frame of [good, bad, await merged({ vlans: [0x81000000] })])
-        link.send(virtioHeader(frame), frame.bytes);
+      for (const frame of [good, bad, await merged({ vlans: [0x81000000] })]) link.send(...forTap(frame));
       await link.close();
       expect(link.failure).toBeUndefined();
       await vi.waitFor(

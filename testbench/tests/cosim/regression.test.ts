@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { coreVerilog } from "../../../hdl/rsc/core.js";
-import { ALL_GOALS, excusesFor } from "../../cosim/coverage.js";
+import { ALL_GOALS, excusesFor, goalsLeftOut } from "../../cosim/coverage.js";
 import { planTests } from "../../cosim/plan.js";
 import { firstFailure, runRegression } from "../../cosim/regression.js";
 import { goalsOf, nameOf } from "../../cosim/tests.js";
@@ -10,8 +10,9 @@ describe("the plan", () => {
   test.each(Object.keys(CORES) as CoreName[])(
     "has a test that answers for each goal that %s can reach",
     (name) => {
-      const owed = planTests().flatMap((planned) => goalsOf(planned, CORES[name]));
-      expect(owed.toSorted()).toEqual(ALL_GOALS.filter((goal) => !excusesFor(CORES[name])[goal]).toSorted());
+      const owed = planTests({}, CORES[name]).flatMap((planned) => goalsOf(planned, CORES[name]));
+      const spared = [...Object.keys(excusesFor(CORES[name])), ...goalsLeftOut(CORES[name])];
+      expect(owed.toSorted()).toEqual(ALL_GOALS.filter((goal) => !spared.includes(goal)).toSorted());
     },
   );
 

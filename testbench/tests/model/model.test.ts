@@ -5,7 +5,6 @@ import {
   Coalescer,
   connectionName,
   connectionOf,
-  EVERY_FEATURE,
   explain,
   rulesOf,
   type Decision,
@@ -127,7 +126,7 @@ test.each([
   const whole = new Sender({ ipVersion, vlans }).data(3);
   const classes = Array.from(
     whole,
-    (_, index) => classify(input(whole.subarray(0, index + 1)), EVERY_FEATURE).class,
+    (_, index) => classify(input(whole.subarray(0, index + 1)), CORES["10g"], ON).class,
   );
   expect(["C1", "C2", "C3", "C4"].map((name) => classes.lastIndexOf(name as "C1") + 1)).toEqual([
     tcp - 1,

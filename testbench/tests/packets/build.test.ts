@@ -4,7 +4,8 @@ import { findTshark, runChecked, withTempFolder, writeFileAtomic } from "../../.
 import { encodePcap } from "../../capture/writer.js";
 import { hashOf } from "../../sim/hash.js";
 import { collidingConnection } from "../../traffic/collisions.js";
-import { ALL_LAYOUTS, Connection } from "../../traffic/connection.js";
+import { Connection } from "../../traffic/connection.js";
+import { ALL_LAYOUTS } from "../../traffic/layouts.js";
 import { Random } from "../../traffic/random.js";
 import { CORES } from "../support/cores.js";
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import type { Settings } from "../../../hdl/rsc/params.js";
-import type { Reason } from "../../../hdl/rsc/reasons.js";
-import { concatenated, dissect, frameOf, Sender, type Segment } from "../../packets/index.js";
+import { KINDS, type Reason } from "../../../hdl/rsc/reasons.js";
+import { checksumsOf, concatenated, dissect, frameOf, Sender, type Segment } from "../../packets/index.js";
 import { outputsOf, type Engine } from "../support/outputs.js";
 
 interface Expected {
@@ -15,6 +15,9 @@ interface Expected {
   /** Where the unit's headers differ from its first segment's. */
   headers?: Partial<Segment>;
   tcpChecksum?: number;
+  kind?: number;
+  /** `m_meta_ip_checksum` and `m_meta_tcp_checksum`. */
+  statuses?: [number, number];
 }
 
 interface Outcome {
@@ -72,11 +75,19 @@ export function exception(
   return { name, ipVersion, send, ndis: gives(1, unit(1, 2, reason), alone(3, reason), unit(4, 5, "flush")) };
 }
 
+export const OVERLAY_ENGINES: Engine[] = ["overlayModel"];
+
 const MODES = {
   ndis: { rules: "ndis", dupAcks: "individual" },
   count: { rules: "ndis", dupAcks: "count" },
   gro: { rules: "gro" },
 } as const;
+
+/** D5: for Windows, both checksum fields of a UDP unit are zero. */
+function mergedDatagram(whole: Segment, mode: keyof typeof MODES): Segment {
+  if (mode === "gro") return whole;
+  return { ...whole, udp: { hasChecksum: false }, faults: { ipChecksumXor: checksumsOf(whole).ip } };
+}
 
 async function check(engine: Engine, situation: Situation, mode: keyof typeof MODES, ipVersion: 4 | 6) {
   const segments = situation.send(new Sender({ ipVersion }));
@@ -88,26 +99,34 @@ async function check(engine: Engine, situation: Situation, mode: keyof typeof MO
   expect(outputs.map(({ inputs, reason }) => ({ inputs, reason }))).toEqual(
     frames.map(({ inputs, reason }) => ({ inputs, reason })),
   );
-  const counters = { aborts, coalesceEvents: 0, coalescedPkts: 0, coalescedOctets: 0 };
-  frames.forEach(({ headers, tcpChecksum, ...meta }, index) => {
+  const totals = { tcp: [0, 0, 0], udp: [0, 0, 0] };
+  frames.forEach(({ headers, tcpChecksum, statuses, ...meta }, index) => {
     const held = meta.inputs.map((number) => segments[number - 1]);
-    const whole = meta.segCount === 0 ? held[0] : { ...concatenated(held), ...headers };
+    const merged = { ...concatenated(held), ...headers };
+    const whole = meta.segCount === 0 ? held[0] : merged.udp ? mergedDatagram(merged, mode) : merged;
     const { bytes, ...output } = outputs[index];
     expect(output).toMatchObject(meta);
     expect(Buffer.from(bytes).toString("hex")).toBe(Buffer.from(frameOf(whole)).toString("hex"));
     if (tcpChecksum !== undefined) expect(dissect(bytes)?.tcpChecksum).toBe(tcpChecksum);
+    if (statuses) expect([output.ipChecksum, output.tcpChecksum]).toEqual(statuses);
     if (meta.segCount === 0) return;
-    counters.coalesceEvents += 1;
-    counters.coalescedPkts += held.length;
-    counters.coalescedOctets += whole.payload.length;
+    expect(output.kind).toBe(KINDS[whole.tunnel?.kind ?? (whole.udp ? "udp" : "tcp")]);
+    [1, held.length, whole.payload.length].forEach(
+      (count, at) => (totals[whole.udp ? "udp" : "tcp"][at] += count),
+    );
   });
-  for (const [name, value] of Object.entries(counters))
-    expect(summary.counters[name], name).toBe(BigInt(value));
+  const read = (...counts: (bigint | undefined)[]) => counts.map((count) => Number(count ?? 0));
+  const { counters: c } = summary;
+  expect({
+    aborts: Number(c.aborts),
+    tcp: read(c.coalesceEvents, c.coalescedPkts, c.coalescedOctets),
+    udp: read(c.udpCoalesceEvents, c.udpCoalescedPkts, c.udpCoalescedOctets),
+  }).toEqual({ aborts, ...totals });
 }
 
 /** Each situation in each mode and IP version, on the model and on the narrowest and the widest core. */
-export function testSituations(situations: Situation[]): void {
-  describe.each(["model", "10g", "100g"] as const)("%s", (engine) => {
+export function testSituations(situations: Situation[], engines: Engine[] = ["model", "10g", "100g"]): void {
+  describe.each(engines)("%s", (engine) => {
     describe.each(["ndis", "count", "gro"] as const)("%s", (mode) => {
       for (const situation of situations) {
         test(situation.name, async () => {

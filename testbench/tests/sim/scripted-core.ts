@@ -85,7 +85,6 @@ export class ScriptedCore {
   output(frame: OutputFrame, changes: Partial<ObservedFrame> = {}) {
     const cycle = ++this.cycle;
     this.board.output({
-      kind: 0,
       ...frame,
       offeredCycle: cycle,
       firstBeatCycle: cycle,

@@ -25,6 +25,9 @@ export const CORES = {
     },
     { enableIpv4: true, enableIpv6: true },
   ),
+  /** Tunnels and UDP, at the narrowest width and at one where a short frame is a single beat. */
+  overlays: coreOf({ ...PRESETS["10g"], tunnels: true, udp: true }),
+  wideOverlays: coreOf({ ...PRESETS["100g"], tunnels: true, udp: true }),
   /** Every optional feature left out. */
   lean: coreOf({
     ...PRESETS["25g"],

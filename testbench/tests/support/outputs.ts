@@ -3,8 +3,8 @@ import { runModel } from "../../sim/index.js";
 import type { OutputFrame, RunOptions, Step } from "../../sim/types.js";
 import { CORES, type CoreName } from "./cores.js";
 
-/** The golden model alone, or the Verilog of one of the shared cores. */
-export type Engine = "model" | CoreName;
+/** The golden model alone, without tunnels and UDP or with them; or the Verilog of one of the shared cores. */
+export type Engine = "model" | "overlayModel" | CoreName;
 
 /**
  * Runs frames or steps, with the timers off unless the options say otherwise, and collects what leaves.
@@ -23,8 +23,8 @@ export async function outputsOf(
     onOutput: (output: OutputFrame) => void outputs.push({ ...output, bytes: Uint8Array.from(output.bytes) }),
   };
   const summary =
-    engine === "model"
-      ? await runModel(CORES["10g"], steps, complete)
+    engine === "model" || engine === "overlayModel"
+      ? await runModel(engine === "model" ? CORES["10g"] : CORES.overlays, steps, complete)
       : (await runTrial(CORES[engine], { steps, conditions: {} }, complete)).summary;
   return { outputs, summary };
 }
