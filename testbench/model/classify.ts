@@ -1,4 +1,3 @@
-import { TUNNEL_PORTS } from "../../hdl/rsc/params.js";
 import { CHECKSUM_STATUS, KINDS, type Reason } from "../../hdl/rsc/reasons.js";
 import { hex, read16 } from "./bytes.js";
 import { Datagram } from "./datagram.js";
@@ -124,7 +123,7 @@ class Reader {
 
   private tunnelTo(port: number): TunnelKind | undefined {
     if (!this.features.tunnels || port === 0) return undefined;
-    const { vxlanPort = TUNNEL_PORTS.vxlanPort, genevePort = TUNNEL_PORTS.genevePort } = this.policy;
+    const { vxlanPort = 4789, genevePort = 6081 } = this.policy;
     if (port === vxlanPort) return KINDS.vxlan;
     return port === genevePort ? KINDS.geneve : undefined;
   }

@@ -1,4 +1,3 @@
-import { LONGEST_UNIT_BYTES } from "../../hdl/rsc/params.js";
 import { KINDS } from "../../hdl/rsc/reasons.js";
 import { classify, type Classified } from "./classify.js";
 import type { Member } from "./segment.js";
@@ -14,7 +13,7 @@ const ANY_POLICY: Policy = {
   rules: "ndis",
   dupAcks: "individual",
   closeOnPsh: false,
-  maxUnitBytes: LONGEST_UNIT_BYTES,
+  maxUnitBytes: Infinity,
 };
 
 /** Finds the headers of a frame that a core took to be of this kind, whatever its settings were then. */
