@@ -7,7 +7,7 @@ const LANDMARKS = {
   parsed: "parser.outline_valid",
   hashed: "hasher.hash",
   classified: "classifier.classified_is_looks_up",
-  lookup: "flow_table.closes_all",
+  lookup: "evictor.closes_all",
   entry: "flow_table.found_valid",
   verified: "verifier.checksums_tcp_is_good",
   decide: "joiner.opens",

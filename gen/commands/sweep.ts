@@ -1,5 +1,6 @@
 import { choiceText, sweepTable } from "../../testbench/report/sweep-table.js";
 import { captureText, causeText } from "../../testbench/report/terminal.js";
+import { valuesOf } from "../config/flags.js";
 import { parseOption } from "../config/index.js";
 import { sweep } from "../sweep/index.js";
 import { FAMILIES } from "../synth/index.js";
@@ -23,7 +24,7 @@ export const command = defineCommand({
   listOptions: ["flows", "bufferKib"],
   flags: (parser) =>
     addCaptureFlags(parser)
-      .describe("flows", "The flow table sizes to try, with commas between: 1 to 256")
+      .describe("flows", `The flow table sizes to try, with commas between: ${valuesOf("flows")}`)
       .describe("buffer-kib", "The buffer sizes to try, with commas between: powers of two, 32 to 8192")
       .option("out", outFlag("sweep"))
       .option("synth", { type: "boolean", describe: "Also measure each point's LUTs and block RAM" })

@@ -15,7 +15,8 @@ const GROUP = "The core (the same for every command):";
 
 /** The values that an option takes, in a few words; empty for a switch or a name. */
 export function valuesOf(name: OptionName): string {
-  const { enum: choices, minimum, maximum } = jsonSchemaOf(name);
+  const { enum: choices, minimum, maximum, anyOf } = jsonSchemaOf(name);
+  if (anyOf) return anyOf.map((some) => some.enum?.join(", ") ?? `${minimum} to ${some.maximum}`).join(", ");
   return choices?.join(", ") ?? (minimum === undefined ? "" : `${minimum} to ${maximum}`);
 }
 

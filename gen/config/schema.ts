@@ -1,6 +1,7 @@
 import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
 import { snakeCase } from "../../hdl/lang/identifiers.js";
+import { LARGEST_CAM } from "../../hdl/rsc/geometry.js";
 import {
   LONGEST_TIMEOUT_US,
   LONGEST_UNIT_BYTES,
@@ -26,6 +27,15 @@ const moduleName = z
   })
   .meta({ pattern: NAME_PATTERN.source, maxLength: LONGEST_NAME });
 
+const LARGE_TABLES = [512, 1024, 2048, 4096];
+const FLOW_COUNTS = `1 to ${LARGEST_CAM}, or one of ${LARGE_TABLES.join(", ")}`;
+const flowCount = wholeNumber(1, Math.max(...LARGE_TABLES), `a whole number from ${FLOW_COUNTS}`)
+  .refine(
+    (flows) => flows <= LARGEST_CAM || LARGE_TABLES.includes(flows),
+    `a whole number from ${FLOW_COUNTS}`,
+  )
+  .meta({ anyOf: [{ maximum: LARGEST_CAM }, { enum: LARGE_TABLES }] });
+
 /** The one definition of the options, for flags, config files and the API alike. */
 export const OPTIONS = {
   preset: oneOf(Object.keys(PRESETS) as PresetName[]).describe(
@@ -43,7 +53,9 @@ export const OPTIONS = {
   dataWidth: oneOf([64, 128, 256, 512]).describe("Bits in a beat of the streams"),
   clockMhz: decimalNumber(SLOWEST_CLOCK_MHZ, 1000).describe("The clock that timers and constraints assume"),
   linkGbps: decimalNumber(0.001, 1600).describe("The line rate at which simulations offer frames"),
-  flows: wholeNumber(1, 256).describe("Connections that can have a unit open at once"),
+  flows: flowCount.describe(
+    "Entries in the flow table; above 256 it is set-associative, and sure to take half as many connections",
+  ),
   hashSeed: wholeNumber(0, 2 ** 32 - 1).describe(
     "Chooses the flow hash; a secret one keeps senders from computing collisions (default 0)",
   ),

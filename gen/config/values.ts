@@ -15,10 +15,14 @@ function readNumber(value: unknown): unknown {
   return typeof text === "string" && NUMBER_TEXT.test(text) ? Number(text.replaceAll("_", "")) : value;
 }
 
-export function wholeNumber(min: number, max: number): z.ZodType<number> {
+export function wholeNumber(
+  min: number,
+  max: number,
+  wording = `a whole number from ${min} to ${max}`,
+): z.ZodType<number> {
   // To some, 1.000 is a thousand.
   const read = (value: unknown): unknown => (/\.000\s*$/.test(String(value)) ? value : readNumber(value));
-  return z.preprocess(read, z.int(`a whole number from ${min} to ${max}`).min(min).max(max));
+  return z.preprocess(read, z.int(wording).min(min).max(max));
 }
 
 export function decimalNumber(min: number, max: number): z.ZodType<number> {

@@ -36,7 +36,9 @@ export const PAGE_RESERVE = 12;
 export const LARGEST_CAM = 256;
 /** The large table looks at this many units at once. */
 export const SEATS_PER_ROW = 16;
-/** Bounds its pause between two rounds of that, and the way from a row to an eviction. */
+/** It opens no more units than `flows` less these, so that it never has to wait for a closed unit to leave its seat. */
+export const SPARE_SEATS = 48;
+/** Bounds its pause between two rounds, and the way from a row to an eviction. */
 const PATROL_CYCLES = 16;
 
 export const SHORTEST_IP_FRAME = 34;

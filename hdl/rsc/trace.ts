@@ -14,7 +14,8 @@ export const TRACE = {
   evicted_reason: "Why: idleTimeout, maxAge, tableFull or bufferShort.",
   decided: "The next admitted frame was decided. The wires below describe it.",
   entry: "Its flow table entry, when it collided, joined or opened.",
-  collided: "It closed another connection's unit in that entry, because their hashes are equal.",
+  collided:
+    "It closed another connection's unit in that entry, because their hashes are equal or to make room.",
   joined: "It joined the unit in that entry.",
   opened: "It opened a unit in that entry, and the unit stays open.",
   refused: "It would have opened a unit that stays open, but left alone for lack of room.",

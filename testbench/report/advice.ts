@@ -67,7 +67,7 @@ export function remedyFor(reason: Reason, run: Run): string | undefined {
     idleTimeout: turnRemedy(run) ?? `--idle-timeout-us above ${settings.idleTimeoutUs}, at the cost of delay`,
     groCwr: settings.rules === "gro" && TO_NDIS,
     maxAge: `--max-age-us above ${settings.maxAgeUs}, at the cost of delay`,
-    tableFull: config.flows < 256 && `--flows above ${config.flows}`,
+    tableFull: config.flows < 4096 && `--flows above ${config.flows}`,
     bufferShort: config.bufferKib < 8192 && `--buffer-kib above ${config.bufferKib}`,
     push: "--no-close-on-psh",
   };

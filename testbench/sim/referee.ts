@@ -113,6 +113,7 @@ export class Referee {
       if (found?.class !== "C2" || !found.isEnabled)
         this.fail("every unit closed for hiddenPorts, but the next frame does not call for that", next);
     } else if (reason !== "settingChanged") this.room.checkClose(reason, this.cycle);
+    this.table.closesAll();
     this.departures.inAnyOrder(() => this.model.closeAll(reason));
   }
 
@@ -122,7 +123,7 @@ export class Referee {
     this.control.decided(cycle, frame);
     if (refused || event.collided) frame.connection = memberOf(this.model.classify(frame))?.connection;
     if (refused) this.room.checkRefusal(refused, cycle, frame);
-    if (event.collided) this.model.close(this.table.checkCollision(cycle, entry, frame), "hashCollision");
+    if (event.collided) this.model.close(...this.table.checkCollision(cycle, entry, frame));
 
     const resident = this.table.connectionIn(entry);
     const unit = event.joined && resident !== undefined ? this.model.unitFor(resident) : undefined;
@@ -138,7 +139,7 @@ export class Referee {
     if (connection !== undefined) {
       if (event.opened) this.table.open(cycle, entry, connection, frame);
       if (!reason) this.table.grow(entry, frame, this.model.unitFor(connection) as Unit);
-      else if (action === "alone" && refused !== "tableFull") this.room.entryLingers(cycle, connection);
+      else if (action === "alone" && refused !== "tableFull") this.room.entries.lingers(cycle, connection);
     }
     this.hooks.onDecision?.(decision);
   }

@@ -2,6 +2,7 @@ import { FEEDBACK_CYCLES, geometryOf, PAGE_RESERVE, type Geometry } from "../../
 import type { Hardware } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import type { InputFrame } from "../model/index.js";
+import { EntryCheck } from "./entries.js";
 import type { SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
 import { Queue } from "./queue.js";
@@ -11,7 +12,7 @@ import { Queue } from "./queue.js";
  * The core acts on what it knew up to FEEDBACK_CYCLES ago, so each shortage counts for that long.
  */
 export class RoomCheck {
-  private readonly openConnections = new Set<string>();
+  readonly entries: EntryCheck;
   private openPages = 0;
   /** Units that are open or have not wholly left. */
   private slots = 0;
@@ -31,29 +32,19 @@ export class RoomCheck {
     slots: -Infinity,
     crowded: -Infinity,
   };
-  /** The connections whose entries hold no unit but may not be free yet. */
-  private readonly lingering = new Queue<{ cycle: number; connection: string }>();
-  /** The cycles of the refusals that have not yet evicted a unit. */
-  private readonly refusals = new Queue<number>();
 
   constructor(private readonly hardware: Hardware) {
+    this.entries = new EntryCheck(hardware);
     this.geometry = geometryOf(hardware);
     this.crowdedPages = this.geometry.pages - PAGE_RESERVE - FEEDBACK_CYCLES;
   }
 
-  opened(connection: string): void {
-    this.openConnections.add(connection);
+  opened(): void {
     this.slots++;
   }
 
   resized(fromBytes: number, toBytes: number): void {
     this.openPages += this.pagesOf(toBytes) - this.pagesOf(fromBytes);
-  }
-
-  closed(cycle: number, connection: string, bytes: number): void {
-    this.openConnections.delete(connection);
-    this.resized(bytes, 0);
-    this.entryLingers(cycle, connection);
   }
 
   released(bytes: number): void {
@@ -92,22 +83,14 @@ export class RoomCheck {
       this.last.crowded = cycle;
   }
 
-  entryLingers(cycle: number, connection: string): void {
-    this.forgetBefore(cycle - FEEDBACK_CYCLES);
-    this.lingering.push({ cycle, connection });
-  }
-
   checkRefusal(reason: Reason, cycle: number, frame: SentFrame): void {
     this.note(cycle);
-    this.forgetBefore(cycle - FEEDBACK_CYCLES);
     const objection = this.objectionToRefusal(reason, cycle, frame);
     if (objection) throw new Mismatch("room", cycle, `it was refused for ${reason}, but ${objection}`, frame);
-    if (reason === "tableFull") this.refusals.push(cycle);
   }
 
   /** Without a `first` frame, every unit was closed. */
   checkClose(reason: Reason, cycle: number, first?: InputFrame): void {
-    this.forgetBefore(cycle - FEEDBACK_CYCLES);
     const objection = this.objectionToClose(reason, cycle, first !== undefined);
     const closed = first ? "its unit" : "every unit";
     if (objection)
@@ -123,11 +106,7 @@ export class RoomCheck {
   }
 
   private objectionToRefusal(reason: Reason, cycle: number, frame: SentFrame): string | false {
-    if (reason === "tableFull")
-      return (
-        !this.othersMayFillTable(frame) &&
-        `only ${this.openConnections.size} of ${this.hardware.flows} entries hold a unit`
-      );
+    if (reason === "tableFull") return this.entries.objectionToRefusal(cycle, frame.connection);
     if (reason !== "bufferShort") return "that is no reason to refuse";
     return (
       cycle - this.last.slots > FEEDBACK_CYCLES &&
@@ -136,8 +115,7 @@ export class RoomCheck {
   }
 
   private objectionToClose(reason: Reason, cycle: number, isOneUnit: boolean): string | false {
-    if (reason === "tableFull" && isOneUnit)
-      return this.refusals.take() === undefined && "no connection was just refused an entry";
+    if (reason === "tableFull" && isOneUnit) return this.entries.objectionToEviction(cycle);
     if (reason !== "bufferShort") return "that is no reason for such a close";
     const limit = isOneUnit ? this.geometry.openPageLimit : this.geometry.openPageCeiling;
     const lastOver = isOneUnit ? this.last.overLimit : this.last.overCeiling;
@@ -146,19 +124,5 @@ export class RoomCheck {
 
   private pagesOf(bytes: number): number {
     return Math.ceil(bytes / this.geometry.pageBytes);
-  }
-
-  private othersMayFillTable({ connection }: SentFrame): boolean {
-    if (this.openConnections.size >= this.hardware.flows) return true;
-    const holders = new Set<string | undefined>(this.openConnections);
-    for (let index = 0; index < this.lingering.size; index++)
-      holders.add(this.lingering.peek(index)?.connection);
-    holders.delete(connection);
-    return holders.size >= this.hardware.flows;
-  }
-
-  private forgetBefore(cycle: number): void {
-    while ((this.lingering.peek()?.cycle ?? cycle) < cycle) this.lingering.take();
-    while ((this.refusals.peek() ?? cycle) < cycle) this.refusals.take();
   }
 }

@@ -28,6 +28,13 @@ export class TableShadow {
   open(cycle: number, entry: number, connection: string, frame: SentFrame): void {
     if (entry >= this.entries.length || this.entries[entry])
       throw new Mismatch("decision", cycle, `it opened a unit in entry ${entry}, which is not free`, frame);
+    if (!this.room.entries.mayHold(entry, connection))
+      throw new Mismatch(
+        "decision",
+        cycle,
+        `it opened a unit in entry ${entry}, which is not in its sets`,
+        frame,
+      );
     // The core's hash shows only here, and a weaker one than the documented one would merge less.
     const hash = hashOf(connection, this.params.hashSeed);
     if (this.hashes.has(hash))
@@ -37,25 +44,35 @@ export class TableShadow {
     frame.entry = entry;
     this.entries[entry] = unit;
     this.timers.opened(unit);
-    this.room.opened(connection);
+    this.room.opened();
+    this.room.entries.opened(connection, entry);
   }
 
   /** The unit has taken `frame` and stays open. */
   grow(entry: number, frame: SentFrame, grown: Unit): void {
     const unit = this.entries[entry] as OpenUnit;
     const bytes = frameBytesOf(grown);
+    this.timers.touched(unit);
     this.room.resized(unit.bytes, bytes);
     unit.bytes = bytes;
     unit.last = frame;
   }
 
+  /** All units are about to close. */
+  closesAll(): void {
+    this.timers.closesAll(this.hashes.size);
+  }
+
   /** Frees the entry of the unit that `first` opened, if it opened one, and returns its connection. */
   vacate(cycle: number, { entry }: SentFrame): string | undefined {
     if (entry === undefined) return undefined;
-    const { connection, hash, bytes } = this.entries[entry] as OpenUnit;
+    const unit = this.entries[entry] as OpenUnit;
+    const { connection, hash, bytes } = unit;
+    this.timers.touched(unit);
     this.hashes.delete(hash);
     this.entries[entry] = undefined;
-    this.room.closed(cycle, connection, bytes);
+    this.room.resized(bytes, 0);
+    this.room.entries.closed(cycle, connection, entry);
     return connection;
   }
 
@@ -67,17 +84,17 @@ export class TableShadow {
     return unit.connection;
   }
 
-  /** Returns the connection whose unit closes. */
-  checkCollision(cycle: number, entry: number, frame: SentFrame): string {
+  /** Returns the connection whose unit closes, and why. */
+  checkCollision(cycle: number, entry: number, frame: SentFrame): [string, Reason] {
     const { connection: victim, hash } = this.unitIn(cycle, entry, "had a collision");
     const { connection } = frame;
-    if (
-      connection !== undefined &&
-      connection !== victim &&
-      hashOf(connection, this.params.hashSeed) === hash
-    )
-      return victim;
-    const problem = `it collided in entry ${entry}, but not with another connection of its hash`;
+    const isOther = connection !== undefined && connection !== victim;
+    if (isOther && hashOf(connection, this.params.hashSeed) === hash) return [victim, "hashCollision"];
+    const objection = isOther
+      ? this.room.entries.objectionToDisplacing(cycle, entry, connection)
+      : "there is no other";
+    if (!objection) return [victim, "tableFull"];
+    const problem = `it collided in entry ${entry}, but not with another connection of its hash, and ${objection}`;
     throw new Mismatch("room", cycle, problem, frame);
   }
 

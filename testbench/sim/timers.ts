@@ -1,4 +1,4 @@
-import { geometryOf } from "../../hdl/rsc/geometry.js";
+import { geometryOf, SEATS_PER_ROW } from "../../hdl/rsc/geometry.js";
 import type { Hardware, Settings } from "../../hdl/rsc/params.js";
 import type { SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
@@ -14,18 +14,41 @@ export interface OpenUnit {
 
 type Timer = "idleTimeout" | "maxAge";
 
-/** Checks T2: a timer never closes a unit early, and is never late. */
+const TIMERS = ["idleTimeout", "maxAge"] as const;
+
+/**
+ * Checks T2: a timer never closes a unit early, and is never late. The large table may take a cycle longer for each
+ * other unit that was due meanwhile, and first hands on the units of a close-all.
+ */
 export class TimerCheck {
   private readonly lateness: number;
   /** No unit is overdue up to this cycle. */
   private safeUntil = Infinity;
+  private cycle = 0;
+  private readonly takesTurns: boolean;
+  /** The cycles in which a unit that was due closed or took a frame. */
+  private turns: number[] = [];
+  private handsOnUntil = 0;
 
   constructor(
     private readonly hardware: Hardware,
     private readonly table: readonly (OpenUnit | undefined)[],
     public settings: Settings,
   ) {
-    this.lateness = geometryOf(hardware).timerLatenessCycles;
+    ({ timerLatenessCycles: this.lateness, hasLargeTable: this.takesTurns } = geometryOf(hardware));
+  }
+
+  /** Call it before the unit changes. */
+  touched(unit: OpenUnit): void {
+    if (!this.takesTurns || TIMERS.every((timer) => this.cycle < this.dueCycle(unit, timer))) return;
+    this.turns.push(this.cycle);
+    // No unit waits for more than one turn of each other.
+    if (this.turns.length > 4 * this.hardware.flows) this.turns = this.turns.slice(-this.hardware.flows);
+  }
+
+  closesAll(units: number): void {
+    if (!this.takesTurns) return;
+    this.handsOnUntil = Math.max(this.handsOnUntil, this.cycle + this.hardware.flows / SEATS_PER_ROW) + units;
   }
 
   opened(unit: OpenUnit): void {
@@ -44,11 +67,12 @@ export class TimerCheck {
   }
 
   checkNoneOverdue(cycle: number): void {
+    this.cycle = cycle;
     if (cycle <= this.safeUntil) return;
     this.safeUntil = Infinity;
     for (const unit of this.table) {
       if (!unit) continue;
-      for (const timer of ["idleTimeout", "maxAge"] as const) {
+      for (const timer of TIMERS) {
         const deadline = this.deadline(unit, timer);
         this.safeUntil = Math.min(this.safeUntil, deadline);
         if (cycle <= deadline) continue;
@@ -67,6 +91,13 @@ export class TimerCheck {
   }
 
   private deadline(unit: OpenUnit, timer: Timer): number {
-    return Math.floor(this.dueCycle(unit, timer) + this.lateness);
+    const due = Math.max(this.dueCycle(unit, timer), this.handsOnUntil);
+    let [first, last] = [0, this.turns.length];
+    while (first < last) {
+      const middle = (first + last) >> 1;
+      if (this.turns[middle] < due) first = middle + 1;
+      else last = middle;
+    }
+    return Math.floor(due + this.lateness) + this.turns.length - first;
   }
 }

@@ -2,17 +2,19 @@ import { Any, Gate, If, type Module, type Value } from "../../lang/index.js";
 import type { Plan } from "../plan.js";
 import { reasonCode } from "../records.js";
 import type { Verdict } from "../seam.js";
-import type { OpenUnitOutputs } from "./open-units.js";
 
-export type CensusInputs = Pick<Verdict, "frame"> & Pick<OpenUnitOutputs, "swept" | "closedAll">;
+export type CensusInputs = Pick<Verdict, "frame" | "swept"> & {
+  readonly closedAll: Readonly<Record<"valid" | "reason", Value>>;
+};
 
 export function census(
   m: Module,
   plan: Plan,
   { frame, swept, closedAll }: CensusInputs,
-): Readonly<Record<"sweeps" | "aborts", Value>> {
+): Readonly<Record<"sweeps" | "openUnits" | "aborts", Value>> {
   m.describe("Counts the open units, to know how many close at once.", {
     sweeps: "How many units closed other than by the frame.",
+    openUnits: "How many are open.",
     aborts: "How many of those closed for lack of room (T3).",
   });
   const was = m.pipeWithReset("was", { evicted: swept.isEvicted, allClosed: closedAll.valid });
@@ -27,6 +29,7 @@ export function census(
   const cause = m.pipe("cause", If(closedAll.valid, closedAll.reason, swept.reason));
   return {
     sweeps,
+    openUnits,
     aborts: Gate(Any(cause.eq(reasonCode("tableFull")), cause.eq(reasonCode("bufferShort"))), sweeps),
   };
 }

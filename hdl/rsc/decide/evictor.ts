@@ -6,33 +6,42 @@ import {
   Constant,
   First,
   stageOf,
+  Switch,
   type Module,
   type Value,
 } from "../../lang/index.js";
 import type { Decision } from "./joiner.js";
-import { CLOSE_ALL_CAUSES, type CloseAll, type Eviction } from "./open-units.js";
 import type { Plan } from "../plan.js";
-import { firstReason, reasonCode } from "../records.js";
-import { scanEntry } from "./scan.js";
+import { reasonCode } from "../records.js";
 import type { Room } from "../seam.js";
-import type { Expiry } from "./timers.js";
+
+/** Why all units close, in order of priority. A close-all's `cause` counts into this list. */
+const CLOSE_ALL_CAUSES = ["flush", "settingChanged", "hiddenPorts", "bufferShort"] as const;
+
+export const closeAllReason = (cause: Value): Value => Switch(cause, CLOSE_ALL_CAUSES.map(reasonCode));
+
+export type CloseAll = { readonly valid: Value; readonly cause: Value };
+
+/** One unit should go for the table's sake; or one of `leastSize` or more for the buffer's. */
+export type Wish = Readonly<Record<"forTable" | "forBuffer" | "leastSize", Value>>;
 
 export type EvictorInputs = Readonly<
-  Record<"flush" | "settingsChanged" | "hiddenPorts" | "hasEvicted", Value>
+  Record<"flush" | "settingsChanged" | "hiddenPorts" | "willEvict", Value>
 > & {
-  readonly expiry: Expiry;
   readonly decision: Decision;
   readonly room: Omit<Room, "canOpen">;
 };
 
-export type EvictorOutputs = Readonly<Record<"closesAll" | "settingsWillApply" | "settingsApply", Value>> & {
-  readonly closeAll: CloseAll;
-  readonly eviction: Eviction;
-};
+export type EvictorOutputs = Readonly<Record<"closesAll" | "settingsWillApply" | "settingsApply", Value>> &
+  Readonly<Record<"closeAll" | "closedAll", CloseAll>> & { readonly wish: Wish };
+
+/** A unit's length after a frame, in the steps of 256 bytes that eviction tells apart. */
+export const sizeOf = (decision: Decision): Value => decision.after.bytes.slice(8);
 
 /** With more connections than entries in round robin, evicting for each newcomer would leave nothing to merge. */
 const REFUSALS_PER_EVICTION = 32;
-const PAGE_COUNT_CYCLES = 5;
+/** From the choice of a unit until `Room` shows that it has gone. */
+const ROOM_CYCLES = 8;
 
 /** A newcomer that finds the table full leaves alone. It makes room for its next segments if traffic comes in bursts. */
 function tableEviction(m: Module, decision: Decision): Value {
@@ -62,29 +71,42 @@ function tableEviction(m: Module, decision: Decision): Value {
 }
 
 /**
- * Evicts the next merged unit that the scan finds: one that holds a single segment has gained nothing yet. It waits
- * for each eviction to show in the page count before the next.
+ * The largest units go first. That staggers the units of connections that take turns, so that each grows to nearly
+ * twice the room that it needs on average. Joins raise the bar to the largest size, and it sinks while none is found.
  */
-function bufferEviction(m: Module, plan: Plan, inputs: EvictorInputs): Value {
-  const { decision, room, hasEvicted } = anyStage(inputs);
-  const isMerged = m.ram("is_merged", {
-    style: "distributed",
-    write: { enable: decision.hasEntry, address: decision.entry, data: decision.joined },
-    read: { address: scanEntry(m, "scan", plan, stageOf(inputs.expiry) - 2) },
-  });
-  const recent = m.register("recent_evictions", PAGE_COUNT_CYCLES, 0);
-  m.update(recent, Concat(recent.truncate(PAGE_COUNT_CYCLES - 1), hasEvicted));
-  return m.pipeWithReset(
+function bufferEviction(m: Module, { decision, room, willEvict }: EvictorInputs): Omit<Wish, "forTable"> {
+  const recent = m.register("recent_evictions", ROOM_CYCLES, 0);
+  m.update(recent, Concat(recent.truncate(ROOM_CYCLES - 1), willEvict));
+  const forBuffer = m.pipeWithReset(
     "evicts_for_buffer",
-    All(room.isShort, isMerged, hasEvicted.not(), recent.any().not()),
+    All(room.isShort, willEvict.not(), recent.any().not()),
   );
+
+  const size = sizeOf(decision);
+  const bar = m.register("bar", size.width, 0);
+  const sinks = m.register("bar_sinks", 1, 0);
+  m.update(sinks, forBuffer.andNot(sinks));
+  // Adding the complement of a sixteenth takes off a sixteenth and one.
+  const lower = bar.add(bar.slice(4).extend(bar.width).not());
+  m.update(
+    bar,
+    First(
+      [
+        [decision.staysOpen.and(size.gt(bar)), size],
+        [sinks.and(bar.any()), lower],
+      ],
+      bar,
+    ),
+  );
+  return { forBuffer, leastSize: bar };
 }
 
-export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOutputs {
+export function evictor(m: Module, _: Plan, inputs: EvictorInputs): EvictorOutputs {
   m.describe("Gathers the causes that close units other than a frame's own (T1, T2, T3, T5 and C2).", {
     closesAll: "All units close, for the flow table.",
     closeAll: "The same, for the open units.",
-    eviction: "Asks to close the unit that the scan is at, if there is one.",
+    closedAll: "The same, beside the decision that follows it.",
+    wish: "Asks the table to give up a unit.",
     settingsWillApply: "New settings apply from the frame that is being decided.",
     settingsApply: "The same, beside that frame's decision.",
   });
@@ -103,23 +125,15 @@ export function evictor(m: Module, plan: Plan, inputs: EvictorInputs): EvictorOu
     ),
   );
 
-  const { isIdle, isOld, isSettled } = inputs.expiry;
-  const forTable = tableEviction(m, anyStage(decision));
-  const forBuffer = bufferEviction(m, plan, inputs).and(isSettled);
+  const closeAllIn = (stage: number): CloseAll => ({
+    valid: m.atWithReset(closesAll, stage),
+    cause: m.at(cause, stage),
+  });
   return {
     closesAll,
-    closeAll: {
-      valid: m.atWithReset(closesAll, stageOf(decision) - 2),
-      cause: m.at(cause, stageOf(decision) - 2),
-    },
-    eviction: {
-      valid: Any(isIdle, isOld, forTable, forBuffer),
-      isForAge: isOld,
-      reason: firstReason(
-        { maxAge: isOld, idleTimeout: isIdle, tableFull: forTable },
-        reasonCode("bufferShort"),
-      ),
-    },
+    closeAll: closeAllIn(stageOf(decision) - 2),
+    closedAll: closeAllIn(stageOf(decision)),
+    wish: { forTable: tableEviction(m, anyStage(decision)), ...bufferEviction(m, anyStage(inputs)) },
     settingsWillApply: m.atWithReset(causes.settingChanged, stageOf(decision) - 1),
     settingsApply: m.atWithReset(causes.settingChanged, stageOf(decision)),
   };

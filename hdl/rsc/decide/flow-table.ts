@@ -14,10 +14,11 @@ import {
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 import { scanMask } from "./scan.js";
+import type { Lookup } from "./table.js";
 
 export type FlowTableInputs = {
   readonly hash: Value;
-  readonly lookup: Readonly<Record<"valid" | "wantsEntry", Value>>;
+  readonly lookup: Lookup;
   readonly closesAll: Value;
   readonly open: Value;
 };

@@ -1,21 +1,20 @@
 // Deciding. It sees headers and sums only, knows no storage, never stalls, and ends in the seam's verdict.
-import { inStage, stageOf, type Module, type Value } from "../../lang/index.js";
+import { If, inStage, stageOf, type Module, type Value } from "../../lang/index.js";
 import { placer } from "../block.js";
 import type { Parsed } from "../parse/index.js";
 import type { Plan } from "../plan.js";
-import type { SettingValues } from "../records.js";
+import { reasonCode, type SettingValues } from "../records.js";
 import type { Room, Verdict } from "../seam.js";
 import type { TraceName } from "../trace.js";
 import { census } from "./census.js";
 import { comparator } from "./comparator.js";
-import { evictor } from "./evictor.js";
+import { closeAllReason, evictor } from "./evictor.js";
 import { flowHash } from "./flow-hash.js";
-import { flowTable, searchCycles } from "./flow-table.js";
 import { incrementalChecksum } from "./incremental-checksum.js";
 import { joiner } from "./joiner.js";
-import { openUnits } from "./open-units.js";
+import { largeTable } from "./large/index.js";
 import { outcome } from "./outcome.js";
-import { timers } from "./timers.js";
+import { smallTable } from "./small-table.js";
 
 export interface DecideInputs extends Parsed {
   readonly flush: Value;
@@ -32,32 +31,17 @@ export interface Decided {
   readonly trace: Readonly<Record<Exclude<TraceName, "admitted" | "dropped">, Value>>;
 }
 
-/** From a lookup to its decision. This is a loop, so it is stated here, and checked where it closes. */
-const LOOKUP_TO_DECISION = 5;
-
 export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
   const place = placer(top, plan);
   const { frame, checksums, flush, settings, room } = inputs;
   const { hash } = place("hasher", flowHash, { key: frame.header.key });
 
-  // An entry is kept for each frame in the loop, so a frame enters it as late as its checksums allow.
-  const lookup = Math.max(
-    stageOf(hash) + searchCycles(plan),
-    stageOf(frame.is),
-    stageOf(checksums) + 1 - LOOKUP_TO_DECISION,
-  );
-  const back = {
-    closesAll: top.forward("closes_all", 1, lookup),
-    ...top.forward("deciding", { isOpen: 1, settingsWillApply: 1 }, lookup + LOOKUP_TO_DECISION),
-    ...top.forward("decided", { open: plan.flows, hasEvicted: 1 }, lookup + LOOKUP_TO_DECISION + 1),
-  };
-
-  const { found } = place("flow_table", flowTable, {
+  const table = (plan.hasLargeTable ? largeTable : smallTable)(top, plan, {
     hash,
     lookup: { valid: frame.is.looksUp, wantsEntry: frame.is.mayOpen },
-    closesAll: back.closesAll,
-    open: back.open,
+    ready: stageOf(checksums) + 1,
   });
+  const { found, isOpen } = table;
   const { joinable, obstacles, onward } = place("comparator", comparator, { found, frame });
   const joined = place("joiner", joiner, {
     found,
@@ -65,40 +49,44 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
     frame: onward,
     checksums,
     canOpen: room.canOpen,
-    isOpen: back.isOpen,
+    isOpen,
   });
-  const { decision, coming, opens, staysOpen } = joined;
+  const { decision } = joined;
 
-  const { expiry } = place("timers", timers, {
-    coming,
-    decision,
-    timeouts: settings,
-    settingsChanged: back.settingsWillApply,
-  });
+  const back = {
+    willEvict: top.forward("will_evict", 1),
+    census: {
+      sweeps: top.forward("sweeps", plan.bits.units, stageOf(decision) + 1),
+      openUnits: top.forward("open_unit_count", plan.bits.units),
+    },
+  };
   const causes = place("evictor", evictor, {
     flush: inStage(flush, 0),
     settingsChanged: inStage(inputs.settingsChanged, stageOf(frame.header)),
-    hiddenPorts: top.atWithReset(frame.is.closesAll, lookup - 1),
-    expiry,
+    hiddenPorts: top.atWithReset(frame.is.closesAll, table.stage - 1),
     decision,
-    hasEvicted: back.hasEvicted,
+    willEvict: back.willEvict,
     room,
   });
-  const { closeAll, eviction, closesAll, settingsWillApply } = causes;
-  const { isOpen, open, swept, closedAll } = place("open_units", openUnits, {
-    found: coming,
-    closeAll,
-    eviction,
-    opens,
-    staysOpen,
+  const { swept, entry, evictedEntry, displaces, willEvict } = table.closeLoop({
+    joined,
+    causes,
+    census: back.census,
+    timeouts: settings,
   });
-  top.drive(back, { closesAll, isOpen, settingsWillApply, open, hasEvicted: swept.isEvicted });
+  const closedAll = { valid: causes.closedAll.valid, reason: closeAllReason(causes.closedAll.cause) };
 
   const named = place("outcome", outcome, { decision, parsed: joined.onward, obstacles, checksums });
-  const counted = place("census", census, { frame: named.verdict, swept, closedAll });
+  const closeReason = top.wire(
+    "close_reason",
+    If(displaces, reasonCode("tableFull"), named.verdict.closeReason),
+  );
+  const verdict = { ...named.verdict, entry, closeReason };
+  const counted = place("census", census, { frame: verdict, swept, closedAll });
+  top.drive(back, { willEvict, census: counted });
   const { header } = place("checksum", incrementalChecksum, { decision, frame: joined.onward });
   return {
-    verdict: { sweeps: counted.sweeps, sweepsAll: closedAll.valid, swept, frame: named.verdict, header },
+    verdict: { sweeps: counted.sweeps, sweepsAll: closedAll.valid, swept, frame: verdict, header },
     aborts: [named.aborts, counted.aborts],
     windowUpdateJoined: decision.joined.and(decision.isWindowUpdate),
     trace: {
@@ -106,7 +94,7 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
       close_all: closedAll.valid,
       close_all_reason: closedAll.reason,
       evicted: swept.isEvicted,
-      evicted_entry: swept.entry,
+      evicted_entry: evictedEntry,
       evicted_reason: swept.reason,
       decided: named.verdict.valid,
       entry: decision.entry,

@@ -8,18 +8,13 @@ import {
   range,
   Repeat,
   stageOf,
-  Switch,
   type Module,
   type Value,
 } from "../../lang/index.js";
 import type { Plan } from "../plan.js";
-import { reasonCode, type EntryEvent } from "../records.js";
+import type { EntryEvent } from "../records.js";
+import { closeAllReason, type CloseAll } from "./evictor.js";
 import { scanEntry, scanMask } from "./scan.js";
-
-/** Why all units close, in order of priority. A close-all's `cause` counts into this list. */
-export const CLOSE_ALL_CAUSES = ["flush", "settingChanged", "hiddenPorts", "bufferShort"] as const;
-
-export type CloseAll = { readonly valid: Value; readonly cause: Value };
 
 export type Eviction = { readonly valid: Value; readonly isForAge: Value; readonly reason: Value };
 
@@ -34,7 +29,6 @@ export type OpenUnitInputs = {
 export type OpenUnitOutputs = {
   readonly isOpen: Value;
   readonly open: Value;
-  readonly closedAll: { readonly valid: Value; readonly reason: Value };
   readonly swept: EntryEvent & { readonly isEvicted: Value; readonly reason: Value };
 };
 
@@ -42,7 +36,6 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
   m.describe("Knows which entries have an open unit, and closes units where the scan is.", {
     isOpen: "The frame's entry has a unit, after this cycle's other closes.",
     open: "A bit for each entry that has a unit.",
-    closedAll: "All units closed.",
     swept: "A unit leaves its entry: evicted just now, or closed with all others during the last round.",
   });
   const { flows, backToBack } = plan;
@@ -115,17 +108,15 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
     evicts,
   });
   const why = m.pipe("why", { cause, causeAtScan, eviction: m.pipe("evicts_reason", eviction.reason) });
-  const reasonOf = (index: Value): Value => Switch(index, CLOSE_ALL_CAUSES.map(reasonCode));
   const isEvicted = m.wire("is_evicted", All(seen.wasOpen, seen.evicts, seen.closesAll.not()));
   return {
     isOpen,
     open: openAfter,
-    closedAll: { valid: seen.closesAll, reason: reasonOf(why.cause) },
     swept: {
       valid: seen.wasWaiting.or(seen.wasOpen.and(seen.closesAll.or(seen.evicts))),
       entry: m.pipe("swept_entry", scanned),
       isEvicted,
-      reason: If(isEvicted, why.eviction, reasonOf(If(seen.wasWaiting, why.causeAtScan, why.cause))),
+      reason: If(isEvicted, why.eviction, closeAllReason(If(seen.wasWaiting, why.causeAtScan, why.cause))),
     },
   };
 }

@@ -21,28 +21,43 @@ describe.each([
   const { coming, decision, timeouts } = inputsOf<TimerInputs>("timers", bench);
   const outside = inputsOf<EvictorInputs>("evictor", bench);
   const { opens, staysOpen } = inputsOf<OpenUnitInputs>("open_units", bench);
-  const back = bench.forward("back", { settingsChanged: 1, hasEvicted: 1 });
-  const { expiry } = place("clocks", timers, {
+  const back = {
+    willEvict: bench.forward("will_evict", 1),
+    open: bench.forward("open", flows),
+  };
+  const causes = place("causes", evictor, { ...outside, decision, willEvict: back.willEvict });
+  const { closeAll, wish, settingsWillApply: settingsChanged } = causes;
+  const { eviction, willEvict } = place("clocks", timers, {
     coming,
     decision,
     timeouts,
-    settingsChanged: back.settingsChanged,
+    settingsChanged,
+    wish,
+    open: back.open,
   });
-  const causes = place("causes", evictor, { ...outside, expiry, decision, hasEvicted: back.hasEvicted });
-  const { closeAll, eviction } = causes;
-  const { swept } = place("units", openUnits, { found: coming, closeAll, eviction, opens, staysOpen });
-  bench.drive(back, { settingsChanged: causes.settingsWillApply, hasEvicted: swept.isEvicted });
+  const { swept, open } = place("units", openUnits, { found: coming, closeAll, eviction, opens, staysOpen });
+  bench.drive(back, { willEvict, open });
   bench.output("swept", swept);
 
   /** Times are those of a frame's last beat at the input. */
   function traffic() {
     const script = new Script();
-    const take = (opened: boolean) => (cycle: number, entry: number) => {
-      const decision = { hasEntry: 1, entry, isEligible: 1, opened, joined: !opened };
-      script.at(cycle + stages.decide - 1, { timers: { coming: { valid: 1, entry } } });
-      script.at(cycle + stages.decide, { openUnits: { opens: opened, staysOpen: 1 } });
-      script.at(cycle + stages.decided, { timers: { decision } });
-    };
+    const take =
+      (opened: boolean) =>
+      (cycle: number, entry: number, bytes = 100) => {
+        const decision = {
+          hasEntry: 1,
+          entry,
+          isEligible: 1,
+          opened,
+          joined: !opened,
+          staysOpen: 1,
+          after: { bytes },
+        };
+        script.at(cycle + stages.decide - 1, { timers: { coming: { valid: 1, entry } } });
+        script.at(cycle + stages.decide, { openUnits: { opens: opened, staysOpen: 1 } });
+        script.at(cycle + stages.decided, { timers: { decision } });
+      };
     return {
       script,
       open: take(true),
@@ -135,24 +150,39 @@ describe.each([
     expect(closed).toEqual([due(0, "tableFull", 100 + 5 * 31), due(0, "tableFull", 600)]);
   });
 
-  test("units that open in other entries do not put off an eviction", async () => {
+  /** The buffer is short for long enough to find one unit. */
+  function shortage(script: Script, cycle: number) {
+    script.from(cycle, { evictor: { room: { isShort: 1 } } });
+    script.from(cycle + flows + 1, { evictor: { room: { isShort: 0 } } });
+  }
+
+  test("a short buffer evicts the largest unit first, while others open", async () => {
     const { script, open, join, closes } = fullTable();
-    join(80, 1);
+    join(80, 2, 60000);
+    join(90, 1, 3000);
     for (const cycle of range(us(5))) open(120 + cycle, 0);
-    script.from(150, { evictor: { room: { isShort: 1 } } });
-    expect(await closes()).toEqual([due(1, "bufferShort", 150)]);
+    shortage(script, 150);
+    expect(await closes()).toEqual([due(2, "bufferShort", 150)]);
   });
 
-  test("a short buffer spares a unit that has just replaced a merged one", async () => {
+  test("a lasting shortage goes on to the smaller units", async () => {
+    const { script, join, closes } = fullTable();
+    [9000, 1000, 30000].forEach((bytes, entry) => join(80 + 5 * entry, entry, bytes));
+    script.from(150, { evictor: { room: { isShort: 1 } } });
+    const entries = (await closes(400)).map(({ entry }) => entry);
+    expect(entries.slice(0, 2)).toEqual([2, 0]);
+    expect(entries.toSorted()).toEqual(range(flows));
+  });
+
+  test("a short buffer spares a unit that has just replaced a large one", async () => {
     const { script, open, join, closes } = fullTable();
     // Each distance between the shortage and the restart meets each place of the scan.
     const period = 40 * flows + 1;
     const restarts = range(32 * flows).map((round) => {
       const start = 200 + round * period;
       open(start - 50, 1);
-      join(start - 40, 1);
-      script.from(start + 16, { evictor: { room: { isShort: 1 } } });
-      script.from(start + 60, { evictor: { room: { isShort: 0 } } });
+      join(start - 40, 1, 60000);
+      shortage(script, start + 16);
       const restart = start - 16 + Math.floor(round / flows);
       open(restart, 1);
       return restart + stages.decided;
@@ -162,12 +192,5 @@ describe.each([
     const isOfNewUnit = ({ cycle }: { cycle: number }) =>
       restarts.some((at) => cycle > at && cycle < at + 40);
     expect(closed.filter(isOfNewUnit)).toEqual([]);
-  });
-
-  test("a short buffer evicts the merged units and spares the others", async () => {
-    const { script, join, closes } = fullTable();
-    join(80, 1);
-    script.from(150, { evictor: { room: { isShort: 1 } } });
-    expect(await closes(us(6))).toEqual([due(1, "bufferShort", 150)]);
   });
 });

@@ -54,7 +54,7 @@ test.each([
   ["flows: 4\n\nFlows: 8", "core.cfg:3: flows is set twice"],
   ["ipv6: true\nno-ipv6: true", "ipv6 is set twice"],
   ["", "is empty"],
-  ["flows:\n", 'flows must be a whole number from 1 to 256; got ""'],
+  ["flows:\n", 'flows must be a whole number from 1 to 256, or one of 512, 1024, 2048, 4096; got ""'],
   ["flows: [1, 2]", "got a list"],
   ["flows:\n  count: 2", "got a mapping"],
   ["max-age-us: 1,000", 'got "1,000"'],

@@ -111,8 +111,10 @@ describe("shells", () => {
 });
 
 test.each([
-  [{ flows: 0 }, "flows must be a whole number from 1 to 256; got 0."],
+  [{ flows: 0 }, "flows must be a whole number from 1 to 256, or one of 512, 1024, 2048, 4096; got 0."],
   [{ flows: 257 }, "from 1 to 256"],
+  [{ flows: 1000 }, "or one of 512"],
+  [{ flows: 8192 }, "or one of 512"],
   [{ flows: 1.5 }, "whole number"],
   [{ flows: NaN }, "got NaN"],
   [{ flows: "" }, 'got ""'],

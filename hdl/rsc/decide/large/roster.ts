@@ -1,0 +1,86 @@
+// The large table's units have seats: numbers that are handed out in a ring, and used again before the ring moves on.
+// So the open units sit close together, and those that one close-all closed sit before those of the next.
+import {
+  Any,
+  anyStage,
+  First,
+  If,
+  inStage,
+  stageOf,
+  type Module,
+  type Stream,
+  type Value,
+} from "../../../lang/index.js";
+import { addFifo } from "../../../lib/fifo.js";
+import { readCycles, stateTable } from "../../../lib/state-table.js";
+import type { Plan } from "../../plan.js";
+import type { EntryEvent } from "../../records.js";
+
+export type RosterInputs = Readonly<Record<"isOpen" | "opens" | "staysOpen" | "closesAll", Value>> & {
+  readonly found: EntryEvent;
+  readonly evicted: Stream<Value>;
+};
+
+/** A frame `touches` the unit in its seat, and `replaces` it if it opens or closes one there. */
+export type SeatEvent = Readonly<Record<"seat" | "touches" | "replaces", Value>>;
+
+export type RosterOutputs = {
+  readonly event: SeatEvent;
+  readonly offer: Readonly<Record<"seat" | "isTaken", Value>>;
+  readonly range: Readonly<Record<"first" | "end", Value>>;
+};
+
+export function roster(m: Module, plan: Plan, inputs: RosterInputs): RosterOutputs {
+  m.describe("Gives each unit of the large table a seat, which names it to the timers and the delivery.", {
+    event: "The seat of the unit that the frame's entry had or has.",
+    offer: "The seat that the frame could take: the one evicted in the cycle before, if there is one.",
+    range: "All open units sit from the first up to the end.",
+  });
+  const { found, isOpen, opens, staysOpen } = inputs;
+  const decide = stageOf(isOpen);
+  const closesAll = m.atWithReset(inputs.closesAll, decide);
+  const takes = m.wire("takes", opens.andNot(isOpen));
+  const frees = m.wire("frees", isOpen.andNot(staysOpen));
+  const offer = m.forward("on_offer", plan.bits.entry, decide);
+  const held = stateTable(m, "seats", {
+    style: "block",
+    write: { enable: takes, address: m.at(found.entry, decide), data: offer },
+    readAddress: m.at(found.entry, decide - readCycles("block")),
+    collides: true,
+  });
+  const seat = m.pipe("frame_seat", If(isOpen, held, offer));
+
+  // A frame and an eviction may each free a seat in the same cycle. A close-all frees the seats by another way.
+  const evicted = anyStage(inputs.evicted);
+  const freed = [
+    { valid: evicted.valid.andNot(takes), payload: inStage(evicted.payload, decide) },
+    { valid: m.pipeWithReset("freed", frees), payload: seat },
+  ];
+  const offers = [evicted];
+  const isNext = (): Value => takes.andNot(Any(...offers.map(({ valid }) => valid)));
+  for (const [index, push] of freed.entries()) {
+    const shape = { depth: plan.flows, style: "block" } as const;
+    offers.push(addFifo(m, `free_seats${index}`, shape, { push, ready: isNext() }).head);
+    m.resetChild(`free_seats${index}`, closesAll);
+  }
+  const range = m.register("seats", { first: plan.bits.entry, end: plan.bits.entry }, 0);
+  m.drive(
+    offer,
+    If(
+      closesAll,
+      range.end,
+      First(
+        offers.map(({ valid, payload }) => [valid, payload]),
+        range.end,
+      ),
+    ),
+  );
+  return {
+    event: { seat, ...m.pipeWithReset("frame", { touches: isOpen.or(opens), replaces: opens.or(frees) }) },
+    offer: { seat: m.pipe("offered", offer), isTaken: m.pipeWithReset("is_taken", takes) },
+    range: {
+      first: m.update(range.first, range.end, closesAll),
+      end: m.update(range.end, range.end.add(1), If(closesAll, takes, isNext())),
+    },
+  };
+}

@@ -1,0 +1,80 @@
+import { anyStage, Join, OneHot, range, type Module, type Value } from "../../../lang/index.js";
+import { SEATS_PER_ROW } from "../../geometry.js";
+import type { Plan } from "../../plan.js";
+import { clock, timeoutTicks, type TimeoutInputs } from "../clock.js";
+import type { RosterOutputs } from "./roster.js";
+
+export type SeatRowInputs = TimeoutInputs &
+  Pick<RosterOutputs, "event" | "offer"> &
+  Readonly<Record<"leastSize" | "row" | "advances", Value>> & {
+    readonly unit: Readonly<Record<"staysOpen" | "size", Value>>;
+  };
+
+/** A bit for each seat of a row. The other three mean something only where it `isHeld`. */
+export type RowState = Readonly<Record<"isHeld" | "isOld" | "isIdle" | "isLarge", Value>>;
+
+export const LANE_BITS = Math.log2(SEATS_PER_ROW);
+export const rowOf = (seat: Value): Value => seat.slice(LANE_BITS);
+export const laneOf = (seat: Value): Value => seat.truncate(LANE_BITS);
+
+/** What is read of a seat in the cycle in which a frame touches it must not be used. */
+export function seatRows(m: Module, plan: Plan, staged: SeatRowInputs): { state: RowState } {
+  m.describe(
+    "Keeps the time stamps and the size of each seat's unit, and judges a row of seats at once (T2, T3).",
+    {
+      state: "Of the row that was asked for two advances before.",
+    },
+  );
+  const inputs = anyStage(staged);
+  const { event, unit, offer, advances } = inputs;
+  const timeouts = timeoutTicks(m, plan, inputs);
+  // One more bit than a timeout has gives the difference of two times a sign.
+  const now = clock(m, plan, timeouts.age.width + 1);
+  const hasRunOut = (name: string, timeout: Value): ((stamp: Value) => Value) => {
+    const isOn = m.pipe(`${name}_is_on`, timeout.any());
+    const cutoff = m.pipe(`${name}_cutoff`, now.sub(timeout.extend(now.width)));
+    return (stamp) => isOn.and(stamp.sub(cutoff).msb);
+  };
+  const [isIdle, isOld] = [hasRunOut("idle", timeouts.idle), hasRunOut("age", timeouts.age)];
+
+  const style = plan.flows / SEATS_PER_ROW > 64 ? "block" : "distributed";
+  const read = { enable: advances, address: inputs.row };
+  const lanes = m.wire("lanes", {
+    event: OneHot(laneOf(event.seat), SEATS_PER_ROW),
+    offered: OneHot(laneOf(offer.seat), SEATS_PER_ROW),
+  });
+  const seats = range(SEATS_PER_ROW).map((lane) => {
+    const [isHere, address] = [lanes.event.bit(lane), rowOf(event.seat)];
+    const words = {
+      unit: m.ram(`lane${lane}_unit`, {
+        style,
+        write: { enable: isHere.and(event.replaces), address, data: { isOpen: unit.staysOpen, opened: now } },
+        read,
+      }),
+      last: m.ram(`lane${lane}_last`, {
+        style,
+        write: { enable: isHere.and(event.touches), address, data: { joined: now, size: unit.size } },
+        read,
+      }),
+      // Evictions have no port to the RAMs above. Every evicted seat is offered, so this marks it until it is taken.
+      isTaken: m.ram(`lane${lane}_is_taken`, {
+        style: "distributed",
+        write: { enable: lanes.offered.bit(lane), address: rowOf(offer.seat), data: offer.isTaken },
+        read,
+      }),
+    };
+    return m.pipe(
+      `seat${lane}`,
+      { ...words.last, opened: words.unit.opened, isHeld: words.unit.isOpen.and(words.isTaken) },
+      advances,
+    );
+  });
+  return {
+    state: {
+      isHeld: Join(seats.map((seat) => seat.isHeld)),
+      isOld: Join(seats.map((seat) => isOld(seat.opened))),
+      isIdle: Join(seats.map((seat) => isIdle(seat.joined))),
+      isLarge: Join(seats.map((seat) => seat.size.ge(inputs.leastSize))),
+    },
+  };
+}

@@ -1,0 +1,107 @@
+import { All, anyStage, If, inStage, range, stageOf, type Module, type Value } from "../../../lang/index.js";
+import { addFifo } from "../../../lib/fifo.js";
+import type { Plan } from "../../plan.js";
+import { firstReason, reasonCode, type EntryEvent } from "../../records.js";
+import type { Verdict } from "../../seam.js";
+import { closeAllReason } from "../evictor.js";
+import type { Suspect } from "./patrol.js";
+import type { SeatEvent } from "./roster.js";
+
+export type SweeperInputs = Readonly<Record<"opens" | "staysOpen" | "isHushed" | "forBuffer", Value>> & {
+  readonly suspect: Suspect;
+  readonly event: SeatEvent;
+  readonly found: EntryEvent;
+  readonly closedAll: Readonly<Record<"valid" | "cause" | "units", Value>>;
+};
+
+export type SweeperOutputs = Pick<Verdict, "swept"> & {
+  readonly eviction: EntryEvent;
+  readonly evictedEntry: Value;
+};
+
+/** The reading of the suspect's entry. */
+const ENTRY_CYCLES = 2;
+
+/** Why the next unit that a close-all closed was closed. */
+function closingCause(
+  m: Module,
+  plan: Plan,
+  { valid, cause, units }: SweeperInputs["closedAll"],
+  handsOn: Value,
+): Value {
+  const isLast = m.forward("is_last_of_group", 1);
+  const push = { valid: valid.and(units.any()), payload: { cause, units } };
+  const group = addFifo(
+    m,
+    "groups",
+    { depth: plan.flows, style: "block" },
+    { push, ready: handsOn.and(isLast) },
+  ).head.payload;
+  const place = m.register("place_in_group", units.width, 1);
+  m.drive(isLast, place.eq(group.units));
+  m.update(place, If(isLast, 1, place.add(1)), handsOn);
+  return group.cause;
+}
+
+export function sweeper(m: Module, plan: Plan, inputs: SweeperInputs): SweeperOutputs {
+  m.describe("Takes a unit from its seat, unless a frame has changed it since the patrol saw it.", {
+    eviction: "The entry that loses its unit in the next stage.",
+    swept: "A unit leaves its seat: evicted just now, or closed with all others some time ago.",
+    evictedEntry: "Its entry, if it was evicted.",
+  });
+  const decide = stageOf(inputs.opens);
+  const entryIn = (stage: number): EntryEvent => ({
+    valid: m.atWithReset(inputs.found.valid, stage),
+    entry: m.at(inputs.found.entry, stage),
+  });
+  const { event, opens, staysOpen, isHushed, forBuffer, deciding } = anyStage({
+    ...inputs,
+    deciding: entryIn(decide),
+  });
+  const first = decide - 1 - ENTRY_CYCLES;
+  const suspect = inStage(inputs.suspect, first);
+  const write = {
+    enable: inputs.event.replaces,
+    address: inputs.event.seat,
+    data: entryIn(decide + 1).entry,
+  };
+  const entry = m.pipe(
+    "suspect_entry",
+    m.ram("entries", { style: "block", write, read: { address: suspect.seat } }),
+  );
+
+  // A frame spares its unit, unless that is too old and stays the same unit.
+  const isSpared = (stage: number, { seat, touches, replaces }: SeatEvent): Value => {
+    const its = m.at(suspect, stage);
+    return All(If(its.isOld, replaces, touches), its.seat.eq(seat));
+  };
+  const standsIn = (stage: number, valid: Value): Value =>
+    valid.andNot(isSpared(stage, event)).and(m.at(suspect.isClosed, stage).or(isHushed.not()));
+  const missed = m.pipe("missed", event);
+  const valid = range(ENTRY_CYCLES).reduce(
+    (sofar, step) => m.pipeWithReset(`stands_s${first + step + 1}`, standsIn(first + step, sofar)),
+    suspect.valid.andNot(isSpared(first, missed)),
+  );
+
+  const { isClosed, isOld, isIdle, seat } = m.at(suspect, decide - 1);
+  const isChanged = All(deciding.valid, entry.eq(deciding.entry), isOld.not().or(opens).or(staysOpen.not()));
+  const evicts = m.wire(
+    "evicts",
+    All(standsIn(decide - 1, valid), isClosed.not(), isIdle.or(forBuffer), isChanged.not()),
+  );
+
+  const handsOn = m.pipeWithReset("hands_on", valid.and(isClosed));
+  const isEvicted = m.atWithReset(evicts, decide + 1);
+  const why = m.pipe("why", firstReason({ maxAge: isOld, idleTimeout: isIdle }, reasonCode("bufferShort")));
+  const cause = closingCause(m, plan, inputs.closedAll, handsOn);
+  return {
+    eviction: { valid: evicts, entry },
+    evictedEntry: m.at(entry, decide + 1),
+    swept: {
+      valid: m.atWithReset(handsOn, decide + 1).or(isEvicted),
+      entry: m.at(seat, decide + 1),
+      reason: m.pipe("swept_reason", If(handsOn, closeAllReason(cause), why)),
+      isEvicted,
+    },
+  };
+}

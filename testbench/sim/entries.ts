@@ -1,0 +1,96 @@
+import { setMasksOf, setOfHash, WAYS, type SetMasks } from "../../hdl/rsc/decide/large/sets.js";
+import { FEEDBACK_CYCLES, geometryOf, SPARE_SEATS } from "../../hdl/rsc/geometry.js";
+import type { Hardware } from "../../hdl/rsc/params.js";
+import { hashOf } from "./hash.js";
+import { Queue } from "./queue.js";
+
+/** Checks that the flow table really was full (T3). The CAM is a table of one set. */
+export class EntryCheck {
+  private readonly masks: readonly SetMasks[] | undefined;
+  private readonly ways: number;
+  /** The connections with an open unit, by set. */
+  private readonly members: Set<string>[];
+  private openUnits = 0;
+  /** The connections whose entries hold no unit but may not be free yet. */
+  private readonly lingering = new Queue<{ cycle: number; connection: string }>();
+  /** The cycles of the refusals that have not yet cost a unit its entry. */
+  private readonly refusals = new Queue<number>();
+
+  constructor(private readonly hardware: Hardware) {
+    this.masks = geometryOf(hardware).hasLargeTable ? setMasksOf(hardware) : undefined;
+    this.ways = this.masks ? WAYS : hardware.flows;
+    this.members = Array.from({ length: hardware.flows / this.ways }, () => new Set());
+  }
+
+  mayHold(entry: number, connection: string): boolean {
+    return this.setsOf(connection).includes(Math.floor(entry / this.ways));
+  }
+
+  opened(connection: string, entry: number): void {
+    this.members[Math.floor(entry / this.ways)].add(connection);
+    this.openUnits++;
+  }
+
+  closed(cycle: number, connection: string, entry: number): void {
+    this.members[Math.floor(entry / this.ways)].delete(connection);
+    this.openUnits--;
+    this.lingers(cycle, connection);
+  }
+
+  lingers(cycle: number, connection: string): void {
+    this.forgetBefore(cycle - FEEDBACK_CYCLES);
+    this.lingering.push({ cycle, connection });
+  }
+
+  objectionToRefusal(cycle: number, connection?: string): string | false {
+    this.refusals.push(cycle);
+    return this.objectionToFullness(cycle, connection);
+  }
+
+  /** The CAM evicts a unit just after a refusal. */
+  objectionToEviction(cycle: number): string | false {
+    this.forgetBefore(cycle - FEEDBACK_CYCLES);
+    return (this.masks || this.refusals.take() === undefined) && "no connection was just refused an entry";
+  }
+
+  /** After a refusal, the large table lets the next connection that finds no room take another's entry. */
+  objectionToDisplacing(cycle: number, entry: number, connection?: string): string | false {
+    if (!this.masks || connection === undefined || !this.mayHold(entry, connection))
+      return "it has no claim to that entry";
+    if (this.refusals.take() === undefined) return "no connection was refused an entry before";
+    return this.objectionToFullness(cycle, connection);
+  }
+
+  private objectionToFullness(cycle: number, connection?: string): string | false {
+    if (connection === undefined) return "it is no segment";
+    this.forgetBefore(cycle - FEEDBACK_CYCLES);
+    const { flows } = this.hardware;
+    if (this.masks ? this.openUnits + this.lingering.size >= flows - SPARE_SEATS : this.openUnits >= flows)
+      return false;
+    const sets = this.setsOf(connection);
+    const holders = new Set(sets.flatMap((set) => [...this.members[set]]));
+    const [open, entries] = [holders.size, sets.length * this.ways];
+    for (let index = 0; index < this.lingering.size; index++) {
+      const other = this.lingering.peek(index)?.connection as string;
+      if (this.setsOf(other).some((set) => sets.includes(set))) holders.add(other);
+    }
+    holders.delete(connection);
+    return holders.size < entries && `only ${open} of ${entries} entries hold a unit`;
+  }
+
+  private setsOf(connection: string): number[] {
+    if (!this.masks) return [0];
+    const hash = hashOf(connection, this.hardware.hashSeed);
+    return this.masks.map((masks, half) => (half << masks.length) + setOfHash(masks, hash));
+  }
+
+  private forgetBefore(cycle: number): void {
+    while ((this.lingering.peek()?.cycle ?? cycle) < cycle) this.lingering.take();
+    // The large table remembers a refusal for any time, but those of long ago count as one.
+    while (
+      this.refusals.size > (this.masks ? 1 : 0) &&
+      (this.refusals.peek(this.masks ? 1 : 0) as number) < cycle
+    )
+      this.refusals.take();
+  }
+}
