@@ -1,6 +1,6 @@
 import { snakeCase } from "../../hdl/lang/index.js";
 import type { FieldDescription, RegisterDescription } from "../../hdl/lib/register-description.js";
-import { CHECKSUM_STATUS, REASONS } from "../../hdl/rsc/reasons.js";
+import { CHECKSUM_STATUS, KINDS, REASONS } from "../../hdl/rsc/reasons.js";
 import { REGISTER_ADDRESS_BITS, registerMap, resetWord } from "../../hdl/rsc/registers.js";
 import { WINDOW_BYTES } from "../../hdl/rsc/shells/ports.js";
 import type { Config } from "../config/index.js";
@@ -65,6 +65,10 @@ export function cHeader(config: Config): GeneratedFile {
   const reasons = Object.entries(REASONS).map(
     ([name, { code, rule, meaning }]) => [name, code, `${rule}: ${meaning}`] as const,
   );
+  const kinds =
+    config.tunnels || config.udp
+      ? `\n/* m_meta_kind: what a unit is. */\n${enumeration("kind", Object.entries(KINDS))}\n`
+      : "";
   const text = `/* ${BANNER} */
 #ifndef ${symbol("regs_h")}
 #define ${symbol("regs_h")}
@@ -81,7 +85,7 @@ ${enumeration("reason", reasons)}
 
 /* m_meta_ip_checksum and m_meta_tcp_checksum. */
 ${enumeration("checksum", Object.entries(CHECKSUM_STATUS))}
-
+${kinds}
 #endif
 `;
   return { path: `${config.name}.h`, text };

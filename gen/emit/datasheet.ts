@@ -5,7 +5,7 @@ import { describeWireRate, wireRateOf } from "../../testbench/bench/wire-rate.js
 import type { Config } from "../config/index.js";
 import { LONGEST_SHELL_FRAME, shellAdvice } from "../config/shells.js";
 import { instanceOf, topOutline } from "./design.js";
-import { DRIVER_NOTES } from "./driver-notes.js";
+import { driverNotes } from "./driver-notes.js";
 import { configurationOf } from "./manifest.js";
 import { portTable, reasonTable, registerTable } from "./tables.js";
 import { BANNER, hex, markdownTable, type GeneratedFile } from "./text.js";
@@ -45,6 +45,8 @@ function limitsTable(config: Config): string {
     config.ipv6 ? "TCP over IPv4 and IPv6" : "TCP over IPv4",
     config.timestamps ? "with or without timestamps" : "without timestamps",
     vlanTags === 0 ? "untagged" : `up to ${vlanTags} VLAN tag${vlanTags === 1 ? "" : "s"}`,
+    ...(config.tunnels ? ["also inside VXLAN and Geneve"] : []),
+    ...(config.udp ? ["and UDP"] : []),
   ];
   return markdownTable(
     ["Limit", "This core"],
@@ -146,7 +148,7 @@ The values of \`m_meta_reason\`.
 
 ${reasonTable()}
 
-${DRIVER_NOTES}
+${driverNotes(config)}
 
 ## Configuration
 

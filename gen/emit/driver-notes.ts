@@ -1,5 +1,6 @@
-/** The part of the datasheet that is the same for every configuration: how a driver uses the core. */
-export const DRIVER_NOTES = `## Driver
+import type { Hardware } from "../../hdl/rsc/params.js";
+
+const COMMON = `## Driver
 
 1. Check \`identity\`. \`version\`, \`capabilities\`, \`sizes\` and \`unit_limit\` tell what was built in.
 2. Write \`max_unit_bytes\`: no more than one receive buffer, and the DMA path before it, can carry.
@@ -39,3 +40,33 @@ Offer \`NETIF_F_GRO_HW\` with the \`gro\` rules. The \`ndis\` rules lose informa
 For a unit that may be forwarded, finish it as software GRO does: put the pseudo-header sum in the TCP checksum and call
 \`tcp_gro_complete()\`, which takes \`gso_segs\` from \`NAPI_GRO_CB(skb)->count\`. The metadata does not say whether the
 IPv4 IDs counted or stayed fixed.`;
+
+const TUNNELS = `### Tunnels
+
+Write \`vxlan_port\` and \`geneve_port\`, and set \`enable_tunnels\`. The bit of the inner IP version must be set too.
+\`m_meta_kind\` is 2 for VXLAN and 3 for Geneve. The counts, \`m_meta_seg_size\` and \`m_meta_tcp_checksum\` then tell of
+the inner TCP.
+
+- In a unit every checksum is right, the outer ones too. No status covers the outer UDP checksum of a frame that left alone,
+  so leave that one to the stack.
+- Linux: set \`skb->encapsulation\` and the inner header offsets, and add \`SKB_GSO_UDP_TUNNEL\` to \`gso_type\`, or
+  \`SKB_GSO_UDP_TUNNEL_CSUM\` if the outer UDP checksum is not zero.
+- Windows: Microsoft's rules do not merge tunnels, so this is for a host that ends them in software of your own.`;
+
+const UDP = `### UDP
+
+**Only \`m_meta_seg_size\` keeps the borders between a unit's datagrams.** Set \`enable_udp\` only if it reaches the
+driver with every frame. That bit does not depend on the IP versions' bits. \`m_meta_kind\` is 1, and
+\`m_meta_tcp_checksum\` tells of the UDP checksum.
+
+| Core | NDIS (URO), with the \`ndis\` rules | Linux, with the \`gro\` rules |
+| --- | --- | --- |
+| \`m_meta_seg_count\`, if above 0 | \`NET_BUFFER_LIST_UDP_COALESCED_SEG_COUNT\` | \`gso_segs\`, with \`gso_type\` \`SKB_GSO_UDP_L4\` |
+| \`m_meta_seg_size\` | \`NET_BUFFER_LIST_UDP_COALESCED_SEG_SIZE\` | \`gso_size\` |
+| A unit's checksums | The fields are zero. Set \`IpChecksumSucceeded\` and \`UdpChecksumSucceeded\`. | They are right. Put the pseudo-header sum in the UDP checksum and use \`CHECKSUM_PARTIAL\`, so that the stack can cut the unit. |
+
+Linux drops the UDP units of the \`ndis\` rules over IPv4, whose header checksum is zero.`;
+
+/** The part of the datasheet that tells how a driver uses the core. */
+export const driverNotes = ({ tunnels, udp }: Hardware): string =>
+  [COMMON, tunnels && TUNNELS, udp && UDP].filter(Boolean).join("\n\n");

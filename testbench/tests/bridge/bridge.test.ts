@@ -2,15 +2,15 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { packageFile, UsageError, type RunResult } from "../../../tools/index.js";
-import { bridge, type BridgeOptions } from "../../bridge/bridge.js";
+import { bridge } from "../../bridge/bridge.js";
 import { TapLink } from "../../bridge/tap-link.js";
 import { forTap } from "../../bridge/virtio.js";
 import { Sender, TCP_FLAGS, type Segment } from "../../packets/index.js";
 import { CORES } from "../support/cores.js";
 import { outputsOf } from "../support/outputs.js";
-import { namespaceObstacle, withHosts, type Host } from "./namespaces.js";
+import { namespaceObstacle, withHosts } from "./namespaces.js";
+import { transfer, whileBridged } from "./transfers.js";
 
-const PEER = [process.execPath, packageFile("testbench/tests/bridge/peer.mjs")];
 const CLI = ["--import", "tsx", packageFile("gen/cli.ts"), "bridge"];
 const MB = 1_000_000;
 const SOON = { timeout: 30_000 };
@@ -18,38 +18,6 @@ const obstacle = await namespaceObstacle();
 
 const merged = async (fields: Partial<Segment>, count = 3) =>
   (await outputsOf("model", new Sender(fields).burst(count, 1000))).outputs[0];
-
-/** Sends over kernel TCP, and checks that the same bytes arrive. */
-async function transfer(sender: Host, receiver: Host, ipVersion: 4 | 6, connections: number, bytes: number) {
-  const args = [receiver.address[ipVersion], String(connections), String(bytes / connections)];
-  let sending: Promise<RunResult> | undefined;
-  const onOutput = () => (sending ??= sender.run([...PEER, "send", ...args]));
-  const received = await receiver.run([...PEER, "receive", ...args], { onOutput });
-  const sent = await sending;
-  expect([received, sent]).toMatchObject([{ ok: true }, { ok: true }]);
-  expect(sent?.stdout.match(new RegExp(`^data ${bytes / connections} `, "gm"))).toHaveLength(connections);
-  expect(received.stdout).toBe(`listening\n${sent?.stdout}`);
-}
-
-async function whileBridged(
-  sender: Host,
-  receiver: Host,
-  options: Partial<BridgeOptions>,
-  work: () => Promise<unknown>,
-) {
-  const stop = new AbortController();
-  let working: Promise<unknown> | undefined;
-  const onReady = () => void (working = work()).catch(() => {}).finally(() => stop.abort());
-  const result = await bridge(CORES["10g"], {
-    from: sender.tap,
-    to: receiver.tap,
-    signal: stop.signal,
-    onReady,
-    ...options,
-  });
-  await working;
-  return result;
-}
 
 test.each([
   [{}, 3, "00013600e80300000000"],
@@ -81,20 +49,9 @@ describe("between two network namespaces", () => {
       // Linux sizes its bursts by the link's speed and ends each with PSH (G4). These are the bursts of a fast link.
       await sender.tune("tcp_congestion_control=reno", "tcp_min_tso_segs=44");
       const result = await whileBridged(sender, receiver, { settings: { rules }, lossPercent }, () =>
-        transfer(sender, receiver, ipVersion, connections, megabytes * MB),
+        transfer(sender, receiver, receiver.address[ipVersion], connections, megabytes * MB),
       );
       const [sent, received] = await Promise.all([sender.counters(), receiver.counters()]);
-      if (process.env.SHOW)
-        console.log(
-          run,
-          sent.TcpOutSegs,
-          sent.TcpRetransSegs,
-          received.TcpInSegs,
-          result.framesIn,
-          result.framesOut,
-          result.framesLost,
-          result.cycles,
-        );
       expect(received).toMatchObject({
         TcpInCsumErrors: 0,
         TcpInErrs: 0,
@@ -151,7 +108,7 @@ describe("between two network namespaces", () => {
       try {
         await Promise.race([once(child.stdout, "data"), closed]);
         expect(text).toMatch(/^Bridging /);
-        await transfer(sender, receiver, 4, 1, MB);
+        await transfer(sender, receiver, receiver.address[4], 1, MB);
       } finally {
         child.kill("SIGINT");
       }

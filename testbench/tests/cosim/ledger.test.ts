@@ -1,6 +1,15 @@
 import { describe, expect, test } from "vitest";
 import { Ledger } from "../../cosim/ledger.js";
-import { concatenated, frameOf, Sender, TCP_FLAGS } from "../../packets/index.js";
+import {
+  concatenated,
+  frameOf,
+  outside,
+  Sender,
+  TCP_FLAGS,
+  tunnelOf,
+  UDP,
+  type Segment,
+} from "../../packets/index.js";
 import type { Counters, OutputFrame } from "../../sim/index.js";
 import { CORES } from "../support/cores.js";
 import { outputsOf } from "../support/outputs.js";
@@ -79,4 +88,55 @@ describe("the checks that need no model", () => {
       expect(() => audit(outputs, { [name]: 77n })).toThrow(`${name} is 77`);
     },
   );
+});
+
+describe("in tunnels and UDP they refuse", () => {
+  const vxlan = new Sender({ tunnel: tunnelOf("vxlan") });
+  const pair = [vxlan.segment(100), vxlan.segment(100)];
+  const changed = (segment: Segment, outer: Partial<Segment>) => ({ ...segment, ...outside(segment, outer) });
+  const wrongSum = { faults: { tcpChecksumXor: 1 } };
+  const datagrams = (...sizes: number[]) => sizes.map((size) => new Sender(UDP).segment(size));
+
+  test.each<[string, Segment[], Partial<OutputFrame>, RegExp]>([
+    [
+      "a wrong outer checksum",
+      pair,
+      { bytes: frameOf(changed(concatenated(pair), wrongSum)) },
+      /checksum is wrong/,
+    ],
+    [
+      "a stale UDP length",
+      pair,
+      { bytes: frameOf(changed(concatenated(pair), { faults: { udpLength: 170 } })) },
+      /not as long/,
+    ],
+    [
+      "a frame with a wrong outer checksum",
+      [pair[0], changed(pair[1], wrongSum)],
+      {},
+      /frame 2, which is corrupt/,
+    ],
+    [
+      "a frame of another VNI",
+      [pair[0], { ...pair[1], tunnel: tunnelOf("vxlan", {}, { vni: 6 }) }],
+      {},
+      /not its own/,
+    ],
+    ["the wrong kind", pair, { kind: 3 }, /m_meta_kind/],
+    ["a short datagram that is not the last", datagrams(100, 50, 100), { kind: 1 }, /borders of datagram 3/],
+    ["a datagram longer than seg_size", datagrams(100, 101), { kind: 1 }, /borders of datagram 2/],
+  ])("%s", (_, parts, claims, complaint) => {
+    const ledger = new Ledger(CORES.overlays);
+    for (const part of parts) ledger.enter({ kind: "frame", bytes: frameOf(part) });
+    const inputs = parts.map((_part, index) => index + 1);
+    const output = {
+      ...unit,
+      kind: 2,
+      bytes: mergeOf(...parts),
+      inputs,
+      segCount: parts.length,
+      segSize: 100,
+    };
+    expect(() => ledger.leave({ ...output, ...claims })).toThrow(complaint);
+  });
 });
