@@ -15,6 +15,7 @@ import {
   measureWorkload,
   nastyMixes,
   streams,
+  takingTurns,
   wireRateOf,
   type Latency,
   type Target,
@@ -72,7 +73,14 @@ export async function runBench(config: Config, { out }: BenchOptions, areaOf: Ar
   if (out !== undefined) await makeFolder(out);
   const { worstWireShare, worstFrameBytes } = wireRateOf(config);
   const sized = streams(config, worstWireShare < 1 ? [worstFrameBytes] : []);
-  const all = [loneFrames(config), crowded(config), ...sized, ...nastyMixes(config), ...overlayMixes(config)];
+  const all = [
+    loneFrames(config),
+    crowded(config),
+    ...sized,
+    takingTurns(config),
+    ...nastyMixes(config),
+    ...overlayMixes(config),
+  ];
   const rows: BenchRow[] = [];
   await withProgress("Running workloads", async (progress) => {
     for (const workload of all) {

@@ -1,3 +1,4 @@
+import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
 import { Random } from "../traffic/random.js";
 import {
@@ -20,6 +21,9 @@ const CROWD = 5;
 /** A stream ends at the first of these, once every connection has had a burst's worth. */
 const MOST_FRAMES = 4000;
 const MOST_BYTES = 1_000_000;
+/** With thousands of connections it ends sooner: at the first of these. */
+const LONGEST_FRAMES = 82_000;
+const LONGEST_BYTES = 40_000_000;
 
 interface Stream {
   readonly sizes: readonly number[];
@@ -31,7 +35,7 @@ interface Stream {
 function stream({ sizes, senders, burst, leastFramesEach }: Stream): Workload {
   const meanBytes = sizes.reduce((a, b) => a + b) / sizes.length;
   const frames = Math.max(
-    senders * leastFramesEach,
+    Math.min(senders * leastFramesEach, LONGEST_FRAMES, Math.ceil(LONGEST_BYTES / meanBytes)),
     Math.min(MOST_FRAMES, Math.ceil(MOST_BYTES / meanBytes)),
   );
   const order = burst === 1 ? "round robin" : `bursts of ${burst}`;
@@ -59,8 +63,25 @@ export function streams({ flows, maxFrame }: Hardware, moreSizes: readonly numbe
     .flatMap((sizes) => patterns.map((pattern) => stream({ sizes, leastFramesEach: BURST, ...pattern })));
 }
 
-/** More connections than entries, in the order that defeats least-recently-used eviction. */
-export function crowded({ flows }: Hardware, bytes: number = FULL_FRAME, rounds = 20): Workload {
-  const workload = stream({ sizes: [bytes], senders: CROWD * flows, burst: 1, leastFramesEach: rounds });
+/** No buffer holds full frames of thousands of connections. */
+const frameBytesFor = (hardware: Hardware): number => (geometryOf(hardware).hasLargeTable ? 100 : FULL_FRAME);
+
+function untimed(senders: number, bytes: number, rounds: number): Workload {
+  const workload = stream({ sizes: [bytes], senders, burst: 1, leastFramesEach: rounds });
   return { ...workload, name: `${workload.name}, timers off`, settings: TIMERS_OFF };
+}
+
+/** As many connections as the table is sure to hold. */
+export function takingTurns(hardware: Hardware): Workload {
+  const { flows } = hardware;
+  return untimed(
+    geometryOf(hardware).hasLargeTable ? (flows * 1000) / 2048 : flows,
+    frameBytesFor(hardware),
+    40,
+  );
+}
+
+/** More connections than entries, in the order that defeats least-recently-used eviction. */
+export function crowded(hardware: Hardware, bytes: number = frameBytesFor(hardware), rounds = 20): Workload {
+  return untimed(CROWD * hardware.flows, bytes, rounds);
 }

@@ -3,6 +3,7 @@ import type { Hardware } from "../../hdl/rsc/params.js";
 import { REASON_NAMES, REASONS, type Reason } from "../../hdl/rsc/reasons.js";
 import { RULE_IDS, rulesOf, type Decision, type RuleId } from "../model/index.js";
 import type { OutputFrame, RunSummary } from "../sim/types.js";
+import { entriesInReach } from "../traffic/rivals.js";
 import type { Merge } from "./ledger.js";
 
 /** Cases that no rule id or reason code tells apart from the plain ones. */
@@ -54,7 +55,7 @@ export function largestUnitBytes(hardware: Hardware): number {
 export function excusesFor(hardware: Hardware): Partial<Record<Goal, string>> {
   const { pageBytes, openPageLimit } = geometryOf(hardware);
   const mostOpenPages = hardware.flows * Math.ceil(largestUnitBytes(hardware) / pageBytes);
-  const fewestPagesOfFullTable = hardware.flows * Math.ceil(SHORTEST_DATA_FRAME / pageBytes);
+  const fewestPagesOfFullTable = entriesInReach(hardware) * Math.ceil(SHORTEST_DATA_FRAME / pageBytes);
   const noTimestamps = "timestamps are left out";
   return {
     ...(!hardware.timestamps && { M4: noTimestamps, U9: noTimestamps, timestampMismatch: noTimestamps }),

@@ -23,7 +23,8 @@ import { Connection, connections } from "../traffic/connection.js";
 import { mergingLayouts } from "../traffic/layouts.js";
 import { ALL_DISTURBANCES } from "../traffic/disturbances.js";
 import { Random } from "../traffic/random.js";
-import { configure, FLUSH, PATIENT, wait } from "./scenarios/scenario.js";
+import { entriesInReach, makeRivals } from "../traffic/rivals.js";
+import { configure, FLUSH, PATIENT, racingUnits, wait } from "./scenarios/scenario.js";
 
 interface Icarus {
   readonly compiler: Tool;
@@ -49,12 +50,13 @@ function* shortOfBuffer(random: Random, hardware: Hardware): Generator<Step> {
   const { openPageLimit, pageBytes, beatBytes } = geometryOf(hardware);
   const [plainest] = mergingLayouts(hardware);
   const hoarders = Math.ceil((openPageLimit * pageBytes + 1) / HOARDED_BYTES);
-  if (hoarders >= hardware.flows || (hoarders * HOARDED_BYTES) / beatBytes > MOST_FILLING_BEATS) return;
-  for (let flow = 0; flow < hardware.flows; flow++) {
+  const units = racingUnits(hardware);
+  if (hoarders >= units || (hoarders * HOARDED_BYTES) / beatBytes > MOST_FILLING_BEATS) return;
+  for (let flow = 0; flow < units; flow++) {
     const connection = new Connection(random, hardware, plainest);
     yield* [connection.send(flow < hoarders ? HOARDED_BYTES - connection.headerBytes : 1), wait(1)];
   }
-  yield* [wait(hardware.flows), FLUSH];
+  yield* [wait(units), FLUSH];
 }
 
 /** Icarus is slow, so this is short. It takes each path while most of the memories have never been written. */
@@ -75,7 +77,8 @@ function* shortTour(random: Random, hardware: Hardware): Generator<Step> {
   }
   yield pair[0].carry(random.bytes(1));
   yield configure({ idleTimeoutUs: 1, maxAgeUs: 2 });
-  for (const connection of connections(random, hardware, hardware.flows + 8)) yield connection.send(3);
+  for (const connection of makeRivals(connections(random, hardware, entriesInReach(hardware) + 8)))
+    yield connection.send(3);
   yield wait(Math.ceil(3 * hardware.clockMhz));
 }
 

@@ -10,8 +10,14 @@ export const KEY_BITS = { 4: 96, 6: 288 } as const;
  * Another key with the hash `target`, made by flipping bits of `key` from `firstBit` on, but none in the first `kept`
  * bytes. The hash is linear, so among more bits than it has, the effects of some cancel. Gaussian elimination finds them.
  */
-function collidingKey(key: Buffer, kept: number, firstBit: number, target: number, seed?: number): Buffer {
-  const hash = (bytes: Buffer): number => hashOf(bytes.toString("latin1"), seed);
+export function collidingKey(
+  key: Buffer,
+  kept: number,
+  firstBit: number,
+  target: number,
+  hashOfKey: (key: string) => number,
+): Buffer {
+  const hash = (bytes: Buffer): number => hashOfKey(bytes.toString("latin1"));
   const own = hash(key);
   const pivots = new Map<number, { other: Buffer; effect: number }>();
   const reduce = (other: Buffer, effect: number): number => {
@@ -48,9 +54,9 @@ export function collidingConnection(
   const { tunnel } = twin.next;
   const start = Buffer.from(twin.modelKey, "latin1");
   const kept = tunnel ? 1 : start.length - twin.key.length;
-  const target = hashOf(original.modelKey, hardware.hashSeed);
+  const hash = (key: string): number => hashOf(key, hardware.hashSeed);
   const { vni, endpoints } = keyParts(
-    collidingKey(start, kept, firstBit, target, hardware.hashSeed).toString("latin1"),
+    collidingKey(start, kept, firstBit, hash(original.modelKey), hash).toString("latin1"),
   );
   twin.key = Uint8Array.from(endpoints);
   return twin.set({ tunnel: tunnel && { ...tunnel, vni } });

@@ -8,6 +8,7 @@ import { ALL_DISTURBANCES, JOINING_DISTURBANCES } from "./disturbances.js";
 import { anyLayout, readsUdp } from "./layouts.js";
 import { TUNNEL_DISTURBANCES } from "./overlay-disturbances.js";
 import type { Random } from "./random.js";
+import { entriesInReach, makeRivals } from "./rivals.js";
 
 /** The kinds of step, other than frames, that random traffic may hold. */
 export type Upset = Exclude<Step["kind"], "frame">;
@@ -54,7 +55,8 @@ function neighbourOf(original: Connection): Connection {
 }
 
 function randomEpisode(random: Random, hardware: Hardware, allowed: readonly Upset[]): Episode {
-  const { flows, dataWidth } = hardware;
+  const { dataWidth } = hardware;
+  const flows = entriesInReach(hardware);
   const count = random.pick([
     1,
     1,
@@ -76,6 +78,7 @@ function randomEpisode(random: Random, hardware: Hardware, allowed: readonly Ups
     const segmentSize = random.chance(0.1) ? 0 : random.pick([size, random.int(1, size)]);
     senders.push({ connection, segmentSize });
   }
+  if (flows < hardware.flows && random.chance(0.5)) makeRivals(senders.map(({ connection }) => connection));
   const pool = random.pick([
     ALL_DISTURBANCES,
     ALL_DISTURBANCES,
@@ -101,7 +104,7 @@ function upset(kind: Upset, connection: Connection): Step {
       return { kind };
     case "wait": {
       const aroundATimer =
-        Math.round(hardware.clockMhz * random.int(1, 2)) + random.int(-16, hardware.flows + 16);
+        Math.round(hardware.clockMhz * random.int(1, 2)) + random.int(-16, entriesInReach(hardware) + 16);
       return { kind, cycles: random.pick([1, random.int(1, 40), aroundATimer]) };
     }
     case "stallSink": {

@@ -1,6 +1,7 @@
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
+import { timerFloods, turnover } from "./large-table.js";
 import {
   overlayBits,
   overlayChecksums,
@@ -40,6 +41,8 @@ export const DIRECTED: readonly Scenario[] = [
   overlaySettings,
   tableFull,
   closeAllRaces,
+  turnover,
+  timerFloods,
   resets,
   resetValues,
   frameLengths,

@@ -5,22 +5,25 @@ import { collidingConnection, KEY_BITS } from "../../traffic/collisions.js";
 import { Connection, connections } from "../../traffic/connection.js";
 import { mergingLayouts } from "../../traffic/layouts.js";
 import type { Random } from "../../traffic/random.js";
+import { entriesInReach, makeRivals } from "../../traffic/rivals.js";
 import { largestUnitBytes } from "../coverage.js";
 import { fillUnit, FLUSH, PATIENT, range, settle, wait, type Scenario } from "./scenario.js";
 
-/** Exactly as many connections as entries, one more, and five times as many. */
+/** Exactly as many connections as they have entries in reach, one more, and five times as many. */
 export const tableFull: Scenario = {
   name: "table-full",
   reaches: ["tableFull"],
   settings: PATIENT,
   *steps(random, hardware) {
-    const { flows } = hardware;
+    const flows = entriesInReach(hardware);
     // The shortest frames fill the table even where the buffer is small.
     const [plainest] = mergingLayouts(hardware);
-    for (let flow = 0; flow < flows + 16; flow++) yield new Connection(random, hardware, plainest).send(1);
+    const plain = (count: number): Connection[] =>
+      makeRivals(range(1, count).map(() => new Connection(random, hardware, plainest)));
+    for (const connection of plain(flows + 16)) yield connection.send(1);
     yield* [FLUSH, settle(hardware)];
     // A connection comes back in each cycle around the one in which its entry comes free.
-    const table = range(1, flows).map(() => new Connection(random, hardware, plainest));
+    const table = plain(flows);
     for (const connection of table) yield connection.send(1);
     for (const delay of range(0, FEEDBACK_CYCLES)) {
       const connection = random.pick(table);
@@ -28,7 +31,7 @@ export const tableFull: Scenario = {
     }
     yield* [FLUSH, settle(hardware)];
     for (const count of [flows, flows + 1, 5 * flows]) {
-      const crowd = connections(random, hardware, count);
+      const crowd = makeRivals(connections(random, hardware, count));
       for (let frame = 0; frame < 1000 + 4 * count; frame++) {
         const connection = frame < 4 * count ? crowd[frame % count] : random.pick(crowd);
         for (let burst = random.pick([1, 1, 3]); burst > 0; burst--) yield connection.send(random.int(0, 20));

@@ -1,3 +1,4 @@
+import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import { LONGEST_UNIT_BYTES, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
 import type { Step } from "../../sim/types.js";
 import type { Connection } from "../../traffic/connection.js";
@@ -39,8 +40,12 @@ export const FLUSH: Step = { kind: "flush" };
 export const wait = (cycles: number): Step => ({ kind: "wait", cycles });
 export const configure = (settings: Partial<Settings>): Step => ({ kind: "configure", settings });
 
+/** As many units as a race needs: a full CAM, or a few rows of a large table. They are all seen in as many cycles. */
+export const racingUnits = (hardware: Hardware): number =>
+  geometryOf(hardware).hasLargeTable ? 40 : hardware.flows;
+
 /** Long enough for the pipeline to empty and for every flow table entry to come free. */
-export const settle = ({ flows }: Hardware): Step => wait(2 * flows + 100);
+export const settle = (hardware: Hardware): Step => wait(2 * racingUnits(hardware) + 100);
 
 /** From `first` to `last`, both included. */
 export function range(first: number, last: number): number[] {

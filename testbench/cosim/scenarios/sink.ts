@@ -1,6 +1,6 @@
 import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import { Connection } from "../../traffic/connection.js";
-import { fillUnit, FLUSH, PATIENT, range, wait, type Scenario } from "./scenario.js";
+import { fillUnit, FLUSH, PATIENT, racingUnits, range, wait, type Scenario } from "./scenario.js";
 
 /**
  * Just after reset few pages are in circulation, so a freed page is soon lent again. The sink stops with the reader
@@ -31,7 +31,7 @@ export const overtaking: Scenario = {
   *steps(random, hardware) {
     const { beatBytes } = geometryOf(hardware);
     const connection = new Connection(random, hardware);
-    const stallCycles = 150 + 2 * hardware.flows;
+    const stallCycles = 150 + 2 * racingUnits(hardware);
     // The shorter units just fit the output queue; with the longer, the reader waits in the middle.
     for (const beats of [8, 20, 24, 28, 48]) {
       for (const delay of range(stallCycles - 50, stallCycles + beats)) {

@@ -3,7 +3,7 @@ import { LONGEST_TIMEOUT_US, type Settings } from "../../../hdl/rsc/params.js";
 import type { Step } from "../../sim/types.js";
 import { Connection, connections } from "../../traffic/connection.js";
 import { randomTraffic } from "../../traffic/random-traffic.js";
-import { configure, FLUSH, PATIENT, range, settle, wait, type Scenario } from "./scenario.js";
+import { configure, FLUSH, PATIENT, racingUnits, range, settle, wait, type Scenario } from "./scenario.js";
 
 /** More than the cycles from a frame's first beat to its decision. */
 const PIPELINE_CYCLES = 40;
@@ -15,7 +15,10 @@ export const timerRaces: Scenario = {
   settings: PATIENT,
   *steps(random, hardware) {
     const microsecond = Math.ceil(hardware.clockMhz);
-    const { timerLatenessCycles } = geometryOf(hardware);
+    const lateness = Math.min(
+      geometryOf(hardware).timerLatenessCycles,
+      racingUnits(hardware) + 2 * PIPELINE_CYCLES,
+    );
     const [connection, other] = connections(random, hardware, 2);
     const racers = [
       () => [connection.send(4), connection.send(4)],
@@ -25,10 +28,7 @@ export const timerRaces: Scenario = {
     ];
     for (const timers of [{ idleTimeoutUs: 1 }, { idleTimeoutUs: 0, maxAgeUs: 1 }]) {
       yield configure(timers);
-      for (const delay of range(
-        Math.max(0, microsecond - PIPELINE_CYCLES),
-        microsecond + timerLatenessCycles + 8,
-      )) {
+      for (const delay of range(Math.max(0, microsecond - PIPELINE_CYCLES), microsecond + lateness + 8)) {
         for (const racer of racers)
           yield* [connection.send(4), wait(delay), ...racer(), FLUSH, wait(random.int(24, 40))];
       }
@@ -82,7 +82,7 @@ export const closeAllRaces: Scenario = {
   name: "close-all-races",
   settings: PATIENT,
   *steps(random, hardware) {
-    const table = connections(random, hardware, hardware.flows);
+    const table = connections(random, hardware, racingUnits(hardware));
     let maxUnitBytes = 1000;
     const closers = [
       (): Step => FLUSH,
