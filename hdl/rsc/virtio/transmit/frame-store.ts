@@ -60,11 +60,7 @@ export function frameStore(
 
   const tvalid = m.pipeWithReset("tvalid", isFetched, sends);
   m.drive(sends, tvalid.not().or(tready));
-  const { data, isLast, lastLane } = m.pipe(
-    "out",
-    { ...fetched, lastLane: If(fetched.isLast, fetched.lastLane, plan.beatBytes - 1) },
-    sends,
-  );
+  const { data, isLast, lastLane } = m.pipe("out", fetched, sends);
   return {
     axis: {
       tdata: data,

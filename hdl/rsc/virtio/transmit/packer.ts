@@ -1,9 +1,9 @@
-import { If, Join, range, type Module, type Value } from "../../../lang/index.js";
+import { Gate, If, Join, range, type Module, type Value } from "../../../lang/index.js";
 import { rotateDown } from "../../../lib/rotate.js";
 import type { Plan } from "../../plan.js";
 import type { BufferBeat } from "../bus/accesses.js";
 
-/** A beat of a chain's bytes with no holes. The last one has the chain's `mark`, and ends at `lastLane`. */
+/** A beat of a chain's bytes with no holes, and zeros past `lastLane`. The last one has the chain's `mark`. */
 export type PackedBeat = Readonly<Record<"valid" | "isLast" | "mark" | "lastLane" | "data", Value>>;
 
 export function packer(m: Module, plan: Plan, { beat }: { readonly beat: BufferBeat }): PackedBeat {
@@ -38,12 +38,12 @@ export function packer(m: Module, plan: Plan, { beat }: { readonly beat: BufferB
     overflows: reach.msb,
     isLast: has.mark,
     mark: taken.mark,
-    lastLane: keptLane,
+    lastLane: If(has.mark, keptLane, plan.beatBytes - 1),
   });
 
   const lanes = turned.split(8).map((byte, index) => {
     const kept = m.pipe(`kept_${index}`, byte, step.adds.and(overflows.or(isFree.bit(index))));
-    return If(isFree.bit(index), byte, kept);
+    return If(isFree.bit(index), Gate(end.isLast.not(), byte), kept);
   });
   return { ...end, valid: step.emits, data: Join(lanes) };
 }
