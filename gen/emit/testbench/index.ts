@@ -9,11 +9,13 @@ import {
   settingRegisters,
 } from "../../../hdl/rsc/registers.js";
 import type { Config } from "../../config/index.js";
-import { coreOutline, instanceOf } from "../design.js";
+import { coreOutline, instanceOf, type ModuleOutline } from "../design.js";
 import { BANNER, type GeneratedFile } from "../text.js";
+import type { Host } from "./host.js";
 import { playScenes, type Scene } from "./scenes.js";
 import { TASKS } from "./tasks.js";
-import { literal, vectorModule, vectorsOf, type BeatTable, type Vectors } from "./vectors.js";
+import { literal, vectorModule, vectorsOf, type BeatTable } from "./vectors.js";
+import { virtioHost } from "./virtio-host.js";
 
 /** Covers the pipeline, the register accesses between two scenes, and a late timer. */
 const PATIENCE_CYCLES = 1000;
@@ -24,11 +26,11 @@ const indented = (lines: readonly string[], depth: number): string =>
   lines.map((line) => (line === "" ? line : "  ".repeat(depth) + line)).join("\n");
 
 const access = (task: string, offset: number, value: number, name: string): string =>
-  `${task}(${literal(offset, REGISTER_ADDRESS_BITS)}, ${literal(value, 32)}); // ${snakeCase(name)}`;
+  `${task}(${literal(offset, REGISTER_ADDRESS_BITS)}, 4'hf, ${literal(value, 32)}); // ${snakeCase(name)}`;
 
 function declarations(ports: readonly PortDescription[], sent: BeatTable): string[] {
   const signals = ports.map((port) =>
-    port.direction === "output" || sent.columns.includes(port)
+    port.direction === "output" || sent.columns.some(({ name }) => name === port.name)
       ? `wire ${vectorRange(port.width)}${port.name};`
       : `reg ${vectorRange(port.width)}${port.name} = 0;`,
   );
@@ -49,10 +51,26 @@ function comparisons({ columns, width }: BeatTable): string[] {
   });
 }
 
+function streamHost(core: ModuleOutline, scenes: readonly Scene[]): Host {
+  const vectors = vectorsOf(core.ports, scenes);
+  return {
+    vectors,
+    checks: "every output byte and all metadata",
+    declarations: "",
+    isActive: "m_axis_tvalid === 1'b1",
+    startUpCycles: 0,
+    counters: {},
+    start: [],
+    prepare: ({ settings }) => ({ settings, lines: [] }),
+    expect: (index) => `expect_until(${vectors.expected.sceneEnds[index]});`,
+    end: [],
+  };
+}
+
 function script(
   config: Config,
   scenes: readonly Scene[],
-  vectors: Vectors,
+  host: Host,
   counters: Record<string, number>,
 ): string[] {
   const registers = registerMap(config);
@@ -61,8 +79,9 @@ function script(
       ? []
       : access("check_register", register.offset, resetWord(register), register.name),
   );
-  const played = scenes.flatMap(({ title, settings }, index) => {
-    const before = settingRegisters(config, scenes[index - 1]?.settings ?? config.resetSettings).map(
+  const prepared = scenes.map((scene, index) => ({ ...scene, ...host.prepare(scene, scenes[index - 1]) }));
+  const played = prepared.flatMap(({ title, settings, lines }, index) => {
+    const before = settingRegisters(config, prepared[index - 1]?.settings ?? config.resetSettings).map(
       resetWord,
     );
     const changed = settingRegisters(config, settings).filter(
@@ -74,9 +93,10 @@ function script(
       ...changed.map((register) =>
         access("write_register", register.offset, resetWord(register), register.name),
       ),
-      `send_until(${vectors.sent.sceneEnds[index]});`,
+      ...lines,
+      `send_until(${host.vectors.sent.sceneEnds[index]});`,
       ...(settings.idleTimeoutUs > 0 ? [] : ["flush_units;"]),
-      `expect_until(${vectors.expected.sceneEnds[index]});`,
+      host.expect(index),
     ];
   });
   const counted = registers
@@ -85,7 +105,7 @@ function script(
       access("check_register", offset, counters[name], name),
       access("check_register", offset + 4, 0, `${name}, high word`),
     ]);
-  return [...afterReset, ...played, "", ...counted];
+  return [...afterReset, ...host.start, ...played, "", ...counted, ...host.end];
 }
 
 /** A testbench in plain Verilog-2005 for the core of `config`, and its vectors. */
@@ -93,16 +113,17 @@ export function testbenchFiles(config: Config): GeneratedFile[] {
   const core = coreOutline(config);
   const name = `${config.name}_tb`;
   const { scenes, counters } = playScenes(config);
-  const vectors = vectorsOf(core.ports, scenes);
+  const host = config.delivery === "virtio" ? virtioHost(config, scenes) : streamHost(core, scenes);
+  const { vectors } = host;
   const frames = (side: "inputs" | "outputs"): number => scenes.flatMap((scene) => [...scene[side]]).length;
   const longestTimerUs = Math.max(...scenes.map(({ settings }) => settings.idleTimeoutUs));
   const text = `// ${BANNER}
-// Checks registers, every output byte and all metadata of ${config.name}, under gaps and stalls. Prints PASS or FAIL.
+// Checks registers, ${host.checks} of ${config.name}, under gaps and stalls. Prints PASS or FAIL.
 \`timescale 1ns / 1ps
 
 module ${name};
   localparam CYCLES_BETWEEN_FRAMES = ${config.flows < FEW_FLOWS ? 2 * FEEDBACK_CYCLES : 0};
-  localparam WATCHDOG_CYCLES = ${PATIENCE_CYCLES + Math.ceil(longestTimerUs * config.clockMhz)};
+  localparam WATCHDOG_CYCLES = ${PATIENCE_CYCLES + host.startUpCycles + Math.ceil(longestTimerUs * config.clockMhz)};
 
 ${indented(declarations(core.ports, vectors.sent), 1)}
 
@@ -121,7 +142,7 @@ ${indented(instanceOf(core, "dut", false).split("\n"), 1)}
   reg was_reset = 0;
 
 ${TASKS}
-
+${host.declarations}
   wire ${vectorRange(vectors.expected.width)}wanted = vectors.expected[beats_received];
   always @(posedge clk) begin
     if (was_reset && m_axis_tvalid !== 1'b0) begin
@@ -132,7 +153,7 @@ ${indented(comparisons(vectors.expected), 3)}
 
   integer quiet_cycles = 0;
   always @(posedge clk) begin
-    quiet_cycles <= beat_taken === 1'b1 || m_axis_tvalid === 1'b1 ? 0 : quiet_cycles + 1;
+    quiet_cycles <= beat_taken === 1'b1 || ${host.isActive} ? 0 : quiet_cycles + 1;
     if (quiet_cycles == WATCHDOG_CYCLES) begin
       $display("FAIL: stuck after %0d beats in and %0d out", beats_sent, beats_received);
       fail;
@@ -144,7 +165,7 @@ ${indented(comparisons(vectors.expected), 3)}
     @(posedge clk);
     @(negedge clk);
     {rst, was_reset} = 2'b01;
-${indented(script(config, scenes, vectors, counters), 2)}
+${indented(script(config, scenes, host, { ...counters, ...host.counters }), 2)}
     $display("PASS: ${frames("inputs")} frames in, ${frames("outputs")} out");
     $finish;
   end

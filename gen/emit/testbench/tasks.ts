@@ -1,21 +1,49 @@
 import { REGISTER_ADDRESS_BITS } from "../../../hdl/rsc/registers.js";
 
+/** `write_<name>` and `check_<name>`, for the AXI4-Lite port `port`. Both heed only the bytes in `lanes`. */
+export const registerTasks = (name: string, port: string, addressBits: number): string => `\
+  reg ${port}_aw_taken = 0, ${port}_w_taken = 0, ${port}_b_taken = 0, ${port}_ar_taken = 0, ${port}_r_taken = 0;
+  reg [31:0] ${port}_word = 0;
+  always @(posedge clk) begin
+${["aw", "w", "b", "ar", "r"].map((channel) => `    ${port}_${channel}_taken <= ${port}_${channel}valid && ${port}_${channel}ready;`).join("\n")}
+    ${port}_word <= ${port}_rdata;
+  end
+
+  task write_${name}(input [${addressBits - 1}:0] address, input [3:0] lanes, input [31:0] value);
+    begin
+      {${port}_awaddr, ${port}_wdata, ${port}_wstrb} = {address, value, lanes};
+      {${port}_awvalid, ${port}_wvalid, ${port}_bready} = 3'b111;
+      while (${port}_bready) begin
+        @(negedge clk);
+        if (${port}_aw_taken) ${port}_awvalid = 0;
+        if (${port}_w_taken) ${port}_wvalid = 0;
+        if (${port}_b_taken) ${port}_bready = 0;
+      end
+    end
+  endtask
+
+  task check_${name}(input [${addressBits - 1}:0] address, input [3:0] lanes, input [31:0] value);
+    begin
+      {${port}_araddr, ${port}_arvalid, ${port}_rready} = {address, 2'b11};
+      while (${port}_rready) begin
+        @(negedge clk);
+        if (${port}_ar_taken) ${port}_arvalid = 0;
+        if (${port}_r_taken) ${port}_rready = 0;
+      end
+      if ((${port}_word & {{8{lanes[3]}}, {8{lanes[2]}}, {8{lanes[1]}}, {8{lanes[0]}}}) !== value) begin
+        $display("FAIL: ${name} %h reads %h, expected %h", address, ${port}_word, value);
+        fail;
+      end
+    end
+  endtask`;
+
 /**
  * The testbench's bus drivers. They act on the falling edge, and learn of handshakes from flip-flops,
  * so that no simulator's order of events can change the result.
  */
 export const TASKS = `\
-  reg beat_taken = 0, aw_taken = 0, w_taken = 0, b_taken = 0, ar_taken = 0, r_taken = 0;
-  reg [31:0] read_data = 0;
-  always @(posedge clk) begin
-    beat_taken <= s_axis_tvalid && s_axis_tready;
-    aw_taken   <= s_axil_awvalid && s_axil_awready;
-    w_taken    <= s_axil_wvalid && s_axil_wready;
-    b_taken    <= s_axil_bvalid && s_axil_bready;
-    ar_taken   <= s_axil_arvalid && s_axil_arready;
-    r_taken    <= s_axil_rvalid && s_axil_rready;
-    read_data  <= s_axil_rdata;
-  end
+  reg beat_taken = 0;
+  always @(posedge clk) beat_taken <= s_axis_tvalid && s_axis_tready;
 
   // Verilog-2005 has no way to set an exit status, so only these two simulators give one.
   task fail;
@@ -30,33 +58,7 @@ export const TASKS = `\
     end
   endtask
 
-  task write_register(input [${REGISTER_ADDRESS_BITS - 1}:0] address, input [31:0] value);
-    begin
-      {s_axil_awaddr, s_axil_wdata, s_axil_wstrb} = {address, value, 4'hf};
-      {s_axil_awvalid, s_axil_wvalid, s_axil_bready} = 3'b111;
-      while (s_axil_bready) begin
-        @(negedge clk);
-        if (aw_taken) s_axil_awvalid = 0;
-        if (w_taken) s_axil_wvalid = 0;
-        if (b_taken) s_axil_bready = 0;
-      end
-    end
-  endtask
-
-  task check_register(input [${REGISTER_ADDRESS_BITS - 1}:0] address, input [31:0] value);
-    begin
-      {s_axil_araddr, s_axil_arvalid, s_axil_rready} = {address, 2'b11};
-      while (s_axil_rready) begin
-        @(negedge clk);
-        if (ar_taken) s_axil_arvalid = 0;
-        if (r_taken) s_axil_rready = 0;
-      end
-      if (read_data !== value) begin
-        $display("FAIL: register %h reads %h, expected %h", address, read_data, value);
-        fail;
-      end
-    end
-  endtask
+${registerTasks("register", "s_axil", REGISTER_ADDRESS_BITS)}
 
   task send_until(input integer row);
     begin

@@ -6,7 +6,7 @@ import type { Scene } from "./scenes.js";
 
 /** The beats of one stream: a row for each, a column for each port. */
 export interface BeatTable {
-  readonly columns: readonly PortDescription[];
+  readonly columns: readonly Pick<PortDescription, "name" | "width">[];
   readonly width: number;
   /** Verilog statements that fill the table, with comments among them. */
   readonly lines: readonly string[];
@@ -47,7 +47,7 @@ function metaOf(output: ModelOutput): Values {
 }
 
 /** `name` is the table's in the Verilog, and `prefix` starts the names of its ports. */
-function tableOf(
+export function tableOf(
   name: string,
   prefix: RegExp,
   ports: readonly PortDescription[],
@@ -78,7 +78,10 @@ function tableOf(
 
 export interface Vectors {
   readonly sent: BeatTable;
+  /** What leaves on m_axis. */
   readonly expected: BeatTable;
+  /** With virtio: what the driver's buffers hold. */
+  readonly buffers?: BeatTable;
 }
 
 export function vectorsOf(ports: readonly PortDescription[], scenes: readonly Scene[]): Vectors {

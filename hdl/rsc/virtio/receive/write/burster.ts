@@ -64,7 +64,7 @@ export function burster(m: Module, plan: Plan, { write, hasSpace }: BursterInput
       lastLane: lastByte.truncate(lane),
       shift: gap.truncate(lane),
       sourceBeat: source.slice(lane),
-      turn: source.sub(firstLane.extend(source.width)).truncate(TURN_BITS),
+      turn: source.truncate(TURN_BITS).sub(firstLane.extend(source.width).truncate(TURN_BITS)),
     },
     advances,
   );
