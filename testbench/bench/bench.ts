@@ -23,7 +23,10 @@ import {
   type WireRate,
   type Workload,
 } from "./index.js";
+import { hostWireRate, measureLengths, type LengthRate } from "./host-rate.js";
+import { hasRoomForRoundRobin, isOfCommonSize, roundRobins } from "./host-workloads.js";
 import { overlayMixes } from "./overlays.js";
+import { roundRobin } from "./targets.js";
 import { optionsOf, type Config, type SpeltOptions } from "../../hdl/rsc/config.js";
 import { makeFolder, withProgress, writeFileAtomic } from "../../tools/index.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
@@ -45,12 +48,14 @@ export interface BenchRow extends Throughput {
 
 export interface BenchSummary extends WireRate {
   readonly formatVersion: 1;
-  /** False when the stall or the latency target is missed by a core whose buffer is large enough for them. */
+  /** False when a target is missed by a core whose sizes allow it. */
   readonly passed: boolean;
-  /** Whether the buffer is that large. */
+  /** Whether the buffer is large enough that no traffic stalls the input. Never with virtio. */
   readonly promisesLineRate: boolean;
   readonly targets: readonly Target[];
   readonly workloads: readonly BenchRow[];
+  /** Only with virtio. */
+  readonly lengths?: readonly LengthRate[];
   readonly loneFrames: BenchRow;
   /** Of the FIFO, on xc7. */
   readonly baselineArea: Area;
@@ -69,8 +74,20 @@ async function baselineArea(config: Config, areaOf: AreaOf): Promise<Area> {
   return { luts, flipFlops, blockRamKib };
 }
 
-export async function runBench(config: Config, { out }: BenchOptions, areaOf: AreaOf): Promise<BenchSummary> {
-  if (out !== undefined) await makeFolder(out);
+type Findings = Omit<BenchSummary, "formatVersion" | "baselineArea" | "generatorVersion" | "config">;
+
+function benchRows(config: Config, all: readonly Workload[]): Promise<BenchRow[]> {
+  return withProgress("Running workloads", async (progress) => {
+    const rows: BenchRow[] = [];
+    for (const workload of all) {
+      progress.update(`${rows.length + 1}/${all.length}: ${workload.name}`);
+      rows.push(await benchRow(config, workload));
+    }
+    return rows;
+  });
+}
+
+async function benchStream(config: Config): Promise<Findings> {
   const { worstWireShare, worstFrameBytes } = wireRateOf(config);
   const sized = streams(config, worstWireShare < 1 ? [worstFrameBytes] : []);
   const all = [
@@ -81,26 +98,48 @@ export async function runBench(config: Config, { out }: BenchOptions, areaOf: Ar
     ...nastyMixes(config),
     ...overlayMixes(config),
   ];
-  const rows: BenchRow[] = [];
-  await withProgress("Running workloads", async (progress) => {
-    for (const workload of all) {
-      progress.update(`${rows.length + 1}/${all.length}: ${workload.name}`);
-      rows.push(await benchRow(config, workload));
-    }
-  });
-
-  const [lone, crowd, ...others] = rows;
+  const [lone, crowd, ...others] = await benchRows(config, all);
   const workloads = [...others, crowd];
   const promised = [lineRate(workloads), loneLatency(lone)];
   const { neverStalls } = geometryOf(config);
-  const summary: BenchSummary = {
-    formatVersion: 1,
+  return {
     passed: !neverStalls || promised.every(({ met }) => met),
     promisesLineRate: neverStalls,
     ...measuredWireRate(config, workloads),
     targets: [...promised, crowdedSaving(crowd)],
     workloads,
     loneFrames: lone,
+  };
+}
+
+async function benchVirtio(config: Config): Promise<Findings> {
+  const all = [
+    loneFrames(config),
+    ...roundRobins(config),
+    ...streams(config).filter(isOfCommonSize),
+    crowded(config),
+  ];
+  const [lone, ...workloads] = await benchRows(config, all);
+  const lengths = await withProgress("Measuring frame lengths", (progress) =>
+    measureLengths(config, (name) => progress.update(name)),
+  );
+  const target = roundRobin(workloads[0], config);
+  return {
+    passed: target.met || !hasRoomForRoundRobin(config),
+    promisesLineRate: false,
+    ...hostWireRate(config, lengths),
+    targets: [target],
+    workloads,
+    lengths,
+    loneFrames: lone,
+  };
+}
+
+export async function runBench(config: Config, { out }: BenchOptions, areaOf: AreaOf): Promise<BenchSummary> {
+  if (out !== undefined) await makeFolder(out);
+  const summary: BenchSummary = {
+    formatVersion: 1,
+    ...(await (config.delivery === "virtio" ? benchVirtio : benchStream)(config)),
     baselineArea: await baselineArea(config, areaOf),
     generatorVersion: GENERATOR_VERSION,
     config: optionsOf(config),

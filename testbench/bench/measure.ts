@@ -1,5 +1,5 @@
 import type { CoreParams } from "../../hdl/rsc/params.js";
-import { simulate } from "../sim/index.js";
+import { simulate, type HostSummary } from "../sim/index.js";
 import { beatsOf, wireRateOf, type Link, type WireRate } from "./wire-rate.js";
 import type { Workload } from "./workload.js";
 
@@ -24,6 +24,9 @@ export interface Throughput {
   /** Frames in for each frame out. */
   readonly ratio: number;
   readonly latency: Latency;
+  /** This and the next only with virtio. For each frame that is kept, over the second half of them. */
+  readonly steadyCyclesPerFrame?: number;
+  readonly host?: HostSummary;
 }
 
 export function latencyOf(delays: readonly number[]): Latency {
@@ -31,16 +34,29 @@ export function latencyOf(delays: readonly number[]): Latency {
   return { median: sorted[Math.floor(sorted.length / 2)], max: sorted[sorted.length - 1] };
 }
 
+/** By the second half of a run the queues are as full as they get. */
+function steadyPace(acceptedCycles: readonly number[]): number {
+  const later = Float64Array.from(acceptedCycles)
+    .sort()
+    .subarray(acceptedCycles.length >> 1);
+  return (later[later.length - 1] - later[0]) / (later.length - 1);
+}
+
 /** Runs a workload through the Verilog, checked against the model. */
 export async function measureWorkload(params: CoreParams, workload: Workload): Promise<Throughput> {
   const delays: number[] = [];
-  const { framesIn, framesOut, framesDropped, beatsIn, inputCycles, stallCycles } = await simulate(
+  const acceptedCycles: number[] = [];
+  const { framesIn, framesOut, framesDropped, beatsIn, inputCycles, stallCycles, host } = await simulate(
     params,
     workload.steps(),
     {
       settings: workload.settings,
+      host: workload.host,
       onOutput({ timing }) {
-        timing?.acceptedCycles.forEach((accepted) => delays.push(timing.firstBeatCycle - accepted));
+        timing?.acceptedCycles.forEach((accepted) => {
+          delays.push(timing.firstBeatCycle - accepted);
+          acceptedCycles.push(accepted);
+        });
       },
     },
   );
@@ -55,6 +71,7 @@ export async function measureWorkload(params: CoreParams, workload: Workload): P
     framesPerSecond: (framesIn / inputCycles) * params.clockMhz * 1e6,
     ratio: (framesIn - framesDropped) / framesOut,
     latency: latencyOf(delays),
+    ...(host && { steadyCyclesPerFrame: steadyPace(acceptedCycles), host }),
   };
 }
 

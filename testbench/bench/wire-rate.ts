@@ -22,6 +22,10 @@ export interface WireRate {
 export const beatsOf = ({ dataWidth }: Pick<Link, "dataWidth">, frameBytes: number): number =>
   Math.ceil((8 * frameBytes) / dataWidth);
 
+/** The cycles from one frame to the next on a full wire. */
+export const wireCyclesOf = (link: Link, frameBytes: number): number =>
+  (8 * (frameBytes + WIRE_OVERHEAD_BYTES) * link.clockMhz) / (1000 * link.linkGbps);
+
 /** Sets the core against a wire full of frames of one length. By default a frame costs a cycle for each beat. */
 export function wireRateOf(
   link: Link,

@@ -1,6 +1,6 @@
 import type { Settings } from "../../hdl/rsc/params.js";
 import { hostAddress, Sender, type Segment } from "../packets/index.js";
-import type { Step } from "../sim/index.js";
+import type { HostProfile, Step } from "../sim/index.js";
 
 /** Traffic that is offered with no gap, to a sink that is always ready. */
 export interface Workload {
@@ -9,6 +9,8 @@ export interface Workload {
   readonly frameBytes?: number;
   /** Written over the configuration's own. */
   readonly settings?: Partial<Settings>;
+  /** Of a virtio core. By default the driver is Linux's, and the memory answers after 250 cycles. */
+  readonly host?: HostProfile;
   /** Gives the same steps each time. */
   steps(): Iterable<Step>;
 }

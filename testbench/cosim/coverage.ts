@@ -4,6 +4,7 @@ import { REASON_NAMES, REASONS, type Reason } from "../../hdl/rsc/reasons.js";
 import { RULE_IDS, rulesOf, type Decision, type RuleId } from "../model/index.js";
 import type { OutputFrame, RunSummary } from "../sim/types.js";
 import { entriesInReach } from "../traffic/rivals.js";
+import { ALL_MISTAKES } from "../sim/virtio/types.js";
 import type { Merge } from "./ledger.js";
 
 /** Cases that no rule id or reason code tells apart from the plain ones. */
@@ -20,13 +21,18 @@ const CORNERS = [
   "inputStall",
 ] as const;
 
-export type Goal = RuleId | Reason | (typeof CORNERS)[number];
+// prettier-ignore
+const VIRTIO_CORNERS = [
+  "cut", "indexWrap", "transmitted", "everyMistake", "badFrameDrops", "notReadyDrops", "deviceReset",
+] as const;
+
+export type Goal = RuleId | Reason | (typeof CORNERS | typeof VIRTIO_CORNERS)[number];
 export type Hits = Partial<Record<Goal, number>>;
 
 export const GOAL_GROUPS: Readonly<Record<string, readonly Goal[]>> = {
   Rules: RULE_IDS,
   Reasons: REASON_NAMES,
-  Corners: CORNERS,
+  Corners: [...CORNERS, ...VIRTIO_CORNERS],
 };
 export const ALL_GOALS: readonly Goal[] = Object.values(GOAL_GROUPS).flat();
 
@@ -36,11 +42,13 @@ const isOf =
     (goal in REASONS ? REASONS[goal as Reason].rule : goal).startsWith(letter);
 
 /** The goals of an option that this core was built without. */
-export function goalsLeftOut({ tunnels, udp }: Hardware): Goal[] {
+export function goalsLeftOut({ tunnels, udp, delivery }: Hardware): Goal[] {
   return [
     ...(tunnels ? [] : ALL_GOALS.filter(isOf("V"))),
     ...(udp ? [] : ALL_GOALS.filter(isOf("D"))),
     ...(tunnels || udp ? [] : ["zeroUdpChecksum" as const]),
+    // Such a frame never leaves a virtio device.
+    ...(delivery === "virtio" ? ["badFrame" as const] : VIRTIO_CORNERS),
   ];
 }
 
@@ -51,19 +59,26 @@ export function largestUnitBytes(hardware: Hardware): number {
   return Math.min(geometryOf(hardware).unitBytesLimit, 14 + 4 * hardware.vlanTags + 65535);
 }
 
+function roomExcuses(hardware: Hardware): Partial<Record<Goal, string>> {
+  const { flows, queueSize } = hardware;
+  const tableFull = "the buffer is short before the table is full";
+  if (queueSize !== undefined) return 4 * flows > queueSize ? { tableFull } : {};
+  const { pageBytes, openPageLimit } = geometryOf(hardware);
+  const mostOpenPages = flows * Math.ceil(largestUnitBytes(hardware) / pageBytes);
+  const fewestPagesOfFullTable = entriesInReach(hardware) * Math.ceil(SHORTEST_DATA_FRAME / pageBytes);
+  return {
+    ...(fewestPagesOfFullTable > openPageLimit && { tableFull }),
+    ...(mostOpenPages <= openPageLimit && { bufferShort: "the buffer holds a largest unit for every flow" }),
+  };
+}
+
 /** The goals that this core cannot be asked to reach, each with the reason. */
 export function excusesFor(hardware: Hardware): Partial<Record<Goal, string>> {
-  const { pageBytes, openPageLimit } = geometryOf(hardware);
-  const mostOpenPages = hardware.flows * Math.ceil(largestUnitBytes(hardware) / pageBytes);
-  const fewestPagesOfFullTable = entriesInReach(hardware) * Math.ceil(SHORTEST_DATA_FRAME / pageBytes);
   const noTimestamps = "timestamps are left out";
   return {
     ...(!hardware.timestamps && { M4: noTimestamps, U9: noTimestamps, timestampMismatch: noTimestamps }),
     ...(hardware.vlanTags === 2 && { vlanLeftOut: "both VLAN tags are built in" }),
-    ...(fewestPagesOfFullTable > openPageLimit && {
-      tableFull: "the buffer is short before the table is full",
-    }),
-    ...(mostOpenPages <= openPageLimit && { bufferShort: "the buffer holds a largest unit for every flow" }),
+    ...roomExcuses(hardware),
     ...(hardware.ingress === "drop"
       ? { inputStall: "ingress is drop" }
       : { overflowDrops: "ingress is stall" }),
@@ -117,7 +132,10 @@ export class Coverage {
     }
   }
 
-  ended({ stallCycles }: RunSummary): void {
+  ended({ stallCycles, host }: RunSummary): void {
+    if (host?.indexWraps) this.hit("indexWrap");
+    if (host?.framesTransmitted) this.hit("transmitted");
+    if (host?.mistakesReported.length === ALL_MISTAKES.length) this.hit("everyMistake");
     if (stallCycles > 0) this.hit("inputStall");
     if (this.alignments.size === 2 * this.beatBytes ** 2) this.hit("everyAlignment");
   }

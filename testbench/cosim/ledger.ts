@@ -2,7 +2,7 @@ import { CheckFailure } from "../../tools/errors.js";
 import { TUNNEL_PORTS, type CoreParams, type Settings } from "../../hdl/rsc/params.js";
 import { CHECKSUM_STATUS, KINDS } from "../../hdl/rsc/reasons.js";
 import { dissect, type Dissection, type Reading } from "../packets/index.js";
-import type { Counters, OutputFrame, Step } from "../sim/types.js";
+import type { Counters, DropCause, OutputFrame, Step } from "../sim/types.js";
 import { faultInMerge, type MergedInput } from "./merge-check.js";
 
 interface Entry extends MergedInput {
@@ -42,6 +42,12 @@ export class Ledger {
   /** Since the last reset, as the core's counters are. */
   private totals = noTotals();
 
+  /** Frames that a virtio device was allowed to throw away, until a later one of their connection leaves. */
+  private readonly thrownAway = new Set<number>();
+  private framesBeforeReset = 0;
+  /** A unit that a reset of the device took may have been counted. */
+  private hasExactCounts = true;
+
   /** Gone once a tunnel port has changed: from the ports alone, nobody can tell which value a frame met. */
   private reading: Reading | undefined;
 
@@ -63,6 +69,7 @@ export class Ledger {
   enter(step: Step): void {
     if (step.kind === "reset") {
       this.resets++;
+      this.framesBeforeReset = this.framesIn;
       this.totals = noTotals();
     }
     if (step.kind === "configure" && this.hardware.tunnels) {
@@ -90,6 +97,14 @@ export class Ledger {
     const queue = this.waiting.get(key);
     if (queue) queue.push(entry);
     else this.waiting.set(key, [entry]);
+  }
+
+  dropped(number: number, cause: DropCause): void {
+    if (cause === "lengthDrops" || cause === "overflowDrops") return;
+    this.thrownAway.add(number);
+    if (number <= this.framesBeforeReset) return;
+    this.totals.kept--;
+    if (cause === "deviceReset") this.hasExactCounts = false;
   }
 
   /** Checks an output frame. If it is a merged one, returns what went into it. */
@@ -145,8 +160,8 @@ export class Ledger {
       overflowDrops: kept - left,
     };
     for (const [name, count] of Object.entries(expected)) {
-      const actual = counters[name as keyof typeof expected];
-      if (actual === BigInt(count)) continue;
+      const actual = counters[name as keyof typeof expected] ?? 0n;
+      if (actual === BigInt(count) || (actual > count && !this.hasExactCounts)) continue;
       throw new CheckFailure(
         `Counter check: ${name} is ${actual}, but the frames in and out add up to ${count}.`,
       );
@@ -162,13 +177,12 @@ export class Ledger {
       while (next < queue.length && queue[next].number !== number) next++;
       if (next === queue.length)
         this.fail(output, `holds frame ${number}, which is doubled, late or not its own`);
-      if (
-        next > start &&
-        this.hardware.ingress === "stall" &&
-        queue[next - 1].resets === queue[next].resets
-      ) {
-        this.fail(output, `overtook frame ${queue[next - 1].number} of its connection`);
-      }
+      const passed = queue
+        .slice(start, next)
+        .filter((entry) => !this.thrownAway.delete(entry.number))
+        .at(-1);
+      if (this.hardware.ingress === "stall" && passed?.resets === queue[next].resets)
+        this.fail(output, `overtook frame ${passed.number} of its connection`);
       return queue[next++];
     });
     this.require(entries.length > 0, output, "holds no input frame");

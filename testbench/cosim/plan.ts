@@ -58,13 +58,13 @@ export function planTests(options: PlanOptions = {}, hardware?: Hardware): Test[
     first,
     ...random.slice(0, 2),
     ...directed,
-    { kind: ICARUS_TEST, seed, frames },
+    ...(hardware?.delivery === "virtio" ? [] : [{ kind: ICARUS_TEST, seed, frames }]),
     ...random.slice(2),
   ];
   const chosen = tests.filter(({ kind }) => only.includes(kind));
   if (chosen.length === 0)
     throw new UsageError(
-      "These options leave no test to run. Raise seeds, or name other tests; some need --tunnels or --udp.",
+      "These options leave no test to run. Raise seeds, or name other tests; some need --tunnels, --udp or the other --delivery.",
     );
   return chosen.filter((_, index) => index % shard.count === shard.index - 1);
 }

@@ -1,6 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { z } from "zod";
 import type { Step } from "../sim/index.js";
+import { ALL_MISTAKES, FEATURE_BITS, OFFLOADS, type Feature } from "../sim/virtio/types.js";
 import type { Trial } from "./trial.js";
 import { optionsOf, type Config } from "../../hdl/rsc/config.js";
 import { UsageError } from "../../tools/index.js";
@@ -42,6 +43,21 @@ const settings = z
   })
   .partial();
 
+const inFlight = z.boolean().optional();
+const host = z
+  .strictObject({
+    queueSize: whole,
+    bufferBytes: z.tuple([whole, whole]),
+    declines: z.array(z.enum(Object.keys(FEATURE_BITS) as Feature[])),
+    usesIrqLine: z.boolean(),
+    pollDelay: whole,
+    latency: whole,
+    jitter: whole,
+    busStallChance: chance,
+  })
+  .partial()
+  .optional();
+
 const CASE = z.object({
   config: z.record(z.string(), z.unknown()),
   conditions: z.strictObject({
@@ -49,6 +65,7 @@ const CASE = z.object({
     seed: whole.optional(),
     gapChance: chance,
     stallChance: chance,
+    host,
   }),
   steps: z.array(
     z.discriminatedUnion("kind", [
@@ -63,12 +80,23 @@ const CASE = z.object({
       z.strictObject({ kind: z.literal("wait"), cycles: whole }),
       z.strictObject({ kind: z.literal("stallSink"), cycles: whole }),
       z.strictObject({ kind: z.literal("flush") }),
-      z.strictObject({ kind: z.literal("configure"), settings, inFlight: z.boolean().optional() }),
+      z.strictObject({ kind: z.literal("configure"), settings, inFlight }),
       z.strictObject({
         kind: z.literal("reset"),
         cutFrame: bytes.optional(),
         unconfigured: z.boolean().optional(),
       }),
+      z.strictObject({
+        kind: z.literal("restartDriver"),
+        host,
+        mistake: z.enum(ALL_MISTAKES).optional(),
+        pause: whole.optional(),
+        inFlight,
+      }),
+      z.strictObject({ kind: z.literal("offloads"), offloads: z.array(z.enum(OFFLOADS)), inFlight }),
+      z.strictObject({ kind: z.literal("command"), bytes, inFlight }),
+      z.strictObject({ kind: z.literal("transmit"), bytes }),
+      z.strictObject({ kind: z.literal("link"), isUp: z.boolean(), inFlight }),
     ]),
   ),
 });

@@ -50,7 +50,8 @@ export async function shrink(
   if (failure instanceof Mismatch && failure.frame !== undefined) {
     // The fault most often lies near the frame that the check names.
     const at = taken.flatMap((step, index) => (step.kind === "frame" ? [index] : []))[failure.frame - 1];
-    const setup = (start: number): Step[] => taken.slice(0, start).filter(({ kind }) => kind === "configure");
+    const setup = (start: number): Step[] =>
+      taken.slice(0, start).filter(({ kind }) => kind === "configure" || kind === "restartDriver");
     for (let reach = 16; reach < taken.length; reach *= 8) {
       const start = Math.max(0, at - reach);
       if (await attempt({ steps: [...setup(start), ...taken.slice(start, at + reach)] })) break;

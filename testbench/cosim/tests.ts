@@ -4,6 +4,7 @@ import type { BuildOptions } from "../sim/index.js";
 import { Random } from "../traffic/random.js";
 import { excusesFor, goalsLeftOut, type Goal, type Hits } from "./coverage.js";
 import { DIRECTED, randomScenario } from "./scenarios/index.js";
+import { isVirtio, roomyHost } from "./scenarios/scenario.js";
 import { runTrial, type Trial } from "./trial.js";
 import { checkUnknowns, findIcarusTools } from "./unknowns.js";
 
@@ -44,9 +45,11 @@ export function goalsOf({ kind }: Test, hardware: Hardware): Goal[] {
 export function trialOf({ kind, seed, frames }: Test, hardware: Hardware): Trial {
   const scenario = DIRECTED.find(({ name }) => name === kind) ?? randomScenario(seed, frames);
   const { settings, gapChance, stallChance } = scenario;
+  const random = new Random(seed);
+  const host = isVirtio(hardware) ? { host: (scenario.host ?? roomyHost)(random, hardware) } : {};
   return {
-    steps: scenario.steps(new Random(seed), hardware),
-    conditions: { settings, seed, gapChance, stallChance },
+    steps: scenario.steps(random, hardware),
+    conditions: { settings, seed, gapChance, stallChance, ...host },
   };
 }
 

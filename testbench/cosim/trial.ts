@@ -6,7 +6,7 @@ import { Ledger } from "./ledger.js";
 /** All that decides what the bench does to a core. */
 export interface Trial<Steps extends Iterable<Step> = Iterable<Step>> {
   readonly steps: Steps;
-  readonly conditions: Pick<RunOptions, "settings" | "seed" | "gapChance" | "stallChance">;
+  readonly conditions: Pick<RunOptions, "settings" | "seed" | "gapChance" | "stallChance" | "host">;
 }
 
 /** Shows each step to `watch` as it is taken. */
@@ -32,7 +32,11 @@ export async function runTrial(
       ...conditions,
       ...options,
       onDecision: (decision) => coverage.decided(decision),
-      onDrop: (_, counter) => coverage.hit(counter),
+      onCut: () => coverage.hit("cut"),
+      onDrop(frame, cause) {
+        ledger.dropped(frame, cause);
+        coverage.hit(cause);
+      },
       onOutput(output) {
         coverage.left(output, ledger.leave(output));
         options.onOutput?.(output);

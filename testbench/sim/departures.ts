@@ -14,6 +14,8 @@ export interface Departure {
   readonly group: number;
 }
 
+type Identity = Pick<ObservedFrame, "bytes" | "kind">;
+
 /** The frames that must still leave, in order. */
 export class Departures {
   private readonly queue = new Queue<Departure>();
@@ -57,12 +59,22 @@ export class Departures {
     return departure;
   }
 
+  /** The frame that `match` would take this one for. */
+  candidateFor(actual: Identity): ModelOutput | undefined {
+    return this.queue.peek(this.indexOf(actual))?.output;
+  }
+
+  /** Gives up every frame that has not left. */
+  *abandon(): Generator<ModelOutput> {
+    for (let next = this.queue.take(); next; next = this.queue.take()) yield next.output;
+  }
+
   checkAllLeft(cycle: number): void {
     const output = this.queue.peek()?.output;
     if (output) throw new Mismatch("output", cycle, `it never left (${output.reason})`, output.frames[0]);
   }
 
-  private indexOf(actual: ObservedFrame): number {
+  private indexOf(actual: Identity): number {
     const group = this.queue.peek()?.group;
     if (group === undefined || this.queue.peek(1)?.group !== group) return 0;
     const connection = connectionOf(actual.bytes, actual.kind);

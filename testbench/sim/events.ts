@@ -14,9 +14,9 @@ export interface ObservedFrame extends FrameMeta {
 
 /** In the order of `Totals` in harness/sink.h. */
 // prettier-ignore
-export const HOST_TOTALS = [
+const HOST_TOTALS = [
   "interrupts", "notifications", "readBursts", "writeBursts", "writeBeats",
-  "framesTransmitted", "faultsReported", "indexWraps",
+  "framesTransmitted", "mistakeBits", "indexWraps",
 ] as const;
 /** In the order of `Totals` in harness/bench.h; then the sink's, and the processor time that the run took. */
 const TOTALS = [

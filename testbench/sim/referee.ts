@@ -13,40 +13,54 @@ import {
 import { ControlCheck } from "./control.js";
 import { Departures } from "./departures.js";
 import type { ObservedFrame } from "./events.js";
-import type { SentFrame } from "./frames.js";
+import { countersOf, type SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
 import { Queue } from "./queue.js";
 import { RoomCheck } from "./room.js";
 import { TableShadow } from "./table.js";
-import type { RunOptions, TraceEvent } from "./types.js";
+import type { Counters, RunOptions, TraceEvent } from "./types.js";
+import type { Change } from "./virtio/shadow.js";
+
+export type Hooks = Pick<RunOptions, "onDecision" | "onDrop" | "onCut">;
+/** Something other than a frame that the model must hear of. */
+export type Move = (model: Coalescer) => void;
+/** A counter that `least` lacks may be as low as 0. */
+export type CounterBounds = Readonly<{ least: Partial<Counters>; most: Counters }>;
 
 /** Follows the core from one reset to the next: checks that each event was due, then plays it to the model. */
 export class Referee {
-  readonly model: Coalescer;
+  protected readonly model: Coalescer;
   readonly control = new ControlCheck();
-  overflowDrops = 0;
+  private overflowDrops = 0;
 
   /** Frames that are neither admitted nor dropped yet. */
   private readonly arrived = new Queue<SentFrame>();
   private readonly admitted = new Queue<SentFrame>();
   private readonly table: TableShadow;
-  private readonly room: RoomCheck;
-  private readonly departures: Departures;
-  private cycle = 0;
+  protected readonly departures: Departures;
+  protected cycle = 0;
 
   constructor(
-    private readonly params: CoreParams,
+    protected readonly params: CoreParams,
     patience: number,
-    private readonly hooks: Pick<RunOptions, "onDecision" | "onDrop">,
+    protected readonly hooks: Hooks,
+    private readonly room = new RoomCheck(params),
   ) {
     this.model = new Coalescer(params, params.resetSettings, (output) => this.released(output));
-    this.room = new RoomCheck(params);
     this.table = new TableShadow(params, this.room);
     this.departures = new Departures(patience);
   }
 
   accepted(frame: SentFrame): void {
     this.arrived.push(frame);
+  }
+
+  writeStarted({ changesTo }: Change): void {
+    this.control.writeStarted(changesTo);
+  }
+
+  writeDone(cycle: number): void {
+    this.control.writeDone(cycle);
   }
 
   /** Nothing has happened between the last event and `cycle`. */
@@ -65,10 +79,10 @@ export class Referee {
     const settings = this.control.checkSettingsChange(event);
     if (event.closedAll) this.closeAll(event.closedAll);
     if (settings) {
-      this.model.changeSettings(settings);
+      this.play((model) => model.changeSettings(settings));
       this.table.timers.settings = settings;
     }
-    if (evicted) this.model.close(this.table.checkEviction(cycle, event.evictedEntry, evicted), evicted);
+    if (evicted) this.close(this.table.checkEviction(cycle, event.evictedEntry, evicted), evicted);
     if (event.decided) this.decide(event);
   }
 
@@ -84,6 +98,28 @@ export class Referee {
     const lost = this.admitted.peek() ?? this.arrived.peek();
     if (lost) throw new Mismatch("decision", cycle, "it was never decided", lost);
     this.departures.checkAllLeft(cycle);
+  }
+
+  counters(): CounterBounds {
+    const exact = countersOf(this.model, this.overflowDrops);
+    return { least: exact, most: exact };
+  }
+
+  protected play(move: Move): void {
+    this.departures.inAnyOrder(() => move(this.model));
+  }
+
+  /** The core and the model agree on this frame. */
+  protected decided(decision: Decision, _refused: Reason | undefined): void {
+    this.hooks.onDecision?.(decision);
+  }
+
+  protected expect(output: ModelOutput, connection: string | undefined): void {
+    this.departures.expect(output, this.cycle, connection);
+  }
+
+  private close(connection: string, reason: Reason): void {
+    this.play((model) => model.close(connection, reason));
   }
 
   private fail(problem: string, frame?: SentFrame): never {
@@ -114,7 +150,7 @@ export class Referee {
         this.fail("every unit closed for hiddenPorts, but the next frame does not call for that", next);
     } else if (reason !== "settingChanged") this.room.checkClose(reason, this.cycle);
     this.table.closesAll();
-    this.departures.inAnyOrder(() => this.model.closeAll(reason));
+    this.play((model) => model.closeAll(reason));
   }
 
   private decide(event: TraceEvent): void {
@@ -123,7 +159,7 @@ export class Referee {
     this.control.decided(cycle, frame);
     if (refused || event.collided) frame.connection = memberOf(this.model.classify(frame))?.connection;
     if (refused) this.room.checkRefusal(refused, cycle, frame);
-    if (event.collided) this.model.close(...this.table.checkCollision(cycle, entry, frame));
+    if (event.collided) this.close(...this.table.checkCollision(cycle, entry, frame));
 
     const resident = this.table.connectionIn(entry);
     const unit = event.joined && resident !== undefined ? this.model.unitFor(resident) : undefined;
@@ -141,13 +177,13 @@ export class Referee {
       if (!reason) this.table.grow(entry, frame, this.model.unitFor(connection) as Unit);
       else if (action === "alone" && refused !== "tableFull") this.room.entries.lingers(cycle, connection);
     }
-    this.hooks.onDecision?.(decision);
+    this.decided(decision, refused);
   }
 
   private released(output: ModelOutput): void {
     const connection = this.table.vacate(this.cycle, output.frames[0] as SentFrame);
     this.room.released(output.bytes.length);
-    this.departures.expect(output, this.cycle, connection);
+    this.expect(output, connection);
   }
 }
 

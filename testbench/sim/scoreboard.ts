@@ -1,12 +1,14 @@
 import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
-import { registerMap, resetWord, type CounterName } from "../../hdl/rsc/registers.js";
+import { registerMap, resetWord } from "../../hdl/rsc/registers.js";
 import type { EventListener, ObservedFrame } from "./events.js";
-import { countersOf, outputFrame, type SentFrame } from "./frames.js";
+import { outputFrame, type SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
 import { Queue } from "./queue.js";
-import { Referee } from "./referee.js";
-import type { RegisterWrite } from "./settings.js";
+import { Referee, type Hooks } from "./referee.js";
 import type { Counters, RunOptions, TraceEvent } from "./types.js";
+import { VirtioReferee } from "./virtio/referee.js";
+import type { Change } from "./virtio/shadow.js";
+import type { HostListener } from "./virtio/types.js";
 
 /** The addresses that a run reads at its end: every register, a counter's low word first. */
 export const readAddresses = (params: CoreParams): number[] =>
@@ -19,7 +21,7 @@ export class Scoreboard implements EventListener {
 
   /** What the harness has been told and has not done yet. A reset abandons the writes before it. */
   private readonly frames = new Queue<SentFrame>();
-  private readonly writes = new Queue<RegisterWrite | "reset">();
+  private readonly writes = new Queue<Change | "reset">();
   private readonly wordsRead: number[] = [];
   private referee: Referee;
   private cycle = 0;
@@ -29,14 +31,18 @@ export class Scoreboard implements EventListener {
     private readonly patience: number,
     private readonly hooks: RunOptions,
   ) {
-    this.referee = new Referee(params, patience, hooks);
+    this.referee = this.newReferee();
+  }
+
+  get host(): HostListener | undefined {
+    return this.referee instanceof VirtioReferee ? this.referee : undefined;
   }
 
   willSend(frame: SentFrame): void {
     this.frames.push(frame);
   }
 
-  willDo(action: RegisterWrite | "reset"): void {
+  willDo(action: Change | "reset"): void {
     this.writes.push(action);
   }
 
@@ -49,7 +55,6 @@ export class Scoreboard implements EventListener {
 
   traced(event: TraceEvent): void {
     this.referee.traced(event);
-    if (event.dropped) this.framesDropped++;
     this.hooks.onTrace?.(event);
   }
 
@@ -66,11 +71,11 @@ export class Scoreboard implements EventListener {
   }
 
   writeStarted(): void {
-    this.referee.control.writeStarted((this.writes.take() as RegisterWrite).changesTo);
+    this.referee.writeStarted(this.writes.take() as Change);
   }
 
   writeDone(cycle: number): void {
-    this.referee.control.writeDone(cycle);
+    this.referee.writeDone(cycle);
   }
 
   readDone(cycle: number, word: number): void {
@@ -81,7 +86,7 @@ export class Scoreboard implements EventListener {
   reset(cycle: number): void {
     this.referee.advance(cycle);
     while (this.writes.size > 0 && this.writes.take() !== "reset");
-    this.referee = new Referee(this.params, this.patience, this.hooks);
+    this.referee = this.newReferee();
   }
 
   tick(cycle: number): void {
@@ -93,19 +98,39 @@ export class Scoreboard implements EventListener {
   }
 
   /** Checks that nothing is left inside and that every register read right. Returns the core's counters. */
-  finish(settings: Settings): Counters {
+  finish(settings: Settings, transmitDrops = { least: 0, most: 0 }): Counters {
     this.referee.checkEmpty(this.cycle);
-    const counters = countersOf(this.referee.model, this.referee.overflowDrops);
+    const bounds = this.referee.counters();
+    const least: Partial<Record<string, bigint>> = {
+      ...bounds.least,
+      transmitDrops: BigInt(transmitDrops.least),
+    };
+    const most: Record<string, bigint> = { ...bounds.most, transmitDrops: BigInt(transmitDrops.most) };
+    const counters: Record<string, bigint> = {};
     const words = this.wordsRead.map(BigInt);
     for (const register of registerMap({ ...this.params, resetSettings: settings })) {
       const isCounter = register.kind === "counter";
       const [low, high = 0n] = words.splice(0, isCounter ? 2 : 1);
       const actual = low | (high << 32n);
-      const expected = isCounter ? counters[register.name as CounterName] : BigInt(resetWord(register));
-      if (actual === expected) continue;
+      const highest = isCounter ? most[register.name] : BigInt(resetWord(register));
+      const lowest = isCounter ? (least[register.name] ?? 0n) : highest;
+      if (isCounter) counters[register.name] = actual;
+      if (actual >= lowest && actual <= highest) continue;
+      const expected = lowest === highest ? highest : `${lowest} to ${highest}`;
       const problem = `register ${register.name} reads ${actual}; the model says ${expected}`;
       throw new Mismatch("register", this.cycle, problem, undefined, register.name);
     }
-    return counters;
+    return counters as Counters;
+  }
+
+  private newReferee(): Referee {
+    const { params, hooks } = this;
+    const onDrop: Hooks["onDrop"] = (frame, cause) => {
+      this.framesDropped++;
+      hooks.onDrop?.(frame, cause);
+    };
+    return params.delivery === "virtio"
+      ? new VirtioReferee(params, { ...hooks, onDrop }, (frame) => this.output(frame))
+      : new Referee(params, this.patience, { ...hooks, onDrop });
   }
 }

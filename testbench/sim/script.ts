@@ -4,7 +4,9 @@ import { CommandWriter, FRAME_FLAG } from "./commands.js";
 import { inputFrame } from "./frames.js";
 import { readAddresses, type Scoreboard } from "./scoreboard.js";
 import { SettingsShadow, startingSettings } from "./settings.js";
-import type { Step } from "./types.js";
+import type { RunOptions, Step } from "./types.js";
+import { DriverScript } from "./virtio/script.js";
+import { isDriverStep, needsVirtio } from "./virtio/types.js";
 
 const LAST_CYCLE = 2 ** 52;
 
@@ -17,15 +19,22 @@ function wholeCycles(cycles: number): number {
 export class Script {
   readonly commands = new CommandWriter();
   readonly shadow: SettingsShadow;
+  /** Only for a virtio core. */
+  readonly driver: DriverScript | undefined;
   framesIn = 0;
+  private readonly settings: Partial<Settings> | undefined;
 
   constructor(
     private readonly params: CoreParams,
-    private readonly settings: Partial<Settings> | undefined,
+    { settings, host = {} }: Pick<RunOptions, "settings" | "host">,
     private readonly scoreboard?: Scoreboard,
   ) {
     this.shadow = new SettingsShadow(params);
+    this.settings = settings;
+    if (params.delivery === "virtio")
+      this.driver = new DriverScript(params, host, this.commands, (change) => scoreboard?.willDo(change));
     this.configure(startingSettings(settings), false);
+    this.driver?.start(false);
     this.commands.command("start");
   }
 
@@ -39,7 +48,8 @@ export class Script {
         step.emptyLastBeat ? FRAME_FLAG.emptyLastBeat : 0,
         step.flushAtBeat,
       );
-    } else if (step.kind === "configure") this.configure(step.settings, step.inFlight ?? false);
+    } else if (isDriverStep(step)) (this.driver ?? needsVirtio(step)).add(step);
+    else if (step.kind === "configure") this.configure(step.settings, step.inFlight ?? false);
     else if (step.kind === "reset") this.reset(step);
     else if (step.kind === "flush") this.commands.command("flush");
     else this.commands.command(step.kind, { cycles: wholeCycles(step.cycles) });
@@ -54,8 +64,9 @@ export class Script {
 
   private configure(settings: Partial<Settings>, inFlight: boolean): void {
     if (!inFlight) this.commands.command("awaitDecisions");
+    if (this.driver) this.commands.command("awaitSink");
     for (const write of this.shadow.write(settings)) {
-      this.scoreboard?.willDo(write);
+      this.scoreboard?.willDo(this.driver?.shadow.wrote(write) ?? write);
       this.commands.command("write", { address: write.offset, value: write.word, flags: write.strobes });
     }
     const { idleTimeoutUs, maxAgeUs } = this.shadow.current;
@@ -69,6 +80,8 @@ export class Script {
     this.scoreboard?.willDo("reset");
     this.commands.command("reset");
     this.shadow.reset();
+    this.driver?.reset();
     this.configure(unconfigured ? {} : startingSettings(this.settings), false);
+    this.driver?.start(unconfigured ?? false);
   }
 }

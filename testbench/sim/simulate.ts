@@ -7,17 +7,40 @@ import { EventReader, type HarnessTotals } from "./events.js";
 import { HarnessProcess } from "./harness-process.js";
 import { Scoreboard } from "./scoreboard.js";
 import { Script } from "./script.js";
-import type { RunOptions, RunSummary, Steps } from "./types.js";
+import type { HostSummary, RunOptions, RunSummary, Steps } from "./types.js";
+import { ALL_MISTAKES } from "./virtio/types.js";
 
-const SETUP_CYCLES = 100;
+/** The cycles before 0. A driver needs many register accesses to start a virtio device. */
+const SETUP_CYCLES = { stream: 100, virtio: 10_000 };
+/** A virtio device that is out of buffers may wait this long for more before it closes its units. */
+const REFILL_WAIT_CYCLES = 4096;
 
 /** The longest that a core at work shows nothing at its ports: it may be storing its backlog, or closing every unit. */
 export const patienceOf = (params: CoreParams): number =>
-  2 * geometryOf(params).frameFifoBeats + 8 * params.flows + 256;
+  2 * geometryOf(params).frameFifoBeats +
+  8 * params.flows +
+  256 +
+  (params.delivery === "virtio" ? REFILL_WAIT_CYCLES : 0);
 
 function chance(name: string, value = 0): number {
   if (value >= 0 && value < 1) return value;
   throw new UsageError(`${name} is ${value}. Give a chance from 0 up to, but not including, 1.`);
+}
+
+function hostSummary(totals: HarnessTotals): HostSummary {
+  const { interrupts, notifications, readBursts, writeBursts, writeBeats, framesTransmitted, indexWraps } =
+    totals;
+  const mistakesReported = ALL_MISTAKES.filter((_, index) => totals.mistakeBits & (2 << index));
+  return {
+    interrupts,
+    notifications,
+    readBursts,
+    writeBursts,
+    writeBeats,
+    framesTransmitted,
+    indexWraps,
+    mistakesReported,
+  };
 }
 
 async function runHarness(
@@ -36,7 +59,7 @@ async function runHarness(
     params.idWidth,
     Number(params.ingress === "drop"),
     patienceOf(params),
-    SETUP_CYCLES,
+    SETUP_CYCLES[params.delivery ?? "stream"],
     Number(scoreboard === undefined),
     tracePath === undefined ? "" : resolve(tracePath),
   ];
@@ -57,7 +80,7 @@ export async function simulate(
   options: RunOptions = {},
 ): Promise<RunSummary> {
   const scoreboard = new Scoreboard(params, patienceOf(params), options);
-  const script = new Script(params, options.settings, scoreboard);
+  const script = new Script(params, options, scoreboard);
   const totals = await runHarness(params, steps, options, script, scoreboard);
   options.onTimed?.(totals.seconds);
   const { beatsIn, stallCycles, evaluatedCycles, firstOffer } = totals;
@@ -70,7 +93,8 @@ export async function simulate(
     inputCycles: beatsIn && totals.lastAccept - firstOffer + 1,
     stallCycles,
     evaluatedCycles,
-    counters: scoreboard.finish(script.shadow.current),
+    counters: scoreboard.finish(script.shadow.current, script.driver?.transmitDrops),
+    ...(script.driver && { host: hostSummary(totals) }),
   };
 }
 
@@ -83,11 +107,6 @@ export async function timeBareModel(
   steps: Steps,
   options: RunOptions = {},
 ): Promise<{ evaluatedCycles: number; seconds: number }> {
-  const { evaluatedCycles, seconds } = await runHarness(
-    params,
-    steps,
-    options,
-    new Script(params, options.settings),
-  );
+  const { evaluatedCycles, seconds } = await runHarness(params, steps, options, new Script(params, options));
   return { evaluatedCycles, seconds };
 }

@@ -1,12 +1,16 @@
 import type { Settings } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import type { CounterName, UdpCounterName } from "../../hdl/rsc/registers.js";
+import type { CounterName, UdpCounterName, VIRTIO_COUNTERS } from "../../hdl/rsc/registers.js";
 import type { Decision, FrameMeta } from "../model/index.js";
+import type { DriverStep, HostProfile, HostSummary } from "./virtio/types.js";
 
-export type { FrameMeta };
+export type { DriverStep, FrameMeta, HostProfile, HostSummary };
 
 /** One thing that the bench does to the core, after the step before it. */
-export type Step =
+export type Step = CoreStep | DriverStep;
+
+/** What any core takes. */
+export type CoreStep =
   | {
       readonly kind: "frame";
       /** Kept until the frame has left, so they must not be reused. */
@@ -28,7 +32,7 @@ export type Step =
   | { readonly kind: "flush" }
   /** Writes registers once the frames before it are decided. With `inFlight` neither it nor the next steps wait. */
   | { readonly kind: "configure"; readonly settings: Partial<Settings>; readonly inFlight?: boolean }
-  /** Holds `m_axis_tready` low for this long, while the next steps go on. */
+  /** Holds `m_axis_tready` low for this long, while the next steps go on. With virtio, the driver takes no frames. */
   | { readonly kind: "stallSink"; readonly cycles: number }
   /** One cycle of `rst`, after the beats of `cutFrame` without tlast. Unless `unconfigured`, the run's settings follow. */
   | { readonly kind: "reset"; readonly cutFrame?: Uint8Array; readonly unconfigured?: boolean };
@@ -41,12 +45,16 @@ export interface OutputFrame extends FrameMeta {
   readonly timing?: {
     /** For each of `inputs`, the cycle in which its last beat was accepted. */
     readonly acceptedCycles: readonly number[];
+    /** With virtio, both are the cycle in which the used index that shows it is written. */
     readonly firstBeatCycle: number;
     readonly lastBeatCycle: number;
   };
 }
 
-export type Counters = Readonly<Record<CounterName, bigint> & Partial<Record<UdpCounterName, bigint>>>;
+export type Counters = Readonly<Record<CounterName, bigint> & Partial<Record<UdpCounterName | keyof typeof VIRTIO_COUNTERS, bigint>>>;
+
+/** The counter that a frame goes to. None counts those that a reset of a virtio device finds inside. */
+export type DropCause = "lengthDrops" | "overflowDrops" | "badFrameDrops" | "notReadyDrops" | "deviceReset";
 
 export interface RunSummary {
   readonly framesIn: number;
@@ -63,6 +71,8 @@ export interface RunSummary {
   readonly evaluatedCycles: number;
   /** Since the last reset. */
   readonly counters: Counters;
+  /** Only from a simulated virtio core. */
+  readonly host?: HostSummary;
 }
 
 /** What the core's trace wires said in one cycle. hdl/rsc/trace.ts describes them. */
@@ -92,13 +102,15 @@ export interface BuildOptions {
 export interface RunOptions extends BuildOptions {
   /** Written before the first step, over the reset values and with every enable bit set. */
   readonly settings?: Partial<Settings>;
+  /** The driver and the memory of a virtio core. */
+  readonly host?: HostProfile;
   /** Seeds the gaps, the stalls, the power-up state and the junk in unused lanes. */
   readonly seed?: number;
   /** The chance that the source pauses before a beat. */
   readonly gapChance?: number;
   /** The chance that the sink refuses in a cycle. */
   readonly stallChance?: number;
-  /** Where to write a waveform (VCD). Cycle 0 is at 1000 ns, and a cycle takes 10 ns. */
+  /** Where to write a waveform (VCD). Cycle 0 is at 1000 ns (with virtio, at 100 µs), and a cycle takes 10 ns. */
   readonly tracePath?: string;
   /** Called for each output frame, in order, once it has been checked. */
   readonly onOutput?: (frame: OutputFrame) => void;
@@ -106,8 +118,10 @@ export interface RunOptions extends BuildOptions {
   readonly onDecision?: (decision: Decision) => void;
   /** Called at the end with the processor time that the simulator took. */
   readonly onTimed?: (seconds: number) => void;
-  /** Called for each frame that is dropped, with the counter that it goes to. */
-  readonly onDrop?: (frame: number, counter: "lengthDrops" | "overflowDrops") => void;
+  /** Called for each frame that is dropped. */
+  readonly onDrop?: (frame: number, cause: DropCause) => void;
+  /** Called when the virtio delivery closes every unit because a frame finds no buffer. */
+  readonly onCut?: () => void;
   /** Called when every step so far has been simulated. Time stands still until the next. For live sources. */
   readonly onCaughtUp?: () => void;
   /** Called for each cycle in which the core's trace wires tell of something, once that has been checked. */

@@ -1,6 +1,6 @@
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { LONGEST_UNIT_BYTES, type Hardware, type Settings } from "../../hdl/rsc/params.js";
-import type { Step } from "../sim/types.js";
+import type { CoreStep, Step } from "../sim/types.js";
 import { collidingConnection } from "./collisions.js";
 import { Connection, otherCarrier } from "./connection.js";
 import type { Disturbance } from "./disturb.js";
@@ -11,7 +11,7 @@ import type { Random } from "./random.js";
 import { entriesInReach, makeRivals } from "./rivals.js";
 
 /** The kinds of step, other than frames, that random traffic may hold. */
-export type Upset = Exclude<Step["kind"], "frame">;
+export type Upset = Exclude<CoreStep["kind"], "frame">;
 export const ALL_UPSETS: readonly Upset[] = ["wait", "flush", "configure", "stallSink", "reset"];
 
 /** A stretch of traffic leans hard on a few things: an even mix of all would never let a unit grow. */

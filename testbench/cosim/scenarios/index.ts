@@ -1,5 +1,8 @@
+import { randomHost, withBusyDriver } from "../../traffic/driver-traffic.js";
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
+import { bufferEdges, buffersShort, indexWrap, ringRunsEmpty } from "./buffers.js";
+import { deviceResets, interruptRaces, mistakes, offloadChanges, transmit } from "./driver.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
 import { timerFloods, turnover } from "./large-table.js";
 import {
@@ -13,7 +16,7 @@ import {
   udpRules,
 } from "./overlays.js";
 import { bufferShort, collisions, sinkStops, tableFull } from "./room.js";
-import type { Scenario } from "./scenario.js";
+import { isVirtio, type Scenario } from "./scenario.js";
 import { coldStall, lastBeats, overtaking } from "./sink.js";
 import {
   closeAllRaces,
@@ -33,6 +36,14 @@ export const DIRECTED: readonly Scenario[] = [
   everyRule,
   tunnelRules,
   udpRules,
+  mistakes,
+  deviceResets,
+  bufferEdges,
+  transmit,
+  offloadChanges,
+  buffersShort,
+  ringRunsEmpty,
+  interruptRaces,
   settingChanges,
   checksums,
   overlayChecksums,
@@ -62,6 +73,7 @@ export const DIRECTED: readonly Scenario[] = [
   lengthLimits,
   overlayLimits,
   alignment,
+  indexWrap,
   longestRuns,
   longestTimers,
 ];
@@ -87,6 +99,10 @@ export function randomScenario(seed: number, frames: number): Scenario {
     name: "random",
     settings: {},
     ...paceOf(seed),
-    steps: (random, hardware) => randomTraffic(random, hardware, frames),
+    host: randomHost,
+    steps(random, hardware) {
+      const traffic = randomTraffic(random, hardware, frames);
+      return isVirtio(hardware) ? withBusyDriver(random, hardware, traffic) : traffic;
+    },
   };
 }

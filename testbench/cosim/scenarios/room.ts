@@ -7,7 +7,7 @@ import { mergingLayouts } from "../../traffic/layouts.js";
 import type { Random } from "../../traffic/random.js";
 import { entriesInReach, makeRivals } from "../../traffic/rivals.js";
 import { largestUnitBytes } from "../coverage.js";
-import { fillUnit, FLUSH, PATIENT, range, settle, wait, type Scenario } from "./scenario.js";
+import { fillUnit, FLUSH, isStream, PATIENT, range, settle, wait, type Scenario } from "./scenario.js";
 
 /** Exactly as many connections as they have entries in reach, one more, and five times as many. */
 export const tableFull: Scenario = {
@@ -82,6 +82,7 @@ function* hoard(random: Random, hardware: Hardware, share: number): Generator<St
 /** Open units outgrow the buffer, and then the shortest frames arrive while they drain. */
 export const bufferShort: Scenario = {
   name: "buffer-short",
+  needs: isStream,
   reaches: ["bufferShort"],
   settings: PATIENT,
   *steps(random, hardware) {
@@ -99,6 +100,7 @@ export const bufferShort: Scenario = {
 /** The sink stops until each store in turn is full: the slots, the queue of frames and the pages. */
 export const sinkStops: Scenario = {
   name: "sink-stops",
+  needs: isStream,
   reaches: ["inputStall", "overflowDrops"],
   settings: PATIENT,
   *steps(random, hardware) {

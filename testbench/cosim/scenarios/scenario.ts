@@ -1,6 +1,6 @@
 import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import { LONGEST_UNIT_BYTES, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
-import type { Step } from "../../sim/types.js";
+import type { DriverStep, HostProfile, Step } from "../../sim/types.js";
 import type { Connection } from "../../traffic/connection.js";
 import type { Random } from "../../traffic/random.js";
 import type { Goal } from "../coverage.js";
@@ -15,8 +15,22 @@ export interface Scenario {
   readonly settings: Partial<Settings>;
   readonly gapChance?: number;
   readonly stallChance?: number;
+  /** The driver and the memory of a virtio core; by default `roomyHost`. */
+  readonly host?: (random: Random, hardware: Hardware) => HostProfile;
   steps(random: Random, hardware: Hardware): Iterable<Step>;
 }
+
+export const isVirtio = ({ delivery }: Hardware): boolean => delivery === "virtio";
+export const isStream = (hardware: Hardware): boolean => !isVirtio(hardware);
+
+/** One that seldom holds the core up, so that a scenario's frames meet as it meant them to. */
+export const roomyHost = (random: Random): HostProfile => ({
+  bufferBytes: [1000, 20_000],
+  latency: random.int(0, 20),
+  jitter: 4,
+  pollDelay: 50,
+  declines: random.chance(0.3) ? ["EVENT_IDX"] : [],
+});
 
 /** Nothing closes a unit but the frames themselves. */
 export const PATIENT = {
@@ -38,6 +52,10 @@ export const POLICIES: readonly Partial<Settings>[] = [
 
 export const FLUSH: Step = { kind: "flush" };
 export const wait = (cycles: number): Step => ({ kind: "wait", cycles });
+export const restartWith = (host: HostProfile): DriverStep & { kind: "restartDriver" } => ({
+  kind: "restartDriver",
+  host,
+});
 export const configure = (settings: Partial<Settings>): Step => ({ kind: "configure", settings });
 
 /** As many units as a race needs: a full CAM, or a few rows of a large table. They are all seen in as many cycles. */

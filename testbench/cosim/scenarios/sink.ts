@@ -1,6 +1,6 @@
 import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import { Connection } from "../../traffic/connection.js";
-import { fillUnit, FLUSH, PATIENT, racingUnits, range, wait, type Scenario } from "./scenario.js";
+import { fillUnit, FLUSH, isStream, PATIENT, racingUnits, range, wait, type Scenario } from "./scenario.js";
 
 /**
  * Just after reset few pages are in circulation, so a freed page is soon lent again. The sink stops with the reader
@@ -8,6 +8,7 @@ import { fillUnit, FLUSH, PATIENT, racingUnits, range, wait, type Scenario } fro
  */
 export const coldStall: Scenario = {
   name: "cold-stall",
+  needs: isStream,
   settings: PATIENT,
   *steps(random, hardware) {
     const { beatBytes, pageBytes } = geometryOf(hardware);
@@ -27,6 +28,7 @@ export const coldStall: Scenario = {
 /** A frame that may skip the buffer comes in each cycle around the one in which a stalled unit moves on. */
 export const overtaking: Scenario = {
   name: "overtaking",
+  needs: isStream,
   settings: PATIENT,
   *steps(random, hardware) {
     const { beatBytes } = geometryOf(hardware);
@@ -46,6 +48,7 @@ export const overtaking: Scenario = {
 /** The sink moves on with each number of beats in the output queue, and no later frame comes to push them out. */
 export const lastBeats: Scenario = {
   name: "last-beats",
+  needs: isStream,
   settings: PATIENT,
   *steps(random, hardware) {
     const { beatBytes } = geometryOf(hardware);

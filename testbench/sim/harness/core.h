@@ -9,6 +9,7 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "ports are copied as li
 constexpr size_t WIDEST_BEAT = 128;
 // A bit for each byte of a beat.
 using Lanes = unsigned __int128;
+inline size_t countOf(Lanes lanes) { return __builtin_popcountll(lanes) + __builtin_popcountll(lanes >> 64); }
 inline Lanes lowLanes(size_t count) { return count >= WIDEST_BEAT ? ~Lanes{} : (Lanes{1} << count) - 1; }
 
 // A port whose width depends on the configuration. One that was left out has no bytes.

@@ -84,7 +84,7 @@ class OutputMonitor : public Sink {
       length += beatBytes;
       return require(length < meta.frameBytes, "a frame is longer than m_meta_frame_bytes");
     }
-    const size_t kept = __builtin_popcountll(keep) + __builtin_popcountll(keep >> 64);
+    const size_t kept = countOf(keep);
     require(kept > 0 && keep == lowLanes(kept), "m_axis_tkeep is empty or not packed low");
     static const uint8_t zeros[WIDEST_BEAT] = {};
     require(!memcmp(beat + kept, zeros, beatBytes - kept), "a lane of m_axis_tdata outside m_axis_tkeep is not zero");

@@ -2,7 +2,14 @@ import type { CoreParams, Hardware } from "../../../hdl/rsc/params.js";
 import { registerMap } from "../../../hdl/rsc/registers.js";
 import { FAULTS, PCI_STRUCTURES } from "../../../hdl/rsc/virtio/layout.js";
 import { UsageError } from "../../../tools/index.js";
-import { FEATURE_BITS, MISTAKES, type Feature, type HostProfile, type Mistake } from "./types.js";
+import {
+  ALL_MISTAKES,
+  FEATURE_BITS,
+  MISTAKES,
+  type Feature,
+  type HostProfile,
+  type Mistake,
+} from "./types.js";
 
 /** About a microsecond: a PCIe round trip. */
 export const DEFAULT_LATENCY = 250;
@@ -80,7 +87,7 @@ export function encodeProfile(
     within("pollDelay", host.pollDelay ?? DEFAULT_POLL_DELAY, 0, LONGEST_DELAY),
     Number(params.transport === "pci" && !host.usesIrqLine),
     within("pause", pause, 0, LONGEST_DELAY),
-    mistake ? 1 + Object.keys(MISTAKES).indexOf(mistake) : 0,
+    mistake ? 1 + ALL_MISTAKES.indexOf(mistake) : 0,
     mistake ? 2 ** Object.keys(FAULTS).indexOf(MISTAKES[mistake]) : 0,
     registerMap(params).find(({ name }) => name === "virtioFault")?.offset ?? 0,
     ...[common, notify, isr, device].map(({ offset }) => offset),

@@ -1,4 +1,5 @@
 import { FEEDBACK_CYCLES } from "../../../hdl/rsc/geometry.js";
+import type { Hardware } from "../../../hdl/rsc/params.js";
 import type { Reason } from "../../../hdl/rsc/reasons.js";
 import type { InputFrame } from "../../model/index.js";
 import type { SentFrame } from "../frames.js";
@@ -7,6 +8,7 @@ import { RoomCheck } from "../room.js";
 
 /** Linux leaves up to 32 descriptors free, and the device may have taken as many for bytes that it has yet to write. */
 const UNSEEN_BUFFERS = 64;
+const LEAST_BACKLOG_FRAMES = 4;
 const LAG_CYCLES = 4 * FEEDBACK_CYCLES;
 
 /**
@@ -17,17 +19,33 @@ export class PostedRoomCheck extends RoomCheck {
   queueSize = 0;
   private spare = 0;
   private lastShortCycle = -Infinity;
-  /** The last cycle in which a frame was waiting for the delivery or the memory. */
+  /** The frames that are decided and not wholly written, as far as the bench can tell. */
+  private readonly backlog = { frames: 0, bytes: 0, startedBytes: 0 };
   private lastBacklogCycle = -Infinity;
+
+  constructor(private readonly core: Hardware) {
+    super(core);
+  }
 
   spareChanged(cycle: number, spare: number): void {
     if (this.isShort(cycle, 0)) this.lastShortCycle = cycle;
     this.spare = spare;
   }
 
-  backlogged(cycle: number): void {
-    this.lastBacklogCycle = cycle;
+  queued(cycle: number, { bytes }: InputFrame): void {
+    this.noteBacklog(cycle);
+    this.backlog.frames++;
+    this.backlog.bytes += bytes.length;
   }
+
+  started(cycle: number, { bytes }: InputFrame): void {
+    this.noteBacklog(cycle);
+    this.backlog.frames--;
+    this.backlog.bytes -= this.backlog.startedBytes;
+    this.backlog.startedBytes = bytes.length;
+  }
+
+  override trimmed(): void {}
 
   override checkRefusal(reason: Reason, cycle: number, frame: SentFrame): void {
     if (reason === "bufferShort") this.checkShort(cycle, "it was refused", frame);
@@ -39,15 +57,28 @@ export class PostedRoomCheck extends RoomCheck {
     else super.checkClose(reason, cycle, first);
   }
 
-  checkDrop(cycle: number, frame: SentFrame): void {
+  override checkOverflow(cycle: number, frame: SentFrame): void {
+    if (this.core.ingress !== "drop") return super.checkOverflow(cycle, frame);
+    this.noteBacklog(cycle, frame.bytes.length);
     if (frame.firstBeatCycle - this.lastBacklogCycle > LAG_CYCLES)
-      throw new Mismatch("drop", cycle, "it was dropped for lack of room, but no frame was waiting", frame);
+      throw new Mismatch(
+        "drop",
+        cycle,
+        "it was dropped for lack of room, but hardly a frame was waiting",
+        frame,
+      );
   }
 
   checkShort(cycle: number, deed: string, frame?: InputFrame): void {
     if (this.isShort(cycle, LAG_CYCLES)) return;
     const problem = `${deed} for bufferShort, but ${this.spare} of ${this.queueSize} buffers are posted and empty`;
     throw new Mismatch("room", cycle, problem, frame);
+  }
+
+  private noteBacklog(cycle: number, moreBytes = 0): void {
+    const { frames, bytes } = this.backlog;
+    if (frames >= LEAST_BACKLOG_FRAMES || bytes + moreBytes >= this.core.maxFrame / 2)
+      this.lastBacklogCycle = cycle;
   }
 
   private isShort(cycle: number, lag: number): boolean {

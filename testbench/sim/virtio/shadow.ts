@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { CoreParams, Settings } from "../../../hdl/rsc/params.js";
+import { enableBits, type CoreParams, type Settings } from "../../../hdl/rsc/params.js";
 import { negotiatedWith, queueSizeOf } from "./profile.js";
 import { OFFLOADS, type DriverState, type HostProfile, type Offload } from "./types.js";
 
@@ -51,9 +51,12 @@ export class DriverShadow {
     return this.change(this.registers, { ...this.state, offloads });
   }
 
+  /** T5 holds for a register and for what the driver permits, also where the one hides the other. */
   private change(registers: Settings, driver: DriverState): Change {
-    const before = effectiveSettings(this.registers, this.state);
-    const after = effectiveSettings((this.registers = registers), (this.state = driver));
-    return { changesTo: isDeepStrictEqual(before, after) ? undefined : after, driver };
+    const allOn = { ...registers, ...enableBits(this.params, true) };
+    const [before, after] = [this.state, driver].map((state) => effectiveSettings(allOn, state));
+    const changes = registers !== this.registers || !isDeepStrictEqual(before, after);
+    [this.registers, this.state] = [registers, driver];
+    return { changesTo: changes ? effectiveSettings(registers, driver) : undefined, driver };
   }
 }

@@ -1,4 +1,5 @@
 import type { FaultName } from "../../../hdl/rsc/virtio/layout.js";
+import { UsageError } from "../../../tools/errors.js";
 
 /** The feature bits that the device may offer, by the OASIS specification. */
 // prettier-ignore
@@ -30,6 +31,7 @@ export const MISTAKES = {
   writeError: "writeError",
 } as const satisfies Record<string, FaultName>;
 export type Mistake = keyof typeof MISTAKES;
+export const ALL_MISTAKES = Object.keys(MISTAKES) as readonly Mistake[];
 
 /** How the driver and its memory behave. What is left out is as Linux does it, with a memory that never stalls. */
 export interface HostProfile {
@@ -68,6 +70,28 @@ export type DriverStep =
   | { readonly kind: "command"; readonly bytes: Uint8Array; readonly inFlight?: boolean }
   | { readonly kind: "transmit"; readonly bytes: Uint8Array }
   | { readonly kind: "link"; readonly isUp: boolean; readonly inFlight?: boolean };
+
+const DRIVER_KINDS = new Set(["restartDriver", "offloads", "command", "transmit", "link"]);
+export const isDriverStep = (step: { kind: string }): step is DriverStep => DRIVER_KINDS.has(step.kind);
+
+export function needsVirtio({ kind }: DriverStep): never {
+  throw new UsageError(`A ${kind} step needs delivery virtio. Set that, or leave the step out.`);
+}
+
+/** What the driver and the memory saw in a whole run. */
+export interface HostSummary {
+  /** For used buffers. */
+  readonly interrupts: number;
+  readonly notifications: number;
+  readonly readBursts: number;
+  readonly writeBursts: number;
+  readonly writeBeats: number;
+  readonly framesTransmitted: number;
+  /** How often the receive queue's used index passed 65,535. */
+  readonly indexWraps: number;
+  /** Those for which the device set DEVICE_NEEDS_RESET, with the right fault. */
+  readonly mistakesReported: readonly Mistake[];
+}
 
 /** What the driver has asked of the device. */
 export interface DriverState {

@@ -36,7 +36,9 @@ class Driver {
   bool isRestarting = false, isErring = false, isFailed = false, isLinkOwed = false;
   void (Driver::*delayed)() = nullptr;
   int64_t delayedCycle = 0, lastBusCycle = 0;
-  uint64_t notifications = 0, faultsReported = 0;
+  uint64_t notifications = 0;
+  // A bit for each mistake that the device has reported.
+  uint32_t mistakeBits = 0;
 
   Driver(const Pins& pins, Channel& channel, RegisterMaster& coreRegisters, const int64_t& cycle, uint64_t seed, int64_t patience)
       : pins(pins), channel(channel), coreRegisters(coreRegisters), cycle(cycle), patience(patience), random(seed + (4ull << 32)) {
@@ -140,7 +142,7 @@ class Driver {
     coreRegisters.enqueue({false, uint16_t(next.faultAddress), 0, 0, nullptr, [this](uint32_t fault) {
       if (!isErring || !(fault & next.faultCode))
         throw Violation{"the device needs a reset for fault " + hex(fault) + (isErring ? ", not for " + hex(next.faultCode) : ", but nothing went wrong")};
-      faultsReported++;
+      mistakeBits |= 1 << uint32_t(next.mistake);
       // Writes that do not stop have time to show.
       after(random.upTo(400), &Driver::resetDevice);
     }});

@@ -37,7 +37,7 @@ class Host : public Sink, Driver {
 
   // Someone who waits will send no frame, so a mistake that the device has not met by now is given up.
   bool isBusy(bool isCoreQuiet) override {
-    if (isErring && isCoreQuiet) resetDevice();
+    if (isErring && isCoreQuiet) resetDevice(), restCycles = 0;
     return isRestarting || isLinkOwed || commander.isBusy() || (phase == Running && transport.master.busy());
   }
 
@@ -88,7 +88,7 @@ class Host : public Sink, Driver {
 
   Totals totals() const override {
     return {double(interrupts.count), double(notifications), double(reads.bursts), double(writes.bursts),
-            double(writes.beatsTaken), double(transmitter.framesSent), double(faultsReported), double(indexWraps)};
+            double(writes.beatsTaken), double(transmitter.framesSent), double(mistakeBits), double(indexWraps)};
   }
 
  private:

@@ -13,17 +13,18 @@ class Transmitter : public QueueDriver {
   size_t waitingCount() const { return waiting.size(); }
   bool isOwed() const { return !posted.empty(); }
 
-  // A frame that has begun must still end whole.
+  // What the device has fetched may still go out.
   void close() override {
     QueueDriver::close();
-    posted.resize(*pins.m_axis_tvalid && !posted.empty());
+    if (!posted.empty()) orphans.push_back(std::exchange(posted, {}));
   }
 
   void reset() {
     offer.reset();
     posted.clear();
     waiting.clear();
-    sentBytes = 0;
+    orphans.clear();
+    sent.clear();
   }
 
   void fill() override {
@@ -46,22 +47,16 @@ class Transmitter : public QueueDriver {
 
   // Returns whether a beat was taken.
   bool sample() {
-    require(*pins.m_axis_tvalid || sentBytes == 0, "a transmitted frame has a gap");
+    require(*pins.m_axis_tvalid || sent.empty(), "a transmitted frame has a gap");
     if (!offer.sample(context.cycle)) return false;
-    require(!posted.empty(), "a frame is transmitted that the driver did not post");
-    const Bytes& frame = posted.front();
-    const size_t beatBytes = pins.m_axis_tdata.size, count = std::min(beatBytes, frame.size() - sentBytes);
     Lanes keep = 0;
     pins.m_axis_tkeep.get(&keep);
-    require(keep == lowLanes(count), "m_axis_tkeep does not fit the transmitted frame's length");
-    require(!memcmp(pins.m_axis_tdata.bytes, &frame[sentBytes], count), "a transmitted frame has a wrong byte");
-    sentBytes += count;
-    require(*pins.m_axis_tlast == (sentBytes == frame.size()), "m_axis_tlast is not at the end of a transmitted frame");
-    if (!*pins.m_axis_tlast) return true;
-    require(pins.m_axis_tuser.value() == 0, "a transmitted frame is marked bad");
-    posted.pop_front();
-    sentBytes = 0;
-    framesSent++;
+    const size_t count = countOf(keep);
+    require(count > 0 && keep == lowLanes(*pins.m_axis_tlast ? count : pins.m_axis_tdata.size), "m_axis_tkeep is empty, not packed low, or partial without m_axis_tlast");
+    const auto* beat = static_cast<const uint8_t*>(pins.m_axis_tdata.bytes);
+    sent.insert(sent.end(), beat, beat + count);
+    require(sent.size() <= profile.maxFrame, "a transmitted frame is longer than max-frame");
+    if (*pins.m_axis_tlast) endFrame(std::exchange(sent, {}));
     return true;
   }
 
@@ -73,9 +68,20 @@ class Transmitter : public QueueDriver {
   const Pins& pins;
   Offer offer{"m_axis_t", pins.m_axis_tvalid, pins.m_axis_tready, {pins.m_axis_tdata, pins.m_axis_tkeep, {pins.m_axis_tlast, 1}}};
   std::deque<Bytes> waiting, posted;
-  size_t sentBytes = 0;
+  // What each earlier driver left behind.
+  std::deque<std::deque<Bytes>> orphans;
+  Bytes sent;
 
   static Bytes withHeader(size_t frameBytes) { return Bytes(virtio::HEADER_BYTES + frameBytes); }
+
+  void endFrame(const Bytes& frame) {
+    require(pins.m_axis_tuser.value() == 0, "a transmitted frame is marked bad");
+    while (!orphans.empty() && (orphans.front().empty() || orphans.front().front() != frame)) orphans.pop_front();
+    std::deque<Bytes>& source = orphans.empty() ? posted : orphans.front();
+    require(!source.empty() && source.front() == frame, "a transmitted frame is not the next that the driver posted");
+    source.pop_front();
+    framesSent++;
+  }
 
   void postFlagged(uint16_t flag) {
     queue->post(scatter(withHeader(68), 1), [=](virtio::Descriptor& descriptor, uint16_t) { descriptor.flags |= flag; });

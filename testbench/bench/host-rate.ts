@@ -1,0 +1,68 @@
+// The wire rate of the virtio delivery. A frame costs more than its beats there, so each length is measured.
+import type { Config } from "../../hdl/rsc/config.js";
+import { lengthSweep } from "./host-workloads.js";
+import { measureWorkload, type Throughput } from "./measure.js";
+import { beatsOf, wireCyclesOf, wireRateOf, type WireRate } from "./wire-rate.js";
+import type { Workload } from "./workload.js";
+
+/** A cause that explains this share of a frame's cycles is what limits it. */
+const NEARLY_ALL = 0.95;
+
+export type Limit = "wire" | "input beats" | "write beats" | "memory latency" | "work for each frame";
+
+/** The steady state with frames of one length. */
+export interface LengthRate {
+  readonly frameBytes: number;
+  readonly merges: boolean;
+  readonly cyclesPerFrame: number;
+  /** Of the wire's frame rate; at most 1. */
+  readonly wireShare: number;
+  readonly limit: Limit;
+}
+
+async function limitOf(config: Config, workload: Workload, run: Throughput): Promise<Limit> {
+  const { frameBytes = 0, framesIn, framesDropped, host, steadyCyclesPerFrame: cycles = 0 } = run;
+  if (cycles <= wireCyclesOf(config, frameBytes)) return "wire";
+  if (beatsOf(config, frameBytes) >= NEARLY_ALL * cycles) return "input beats";
+  if ((host?.writeBeats ?? 0) / (framesIn - framesDropped) >= NEARLY_ALL * cycles) return "write beats";
+  const { steadyCyclesPerFrame: quickest = 0 } = await measureWorkload(config, {
+    ...workload,
+    host: { latency: 0 },
+  });
+  return quickest < NEARLY_ALL * cycles ? "memory latency" : "work for each frame";
+}
+
+export async function measureLengths(config: Config, onStart: (name: string) => void): Promise<LengthRate[]> {
+  const rates: LengthRate[] = [];
+  for (const workload of lengthSweep(config)) {
+    const { name, frameBytes, merges } = workload;
+    onStart(name);
+    const run = await measureWorkload(config, workload);
+    const { steadyCyclesPerFrame: cyclesPerFrame = 0 } = run;
+    const wireShare = Math.min(1, wireCyclesOf(config, frameBytes) / cyclesPerFrame);
+    rates.push({
+      frameBytes,
+      merges,
+      cyclesPerFrame,
+      wireShare,
+      limit: await limitOf(config, workload, run),
+    });
+  }
+  return rates;
+}
+
+/** Between two measured lengths, the cycles that a frame costs beyond its beats lie on the line between theirs. */
+export function hostWireRate(config: Config, rates: readonly LengthRate[]): WireRate {
+  const extraAt = new Map<number, number>();
+  for (const { frameBytes, cyclesPerFrame } of rates)
+    extraAt.set(
+      frameBytes,
+      Math.max(extraAt.get(frameBytes) ?? 0, cyclesPerFrame - beatsOf(config, frameBytes)),
+    );
+  const points = [...extraAt].sort(([a], [b]) => a - b);
+  return wireRateOf(config, (bytes) => {
+    const [low, lowExtra] = points.findLast(([length]) => length <= bytes) ?? points[0];
+    const [high, highExtra] = points.find(([length]) => length > bytes) ?? [Infinity, lowExtra];
+    return beatsOf(config, bytes) + lowExtra + ((highExtra - lowExtra) * (bytes - low)) / (high - low);
+  });
+}

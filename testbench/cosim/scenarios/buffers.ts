@@ -1,0 +1,99 @@
+// The virtio delivery's receive buffers: their edges, and what happens when they run out.
+import type { Hardware } from "../../../hdl/rsc/params.js";
+import type { HostProfile, Step } from "../../sim/index.js";
+import { Connection, connections } from "../../traffic/connection.js";
+import { randomTiming } from "../../traffic/driver-traffic.js";
+import type { Random } from "../../traffic/random.js";
+import { FLUSH, isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
+
+const BRISK: HostProfile = { latency: 4, pollDelay: 20 };
+
+/** Units and lone frames of up to `longest` bytes of payload, some with a trailer that a join makes useless. */
+function* mixed(random: Random, hardware: Hardware, frames: number, longest: number): Generator<Step> {
+  const few = connections(random, hardware, Math.min(hardware.flows, 3));
+  for (let frame = 0; frame < frames; frame++) {
+    const connection = random.pick(few);
+    const length = random.int(1, longest);
+    if (random.chance(0.1)) yield connection.carry(random.bytes(Math.min(length, hardware.maxFrame)));
+    else if (random.chance(0.25)) {
+      const trailer = random.bytes(random.chance(0.5) ? random.int(0, Math.min(longest, 700)) : 0);
+      yield connection.set({ seq: random.uint32() }).send(Math.min(length, 600), { trailer });
+    } else yield connection.send(length);
+  }
+}
+
+/** Headers, payloads and trailers start and end on each side of a buffer's end, a beat's and a 4 KiB page's. */
+export const bufferEdges: Scenario = {
+  name: "buffer-edges",
+  needs: isVirtio,
+  settings: PATIENT,
+  *steps(random, hardware) {
+    const beatBytes = hardware.dataWidth / 8;
+    const fixed = [12, 13, 19, beatBytes + 12, 2 * beatBytes + 1, 66, 67, 128].map(
+      (size) => [size, size] as const,
+    );
+    for (const bufferBytes of [...fixed, [12, 30], [12, 200], [4000, 4200], [65000, 140000]] as const) {
+      yield restartWith({ ...randomTiming(random), ...BRISK, bufferBytes });
+      yield* mixed(random, hardware, 500, 3 * beatBytes + 60);
+      yield* mixed(random, hardware, 60, 4200);
+    }
+  },
+};
+
+/** Open units would take the whole ring, from a driver that refills only after it gets buffers back. */
+export const buffersShort: Scenario = {
+  name: "buffers-short",
+  needs: isVirtio,
+  reaches: ["bufferShort", "cut"],
+  settings: PATIENT,
+  *steps(random, hardware) {
+    for (const queueSize of [32, 64, 128, 512].filter((size) => size <= (hardware.queueSize ?? 0))) {
+      for (const bufferBytes of [undefined, [12, 100] as const]) {
+        yield restartWith({ ...randomTiming(random), queueSize, bufferBytes });
+        const crowd = connections(random, hardware, hardware.flows);
+        for (let frame = 0; frame < 2 * queueSize; frame++)
+          yield random.pick(crowd).send(random.int(600, 1400));
+        // These are decided long before they get their buffers.
+        yield { kind: "stallSink", cycles: 3000 };
+        for (let frame = 0; frame < 30; frame++) yield crowd[0].send(hardware.maxFrame);
+        yield* [wait(10_000), FLUSH];
+      }
+    }
+  },
+};
+
+/** The driver stops until no buffer is left, with units open and with none, and frames that then wait or are dropped. */
+export const ringRunsEmpty: Scenario = {
+  name: "ring-runs-empty",
+  needs: isVirtio,
+  reaches: ["inputStall", "overflowDrops"],
+  settings: PATIENT,
+  *steps(random, hardware) {
+    for (const round of range(1, 8)) {
+      const bufferBytes = round % 2 === 0 ? ([12, 2000] as const) : undefined;
+      yield restartWith({ ...randomTiming(random), queueSize: random.pick([32, 64]), bufferBytes });
+      for (const longest of [20, 1400]) {
+        yield { kind: "stallSink", cycles: random.pick([3000, 20_000]) };
+        yield* mixed(random, hardware, longest > 100 ? 150 : 600, longest);
+        yield random.chance(0.5) ? FLUSH : wait(random.int(0, 2000));
+      }
+    }
+  },
+};
+
+/** The ring indexes count past 65,535. */
+export const indexWrap: Scenario = {
+  name: "index-wrap",
+  needs: isVirtio,
+  reaches: ["indexWrap"],
+  settings: PATIENT,
+  host: () => ({ ...BRISK, queueSize: 64, bufferBytes: [12, 24] }),
+  *steps(random, hardware) {
+    const connection = new Connection(random, hardware);
+    for (let frame = 0; frame < 0x10000 + 200; frame++) {
+      yield connection.carry(random.bytes(random.int(1, 8)));
+      // A core that drops must get them all too.
+      if (hardware.ingress === "drop") yield wait(12);
+    }
+  },
+};
