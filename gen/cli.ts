@@ -13,7 +13,7 @@ const HELP_COLUMNS = 120;
 
 async function runCommand(command: Command, args: Awaited<Argv["argv"]>): Promise<void> {
   if (args.out === "") throw new UsageError("--out is empty. Name a folder, or . for this one.");
-  const options = await optionsFromFlags(args, command.listOptions ?? []);
+  const options = { ...command.defaults, ...(await optionsFromFlags(args, command.listOptions ?? [])) };
   const config = resolveConfig(options);
   for (const warning of configWarnings(config)) console.error(`rscgen: warning: ${warning}`);
   await command.run({ config, options, args });

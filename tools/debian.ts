@@ -22,27 +22,48 @@ export async function installDebianPackages(packages: readonly string[]): Promis
   );
 }
 
-/** Unpacks one package into the empty `folder`. Needs no root, and leaves the system's package lists alone. */
-export async function unpackDebianPackage(name: string, folder: string): Promise<void> {
-  if (!(await run(APT, ["download", name], { cwd: folder })).ok) {
+/** Names the packages to fetch. `listOptions` point an apt program at the package lists that are in use. */
+export type PackageChoice = (listOptions: readonly string[]) => Promise<readonly string[]>;
+
+/** Unpacks packages into the empty `folder`. Needs no root, and leaves the system's package lists alone. */
+export async function unpackDebianPackage(
+  name: string,
+  folder: string,
+  choose: PackageChoice = () => Promise.resolve([name]),
+): Promise<void> {
+  const download = async (listOptions: readonly string[]): Promise<unknown> =>
+    runChecked(APT, [...listOptions, "download", ...(await choose(listOptions))], { cwd: folder });
+  await download([]).catch(async () => {
     const lists = join(folder, "lists");
     await mkdir(join(lists, "partial"), { recursive: true });
     const ownLists = ["-o", `Dir::State::Lists=${lists}`, "-o", `Dir::Cache=${lists}`];
     await run(APT, [...ownLists, "update"]);
-    await runChecked(APT, [...ownLists, "download", name], { cwd: folder });
-  }
+    await download(ownLists);
+  });
   const archives = (await readdir(folder)).filter((file) => file.endsWith(".deb"));
-  await runChecked("dpkg-deb", ["--extract", ...archives, "."], { cwd: folder });
+  for (const archive of archives) await runChecked("dpkg-deb", ["--extract", archive, "."], { cwd: folder });
   for (const spent of [...archives, "lists"]) await rm(join(folder, spent), { recursive: true, force: true });
 }
 
-/** A folder of the cache that holds the files of one package, without those that it depends on. */
-export async function debianFiles(name: string, finish: (folder: string) => Promise<void>): Promise<string> {
+/** A package, and those that it needs and this machine lacks. */
+export const withMissingDependencies =
+  (name: string): PackageChoice =>
+  async (listOptions) => {
+    const args = [...listOptions, "install", "--simulate", "--no-install-recommends", name];
+    const { stdout } = await runChecked(APT, args);
+    return [...new Set([name, ...(stdout.match(/(?<=^Inst )\S+/gm) ?? [])])];
+  };
+
+/** A folder of the cache that holds the files of the package `name` alone, or else of those that `choose` names. */
+export async function debianFiles(
+  name: string,
+  { choose, finish }: { choose?: PackageChoice; finish?: (folder: string) => Promise<void> },
+): Promise<string> {
   // Machines of different releases may share a home folder.
   const release = await readFile("/etc/os-release", "utf8").catch(() => "");
   return cachedFolder("debian", `${name}-${contentKey(release, process.arch)}`, async (empty) => {
     if (findOnPath(APT.command) === undefined) throw new UsageError("There is no apt-get");
-    await withProgress(`Fetching ${name} with apt`, () => unpackDebianPackage(name, empty));
-    await finish(empty);
+    await withProgress(`Fetching ${name} with apt`, () => unpackDebianPackage(name, empty, choose));
+    await finish?.(empty);
   });
 }

@@ -1,4 +1,5 @@
 export { cachedFolder, cacheFolder, contentKey, withLock } from "./cache.js";
+export { debianFiles, withMissingDependencies, type PackageChoice } from "./debian.js";
 export { CheckFailure, UsageError } from "./errors.js";
 export { makeFolder, packageFile, withTempFolder, writeFileAtomic } from "./files.js";
 export { findIcarus, findTool, findTshark, type ToolSources } from "./find-tool.js";

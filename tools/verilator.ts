@@ -51,7 +51,7 @@ async function unpackFromDebian(): Promise<Tool> {
   // With VERILATOR_ROOT set, the wrapper looks for the program there.
   const link = (folder: string): Promise<void> =>
     symlink("../../bin/verilator_bin", join(folder, root, "verilator_bin")).catch(() => undefined);
-  const folder = await debianFiles("verilator", link);
+  const folder = await debianFiles("verilator", { finish: link });
   return unlessObjected(withoutWrapper(join(folder, "usr/bin"), join(folder, root)), "from apt");
 }
 

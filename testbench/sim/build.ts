@@ -10,6 +10,8 @@ import type { BuildOptions, RunOptions } from "./types.js";
 export interface SimulatorOptions extends BuildOptions, Pick<RunOptions, "tracePath"> {
   /** A C++ file that includes "Vcore.h" and has its own main(), to be built in place of the harness. */
   readonly driver?: string;
+  /** Or an object file with a main() that sees the core through harness/core.h. Its path changes with its content. */
+  readonly mainObject?: string;
 }
 
 type Verilog = NonNullable<BuildOptions["verilog"]>;
@@ -24,6 +26,7 @@ interface Recipe {
   readonly glue: string;
   readonly runtime: readonly string[];
   readonly usesHarness: boolean;
+  readonly mainObject?: string;
 }
 
 const VERILATOR_FLAGS = [
@@ -68,6 +71,7 @@ async function recipeFor(params: CoreParams, options: SimulatorOptions): Promise
     glue: await readFile(options.driver ?? join(HARNESS_FOLDER, "verilated-core.cpp"), "utf8"),
     runtime: ["verilated", "verilated_threads", ...(waveform ? ["verilated_vcd_c"] : [])],
     usesHarness: options.driver === undefined,
+    mainObject: options.mainObject,
   };
 }
 
@@ -78,7 +82,7 @@ async function together<T>(...tasks: Promise<T>[]): Promise<T[]> {
 }
 
 async function sharedObjects(tools: Toolchain, recipe: Recipe): Promise<string[]> {
-  const objects = recipe.usesHarness ? [await tools.harnessObject()] : [];
+  const objects = recipe.usesHarness ? [recipe.mainObject ?? (await tools.harnessObject())] : [];
   for (const name of recipe.runtime) objects.push(await tools.runtimeObject(name));
   return objects;
 }
