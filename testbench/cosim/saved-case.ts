@@ -65,6 +65,7 @@ const CASE = z.object({
     seed: whole.optional(),
     gapChance: chance,
     stallChance: chance,
+    oneHash: z.boolean().optional(),
     host,
   }),
   steps: z.array(

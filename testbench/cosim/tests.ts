@@ -44,12 +44,12 @@ export function goalsOf({ kind }: Test, hardware: Hardware): Goal[] {
 
 export function trialOf({ kind, seed, frames }: Test, hardware: Hardware): Trial {
   const scenario = DIRECTED.find(({ name }) => name === kind) ?? randomScenario(seed, frames);
-  const { settings, gapChance, stallChance } = scenario;
+  const { settings, gapChance, stallChance, oneHash } = scenario;
   const random = new Random(seed);
   const host = isVirtio(hardware) ? { host: (scenario.host ?? roomyHost)(random, hardware) } : {};
   return {
     steps: scenario.steps(random, hardware),
-    conditions: { settings, seed, gapChance, stallChance, ...host },
+    conditions: { settings, seed, gapChance, stallChance, oneHash, ...host },
   };
 }
 

@@ -6,7 +6,10 @@ import { Ledger } from "./ledger.js";
 /** All that decides what the bench does to a core. */
 export interface Trial<Steps extends Iterable<Step> = Iterable<Step>> {
   readonly steps: Steps;
-  readonly conditions: Pick<RunOptions, "settings" | "seed" | "gapChance" | "stallChance" | "host">;
+  readonly conditions: Pick<
+    RunOptions,
+    "settings" | "seed" | "gapChance" | "stallChance" | "oneHash" | "host"
+  >;
 }
 
 /** Shows each step to `watch` as it is taken. */

@@ -34,10 +34,10 @@ const VERILATOR_FLAGS = [
   ...["--timescale-override", "1ns/1ns", "-Wno-fatal", "-Wno-lint", "-Wno-style"],
 ];
 const WAVEFORM_FLAGS = ["--trace", "--trace-max-width", "65536"];
-/** For any module, since Verilator matches a name only after it has encoded `$` and `__`. */
+/** For any module, since Verilator matches a name only after it has encoded `$` and `__`. The hash is for `oneHash`. */
 const EXPOSE_TRACE = {
   name: "trace.vlt",
-  text: '`verilator_config\npublic_flat_rd -module "*" -var "trace_*"\n',
+  text: '`verilator_config\npublic_flat_rd -module "*" -var "trace_*"\npublic_flat_rw -module "*hasher" -var "hash_reg"\n',
 };
 
 /** Elaborating takes longer than a short run, so it is done once for each `params` object. */

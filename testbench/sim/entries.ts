@@ -1,7 +1,7 @@
 import { setMasksOf, setOfHash, WAYS, type SetMasks } from "../../hdl/rsc/decide/large/sets.js";
 import { FEEDBACK_CYCLES, geometryOf, SPARE_SEATS } from "../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
-import { hashOf } from "./hash.js";
+import { hashIn } from "./hash.js";
 import { Queue } from "./queue.js";
 
 /** Checks that the flow table really was full (T3). The CAM is a table of one set. */
@@ -80,7 +80,7 @@ export class EntryCheck {
 
   private setsOf(connection: string): number[] {
     if (!this.masks) return [0];
-    const hash = hashOf(connection, this.hardware.hashSeed);
+    const hash = hashIn(this.hardware, connection);
     return this.masks.map((masks, half) => (half << masks.length) + setOfHash(masks, hash));
   }
 

@@ -39,3 +39,13 @@ export function hashOf(connection: string, seed = 0): number {
   }
   return hash >>> 0;
 }
+
+export interface Hashing {
+  readonly hashSeed?: number;
+  /** As in `RunOptions`. */
+  readonly oneHash?: boolean;
+}
+
+/** The hash that the table of a simulated core sees. */
+export const hashIn = ({ hashSeed, oneHash }: Hashing, connection: string): number =>
+  oneHash ? 0 : hashOf(connection, hashSeed);

@@ -4,6 +4,7 @@ import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { buildSimulator } from "./build.js";
 import { EventReader, type HarnessTotals } from "./events.js";
+import type { Hashing } from "./hash.js";
 import { HarnessProcess } from "./harness-process.js";
 import { Scoreboard } from "./scoreboard.js";
 import { Script } from "./script.js";
@@ -62,6 +63,7 @@ async function runHarness(
     SETUP_CYCLES[params.delivery ?? "stream"],
     Number(scoreboard === undefined),
     tracePath === undefined ? "" : resolve(tracePath),
+    Number(options.oneHash === true),
   ];
   // Verilator says nothing when it cannot write a waveform.
   if (tracePath !== undefined) await writeFileAtomic(tracePath, "");
@@ -79,7 +81,8 @@ export async function simulate(
   steps: Steps,
   options: RunOptions = {},
 ): Promise<RunSummary> {
-  const scoreboard = new Scoreboard(params, patienceOf(params), options);
+  const hashed: CoreParams & Hashing = { ...params, oneHash: options.oneHash };
+  const scoreboard = new Scoreboard(hashed, patienceOf(params), options);
   const script = new Script(params, options, scoreboard);
   const totals = await runHarness(params, steps, options, script, scoreboard);
   options.onTimed?.(totals.seconds);

@@ -2,7 +2,7 @@ import type { CoreParams } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import { frameBytesOf, type Unit } from "../model/index.js";
 import type { SentFrame } from "./frames.js";
-import { hashOf } from "./hash.js";
+import { hashIn } from "./hash.js";
 import { Mismatch } from "./mismatch.js";
 import type { RoomCheck } from "./room.js";
 import { TimerCheck, type OpenUnit } from "./timers.js";
@@ -36,7 +36,7 @@ export class TableShadow {
         frame,
       );
     // The core's hash shows only here, and a weaker one than the documented one would merge less.
-    const hash = hashOf(connection, this.params.hashSeed);
+    const hash = hashIn(this.params, connection);
     if (this.hashes.has(hash))
       throw new Mismatch("decision", cycle, "it opened a unit beside another with the same hash", frame);
     this.hashes.add(hash);
@@ -89,7 +89,7 @@ export class TableShadow {
     const { connection: victim, hash } = this.unitIn(cycle, entry, "had a collision");
     const { connection } = frame;
     const isOther = connection !== undefined && connection !== victim;
-    if (isOther && hashOf(connection, this.params.hashSeed) === hash) return [victim, "hashCollision"];
+    if (isOther && hashIn(this.params, connection) === hash) return [victim, "hashCollision"];
     const objection = isOther
       ? this.room.entries.objectionToDisplacing(cycle, entry, connection)
       : "there is no other";

@@ -51,7 +51,9 @@ export interface OutputFrame extends FrameMeta {
   };
 }
 
-export type Counters = Readonly<Record<CounterName, bigint> & Partial<Record<UdpCounterName | keyof typeof VIRTIO_COUNTERS, bigint>>>;
+export type Counters = Readonly<
+  Record<CounterName, bigint> & Partial<Record<UdpCounterName | keyof typeof VIRTIO_COUNTERS, bigint>>
+>;
 
 /** The counter that a frame goes to. None counts those that a reset of a virtio device finds inside. */
 export type DropCause = "lengthDrops" | "overflowDrops" | "badFrameDrops" | "notReadyDrops" | "deviceReset";
@@ -110,6 +112,8 @@ export interface RunOptions extends BuildOptions {
   readonly gapChance?: number;
   /** The chance that the sink refuses in a cycle. */
   readonly stallChance?: number;
+  /** Holds the flow hash at zero, so that every connection collides with every other. */
+  readonly oneHash?: boolean;
   /** Where to write a waveform (VCD). Cycle 0 is at 1000 ns (with virtio, at 100 µs), and a cycle takes 10 ns. */
   readonly tracePath?: string;
   /** Called for each output frame, in order, once it has been checked. */

@@ -5,6 +5,7 @@ import { bufferEdges, buffersShort, indexWrap, ringRunsEmpty } from "./buffers.j
 import { deviceResets, interruptRaces, mistakes, offloadChanges, transmit } from "./driver.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
 import { timerFloods, turnover } from "./large-table.js";
+import { oneHash } from "./one-hash.js";
 import {
   overlayBits,
   overlayChecksums,
@@ -48,6 +49,7 @@ export const DIRECTED: readonly Scenario[] = [
   checksums,
   overlayChecksums,
   collisions,
+  oneHash,
   overlayKeys,
   overlaySettings,
   tableFull,

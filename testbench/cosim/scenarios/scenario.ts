@@ -15,6 +15,7 @@ export interface Scenario {
   readonly settings: Partial<Settings>;
   readonly gapChance?: number;
   readonly stallChance?: number;
+  readonly oneHash?: boolean;
   /** The driver and the memory of a virtio core; by default `roomyHost`. */
   readonly host?: (random: Random, hardware: Hardware) => HostProfile;
   steps(random: Random, hardware: Hardware): Iterable<Step>;

@@ -19,6 +19,7 @@ struct Options {
   // Drives the core but checks and reports nothing, to measure what the checks cost.
   bool bare;
   const char* waveformPath;
+  bool oneHash;
 };
 
 class Bench {

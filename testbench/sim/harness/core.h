@@ -105,6 +105,8 @@ struct Pins {
 namespace core {
 // Every register and RAM word starts with a random value. `waveformPath` may be empty.
 Pins powerUp(uint32_t seed, const char* waveformPath);
+// From now on every connection has the same hash.
+void holdHashAtZero();
 void evaluate(uint64_t nanoseconds);
 void powerDown();
 }  // namespace core

@@ -12,18 +12,21 @@
 namespace {
 VerilatedContext* context;
 Vcore* model;
+uint32_t* heldHash;
 #if VM_TRACE
 VerilatedVcdC* waveform;
 #endif
 
 // Looked up by name, because the C++ names depend on the name of the core and on the Verilator version.
-Wire traceWire(const char* name) {
+const VerilatedVar& find(const char* name) {
   // The scopes are sorted by name, so the top module comes before its children.
   for (const auto& scope : *context->scopeNameMap())
-    if (const VerilatedVar* wire = scope.second->varFind(name)) return {wire->datap(), wire->vltype() != VLVT_UINT8};
-  fprintf(stderr, "the top module has no wire %s\n", name);
+    if (const VerilatedVar* wire = scope.second->varFind(name)) return *wire;
+  fprintf(stderr, "the core has no signal %s\n", name);
   exit(1);
 }
+
+Wire traceWire(const char* name) { return {find(name).datap(), find(name).vltype() != VLVT_UINT8}; }
 
 // clang-format off
 #define BUS(name) Bus{&model->name, sizeof model->name}
@@ -96,7 +99,10 @@ Pins core::powerUp(uint32_t seed, const char* waveformPath) {
   return pins;
 }
 
+void core::holdHashAtZero() { heldHash = static_cast<uint32_t*>(find("hash_reg").datap()); }
+
 void core::evaluate(uint64_t nanoseconds) {
+  if (heldHash) *heldHash = 0;
   model->eval();
 #if VM_TRACE
   waveform->dump(nanoseconds);

@@ -35,7 +35,7 @@ function planted(port: string, change: (driver: string) => string) {
 test("the default run passes, with every goal reached or excused by name", async () => {
   const { status, stdout, stderr } = await cosim("--jobs", "2", "--junit", "all.xml");
   expect({ status, stderr }, stdout).toEqual({ status: 0, stderr: "" });
-  expect(stdout).toContain("Rules: 38 of 38 reached.");
+  expect(stdout).toContain("Rules: 39 of 39 reached.");
   expect(stdout).toContain("Reasons: 32 of 33 reached; excused: vlanLeftOut (both VLAN tags are built in).");
   const cases = await junitCases("all.xml");
   expect(cases).toMatchObject({ alignment: [], "random-8": [], "icarus-x": [], coverage: [] });
