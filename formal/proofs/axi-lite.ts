@@ -1,8 +1,10 @@
 import { All, Any, type Value } from "../../hdl/lang/index.js";
 import type { RegisterFileInputs, RegisterFileOutputs } from "../../hdl/lib/register-file.js";
+import { roundCycles } from "../../hdl/lib/counter-bank.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
+import { forgetRams } from "../rams.js";
 
 const LONGEST_ANSWER_CYCLES = 6;
 
@@ -13,6 +15,7 @@ function checkTransfers(
   requests: string[],
   response: string,
   data: string[],
+  mostCycles: number,
 ): void {
   const port = (signal: string): Value => h.peek(`s_axil_${signal}`);
   const moves = (channel: string): Value => port(`${channel}valid`).and(port(`${channel}ready`));
@@ -27,7 +30,7 @@ function checkTransfers(
     [`${name}AnswerHolds`]: h.holdsUntilReady(valid, port(`${response}ready`), data.map(port)),
     [`${name}AnswerWasAskedFor`]: Implies(valid, isAsked),
     [`${name}AnswerIsOkay`]: Implies(valid, port(`${response}resp`).eq(0)),
-    [`${name}AnswerComes`]: h.lastsAtMost(isAsked.andNot(valid), LONGEST_ANSWER_CYCLES),
+    [`${name}AnswerComes`]: h.lastsAtMost(isAsked.andNot(valid), mostCycles),
     // So no request is lost, and none waits for another channel's valid.
     [`${name}IsReadyUnlessPending`]: All(
       ...requests.map((channel, index) => port(`${channel}ready`).ne(isPending[index])),
@@ -41,17 +44,26 @@ function checkTransfers(
 
 export const axiLiteProof: Proof = {
   name: "axi-lite",
-  claim: `Each AXI4-Lite request gets one OKAY response within ${LONGEST_ANSWER_CYCLES} cycles, which holds until it is taken. There is no other response.`,
+  claim: `Each AXI4-Lite request gets one OKAY response within ${LONGEST_ANSWER_CYCLES} cycles, or a round of the counters more if it reads one. The response holds until it is taken, and there is no other.`,
   assumes: [],
   fault: {
     description: "A read response does not wait for rready.",
-    plant: (h) => h.rewire("registers.rvalid_reg", (_, named) => named("read_gathers_reg")),
+    plant: (h) => h.rewire("registers.rvalid_reg", (_, named) => named("answers")),
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    h.cut("increment", h.ports<RegisterFileInputs, RegisterFileOutputs>("registers").inputs.increments);
-    checkTransfers(h, "write", ["aw", "w"], "b", []);
-    checkTransfers(h, "read", ["ar"], "r", ["rdata"]);
+    const { increments } = h.ports<RegisterFileInputs, RegisterFileOutputs>("registers").inputs;
+    h.cut("increment", increments);
+    checkTransfers(h, "write", ["aw", "w"], "b", [], LONGEST_ANSWER_CYCLES);
+    checkTransfers(
+      h,
+      "read",
+      ["ar"],
+      "r",
+      ["rdata"],
+      LONGEST_ANSWER_CYCLES + roundCycles(Object.keys(increments).length),
+    );
+    forgetRams(h);
     return { harness: h, method: { kind: "pdr" }, reach: 12, parameters: "this configuration" };
   },
 };

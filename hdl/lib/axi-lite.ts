@@ -51,25 +51,36 @@ export function writeChannel(
   return { write: { address, data, strobes, selects }, awready, wready, bvalid, bresp: OKAY };
 }
 
+/** For words that take longer: the read `waits` in the cycle in which it `gathers`, until `ends`. */
+export type Delay = Readonly<Record<"waits" | "ends", Value>>;
+
 export interface ReadChannel {
+  /** It holds from the cycle before `gathers` until the response is taken. */
+  readonly address: Value;
+  readonly gathers: Value;
   /** High for the one cycle in which a read of this word takes its value. Call it once for each word. */
   readonly isRead: (offset: number) => Value;
-  readonly respond: (word: Value) => Pick<AxiLiteResponses, "arready" | "rdata" | "rresp" | "rvalid">;
+  readonly respond: (
+    word: Value,
+    delay?: Delay,
+  ) => Pick<AxiLiteResponses, "arready" | "rdata" | "rresp" | "rvalid">;
 }
 
 export function readChannel(m: Module, axil: AxiLiteRequests): ReadChannel {
   const arready = m.register("arready", 1, 1);
   const rvalid = m.register("rvalid", 1, 0);
-  const readAddress = m.pipe("read_address", axil.araddr, arready);
+  const address = m.pipe("read_address", axil.araddr, arready);
   const decodes = m.pipeWithReset("read_decodes", All(arready, axil.arvalid));
   const gathers = m.pipeWithReset("read_gathers", decodes);
   m.update(arready, If(arready, axil.arvalid.not(), rvalid.and(axil.rready)));
-  m.update(rvalid, gathers.or(rvalid.andNot(axil.rready)));
-  const isRead = (offset: number): Value =>
-    m.pipeWithReset(`reads_0x${offset.toString(16)}`, decodes.and(isAt(readAddress, offset)));
-
   return {
-    isRead,
-    respond: (word) => ({ arready, rdata: m.pipe("rdata", word, gathers), rresp: OKAY, rvalid }),
+    address,
+    gathers,
+    isRead: (offset) => m.pipeWithReset(`reads_0x${offset.toString(16)}`, decodes.and(isAt(address, offset))),
+    respond(word, delay) {
+      const answers = delay ? m.wire("answers", gathers.andNot(delay.waits).or(delay.ends)) : gathers;
+      m.update(rvalid, answers.or(rvalid.andNot(axil.rready)));
+      return { arready, rdata: m.pipe("rdata", word, answers), rresp: OKAY, rvalid };
+    },
   };
 }

@@ -1,5 +1,7 @@
 import {
   Any,
+  anyStage,
+  bitsFor,
   Constant,
   If,
   Join,
@@ -15,15 +17,15 @@ import {
   writeChannel,
   type AxiLiteRequests,
   type AxiLiteResponses,
+  type ReadChannel,
   type Write,
 } from "./axi-lite.js";
-import type { CounterRegister, RegisterDescription, WordRegister } from "./register-description.js";
+import { counterBank } from "./counter-bank.js";
+import type { RegisterDescription, WordRegister } from "./register-description.js";
 
 export type RegisterFileInputs = {
   readonly axil: AxiLiteRequests;
-  /** What to add to each counter in this cycle. */
   readonly increments: Readonly<Record<string, Value>>;
-  /** What each status register reads. */
   readonly statuses?: Readonly<Record<string, Value>>;
 };
 
@@ -56,14 +58,14 @@ function setting(
   const bytes = write.data
     .split(8)
     .map((byte, lane) => If(write.strobes.bit(lane), byte, word.slice(8 * lane, 8)));
-  const merged = m.pipe(`${name}_merged`, Join(bytes));
+  const merged = m.wire(`${name}_merged`, Join(bytes));
   const commits = m.pipeWithReset(`${name}_commits`, write.selects.and(isAt(write.address, register.offset)));
   const differences = [...fields].map(([{ name: fieldName, lsb, width, max }, value]) => {
-    const asked = merged.slice(lsb, width);
-    const next = m.pipe(
-      `${snakeCase(fieldName)}_next`,
-      max === undefined ? asked : If(merged.gt(max), max, asked),
-    );
+    const asked = m.pipe(`${snakeCase(fieldName)}_asked`, merged.slice(lsb, width));
+    const isTooHigh = (limit: number): Value =>
+      m.pipe(`${snakeCase(fieldName)}_is_too_high`, merged.gt(limit));
+    const next =
+      max === undefined ? asked : m.wire(`${snakeCase(fieldName)}_next`, If(isTooHigh(max), max, asked));
     m.update(value, next, commits);
     return value.ne(next);
   });
@@ -74,21 +76,23 @@ function setting(
   };
 }
 
-function counter(
+function counters(
   m: Module,
-  register: CounterRegister,
-  increment: Value,
-  isRead: (offset: number) => Value,
-): Case[] {
-  const name = snakeCase(register.name);
-  const count = m.register(name, 64, 0);
-  m.update(count, count.add(m.pipeWithReset(`${name}_step`, increment).extend(64)));
-  const readsLow = isRead(register.offset);
-  const latchedHigh = m.pipeWithReset(`${name}_latched_high`, count.slice(32), readsLow);
-  return [
-    [readsLow, count.truncate(32)],
-    [isRead(register.offset + 4), latchedHigh],
-  ];
+  registers: readonly RegisterDescription[],
+  increments: RegisterFileInputs["increments"],
+  { address, gathers }: ReadChannel,
+): { isAsked: Value; valid: Value; payload: Value } {
+  const described = registers.filter(({ kind }) => kind === "counter");
+  const cases = described.map(({ offset }, index): Case => [address.slice(3).eq(offset / 8), index]);
+  const { isAsked, counter } = m.pipe("counter_read", {
+    isAsked: Any(...cases.map(([isThere]) => isThere)),
+    counter: OneOf(bitsFor(cases.length - 1), cases),
+  });
+  const inputs = {
+    increments: Object.fromEntries(described.map(({ name }) => [name, increments[name]])),
+    read: { starts: gathers.and(isAsked), counter, isHigh: address.bit(2) },
+  };
+  return { isAsked, ...anyStage(m.child("counters", inputs, counterBank).answer) };
 }
 
 /** The AXI4-Lite registers of a description. It takes one write and one read at a time. */
@@ -97,14 +101,22 @@ export function registerFile(
   registers: readonly RegisterDescription[],
   { axil, increments, statuses = {} }: RegisterFileInputs,
 ): RegisterFileOutputs {
-  m.description = "The AXI4-Lite registers: identity, settings and 64-bit counters.";
+  m.describe("The AXI4-Lite registers: identity, settings and 64-bit counters.", {
+    axil: "The AXI4-Lite port.",
+    increments: "What to add to each counter in this cycle.",
+    statuses: "What each status register reads.",
+    fields: "The settings.",
+    changed: "One of them has a new value in this cycle.",
+  });
   const { write, ...writeResponses } = writeChannel(m, axil);
 
-  const { isRead, respond } = readChannel(m, axil);
+  const read = readChannel(m, axil);
+  const { isRead, respond } = read;
+  const counted = counters(m, registers, increments, read);
 
   const settings: ReturnType<typeof setting>[] = [];
   const words = registers.flatMap((register): Case[] => {
-    if (register.kind === "counter") return counter(m, register, increments[register.name], isRead);
+    if (register.kind === "counter") return [];
     if (register.kind === "status") return [[isRead(register.offset), statuses[register.name].extend(32)]];
     if (register.kind === "constant")
       return [[isRead(register.offset), wordOf(register, ({ reset, width }) => Constant(reset, width))]];
@@ -113,7 +125,13 @@ export function registerFile(
   });
 
   return {
-    axil: { ...writeResponses, ...respond(OneOf(32, words)) },
+    axil: {
+      ...writeResponses,
+      ...respond(OneOf(32, [...words, [counted.valid, counted.payload]]), {
+        waits: counted.isAsked,
+        ends: counted.valid,
+      }),
+    },
     fields: Object.fromEntries(settings.flatMap(({ fields }) => fields)),
     changed: Any(...settings.map(({ changed }) => changed)),
   };

@@ -25,7 +25,18 @@ import { deliverStream } from "./stream/index.js";
 import { TopPorts } from "./top-ports.js";
 import { virtioDelivery } from "./virtio/index.js";
 
-const COUNTER_STEP_BITS = 17;
+/** The width of what a counter can grow by in one cycle. */
+function stepBits(plan: Plan, counter: string): number {
+  const { unitBytes, units } = plan.bits;
+  const wide = {
+    coalescedPkts: unitBytes,
+    coalescedOctets: unitBytes,
+    udpCoalescedPkts: unitBytes,
+    udpCoalescedOctets: unitBytes,
+    aborts: units + 2,
+  };
+  return wide[counter as keyof typeof wide] ?? 2;
+}
 
 function deliveryOf(top: Module, plan: Plan): Delivery {
   if (plan.delivery === "virtio") return virtioDelivery(top, plan);
@@ -45,7 +56,7 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
   const back = top.forward("delivery", { isCongested: 1, fetch: fetchBits });
   const increments = top.forward(
     "count",
-    Object.fromEntries(Object.keys(countersFor(plan)).map((name) => [name, COUNTER_STEP_BITS])),
+    Object.fromEntries(Object.keys(countersFor(plan)).map((name) => [name, stepBits(plan, name)])),
   );
 
   const axil = ports.read("s_axil", ...AXI_LITE_REQUESTS);
@@ -94,7 +105,7 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
     const parts = anyStage([steps[name as CounterName] ?? [], counts[name] ?? []].flat());
     top.drive(
       increment,
-      parts.reduce((sum, part) => sum.add(part.extend(COUNTER_STEP_BITS)), Constant(0n, COUNTER_STEP_BITS)),
+      parts.reduce((sum, part) => sum.add(part.extend(increment.width)), Constant(0n, increment.width)),
     );
   }
 

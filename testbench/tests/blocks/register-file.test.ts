@@ -16,21 +16,24 @@ const COUNTERS = {
   overflowDrops: 0x68,
 };
 /** Longer than any access takes. */
-const TURN = 12;
+const TURN = 36;
 
 const standard = blocksOf({ flows: 16, bufferKib: 128 });
 
 /** An AXI4-Lite master that takes each response only at the end of its turn, so the response has to wait. */
 function master(module = standard.block("registers")) {
   const script = new Script();
+  const ends: number[] = [];
   let [cycle, writes] = [0, 0];
   return {
     script,
     now: () => cycle,
+    pause: (cycles: number) => (cycle += cycles),
     read(...offsets: number[]) {
       for (const araddr of offsets) {
         script.at(cycle, { axil: { araddr, arvalid: 1 } });
         script.at((cycle += TURN) - 1, { axil: { rready: 1 } });
+        ends.push(cycle - 1);
       }
     },
     /** Takes turns: the address first, the data first, and both at once. */
@@ -39,10 +42,11 @@ function master(module = standard.block("registers")) {
       script.at(cycle + (order === 1 ? 2 : 0), { axil: { awaddr, awvalid: 1 } });
       script.at(cycle + (order === 0 ? 2 : 0), { axil: { wdata, wstrb, wvalid: 1 } });
       script.at((cycle += TURN) - 1, { axil: { bready: 1 } });
+      ends.push(cycle - 1);
     },
     async run() {
       const samples = await script.run(module);
-      const responses = samples.filter((_, at) => at < cycle && at % TURN === TURN - 1);
+      const responses = ends.map((at) => samples[at]);
       expect(whenValid(responses, "axil_bvalid")).toHaveLength(writes);
       expect(samples.at(-1)).toMatchObject({ axil_bvalid: 0, axil_rvalid: 0 });
       const words = whenValid(responses, "axil_rvalid").map(({ axil_rdata }) => Number(axil_rdata));
@@ -139,13 +143,34 @@ test("a change is announced in the cycle in which it shows, and the same value i
   expect(whenValid(samples, "changed")).toHaveLength(4);
 });
 
-test("each counter adds up its own increments", async () => {
-  const { script, read, run } = master();
-  Object.keys(COUNTERS).forEach((name, index) =>
-    range(3).forEach((cycle) => script.at(cycle, { increments: { [name]: 65536 + index } })),
+test("each counter adds up its own increments, to the cycle before it is read", async () => {
+  const { script, now, read, pause, run } = master();
+  const counters = Object.entries(COUNTERS);
+  // The pauses make each read meet every phase of the counters' round.
+  const expected = range(19).flatMap((round) =>
+    counters.map(([name, offset], index) => {
+      const step = name.startsWith("coalesced") ? 131071 - index : 3;
+      range(TURN).forEach((cycle) => script.at(now() + cycle, { increments: { [name]: step } }));
+      read(CONTROL, offset);
+      pause(1);
+      return (round + 1) * TURN * step;
+    }),
   );
-  read(0x00, ...Object.values(COUNTERS));
-  expect((await run()).words.slice(1)).toEqual(range(6).map((index) => 3 * (65536 + index)));
+  expect((await run()).words.filter((_, at) => at % 2)).toEqual(expected);
+});
+
+test("one cycle of reset clears the counters and their latched words, whenever it comes", async () => {
+  const { script, now, read, pause, run } = master(wideFile());
+  for (const wait of range(18)) {
+    script.from(now(), { increments: { aborts: 2 ** 27 - 1 } });
+    read(CONTROL, CONTROL, COUNTERS.aborts, COUNTERS.aborts + 4);
+    pause(wait + 1);
+    script.at(now() - 1, { rst: 1 }).from(now() - 1, { increments: { aborts: 0 } });
+    read(COUNTERS.aborts + 4, COUNTERS.aborts, COUNTERS.aborts + 4);
+  }
+  const { words } = await run();
+  expect(words.filter((_, at) => at % 7 === 3)).not.toContain(0);
+  expect(words.filter((_, at) => at % 7 > 3)).toEqual(range(3 * 18).map(() => 0));
 });
 
 /** The core's increments are too narrow to reach a carry soon, so this file gets wider ones. */
@@ -157,7 +182,7 @@ function wideFile() {
   });
   const increments = wide.input(
     "increments",
-    Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 32])),
+    Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 27])),
   );
   const inputs: RegisterFileInputs = { axil, increments };
   wide.output("", registerFile(wide, registerMap(standard.plan), inputs));
@@ -166,7 +191,7 @@ function wideFile() {
 }
 
 test("a counter does not tear when it carries between the reads of its two words", async () => {
-  const STEP = 0x5000_0001n;
+  const STEP = 0x500_0001n;
   const { script, read, run } = master(wideFile());
   script.from(0, { increments: { coalescedOctets: STEP, aborts: 1 } });
   // Another counter's read comes between the two words.
@@ -182,10 +207,10 @@ test("each counter's high word shows at its own offset and at no other", async (
   const counters = Object.entries(COUNTERS);
   // Counter n ends at 2^n in its high word, and 0 in its low word.
   counters.forEach(([name], index) =>
-    range(2 ** (index + 1)).forEach((cycle) => script.at(cycle, { increments: { [name]: 2 ** 31 } })),
+    range(2 ** (index + 6)).forEach((cycle) => script.at(cycle, { increments: { [name]: 2 ** 26 } })),
   );
-  read(...range(8).map(() => CONTROL));
+  read(...range(60).map(() => CONTROL));
   read(...counters.flatMap(([, offset]) => [offset, offset + 4]), IDLE_TIMEOUT);
   const highWords = counters.flatMap((_, index) => [0, 2 ** index]);
-  expect((await run()).words.slice(8)).toEqual([...highWords, 20]);
+  expect((await run()).words.slice(60)).toEqual([...highWords, 20]);
 });
