@@ -111,10 +111,11 @@ export class Harness {
     return count;
   }
 
-  /** A signal by its path below the top, as in `flow_table.taken_reg`. */
-  signal(path: string): Signal {
+  /** A signal by its path below the top, as in `flow_table.taken_reg`, or else by `otherPath`. */
+  signal(path: string, otherPath?: string): Signal {
     const names = path.split(".");
     const signal = this.moduleAt(names.slice(0, -1))?.signals.get(names[names.length - 1]);
+    if (!signal && otherPath) return this.signal(otherPath);
     if (!signal) throw new CheckFailure(`A proof needs ${path}, which the RTL no longer has.`);
     return signal;
   }

@@ -20,11 +20,16 @@ function standIn(h: Harness, register: Signal, word: Value): void {
   moduleOf(register).update(register.value, h.lower(word, moduleOf(register)), readEnable);
 }
 
+/** A table in block RAM has a longer name. */
+function wordRegister(h: Harness, path: string): Signal {
+  return h.signal(`${path}_word_reg`, `${path}_block_word_reg`);
+}
+
 const anyWord = (h: Harness, { width }: Signal): Value => h.free(h.freshName("word"), width);
 
 /** Keeps the word at `address` only, and returns it. Other reads give anything, as do collisions in block RAM. */
 export function followWord<B extends Bundle>(h: Harness, path: string, address: Value): B {
-  const register = h.signal(`${path}_word_reg`);
+  const register = wordRegister(h, path);
   const { fieldsOf, style, writeEnable, writeAddress, writeData, readAddress } = register.ram as Ram;
   const writes = h.lift(writeEnable).and(h.lift(writeAddress).eq(address));
   const word = h.top.pipe(`followed_${path.replaceAll(".", "_")}`, h.lift(writeData), writes);
@@ -38,7 +43,7 @@ export function followWord<B extends Bundle>(h: Harness, path: string, address: 
  * which takes for granted that no word is used before it was written.
  */
 export function ruleOfWords<B extends Bundle>(h: Harness, path: string, rule: (word: B) => Value): Value {
-  const register = h.signal(`${path}_word_reg`);
+  const register = wordRegister(h, path);
   const { fieldsOf, writeEnable, writeData } = register.ram as Ram;
   const word = anyWord(h, register);
   standIn(h, register, word);
@@ -58,7 +63,7 @@ export function forgetRams(h: Harness): void {
 
 /** Keeps the RAM's first `words` words, a power of two. That serves a FIFO that never holds more. */
 export function shortenRam(h: Harness, path: string, words: number): void {
-  const register = h.signal(`${path}_word_reg`);
+  const register = wordRegister(h, path);
   const ram = register.ram as Ram;
   const [writeAddress, readAddress] = [ram.writeAddress, ram.readAddress].map((address) =>
     address.truncate(Math.min(address.width, Math.log2(words))),

@@ -1,4 +1,4 @@
-import { Any, range, type Value } from "../../hdl/lang/index.js";
+import { Any, type Value } from "../../hdl/lang/index.js";
 import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
 import { reader } from "../../hdl/rsc/stream/reader.js";
 import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
@@ -10,11 +10,14 @@ import { forgetRams } from "../rams.js";
 
 /** Whether anything that was released is still on its way to the output. */
 function isOwed(h: CoreHarness): Value {
-  const stagesOf = (block: string): string[] => range(4).map((stage) => `${block}.valid_s${stage + 1}_reg`);
+  const stagesOf = (block: string): string[] =>
+    [...(h.top.children.get(block)?.signals.keys() ?? [])].flatMap((name) =>
+      /^valid_s\d+_reg$/.test(name) ? `${block}.${name}` : [],
+    );
   const waiting = [
     ...["pager.releases_reg", "scheduler.releases_busy", "scheduler.departures_busy", "reader.stepped_reg"],
     ...stagesOf("scheduler"),
-    ...stagesOf("reader").slice(1),
+    ...stagesOf("reader"),
   ];
   const done = ["scheduler.is_empty_reg", "reader.at_last_reg"];
   return Any(...waiting.map((path) => h.peek(path)), ...done.map((path) => h.peek(path).not()));

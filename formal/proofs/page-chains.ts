@@ -10,14 +10,28 @@ type Trailer = { readonly exists: Value; readonly chain: Chain };
 
 /** Where the pages ought to go. `tail`, `hasUnit` and `trailer` are those of one entry, which the solver picks. */
 interface Chains extends Readonly<
-  Record<"entry" | "page" | "previous" | "isTrailer" | "startsChain" | "hasChain" | "tail" | "hasUnit", Value>
+  Record<
+    | "entry"
+    | "page"
+    | "previous"
+    | "isTrailer"
+    | "takesHead"
+    | "hasHead"
+    | "hasChain"
+    | "firstWord"
+    | "lonePage"
+    | "tail"
+    | "hasUnit",
+    Value
+  >
 > {
   readonly chain: Chain;
   readonly trailer: Trailer;
 }
 
 /** A lone frame's pages are a chain. So are those that hold only a first segment's trailer, once a segment joins. */
-function followChains(h: CoreHarness, { valid, index, last, job, needsPage }: Placed): Chains {
+function followChains(h: CoreHarness, placed: Placed): Chains {
+  const { valid, index, last, job, needsPage, isStoredAlone, loneWord } = placed;
   const { top, plan } = h;
   const page = h.cut("free_page", h.block("pager", pager).inputs.freePage);
   const entry = h.chosen("entry", plan.bits.entry);
@@ -26,27 +40,34 @@ function followChains(h: CoreHarness, { valid, index, last, job, needsPage }: Pl
   const firstByte = Concat(index, Constant(0n, plan.bits.lane));
   const isTrailer = job.opens.and(firstByte.gt(job.lastPayloadByte));
 
-  const hasChain = top.register("ghost_has_chain", 1);
-  const hadChain = hasChain.and(index.any());
-  const startsChain = All(needsPage, isInUnit.not().or(isTrailer), hadChain.not());
-  top.update(hasChain, hadChain.or(startsChain), valid);
-  const chain = top.pipe("ghost_chain", { head: page, lastByte: job.lastByte.sub(firstByte) }, startsChain);
+  const { hasChain, hasHead } = top.register("ghost", { hasChain: 1, hasHead: 1 });
+  const [hadChain, hadHead] = [hasChain, hasHead].map((has) => has.and(index.any()));
+  const takesHead = All(needsPage, isInUnit.not().or(isTrailer), hadHead.not());
+  const startsChain = takesHead.or(isStoredAlone).andNot(hadChain);
+  top.update([hasChain, hasHead], [hadChain.or(startsChain), hadHead.or(takesHead)], valid);
+  const { firstWord, lastByte } = top.pipe(
+    "ghost_chain",
+    { firstWord: loneWord, lastByte: job.lastByte.sub(firstByte) },
+    startsChain,
+  );
+  const chain = { head: top.pipe("ghost_head", page, takesHead), lastByte };
   const hasUnit = top.pipeWithReset("ghost_has_unit", job.opens, isFollowed.and(job.opens));
   h.assume({ onlyUnitsAreJoined: Implies(isFollowed.and(job.joins), hasUnit) });
   return {
-    ...{ entry, page, isTrailer, startsChain, hasChain, chain, hasUnit },
+    ...{ entry, page, isTrailer, takesHead, hasHead, hasChain, chain, firstWord, hasUnit },
+    lonePage: top.pipe("ghost_lone_page", page, needsPage.andNot(isInUnit)),
     previous: top.pipe("ghost_previous_page", page, needsPage),
     tail: top.pipe("ghost_tail", page, All(isFollowed, needsPage, isTrailer.not())),
     trailer: top.pipe("ghost_trailer", { exists: hasChain, chain }, h.pastSinceReset(isFollowed.and(last))),
   };
 }
 
-function checkLinks(h: CoreHarness, { index, job, needsPage }: Placed, chains: Chains): void {
-  const { link, origin } = h.block("pager", pager).outputs;
+function checkLinks(h: CoreHarness, { index, job, needsPage, isStoredAlone }: Placed, chains: Chains): void {
+  const { link, origin, target } = h.block("pager", pager).outputs;
   const startsUnit = All(needsPage, job.opens, index.eq(0));
   const was = h.pastSinceReset({
     startsUnit,
-    isLinked: needsPage.andNot(startsUnit.or(chains.startsChain.andNot(job.opens))),
+    isLinked: needsPage.andNot(startsUnit.or(chains.takesHead.andNot(job.opens))),
     joinsOtherUnit: job.joins.and(job.entry.ne(chains.entry)),
   });
   const { page, before } = h.past({ page: chains.page, before: If(job.joins, chains.tail, chains.previous) });
@@ -55,6 +76,7 @@ function checkLinks(h: CoreHarness, { index, job, needsPage }: Placed, chains: C
       .eq(was.startsUnit)
       .and(Implies(origin.valid, origin.payload.origin.head.eq(page))),
     otherPagesAreLinked: link.valid.eq(was.isLinked).and(Implies(link.valid, link.payload.to.eq(page))),
+    loneBeatGoesToTheLonePage: Implies(h.pastSinceReset(isStoredAlone), target.page.eq(chains.lonePage)),
     linkIsFromTheLastPage: Implies(link.valid.andNot(was.joinsOtherUnit), link.payload.from.eq(before)),
   });
   h.cover({ joinTakesPage: All(needsPage, job.joins, job.entry.eq(chains.entry)) });
@@ -75,7 +97,15 @@ function checkReleases(h: CoreHarness, { valid, index, last, job }: Placed, chai
   });
   const releases = release.valid.and(release.payload.hasChain);
   h.assert({
-    loneChainIsReleased: Implies(due.lone, releases, Same(release.payload.chain, h.past(chains.chain))),
+    loneChainIsReleased: Implies(
+      due.lone,
+      releases,
+      Same(
+        [release.payload.firstWord, release.payload.chain.lastByte],
+        h.past([chains.firstWord, chains.chain.lastByte]),
+      ),
+      Implies(h.past(chains.hasHead), release.payload.chain.head.eq(h.past(chains.chain.head))),
+    ),
     trailerIsReleased: Implies(
       due.trailer,
       releases,
@@ -87,8 +117,12 @@ function checkReleases(h: CoreHarness, { valid, index, last, job }: Placed, chai
 }
 
 /** Makes the proof inductive: the pager's registers and tables hold what the ghosts say. */
-function pagerAgrees(h: CoreHarness, { valid, index, last, job, isInRun }: Placed, chains: Chains): void {
-  const { entry, hasChain, hasUnit, tail, trailer } = chains;
+function pagerAgrees(
+  h: CoreHarness,
+  { valid, index, last, job, isInRun, loneWord }: Placed,
+  chains: Chains,
+): void {
+  const { entry, hasChain, hasHead, lonePage, hasUnit, tail, trailer } = chains;
   const own = (register: string): Value => h.peek(`pager.${register}_reg`);
   const isMidFrame = h.top.pipeWithReset("ghost_is_mid_frame", last.not(), valid);
   const kind = { isFollowed: job.entry.eq(entry), joins: job.joins, opens: job.opens };
@@ -97,14 +131,27 @@ function pagerAgrees(h: CoreHarness, { valid, index, last, job, isInRun }: Place
   const stored = followWord<Trailer>(h, "pager.trailer_table", entry);
   h.assert({
     lemmaMidFrame: isMidFrame.eq(isInRun.andNot(valid.and(index.eq(0)))),
-    lemmaFrame: Implies(isMidFrame, Same(frame, kind), own("has_chain").eq(hasChain)),
+    lemmaFrame: Implies(
+      isMidFrame,
+      Same(frame, kind),
+      Same([own("frame_has_chain"), own("frame_has_head")], [hasChain, hasHead]),
+      Implies(hasHead, hasChain),
+    ),
+    lemmaLonePage: Implies(loneWord.any(), own("lone_page").eq(lonePage)),
     lemmaChain: Implies(
       isMidFrame.and(hasChain),
       job.joins.not(),
       job.opens.eq(chains.isTrailer),
-      Same(chains.chain, { head: own("chain_head"), lastByte: own("chain_last_byte") }),
+      Implies(job.opens, hasHead),
+      own("chain_last_byte").eq(chains.chain.lastByte),
+      job.opens.or(own("chain_first_word").eq(chains.firstWord)),
+      Implies(hasHead, own("chain_head").eq(chains.chain.head)),
     ),
-    lemmaLastPage: Implies(isMidFrame.and(job.opens.or(hasChain)), own("last_page").eq(chains.previous)),
+    lemmaLastPage: Implies(
+      isMidFrame.and(job.opens.or(hasHead)),
+      own("last_page").eq(chains.previous),
+      job.opens.or(own("lone_page").eq(chains.previous)),
+    ),
     lemmaOwnUnit: Implies(
       All(isMidFrame, frame.isFollowed, job.joins.or(job.opens)),
       hasUnit,
@@ -122,7 +169,7 @@ function pagerAgrees(h: CoreHarness, { valid, index, last, job, isInRun }: Place
 export const pageChainsProof: Proof = {
   name: "page-chains",
   claim:
-    "A page is taken just when a byte is stored at the start of one. It becomes the head of a chain, or is linked from that chain's last page. The chain of a lone frame, or of a trailer that a join makes useless, is released once.",
+    "A page is taken just when a byte is stored at the start of one. It becomes the head of a chain, or is linked from that chain's last page. Lone frames lie end to end. The chain of a lone frame, or of a trailer that a join makes useless, is released once.",
   assumes: [
     "A job's fields fit each other, as the dispatcher makes them.",
     "Only a unit that was opened is joined (cam).",

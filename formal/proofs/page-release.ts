@@ -3,16 +3,16 @@ import { reader } from "../../hdl/rsc/stream/reader.js";
 import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
-import { Implies } from "../harness.js";
+import { Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { followWord, forgetRams } from "../rams.js";
 
 export const pageReleaseProof: Proof = {
   name: "page-release",
   claim:
-    "The reader frees as many pages of a departing chain as its length takes, each once and after its last word: the head, and then each page's link.",
+    "The reader goes from the page that a lone frame shares with the one before, to a chain's head, and then to each page's link. It frees each once, after its last word, but leaves a lone frame's last page until that is full.",
   assumes: [
-    "A departure is marked as a single beat just when it is one.",
+    "A departure is marked as a single beat just when it is one, and only a lone frame begins inside a page.",
     "No link is written from a page that the reader is at and has not yet freed.",
   ],
   fault: {
@@ -25,13 +25,21 @@ export const pageReleaseProof: Proof = {
     const { inputs, outputs } = h.block("reader", reader);
     const { departure, hasRoom } = h.cut("reader", { departure: inputs.departure, hasRoom: inputs.hasRoom });
     const link = h.cut("link", h.block("buffer", unitBuffer).inputs.link);
-    const { head, lastByte, isSingleBeat } = departure.payload;
+    const { head, lastByte, isSingleBeat, firstWord, isUnit, isWaste } = departure.payload;
     const queue = { valid: departure.valid, lastIndex: lastByte.slice(plan.bits.lane) };
     const { beat, takesRun } = followBeats(h, "reader", queue, hasRoom);
     const { read, freedPage } = outputs;
-    const word = beat.index.truncate(plan.bits.word);
+    const run = top.pipe("ghost_departure", { head, firstWord, isAlone: isUnit.or(isWaste).not() }, takesRun);
+    const position = beat.index.addWithCarry(run.firstWord.extend(beat.index.width));
+    const word = position.truncate(plan.bits.word);
     const isInRun = beat.valid.or(beat.last.not());
-    const entersPage = beat.valid.and(word.eq(0));
+    const entersPage = beat.valid.and(word.eq(0).or(beat.index.eq(0)));
+    const pagesPassed = position.slice(plan.bits.word);
+    const isInSharedPage = run.firstWord.any().and(pagesPassed.eq(0));
+    const isAtHead = pagesPassed.eq(run.firstWord.any().extend(pagesPassed.width));
+    const readsAlone = isInRun.and(run.isAlone);
+    const hasLonePage = top.pipeWithReset("ghost_has_lone_page", readsAlone, readsAlone);
+    const lonePage = top.pipe("ghost_lone_page", read.page, readsAlone);
 
     // The solver picks one page. What counts is its link up to the cycle in which it is freed.
     const page = h.chosen("page", plan.bits.page);
@@ -39,21 +47,37 @@ export const pageReleaseProof: Proof = {
     const isFreed = word.all().andNot(beat.valid);
     const stored = followWord<Value>(h, "buffer.links", page);
     const ownLink = If(isFreed, top.pipe("ghost_link", stored, isFreed.not()), stored);
-    const followsLink = h.pastSinceReset(isAtPage.andNot(beat.last)).and(entersPage);
+    const followsLink = h
+      .pastSinceReset(All(isAtPage, beat.last.not(), isInSharedPage.not()))
+      .and(entersPage);
     h.assume({
       singleBeatsAreMarked: isSingleBeat.eq(lastByte.lt(plan.beatBytes)),
+      onlyLoneFramesShare: Implies(firstWord.any(), isUnit.or(isWaste).not()),
       linkIsLeftAlone: Implies(isAtPage.andNot(isFreed), link.valid.and(link.payload.from.eq(page)).not()),
     });
+    const own = (register: string): Value => h.peek(`reader.${register}_reg`);
     h.assert({
-      eachPageIsFreedOnce: freedPage.valid.eq(beat.valid.and(beat.last.or(word.all()))),
+      eachPageIsFreedOnce: freedPage.valid.eq(beat.valid.and(beat.last.andNot(run.isAlone).or(word.all()))),
       freesThePageThatItRead: Implies(freedPage.valid, freedPage.payload.eq(read.page), read.word.eq(word)),
-      startsAtTheHead: Implies(h.pastSinceReset(takesRun), read.page.eq(h.past(head))),
+      startsAtTheHead: Implies(isInRun.and(isAtHead), read.page.eq(run.head)),
+      sharesTheLastLonePage: Implies(All(isInRun, isInSharedPage, hasLonePage), read.page.eq(lonePage)),
+      lemmaRun: Implies(
+        isInRun,
+        Same([own("word"), own("run_head"), own("is_in_shared_page")], [word, run.head, isInSharedPage]),
+        own("run_is_unit").or(own("run_is_waste")).ne(run.isAlone),
+        Implies(run.firstWord.any(), run.isAlone),
+      ),
+      lemmaLonePage: Implies(
+        readsAlone.or(hasLonePage),
+        own("lone_page").eq(If(readsAlone, read.page, lonePage)),
+      ),
       staysInItsPage: Implies(isInRun.andNot(entersPage), read.page.eq(h.past(read.page))),
       followsTheLink: Implies(followsLink, read.page.eq(h.past(ownLink))),
       lemmaLink: Implies(isAtPage.andNot(entersPage.or(beat.last)), h.lift(inputs.nextPage).eq(ownLink)),
     });
     h.cover({
       freedPageIsLinkedAnew: followsLink.and(h.past(ownLink.ne(stored))),
+      leavesASharedPage: All(entersPage, isAtHead, run.firstWord.any(), hasLonePage),
       backToBackChains: All(takesRun, freedPage.valid, beat.index.gt(2 ** plan.bits.word)),
     });
     forgetRams(h);

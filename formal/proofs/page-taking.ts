@@ -11,7 +11,8 @@ import { ALWAYS, Implies, Same } from "../harness.js";
 const PLACING_CYCLES = 2;
 
 /** `isInRun` is high from a job's first beat to its last, also while the writer waits. */
-export type Placed = Beat & Readonly<Record<"needsPage" | "isInRun", Value>> & { readonly job: Job };
+export type Placed = Beat &
+  Readonly<Record<"needsPage" | "isInRun" | "isStoredAlone" | "loneWord", Value>> & { readonly job: Job };
 
 const payloadStart = ({ payloadWord, lastByte }: Job): Value =>
   Concat(payloadWord, Constant(2n, 2)).extend(lastByte.width);
@@ -50,7 +51,9 @@ export function checkTaking(h: CoreHarness): Placed {
 
   // Byte x of a frame goes to x - setback in its chain. Only this byte of the beat can go to the start of a word.
   const byte = Concat(index, job.setback.truncate(lane));
-  const startsPage = byte.truncate(lane + word).eq(job.setback);
+  const isStoredAlone = All(valid, job.hasFrame, isInUnit.not(), direct.valid.not());
+  const loneWord = h.count("lone_word", word, [isStoredAlone], []);
+  const startsPage = If(isInUnit, byte.truncate(lane + word).eq(job.setback), loneWord.eq(0));
   const isPayload = All(job.hasPayload, byte.ge(payloadStart(job)), byte.le(job.lastPayloadByte));
   const isStored = job.hasFrame.and(If(job.joins, isPayload, direct.valid.not()));
   const wasDirect = top.pipe("ghost_was_direct", direct.valid, valid);
@@ -62,7 +65,11 @@ export function checkTaking(h: CoreHarness): Placed {
     ),
     takesPageForItsFirstByte: needsPage.eq(All(valid, isStored, startsPage)),
     unitsAreStored: Implies(direct.valid, valid, isInUnit.not()),
-    storingStartsWithAPage: Implies(All(valid, index.any(), direct.valid.ne(wasDirect)), needsPage),
+    loneBeatsLieEndToEnd: placed.isStoredAlone
+      .eq(isStoredAlone)
+      .and(Implies(isStoredAlone, placed.word.eq(loneWord))),
+    storedFrameStaysStored: Implies(All(valid, index.any(), direct.valid), wasDirect),
+    lemmaLoneWord: h.peek("writer.lone_word_reg").eq(loneWord.add(isStoredAlone.extend(word))),
     lemmaJob: Implies(
       isInRun,
       isWellFormed(plan, job),
@@ -74,6 +81,6 @@ export function checkTaking(h: CoreHarness): Placed {
       isDirect.and(isInUnit).not(),
     ),
   });
-  h.cover({ directFrameIsStoredAfterAll: All(needsPage, index.any(), wasDirect) });
-  return { valid, index, last, job, needsPage, isInRun };
+  h.cover({ directFrameIsStoredAfterAll: All(isStoredAlone, index.any(), wasDirect, loneWord.any()) });
+  return { valid, index, last, job, needsPage, isInRun, isStoredAlone, loneWord };
 }

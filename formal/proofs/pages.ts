@@ -47,8 +47,12 @@ function checkDepartures(h: CoreHarness, lentPages: Value): void {
   const inside = h.count("inside", 3, [starts], [leaves]);
   const { direct, beat } = h.lift(h.block("rewrite", headerRewrite).inputs);
   const closed = h.lift(h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.closed"));
+  const sharedPage = Gate(
+    h.peek("writer.lone_word_reg").any(),
+    OneHot(h.peek("pager.lone_page_reg"), SMALL.pages),
+  );
   h.assert({
-    noPageLeaks: Implies(inside.eq(0), lentPages.eq(0)),
+    noPageLeaks: Implies(inside.eq(0), lentPages.eq(sharedPage)),
     onlyFramesLeave: Implies(valid, inside.any()),
     directBeatsAreAlone: direct.valid.and(beat.valid).not(),
     closedUnitIsThere: Implies(closed.inputs.ready, closed.outputs.head.valid),
@@ -69,7 +73,7 @@ function checkDepartures(h: CoreHarness, lentPages: Value): void {
 export const pagesProof: Proof = {
   name: "pages",
   claim:
-    "No page is owned twice, or written or freed without an owner. When all frames have left, all pages are free.",
+    "No page is owned twice, or written or freed without an owner. When all frames have left, all pages are free but one that lone frames have begun to fill.",
   assumes: [
     "The segments come back to back after the only reset, and there is always room in the buffer and the output queue.",
   ],

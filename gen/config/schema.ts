@@ -50,7 +50,7 @@ export const OPTIONS = {
     "With virtio: the largest receive queue (default 64 for each flow, and at least 1024)",
   ),
   mac: macAddress.describe("With virtio: the device's address (default none: the driver picks one)"),
-  dataWidth: oneOf([64, 128, 256, 512]).describe("Bits in a beat of the streams"),
+  dataWidth: oneOf([64, 128, 256, 512, 1024]).describe("Bits in a beat of the streams"),
   clockMhz: decimalNumber(SLOWEST_CLOCK_MHZ, 1000).describe("The clock that timers and constraints assume"),
   linkGbps: decimalNumber(0.001, 1600).describe("The line rate at which simulations offer frames"),
   flows: flowCount.describe(

@@ -45,11 +45,11 @@ export const SHORTEST_IP_FRAME = 34;
 const SHORTEST_WIRE_FRAME = 60;
 /** Bounds the cycles that a beat spends in the pipelines around the buffer. */
 const PIPELINE_BEATS = 64;
-/** What open units may grow by while the scan looks for one to evict. */
+/** What open units may grow by while the scan looks for one to evict: these bytes, or beats if there is room. */
 const EVICTION_SLACK_BYTES = 4096;
-const VERY_LARGE_BUFFER_KIB = 4096;
+const EVICTION_SLACK_BEATS = 128;
 /** Small pages waste little on short frames; a page of several beats leaves time to follow its link. */
-const PAGE_BYTES = { 64: 32, 128: 64, 256: 64, 512: 128 } as const;
+const PAGE_BYTES = { 64: 32, 128: 64, 256: 64, 512: 128, 1024: 256 } as const;
 
 const powerOfTwoAtLeast = (count: number): number => 2 ** Math.ceil(Math.log2(count));
 
@@ -70,20 +70,25 @@ export function geometryOf(hardware: Hardware): Geometry {
   // The table comes to each unit within this many cycles, not counting those in which another leaves it.
   const roundCycles = hasLargeTable ? flows / SEATS_PER_ROW + PATROL_CYCLES : flows;
 
-  // While the open units drain, as many beats arrive, and they may all be frames that waste the most.
-  const backlogBeats = usablePages / worstPagesPerBeat(beatBytes, pageBytes);
+  // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
+  const isSmall = beatBytes === 8 && flows <= 16 && bufferKib <= 128;
+  const slots = isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, (hasLargeTable ? 2 : 4) * flows, bufferKib));
+
+  // While the open units drain, as many beats arrive. Lone frames waste no page. A unit wastes less than two, with its
+  // trailer; and no frame wastes more than one of the worst length.
+  const pageBeats = pageBytes / beatBytes;
+  const backlogBeats = Math.max(
+    (usablePages - 1) * pageBeats - 2 * slots * (pageBeats - 1),
+    usablePages / worstPagesPerBeat(beatBytes, pageBytes),
+  );
   const openBeats = backlogBeats - frameBeats - PIPELINE_BEATS - roundCycles;
-  const evictionPages = EVICTION_SLACK_BYTES / pageBytes;
-  const lineRatePages = Math.floor((openBeats * beatBytes) / pageBytes) - evictionPages;
+  const slackPages = Math.ceil(Math.max(EVICTION_SLACK_BEATS, 2 * roundCycles) / pageBeats);
+  const evictionPages = Math.max(EVICTION_SLACK_BYTES / pageBytes, Math.min(slackPages, pages / 64));
+  const lineRatePages = Math.floor(openBeats / pageBeats) - evictionPages;
   // A small buffer gives up that guarantee before it gives up useful units, but it never deadlocks.
   const usefulPages = Math.ceil(Math.min(LONGEST_UNIT_BYTES, bufferKib * 512 + 1024) / pageBytes);
   const deadlockFreePages = usablePages - Math.ceil(maxFrame / pageBytes) - FEEDBACK_CYCLES - evictionPages;
-  // Whoever pays for a very large buffer wants it filled, and only a flood of short frames needs the other half.
-  const generousPages = bufferKib >= VERY_LARGE_BUFFER_KIB ? Math.floor(0.72 * pages) : 0;
-  const openPageLimit = Math.min(deadlockFreePages, Math.max(lineRatePages, usefulPages, generousPages));
-
-  // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
-  const isSmall = beatBytes === 8 && flows <= 16 && bufferKib <= 128;
+  const openPageLimit = Math.min(deadlockFreePages, Math.max(lineRatePages, usefulPages));
   return {
     hasLargeTable,
     beatBytes,
@@ -92,10 +97,10 @@ export function geometryOf(hardware: Hardware): Geometry {
     openPageLimit,
     openPageCeiling: openPageLimit + evictionPages,
     unitBytesLimit: Math.min(LONGEST_UNIT_BYTES, openPageLimit * pageBytes),
-    slots: isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, (hasLargeTable ? 2 : 4) * flows, bufferKib)),
+    slots,
     slotReserve: 8,
     frameFifoBeats: powerOfTwoAtLeast(frameBeats + PIPELINE_BEATS),
-    releaseDepth: (bufferKib * 1024) / Math.max(64, pageBytes),
+    releaseDepth: (bufferKib * 1024) / Math.max(64, beatBytes),
     lookupSpacing: Math.ceil(SHORTEST_IP_FRAME / beatBytes),
     neverStalls: openPageLimit <= lineRatePages,
     timerLatenessCycles: roundCycles + Math.ceil(hardware.clockMhz / TICKS_PER_US) + FEEDBACK_CYCLES,

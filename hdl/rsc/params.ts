@@ -1,4 +1,4 @@
-export type DataWidth = 64 | 128 | 256 | 512;
+export type DataWidth = 64 | 128 | 256 | 512 | 1024;
 
 /** What the driver may change at run time. */
 export interface Settings {
@@ -89,6 +89,7 @@ export const PRESETS = {
   "10g": { ...COMMON, dataWidth: 64, clockMhz: 156.25, linkGbps: 10, flows: 16, bufferKib: 128 },
   "25g": { ...COMMON, dataWidth: 128, clockMhz: 250, linkGbps: 25, flows: 32, bufferKib: 256 },
   "100g": { ...COMMON, dataWidth: 512, clockMhz: 250, linkGbps: 100, flows: 64, bufferKib: 512 },
+  "200g": { ...COMMON, dataWidth: 1024, clockMhz: 350, linkGbps: 200, flows: 128, bufferKib: 1024 },
 } as const satisfies Record<string, Hardware & { linkGbps: number }>;
 
 export type PresetName = keyof typeof PRESETS;

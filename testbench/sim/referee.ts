@@ -182,7 +182,7 @@ export class Referee {
 
   private released(output: ModelOutput): void {
     const connection = this.table.vacate(this.cycle, output.frames[0] as SentFrame);
-    this.room.released(output.bytes.length);
+    this.room.released(output.bytes.length, connection !== undefined);
     this.expect(output, connection);
   }
 }

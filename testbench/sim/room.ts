@@ -47,14 +47,14 @@ export class RoomCheck {
     this.openPages += this.pagesOf(toBytes) - this.pagesOf(fromBytes);
   }
 
-  released(bytes: number): void {
+  released(bytes: number, wasUnit: boolean): void {
     this.waitingFrames++;
-    this.waitingPages += this.pagesOf(bytes);
+    this.waitingPages += this.waitingPagesOf(bytes, wasUnit);
   }
 
   left(bytes: number, wasUnit: boolean): void {
     this.waitingFrames--;
-    this.waitingPages -= this.pagesOf(bytes);
+    this.waitingPages -= this.waitingPagesOf(bytes, wasUnit);
     if (wasUnit) this.slots--;
     this.framesLeft++;
     while (this.discarded.peek()?.until === this.framesLeft)
@@ -120,6 +120,12 @@ export class RoomCheck {
     const limit = isOneUnit ? this.geometry.openPageLimit : this.geometry.openPageCeiling;
     const lastOver = isOneUnit ? this.last.overLimit : this.last.overCeiling;
     return cycle - lastOver > FEEDBACK_CYCLES && `open units hold only ${this.openPages} of ${limit} pages`;
+  }
+
+  /** Lone frames share pages. */
+  private waitingPagesOf(bytes: number, wasUnit: boolean): number {
+    const { beatBytes, pageBytes } = this.geometry;
+    return wasUnit ? this.pagesOf(bytes) : (Math.ceil(bytes / beatBytes) * beatBytes) / pageBytes;
   }
 
   private pagesOf(bytes: number): number {

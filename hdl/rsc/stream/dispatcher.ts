@@ -67,12 +67,14 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
   const fields = m.pipe("job", {
     entry: frame.entry,
     lastByte: frame.bytes.sub(1),
-    isSingleBeat: frame.bytes.le(plan.beatBytes).or(frame.valid.not()),
     lastPayloadByte: frame.payloadEnd.sub(1),
     payloadWord: If(frame.joins, frame.payloadStart.slice(2), 0),
     setback: If(
       frame.joins,
-      frame.payloadStart.truncate(offsetBits).sub(frame.unitOffset.truncate(offsetBits)),
+      frame.payloadStart
+        .extend(bits.frameBytes)
+        .truncate(offsetBits)
+        .sub(frame.unitOffset.truncate(offsetBits)),
       0,
     ),
     hasPayload: frame.hasPayload,
@@ -91,6 +93,7 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
 
   const job = {
     ...fields,
+    isSingleBeat: fields.lastByte.slice(bits.lane).eq(0).or(hasFrame.not()),
     sweeps,
     slot,
     closesUnit,
@@ -109,14 +112,20 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
   m.drive(queueIsBusy, queue.busy);
 
   const extent = m.pipe("extent", {
-    lastByte: If(frame.joins, frame.unitBytes, frame.bytes.extend(bits.unitBytes)).sub(1),
+    lastByte: frame.unitBytes.sub(1),
     isMerged: frame.joins,
     framing: frame.framing,
     hasTimestamp: frame.hasTimestamp,
   });
   return {
     job: queue.head,
-    extent: { valid: Any(joins, opens), payload: extent },
+    extent: {
+      valid: Any(joins, opens),
+      payload: {
+        ...extent,
+        lastByte: If(extent.isMerged, extent.lastByte, fields.lastByte.extend(bits.unitBytes)),
+      },
+    },
     almostFull: queue.almostFull,
   };
 }

@@ -15,7 +15,7 @@ export type EgressOutputs = {
   readonly frameLeft: Value;
 };
 
-/** A page of beats that goes out directly, and the pipelines that feed this queue. */
+/** In the pipelines that feed this queue. */
 const BEATS_ON_THEIR_WAY = 12;
 
 export function egress(m: Module, { push, tready, isBusy }: EgressInputs): EgressOutputs {

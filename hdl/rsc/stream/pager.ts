@@ -14,7 +14,7 @@ import type { Plan } from "../plan.js";
 import type { Sideband } from "../seam.js";
 import type { PlacedBeat } from "./writer.js";
 
-/** Pages linked in order, and the position of the last byte in them. */
+/** Pages linked in order, and how far the last byte is from the first. */
 export type Chain = { readonly head: Value; readonly lastByte: Value };
 
 /** What may leave, in this order: swept units, the next closed unit, and a chain of pages that is no unit. */
@@ -23,6 +23,8 @@ export type Release = {
   readonly hasUnit: Value;
   readonly hasChain: Value;
   readonly chain: Chain;
+  /** Above 0, a lone frame begins in the page where the one before it ended. Its chain's head comes after that. */
+  readonly firstWord: Value;
   /** The chain is not a frame, but a trailer that its unit no longer needs. */
   readonly isWaste: Value;
   readonly reason: Value;
@@ -66,19 +68,31 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
     collides: true,
   });
   const lastPage = m.pipe("last_page", page, beat.valid);
-  const tail = m.wire("tail", If(beat.first, unitTail, anyStage(lastPage)));
+  const isAlone = m.wire("is_alone", Any(job.joins, job.opens).not());
+  const lonePage = m.pipe("lone_page", freePage, needsPage.and(isAlone));
+  const tail = m.wire("tail", If(isAlone, anyStage(lonePage), If(beat.first, unitTail, anyStage(lastPage))));
   m.drive(page, If(needsPage, freePage, tail));
 
   // A first frame is stored whole, as it may leave alone. Pages that hold only its trailer are noted as a chain of
   // their own, to be thrown away if a segment joins. A lone frame's chain is what did not go out directly.
-  const hasChain = m.register("has_chain", 1);
-  const hadChain = m.wire("had_chain", hasChain.andNot(beat.first));
-  const startsChain = m.wire(
-    "starts_chain",
-    All(needsPage, hadChain.not(), job.joins.not(), job.opens.not().or(beat.isTrailer)),
+  const { hasChain, hasHead } = m.register("frame", { hasChain: 1, hasHead: 1 });
+  const had = m.wire("had", { chain: hasChain.andNot(beat.first), head: hasHead.andNot(beat.first) });
+  const takesHead = m.wire(
+    "takes_head",
+    All(needsPage, had.head.not(), isAlone.or(job.opens.and(beat.isTrailer))),
   );
-  m.update(hasChain, hadChain.or(startsChain), beat.valid);
-  const chain = m.pipe("chain", { head: freePage, lastByte: beat.bytesLeft }, startsChain);
+  const startsChain = m.wire("starts_chain", takesHead.or(beat.isStoredAlone).andNot(had.chain));
+  m.update(
+    { hasChain, hasHead },
+    { hasChain: had.chain.or(startsChain), hasHead: had.head.or(takesHead) },
+    beat.valid,
+  );
+  const { firstWord, lastByte } = m.pipe(
+    "chain",
+    { firstWord: beat.word, lastByte: beat.bytesLeft },
+    startsChain,
+  );
+  const chain = { head: m.pipe("chain_head", freePage, takesHead), lastByte };
   const startsUnit = m.wire("starts_unit", All(beat.valid, beat.first, job.opens));
 
   const done = {
@@ -86,7 +100,7 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
       first: beat.valid.and(beat.first),
       last: beat.valid.and(beat.last),
       startsUnit,
-      link: needsPage.and(job.joins.or(If(job.opens, beat.first.not(), hadChain))),
+      link: needsPage.and(job.joins.or(If(job.opens, beat.first.not(), had.head))),
     }),
     ...m.pipe("done", { job, tail, word: beat.word }),
   };
@@ -105,6 +119,7 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
     hasUnit: done.job.closesUnit.and(If(done.job.joins, done.last, done.first)),
     hasChain: isWaste.or(All(done.last, isInUnit.not(), hasChain)),
     chain: Choose(done.job.joins, trailer.chain, chain),
+    firstWord,
     isWaste,
     reason: done.job.reason,
     sideband: done.job.sideband,

@@ -3,6 +3,7 @@ import {
   Any,
   anyStage,
   bitsFor,
+  Concat,
   If,
   inStage,
   range,
@@ -11,6 +12,7 @@ import {
   type Stream,
   type Value,
 } from "../../lang/index.js";
+import { readCycles, swapTable } from "../../lib/state-table.js";
 import { walk } from "../../lib/walk.js";
 import { LONGEST_HEADER_BYTES } from "../framing.js";
 import type { UnitHeader } from "../seam.js";
@@ -43,7 +45,7 @@ export type ReaderInputs = {
   readonly slot: Value;
 };
 
-/** `index` counts only as far as headers reach. */
+/** `index` counts words from the start of the first page, only as far as headers reach. */
 export type ReadBeat = Readonly<Record<"valid" | "last" | "index" | "isRewritten", Value>> & {
   readonly departure: Departure;
 };
@@ -66,7 +68,7 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   m.describe("Follows each departing chain through the unit buffer, and frees its pages and slot.", {
     departed: "Takes the next departure.",
     read: "The word to read from the unit buffer.",
-    freedPage: "A page that has been read.",
+    freedPage: "A page that has been read. The last one of a lone frame waits for the next to fill it.",
     freedSlot: "The slot of a unit that has been read.",
     beat: "The beat whose word the unit buffer gives.",
     coming: "The same, a cycle before.",
@@ -78,12 +80,14 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
   const stepped = walk(m, inputs.departure, length, inputs.hasRoom);
   const { index } = stepped.beat;
-  const word = index.truncate(bits.word);
+  const { isBetweenRuns, run } = anyStage(stepped);
+  const word = m.register("word", bits.word);
+  m.update(word, If(isBetweenRuns, queued.firstWord, word.add(1)), inputs.hasRoom);
   const headerIndexBits = bitsFor(Math.ceil(LONGEST_HEADER_BYTES / plan.beatBytes) - 1);
   const valid = m.wire("valid", stepped.beat.valid);
   const position = m.wire("position", {
     last: stepped.beat.last,
-    index: index.truncate(headerIndexBits),
+    index: Concat(index.slice(1, headerIndexBits - 1), inStage(word.bit(0), stageOf(index))),
     isRewritten: stepped.run.isMerged.andNot(index.slice(headerIndexBits).any()),
     departure: stepped.run,
   });
@@ -96,30 +100,39 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
 
   // A page of four words leaves time to register the link.
   const nextPage = bits.word > 1 ? m.pipe("next_page", inputs.nextPage) : inputs.nextPage;
-  const leavesPage = m.wire("leaves_page", stepped.isBetweenRuns.or(anyStage(word).all()));
+  const leavesPage = m.wire("leaves_page", isBetweenRuns.or(word.all()));
   const entersPage = m.wire("enters_page", inputs.hasRoom.and(leavesPage));
-  const page = m.pipe("page", If(stepped.isBetweenRuns, queued.head, nextPage), entersPage);
+  const isAlone = ({ isUnit, isWaste }: Departure): Value => Any(isUnit, isWaste).not();
+  const sharesPage = queued.firstWord.any();
+  const lonePage = m.register("lone_page", bits.page);
+  const isInSharedPage = m.pipe("is_in_shared_page", isBetweenRuns.and(sharesPage), entersPage);
+  const head = m.wire("head", If(isBetweenRuns, If(sharesPage, lonePage, queued.head), run.head));
+  const entered = m.wire("entered", If(isBetweenRuns.or(isInSharedPage), head, anyStage(nextPage)));
+  const page = m.pipe("page", entered, entersPage);
+  const staysAlone = If(isBetweenRuns, inputs.departure.valid.and(isAlone(queued)), isAlone(run));
+  m.update(lonePage, entered, entersPage.and(staysAlone));
 
   const { header } = inputs;
   const kept = Object.fromEntries(
     SUMMARY_FIELDS.map((field) => [field, header.payload[field]]),
   ) as UnitSummary;
-  const summary = m.ram("summaries", {
+  const summary = swapTable(m, "summaries", {
     style: plan.slotStyle,
     write: { enable: header.valid, address: m.at(inputs.slot, stageOf(header)), data: kept },
-    read: { address: coming.departure.slot },
+    readAddress: beatIn(stageOf(beat) + 1 - readCycles(plan.slotStyle)).departure.slot,
+    collides: false,
   });
   const { last, departure } = beat;
   // While the reader waits for room in the middle of a chain, no stage is valid.
   const onTheirWay = range(READ_CYCLES).map((cycles) => beatIn(stageOf(valid) + cycles).valid);
   return {
     departed: stepped.ready,
-    read: inStage({ page, word, entersPage: m.pipe("has_entered_page", entersPage) }, stageOf(word)),
-    freedPage: { valid: valid.and(leavesPage), payload: page },
+    read: inStage({ page, word, entersPage: m.pipe("has_entered_page", entersPage) }, stageOf(valid)),
+    freedPage: { valid: valid.and(word.all().or(isBetweenRuns.andNot(isAlone(run)))), payload: page },
     freedSlot: { valid: All(beat.valid, last, departure.isUnit), payload: departure.slot },
     beat: { ...beat, valid: beat.valid.andNot(departure.isWaste) },
     coming,
-    summary: m.pipe("summary", summary),
-    isBusy: m.pipeWithReset("is_busy", Any(stepped.isBetweenRuns.not(), ...anyStage(onTheirWay))),
+    summary,
+    isBusy: m.pipeWithReset("is_busy", Any(isBetweenRuns.not(), ...anyStage(onTheirWay))),
   };
 }

@@ -12,6 +12,7 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { addFifo } from "../../lib/fifo.js";
+import { swapTable } from "../../lib/state-table.js";
 import type { Extent } from "./dispatcher.js";
 import type { Origin, Release } from "./pager.js";
 import type { Plan } from "../plan.js";
@@ -20,7 +21,9 @@ import type { ClosedUnit } from "./ledger.js";
 
 /** A chain of pages for the reader to go through. */
 export type Departure = Extent &
-  Readonly<Record<"head" | "isSingleBeat" | "isUnit" | "slot" | "isWaste" | "reason", Value>> & {
+  Readonly<
+    Record<"head" | "firstWord" | "isSingleBeat" | "isUnit" | "slot" | "isWaste" | "reason", Value>
+  > & {
     readonly sideband: Sideband;
   };
 
@@ -105,13 +108,7 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
   const sequenced = sequence(m, plan, releases.head, { any: ready.departures, sweep: swept.valid });
   const { steps } = sequenced;
 
-  m.head(
-    0,
-    "take the next unit or chain",
-    "look up its slot",
-    "wait for the RAMs",
-    "put the departure together",
-  );
+  m.head(0, "take the next unit or chain", "look up its slot");
   const valid = m.wire("valid", inStage(Any(steps.sweep, steps.unit, steps.chain), 0));
   const step = m.wire(
     "step",
@@ -129,18 +126,17 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
     write: Stream<{ readonly slot: Value }>,
     data: B,
   ): B =>
-    m.pipe(
-      `${name}_found`,
-      m.ram(name, {
-        style: plan.slotStyle,
-        write: { enable: write.valid, address: write.payload.slot, data },
-        read: { address: m.at(step.unit.slot, 1) },
-      }),
-    );
+    swapTable(m, name, {
+      style: plan.slotStyle,
+      write: { enable: write.valid, address: write.payload.slot, data },
+      readAddress: m.at(step.unit.slot, 1),
+      collides: false,
+    });
   const extent = lookUp("extent", inputs.extent, inputs.extent.payload.extent);
   const origin = lookUp("origin", inputs.origin, inputs.origin.payload.origin);
 
   const { isChain, unit, release } = m.at(step, stageOf(extent));
+  m.head(stageOf(extent), "put the departure together", "queue it");
   const chosen = m.wire(
     "chosen",
     Choose(
@@ -157,7 +153,7 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
   const departure = {
     ...extent,
     ...chosen,
-    isSingleBeat: chosen.lastByte.lt(plan.beatBytes),
+    firstWord: If(isChain.andNot(release.isWaste), release.firstWord, 0),
     isUnit: isChain.not(),
     isMerged: extent.isMerged.andNot(isChain),
     isWaste: release.isWaste.and(isChain),
@@ -169,7 +165,13 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
     m,
     "departures",
     { depth: 16, style: "distributed", margin: 6 },
-    { push: { valid: m.atWithReset(valid, stageOf(found)), payload: found }, ready: inputs.departed },
+    {
+      push: {
+        valid: m.atWithReset(valid, stageOf(found)),
+        payload: { ...found, isSingleBeat: found.lastByte.slice(plan.bits.lane).eq(0) },
+      },
+      ready: inputs.departed,
+    },
   );
   m.drive(ready, {
     release: sequenced.ready,

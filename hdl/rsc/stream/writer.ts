@@ -27,7 +27,10 @@ export type WriterInputs = {
 };
 
 export type PlacedBeat = Readonly<
-  Record<"valid" | "first" | "last" | "needsPage" | "isTrailer" | "word" | "bytesLeft", Value>
+  Record<
+    "valid" | "first" | "last" | "needsPage" | "isStoredAlone" | "isTrailer" | "word" | "bytesLeft",
+    Value
+  >
 > & { readonly job: Job };
 
 export type DirectBeat = Readonly<Record<"valid" | "last" | "data" | "lastByte" | "reason", Value>> & {
@@ -48,21 +51,19 @@ const RELEASE_CYCLES = 6;
 
 /**
  * A frame that leaves alone skips the buffer when nothing is ahead of it. If the sink then holds it up, the rest of
- * it goes through the buffer, from a page boundary on.
+ * it goes through the buffer.
  */
 function goesDirect(
   m: Module,
-  plan: Plan,
-  beat: Readonly<Record<"valid" | "first" | "index" | "isUnhindered", Value>>,
+  beat: Readonly<Record<"valid" | "first" | "isUnhindered", Value>>,
   output: WriterInputs["output"],
 ): Value {
   const isDirect = m.register("is_direct", 1);
   const recent = m.register("recently_buffered", RELEASE_CYCLES, 0);
   const isQuiet = m.register("is_quiet", 1, 0);
-  const startsPage = beat.index.truncate(plan.bits.word).eq(0);
   const direct = m.wire(
     "direct",
-    If(beat.first, beat.isUnhindered.and(isQuiet), isDirect).and(output.hasRoom.or(startsPage.not())),
+    If(beat.first, beat.isUnhindered.and(isQuiet), isDirect).and(output.hasRoom),
   );
   const isBuffered = m.wire("is_buffered", beat.valid.andNot(direct));
   m.update(recent, Concat(recent.truncate(RELEASE_CYCLES - 1), isBuffered));
@@ -105,7 +106,7 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     "is_unhindered",
     queued.hasFrame.andNot(Any(queued.joins, queued.opens, queued.closesUnit, queued.sweeps.any())),
   );
-  const isDirect = goesDirect(m, plan, { ...stepped.beat, isUnhindered }, inputs.output);
+  const isDirect = goesDirect(m, { ...stepped.beat, isUnhindered }, inputs.output);
 
   // Byte x of the frame goes to position x - setback in the unit's pages. Unless it joins, all of a frame is stored.
   const [{ index }, { joins, payloadWord, lastPayloadByte, setback }] = [position, run];
@@ -131,6 +132,12 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     All(secondBeat.valid, second.hasFrame, If(second.joins, joinsPayload, isDirect.not())),
   );
   const storesWord = m.wire("stores_word", stores.andNot(second.joins.and(place.endsBelowSeam)));
+  // Lone frames lie end to end, so that a flood of short ones wastes no page.
+  const isAlone = m.wire("is_alone", Any(second.joins, second.opens).not());
+  const isStoredAlone = m.wire("is_stored_alone", stores.and(isAlone));
+  const loneWord = m.register("lone_word", bits.word, 0);
+  m.update(loneWord, loneWord.add(1), isStoredAlone);
+  const word = m.wire("word", If(isAlone, loneWord, place.word));
   const fromSeam = m.wire(
     "from_seam",
     place.firstLane.extend(bits.lane + 1).sub(second.setback.truncate(bits.lane).extend(bits.lane + 1)),
@@ -139,7 +146,8 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   const enables = m.pipeWithReset("enable", {
     word: storesWord,
     previousWord: stores.and(startsBelowSeam),
-    page: All(storesWord, place.word.eq(0), place.firstLane.le(second.setback.truncate(bits.lane))),
+    page: All(storesWord, word.eq(0), place.firstLane.le(second.setback.truncate(bits.lane))),
+    alone: isStoredAlone,
     direct: secondBeat.valid.and(isDirect),
   });
   const start = m.pipe("start", { lane: fromSeam.truncate(bits.lane), isBelowSeam: startsBelowSeam });
@@ -165,11 +173,12 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     placed: {
       ...thirdBeat,
       ...m.pipe("placed", {
-        word: place.word,
+        word,
         isTrailer: place.isPastEnd,
         bytesLeft: Concat(beatsLeft, second.lastByte.truncate(bits.lane)),
       }),
       needsPage: enables.page,
+      isStoredAlone: enables.alone,
       job: third,
     },
     nextEntry: m.at(run.entry, 3 - readCycles(plan.entryStyle)),
