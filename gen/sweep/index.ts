@@ -20,6 +20,8 @@ export interface SweepOptions extends FeedOptions {
   /** Every pair of these two is a point. A list that is left out is the configuration's one value. */
   readonly flows?: readonly number[];
   readonly bufferKib?: readonly number[];
+  /** Takes the place of `bufferKib` with virtio. */
+  readonly queueSize?: readonly number[];
   /** Also measures each point's area, for this family. */
   readonly synth?: Family;
   /** How many points run at once. By default one for each processor. */
@@ -49,14 +51,17 @@ function configsOf(base: Options, options: SweepOptions): Config[] {
   const sorted = (list: readonly number[]): number[] => [...new Set(list)].sort((a, b) => a - b);
   const flowCounts = options.flows ? sorted(options.flows) : [base.flows];
   const bufferSizes = options.bufferKib ? sorted(options.bufferKib) : [base.bufferKib];
-  const count = flowCounts.length * bufferSizes.length;
+  const queueSizes = options.queueSize ? sorted(options.queueSize) : [base.queueSize];
+  const count = flowCounts.length * bufferSizes.length * queueSizes.length;
   if (count < 1 || count > MOST_POINTS) {
     throw new UsageError(
-      `A sweep has 1 to ${MOST_POINTS} points, not ${count}. Change --flows or --buffer-kib.`,
+      `A sweep has 1 to ${MOST_POINTS} points, not ${count}. Change --flows or --${options.queueSize ? "queue-size" : "buffer-kib"}.`,
     );
   }
   return flowCounts.flatMap((flows) =>
-    bufferSizes.map((bufferKib) => resolveConfig({ ...base, flows, bufferKib })),
+    bufferSizes.flatMap((bufferKib) =>
+      queueSizes.map((queueSize) => resolveConfig({ ...base, flows, bufferKib, queueSize })),
+    ),
   );
 }
 
@@ -66,9 +71,10 @@ async function measure(config: Config, capture: StoredCapture, options: SweepOpt
   const area = synthesis
     ? { luts: synthesis.luts, flipFlops: synthesis.flipFlops, blockRamKib: synthesis.blockRamKib }
     : null;
-  const { flows, bufferKib } = config;
+  const { flows, bufferKib, queueSize } = config;
+  const sizes = queueSize ? { flows, bufferKib: 0, queueSize } : { flows, bufferKib };
   const { framesIn, framesOut, framesDropped, ratio, stallCycles, latency } = run;
-  const point = { flows, bufferKib, framesIn, framesOut, framesDropped, ratio, stallCycles, latency, area };
+  const point = { ...sizes, framesIn, framesOut, framesDropped, ratio, stallCycles, latency, area };
   return { point, run, isCached };
 }
 

@@ -68,7 +68,9 @@ export function remedyFor(reason: Reason, run: Run): string | undefined {
     groCwr: settings.rules === "gro" && TO_NDIS,
     maxAge: `--max-age-us above ${settings.maxAgeUs}, at the cost of delay`,
     tableFull: config.flows < 4096 && `--flows above ${config.flows}`,
-    bufferShort: config.bufferKib < 8192 && `--buffer-kib above ${config.bufferKib}`,
+    bufferShort: config.queueSize
+      ? config.queueSize < 32768 && `--queue-size above ${config.queueSize}`
+      : config.bufferKib < 8192 && `--buffer-kib above ${config.bufferKib}`,
     push: "--no-close-on-psh",
   };
   return remedies[reason] || undefined;

@@ -30,8 +30,12 @@ export function interfacesText(interfaces: readonly InterfaceFacts[], kind: "kep
   return `interface${names.length > 1 ? "s" : ""} ${LIST.format(names)}`;
 }
 
+/** Where the units lie. */
+export const roomText = ({ bufferKib, queueSize }: Pick<LinkedCore, "bufferKib" | "queueSize">): string =>
+  queueSize ? `a ring of ${formatCount(queueSize)}` : `${bufferKib} KiB`;
+
 export const hardwareText = (core: LinkedCore): string =>
-  `${core.dataWidth} bits at ${core.clockMhz} MHz, ${counted(core.flows, "flow")}, ${core.bufferKib} KiB`;
+  `${core.dataWidth} bits at ${core.clockMhz} MHz, ${counted(core.flows, "flow")}, ${roomText(core)}`;
 
 export function rulesText({ resetSettings: { rules, dupAcks }, tunnels, udp }: LinkedCore): string {
   const extras = [

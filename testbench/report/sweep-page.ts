@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { counted, duration, ratioText, rulesText, timersText } from "./format.js";
+import { counted, duration, ratioText, roomText, rulesText, timersText } from "./format.js";
 import { html, note, section, table, warningList, type Markup } from "./html.js";
 import { axis, chart, COLOURS, page } from "./page.js";
 import type { SweepPoint, SweepSummary } from "./sweep-summary.js";
@@ -19,7 +19,6 @@ interface Cost extends Measure {
 }
 
 const flowsText = ({ flows }: SweepPoint): string => counted(flows, "flow");
-const bufferText = ({ bufferKib }: SweepPoint): string => `${bufferKib} KiB`;
 
 const RATIO: Measure = { id: "ratio", title: "coalescing ratio", of: (point) => point.ratio };
 const DELAY: Measure = {
@@ -28,9 +27,9 @@ const DELAY: Measure = {
   of: (point) => point.latency?.p99Us,
 };
 
-function costs({ family }: SweepSummary): Cost[] {
-  const logic = { id: "logic", line: bufferText, tag: flowsText };
-  const memory = { id: "memory", line: flowsText, tag: bufferText };
+function costs({ family, choice }: SweepSummary): Cost[] {
+  const logic = { id: "logic", line: roomText, tag: flowsText };
+  const memory = { id: "memory", line: flowsText, tag: roomText };
   return [
     {
       ...logic,
@@ -39,8 +38,8 @@ function costs({ family }: SweepSummary): Cost[] {
     },
     {
       ...memory,
-      title: family ? `block RAM (KiB, ${family})` : "buffer (KiB)",
-      of: (point) => point.area?.blockRamKib ?? point.bufferKib,
+      title: family ? `block RAM (KiB, ${family})` : choice.queueSize ? "queue size" : "buffer (KiB)",
+      of: (point) => point.area?.blockRamKib ?? point.queueSize ?? point.bufferKib,
     },
   ];
 }
@@ -48,7 +47,7 @@ function costs({ family }: SweepSummary): Cost[] {
 function plot({ points, choice, family }: SweepSummary, measure: Measure, cost: Cost): Markup {
   const place = (point: SweepPoint): object => ({ x: cost.of(point), y: measure.of(point) });
   const describe = (point: SweepPoint): string =>
-    `${flowsText(point)}, ${bufferText(point)}: ratio ${ratioText(point.ratio)}` +
+    `${flowsText(point)}, ${roomText(point)}: ratio ${ratioText(point.ratio)}` +
     (point.latency ? `, 99% within ${duration(point.latency.p99Us)}` : "");
   // Points with the same tag lie above each other, so the highest carries it for all.
   const highestFirst = points.toSorted((a, b) => (measure.of(b) ?? 0) - (measure.of(a) ?? 0));

@@ -2,7 +2,9 @@ import type { Latency, SimSummary } from "./summary.js";
 
 export interface SweepPoint {
   readonly flows: number;
+  /** 0 with virtio, which has `queueSize` in its place. */
   readonly bufferKib: number;
+  readonly queueSize?: number;
   readonly framesIn: number;
   readonly framesOut: number;
   readonly framesDropped: number;
@@ -31,8 +33,8 @@ export interface SweepSummary extends Pick<
 const CLOSE_ENOUGH = 0.95;
 
 /** Logic and memory: as measured, or else the two options that drive them. */
-const costsOf = ({ area, flows, bufferKib }: SweepPoint): readonly [number, number] =>
-  area ? [area.luts, area.blockRamKib] : [flows, bufferKib];
+const costsOf = ({ area, flows, bufferKib, queueSize }: SweepPoint): readonly [number, number] =>
+  area ? [area.luts, area.blockRamKib] : [flows, queueSize ?? bufferKib];
 
 export const bestRatio = (points: readonly SweepPoint[]): number =>
   Math.max(...points.map(({ ratio }) => ratio));

@@ -13,6 +13,7 @@ interface SweepColumn {
 const COLUMNS: readonly SweepColumn[] = [
   { key: "flows", title: "Flows", value: (point) => point.flows },
   { key: "bufferKib", title: "Buffer KiB", value: (point) => point.bufferKib },
+  { key: "queueSize", title: "Queue size", value: (point) => point.queueSize },
   { key: "framesIn", title: "In", value: (point) => point.framesIn },
   { key: "framesOut", title: "Out", value: (point) => point.framesOut },
   { key: "framesDropped", title: "Dropped", value: (point) => point.framesDropped },
@@ -26,11 +27,14 @@ const COLUMNS: readonly SweepColumn[] = [
   { key: "blockRamKib", title: "Block RAM KiB", value: (point) => point.area?.blockRamKib },
 ];
 
+const columnsFor = ([{ queueSize }]: readonly SweepPoint[]): SweepColumn[] =>
+  COLUMNS.filter(({ key }) => key !== (queueSize ? "bufferKib" : "queueSize"));
+
 /** The columns that have something to show, for people. */
 export function shownColumns({
   points,
 }: SweepSummary): { title: string; cell: (point: SweepPoint) => string }[] {
-  const shown = COLUMNS.filter(({ value }) => points.some((point) => value(point) !== undefined));
+  const shown = columnsFor(points).filter(({ value }) => points.some((point) => value(point) !== undefined));
   return shown.map(({ title, value, decimals }) => ({
     title,
     cell: (point) => {
@@ -46,17 +50,19 @@ export function sweepTable(summary: SweepSummary): string {
   return formatTable([columns.map(({ title }) => title), ...rows], 0);
 }
 
-/** Always the same columns; what was not measured is empty. */
+/** Always the same columns for one delivery; what was not measured is empty. */
 export function sweepCsv({ points }: SweepSummary): string {
   const cell = (number: number | undefined): string =>
     number === undefined ? "" : `${Number(number.toFixed(4))}`;
-  const rows = points.map((point) => COLUMNS.map(({ value }) => cell(value(point))));
-  return [COLUMNS.map(({ key }) => key), ...rows].map((row) => `${row.join(",")}\n`).join("");
+  const columns = columnsFor(points);
+  const rows = points.map((point) => columns.map(({ value }) => cell(value(point))));
+  return [columns.map(({ key }) => key), ...rows].map((row) => `${row.join(",")}\n`).join("");
 }
 
 export function choiceText({ choice, points, best }: SweepSummary): string {
+  const room = choice.queueSize ? `--queue-size ${choice.queueSize}` : `--buffer-kib ${choice.bufferKib}`;
   return (
-    `Smallest within 5% of the best ratio: --flows ${choice.flows} --buffer-kib ${choice.bufferKib}, ` +
+    `Smallest within 5% of the best ratio: --flows ${choice.flows} ${room}, ` +
     `with ${ratioText(choice.ratio)}. The best point has ${ratioText(bestRatio(points))}; ` +
     `the rules allow ${ratioText(best.ratio)}.`
   );
