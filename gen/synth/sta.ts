@@ -10,6 +10,17 @@ function withKnownDelays(cell: JsonCell): JsonCell {
   return { type: cell.type.replace(/S$/, "D"), connections: { ...inputs, SPO: O } };
 }
 
+/** The bundled Yosys reads slowly, so all that timing does not need is left out. */
+function timedJson(top: string, netlist: Netlist): string {
+  const cells = [...netlist.cells].map(([name, cell]) => [name, withKnownDelays(cell)] as const);
+  const design = { modules: { [top]: { ...netlist.json, cells: Object.fromEntries(cells) } } };
+  const spared = ["attributes", "port_directions", "hide_name", "name"];
+  // A net may have one of these names too, but then it has bits.
+  return JSON.stringify(design, (key, value: { bits?: unknown }) =>
+    spared.includes(key) && value.bits === undefined ? undefined : value,
+  );
+}
+
 /** `sta` leaves each net's arrival time, in picoseconds, in an attribute. */
 function staArrivals(netlist: Netlist, timed: JsonModule): [Cell, number][] {
   const picoseconds = new Map<Bit, number>();
@@ -47,8 +58,6 @@ export async function logicTiming(
   netlist: Netlist,
   settings: JobSettings,
 ): Promise<LogicTiming> {
-  const cells = [...netlist.cells].map(([name, cell]) => [name, withKnownDelays(cell)] as const);
-  const design = { modules: { [top]: { ...netlist.json, cells: Object.fromEntries(cells) } } };
   const job = {
     label: `Timing ${top}`,
     commands: [
@@ -57,7 +66,7 @@ export async function logicTiming(
       `hierarchy -top ${top}`,
       "sta",
     ],
-    files: { "netlist.json": JSON.stringify(design) },
+    files: { "netlist.json": timedJson(top, netlist) },
     top,
     selection: `${top}/w:*`,
     scriptName: "sta.ys",
