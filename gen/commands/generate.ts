@@ -13,9 +13,13 @@ export const command = defineCommand({
   async run({ config, args }) {
     const { files, removed, kept } = await generate(config, args.out, { vendorModule: args.vendorModule });
     const verilogFiles = files.filter((path) => path.startsWith("rtl/")).length;
+    const room =
+      config.delivery === "virtio"
+        ? `virtio-net over ${config.transport}, up to ${config.queueSize} receive buffers`
+        : `${config.bufferKib} KiB buffer`;
     console.log(
       `${config.name}: ${config.dataWidth} bits at ${config.clockMhz} MHz, ` +
-        `${config.flows} flow${config.flows === 1 ? "" : "s"}, ${config.bufferKib} KiB buffer`,
+        `${config.flows} flow${config.flows === 1 ? "" : "s"}, ${room}`,
     );
     console.log(`Verilog    ${join(args.out, "rtl")} (${verilogFiles} files)`);
     console.log(`Datasheet  ${join(args.out, "datasheet.md")}, which lists the other files`);

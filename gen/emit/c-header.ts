@@ -69,6 +69,13 @@ export function cHeader(config: Config): GeneratedFile {
     config.tunnels || config.udp
       ? `\n/* m_meta_kind: what a unit is. */\n${enumeration("kind", Object.entries(KINDS))}\n`
       : "";
+  const metadata = `/* m_meta_reason: why a unit closed or a frame left alone. */
+${enumeration("reason", reasons)}
+
+/* m_meta_ip_checksum and m_meta_tcp_checksum. */
+${enumeration("checksum", Object.entries(CHECKSUM_STATUS))}
+${kinds}
+`;
   const text = `/* ${BANNER} */
 #ifndef ${symbol("regs_h")}
 #define ${symbol("regs_h")}
@@ -80,13 +87,7 @@ export function cHeader(config: Config): GeneratedFile {
 
 ${registers.join("\n\n")}
 
-/* m_meta_reason: why a unit closed or a frame left alone. */
-${enumeration("reason", reasons)}
-
-/* m_meta_ip_checksum and m_meta_tcp_checksum. */
-${enumeration("checksum", Object.entries(CHECKSUM_STATUS))}
-${kinds}
-#endif
+${config.delivery === "virtio" ? "" : metadata}#endif
 `;
   return { path: `${config.name}.h`, text };
 }

@@ -9,6 +9,10 @@ import { driverNotes } from "./driver-notes.js";
 import { configurationOf } from "./manifest.js";
 import { portTable, reasonTable, registerTable } from "./tables.js";
 import { BANNER, hex, markdownTable, type GeneratedFile } from "./text.js";
+import { VIRTIO_PURPOSE, virtioFileRow, virtioLimits, virtioSections } from "./virtio-sheet.js";
+
+const STREAM_PURPOSE = `sits in a NIC's receive path. It merges consecutive TCP segments of a connection into one frame, a unit,
+with right lengths and checksums.`;
 
 const TIMING = `Two segments of one connection, A and B, merge into the unit U, which a flush closes. The sink stalls for one cycle.
 The frames are drawn shorter than they are, and \`//\` stands for the cycles in the pipeline.
@@ -36,11 +40,25 @@ m_meta_*                                           // | seg_count 2, flush    |
 A beat moves on a rising edge with \`tvalid\` and \`tready\` high. Either stream may pause inside a frame. A frame leaves
 only after its last beat has arrived. Each connection's frames keep their order; different connections may pass each other.`;
 
+function streamLimits(config: Config): string[][] {
+  const { neverStalls } = geometryOf(config);
+  const whenFull = config.ingress === "drop" ? "whole frames are dropped and counted" : "the input stalls";
+  return [
+    ["Wire rate", describeWireRate(wireRateOf(config), config)],
+    ["Unit buffer", `${config.bufferKib} KiB. When a slow sink fills it, ${whenFull}.`],
+    [
+      "With the sink always ready",
+      neverStalls
+        ? "No mix of frames of 60 bytes and up fills the buffer."
+        : "A flood of short frames behind large units can still fill this buffer; a larger `buffer-kib` ends that.",
+    ],
+  ];
+}
+
 function limitsTable(config: Config): string {
-  const { unitBytesLimit, neverStalls, timerLatenessCycles } = geometryOf(config);
+  const { unitBytesLimit, timerLatenessCycles } = geometryOf(config);
   const { dataWidth, clockMhz, vlanTags } = config;
   const longestUnit = Math.min(unitBytesLimit, config.shell === undefined ? Infinity : LONGEST_SHELL_FRAME);
-  const whenFull = config.ingress === "drop" ? "whole frames are dropped and counted" : "the input stalls";
   const merges = [
     config.ipv6 ? "TCP over IPv4 and IPv6" : "TCP over IPv4",
     config.timestamps ? "with or without timestamps" : "without timestamps",
@@ -52,18 +70,11 @@ function limitsTable(config: Config): string {
     ["Limit", "This core"],
     [
       ["Datapath", `${dataWidth} bits at ${clockMhz} MHz: ${(dataWidth * clockMhz) / 1000} Gb/s`],
-      ["Wire rate", describeWireRate(wireRateOf(config), config)],
       ["Merges", `${merges.join(", ")}. Other frames leave unchanged.`],
       ["Connections with an open unit", config.flows],
       ["Input frame", `1 to ${config.maxFrame} bytes, without the FCS. A longer one is dropped and counted.`],
       ["Merged frame", `${config.resetSettings.maxUnitBytes} bytes after reset; ${longestUnit} at most`],
-      ["Unit buffer", `${config.bufferKib} KiB. When a slow sink fills it, ${whenFull}.`],
-      [
-        "With the sink always ready",
-        neverStalls
-          ? "No mix of frames of 60 bytes and up fills the buffer."
-          : "A flood of short frames behind large units can still fill this buffer; a larger `buffer-kib` ends that.",
-      ],
+      ...(config.delivery === "virtio" ? virtioLimits(config) : streamLimits(config)),
       [
         "Timers",
         `Never early; at most ${timerLatenessCycles} cycles (${(timerLatenessCycles / clockMhz).toFixed(2)} µs) late`,
@@ -73,14 +84,18 @@ function limitsTable(config: Config): string {
 }
 
 function filesTable(config: Config): string {
-  const { name, shell } = config;
+  const { name, shell, delivery } = config;
   const rows = [
     ["rtl/", "The core: Verilog-2005, a module for each file, no vendor primitives"],
     ...(shell === undefined ? [] : [["shell/", `The wrapper with the signal names of ${shell}`]]),
     [`${name}.f`, "The Verilog to synthesise, relative to this folder"],
     [`${name}.core`, "FuseSoC: targets `lint`, `sim`, `synth` and `synth_yosys`"],
     ["vivado/", "A clock constraint and an out-of-context script. Neither has been run in Vivado."],
-    [`${name}.h`, "Registers, fields and reason codes for C and C++"],
+    ...(delivery === "virtio" ? [virtioFileRow(config)] : []),
+    [
+      `${name}.h`,
+      `Registers${delivery === "virtio" ? " and fields" : ", fields and reason codes"} for C and C++`,
+    ],
     [`${name}.rdl`, "The registers in SystemRDL"],
     ["manifest.json", "Configuration, generator version, ports, registers and files, for programs"],
     ["tb/", "A self-checking testbench and its vectors"],
@@ -91,11 +106,22 @@ function filesTable(config: Config): string {
   );
 }
 
+const streamSections = (config: Config): string => `## Reason codes
+
+The values of \`m_meta_reason\`.
+
+${reasonTable()}
+
+${driverNotes(config)}
+
+`;
+
 export function datasheet(config: Config): GeneratedFile {
   const top = topOutline(config);
   const options = Object.entries(configurationOf(config)).map(([key, value]) => `${key}: ${String(value)}`);
+  const isVirtio = config.delivery === "virtio";
   const afterReset = config.resetSettings.enableIpv4
-    ? "It merges from reset on, and needs no driver."
+    ? `It merges from reset on, ${isVirtio ? "as far as the driver agrees" : "and needs no driver"}.`
     : "**Merging is off after reset**, until the enable bits in `control` are set.";
   const windows =
     (config.interfaces ?? 1) > 1
@@ -104,8 +130,7 @@ export function datasheet(config: Config): GeneratedFile {
   const text = `<!-- ${BANNER} -->
 # \`${config.name}\` datasheet
 
-\`${top.name}\` sits in a NIC's receive path. It merges consecutive TCP segments of a connection into one frame, a unit,
-with right lengths and checksums. ${afterReset}
+\`${top.name}\` ${isVirtio ? VIRTIO_PURPOSE : STREAM_PURPOSE} ${afterReset}
 ${config.shell === undefined ? "" : `\n${shellAdvice(config).join("\n")}\n`}
 ## Limits
 
@@ -132,9 +157,7 @@ ${instanceOf(top, `${top.name}_inst`, true)}
 
 ${portTable(top.ports)}
 
-## Timing
-
-${TIMING}
+${isVirtio ? virtioSections(config) : `## Timing\n\n${TIMING}`}
 
 ## Registers
 
@@ -142,15 +165,7 @@ ${windows}A counter has 64 bits. Read its low word first: that latches the high 
 
 ${registerTable(registerMap(config))}
 
-## Reason codes
-
-The values of \`m_meta_reason\`.
-
-${reasonTable()}
-
-${driverNotes(config)}
-
-## Configuration
+${isVirtio ? "" : streamSections(config)}## Configuration
 
 Saved as a file, this generates the same core again with \`rscgen generate --config FILE\`.
 

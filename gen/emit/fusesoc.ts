@@ -13,7 +13,7 @@ export function fusesocCore(
   const toplevel = topOutline(config).name;
   const core = {
     name: `rscgen:ip:${config.name}:${GENERATOR_VERSION}`,
-    description: "TCP receive segment coalescing",
+    description: `TCP receive segment coalescing${config.delivery === "virtio" ? " in a virtio-net device" : ""}`,
     filesets: {
       rtl: { file_type: "verilogSource", files: sources },
       bench: { file_type: "verilogSource", files: bench },

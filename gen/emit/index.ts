@@ -8,6 +8,7 @@ import { manifest } from "./manifest.js";
 import { systemRdl } from "./systemrdl.js";
 import { testbenchFiles } from "./testbench/index.js";
 import type { GeneratedFile } from "./text.js";
+import { transportFiles } from "./transport.js";
 import { vendorModule } from "./vendor-module.js";
 import { clockConstraint, outOfContextScript } from "./vivado.js";
 
@@ -39,6 +40,7 @@ export function generateFiles(config: Config, options: GenerateOptions = {}): Ge
     outOfContextScript(config, sources),
     cHeader(config),
     systemRdl(config),
+    ...transportFiles(config),
     datasheet(config),
     ...bench,
     ...(options.vendorModule ? [vendorModule(config)] : []),

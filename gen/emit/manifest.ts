@@ -4,12 +4,15 @@ import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { REASONS } from "../../hdl/rsc/reasons.js";
 import { registerMap } from "../../hdl/rsc/registers.js";
 import { WINDOW_BYTES } from "../../hdl/rsc/shells/ports.js";
+import { largestSizes } from "../../hdl/rsc/virtio/layout.js";
+import { FEATURES, offeredFeatures } from "../../hdl/rsc/virtio/transport/map.js";
 import { optionsOf, type Config } from "../config/index.js";
 import { flagOf, OPTION_NAMES } from "../config/schema.js";
 import { UsageError } from "../../tools/errors.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 import { topOutline } from "./design.js";
 import type { GeneratedFile } from "./text.js";
+import { PCI_LAYOUT } from "./transport.js";
 
 export const MANIFEST_PATH = "manifest.json";
 const FORMAT_VERSION = 1;
@@ -25,6 +28,12 @@ export function configurationOf(config: Config): Record<string, unknown> {
   return Object.fromEntries(given.map((name) => [flagOf(name), options[name]]));
 }
 
+const virtioFacts = (config: Config): object => ({
+  features: Object.fromEntries(offeredFeatures(config).map((name) => [name, FEATURES[name]])),
+  queueSizes: largestSizes(config),
+  pci: config.transport === "pci" ? PCI_LAYOUT : undefined,
+});
+
 export function manifest(config: Config, files: readonly GeneratedFile[]): GeneratedFile {
   const { name, ports } = topOutline(config);
   const { unitBytesLimit, timerLatenessCycles } = geometryOf(config);
@@ -38,6 +47,7 @@ export function manifest(config: Config, files: readonly GeneratedFile[]): Gener
     registers: registerMap(config),
     registerWindowBytes: (config.interfaces ?? 1) > 1 ? WINDOW_BYTES : undefined,
     reasons: REASONS,
+    virtio: config.delivery === "virtio" ? virtioFacts(config) : undefined,
     files: Object.fromEntries(files.map(({ path, text }) => [path, fingerprint(text)])),
   };
   return { path: MANIFEST_PATH, text: `${JSON.stringify(content, undefined, 2)}\n` };

@@ -108,5 +108,5 @@ export function playScenes(hardware: Hardware): { scenes: Scene[]; counters: Rec
     model.closeAll(settings.idleTimeoutUs > 0 ? "idleTimeout" : "flush");
     return { title, settings, inputs, outputs: emitted.splice(0) };
   });
-  return { scenes, counters: { overflowDrops: 0, ...model.counters } };
+  return { scenes, counters: { overflowDrops: 0, ...model.counters, ...model.udpCounters } };
 }

@@ -34,7 +34,12 @@ function optionTable(names) {
 
 test("docs/interface.md shows the ports, registers and reason codes as they are", () => {
   const config = resolveConfig({ idWidth: 8, tunnels: true, udp: true });
+  const virtio = resolveConfig({ delivery: "virtio", transport: "pci" });
+  const added = (listOf) =>
+    listOf(virtio).filter(({ name }) => !listOf(config).some((old) => old.name === name));
   return expectTables("docs/interface.md", {
+    "virtio ports": portTable(added(portsOf).filter(({ name }) => !name.startsWith("s_axil"))),
+    "virtio registers": registerTable(added(registerMap)),
     ports: portTable(portsOf(config)),
     registers: registerTable(registerMap(config)),
     reasons: reasonTable(),

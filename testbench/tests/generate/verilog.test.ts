@@ -39,6 +39,8 @@ const CONFIGURATIONS = {
     rules: "gro",
     closeOnPsh: true,
   },
+  "virtio over mmio": { delivery: "virtio", flows: 2, queueSize: 64, mac: "02:11:22:33:44:55" },
+  "virtio over pci": { delivery: "virtio", transport: "pci", dataWidth: 256, flows: 2, ingress: "drop" },
   corundum: { shell: "corundum" },
   "corundum, two interfaces": { shell: "corundum", interfaces: 2, destWidth: 6 },
   opennic: { shell: "opennic" },

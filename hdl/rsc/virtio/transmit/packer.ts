@@ -28,19 +28,30 @@ export function packer(m: Module, plan: Plan, { beat }: { readonly beat: BufferB
   m.update(keptLane, If(has.mark, plan.beatBytes - 1, reach.truncate(lane)), has.mark.or(has.bytes));
   m.update(isEmpty, has.mark, has.mark.or(has.bytes));
   const amount = m.wire("amount", taken.firstLane.add(keptLane.not()));
-  const turned = m.pipe("turned", rotateDown(m, "turning", taken.data, amount, 8));
-  const step = m.pipeWithReset("step", {
-    adds: has.bytes,
-    emits: has.mark.or(has.bytes.and(reach.msb).andNot(isEmpty)),
-  });
-  const { isFree, overflows, ...end } = m.pipe("step", {
-    isFree: Join(range(plan.beatBytes).map((index) => keptLane.lt(index))),
-    overflows: reach.msb,
-    isLast: has.mark,
-    mark: taken.mark,
-    lastLane: If(has.mark, keptLane, plan.beatBytes - 1),
-  });
+  const counted = {
+    ...m.pipeWithReset("counted", {
+      adds: has.bytes,
+      emits: has.mark.or(has.bytes.and(reach.msb).andNot(isEmpty)),
+    }),
+    ...m.pipe("counted", {
+      keptLane,
+      amount,
+      overflows: reach.msb,
+      isLast: has.mark,
+      mark: taken.mark,
+      data: taken.data,
+    }),
+  };
 
+  const turned = m.pipe("turned", rotateDown(m, "turning", counted.data, counted.amount, 8));
+  const step = m.pipeWithReset("step", { adds: counted.adds, emits: counted.emits });
+  const { isFree, overflows, ...end } = m.pipe("step", {
+    isFree: Join(range(plan.beatBytes).map((index) => counted.keptLane.lt(index))),
+    overflows: counted.overflows,
+    isLast: counted.isLast,
+    mark: counted.mark,
+    lastLane: If(counted.isLast, counted.keptLane, plan.beatBytes - 1),
+  });
   const lanes = turned.split(8).map((byte, index) => {
     const kept = m.pipe(`kept_${index}`, byte, step.adds.and(overflows.or(isFree.bit(index))));
     return If(isFree.bit(index), Gate(end.isLast.not(), byte), kept);

@@ -1,0 +1,97 @@
+// The parts of the datasheet that belong to the virtio delivery.
+import { snakeCase } from "../../hdl/lang/index.js";
+import { largestSizes } from "../../hdl/rsc/virtio/layout.js";
+import { FEATURES, offeredFeatures, placesOf } from "../../hdl/rsc/virtio/transport/map.js";
+import type { Config } from "../config/index.js";
+import { hex, markdownTable } from "./text.js";
+import { PCI_LAYOUT, transportFiles } from "./transport.js";
+
+export const VIRTIO_PURPOSE = `is a virtio-net device between a MAC and a bus, for Linux's stock \`virtio_net\` driver. It merges
+consecutive TCP segments of a connection into one frame, a unit, as it writes them to the driver's buffers.`;
+
+export function virtioLimits(config: Config): string[][] {
+  const { receive, transmit, control } = largestSizes(config);
+  const whenEmpty = config.ingress === "drop" ? "whole frames are dropped and counted" : "the input stalls";
+  return [
+    ["Wire rate", "It depends on the memory and the frame length: `rscgen bench` measures it."],
+    ["Receive queue", `Up to ${receive} buffers of 12 bytes or more. When none is posted, ${whenEmpty}.`],
+    [
+      "Transmit queue",
+      `Up to ${transmit} descriptors. A frame of 1 to ${config.maxFrame} bytes leaves as it is: the MAC pads it and adds the FCS.`,
+    ],
+    ["Control queue", `Up to ${control} descriptors. Its one command sets the guest offloads.`],
+  ];
+}
+
+export function virtioFileRow(config: Config): string[] {
+  const content =
+    config.transport === "pci" ? "The capabilities for PCI configuration space" : "A device-tree node";
+  return [transportFiles(config)[0].path, content];
+}
+
+function pciSection(): string {
+  const { vendorId, deviceId, revision, classCode, subsystemVendorId, subsystemId } = PCI_LAYOUT;
+  const header = markdownTable(
+    ["In configuration space", "Value"],
+    [
+      ["Vendor, device, revision", `${hex(vendorId, 16)}, ${hex(deviceId, 16)}, ${revision}`],
+      ["Class", hex(classCode, 24)],
+      ["Subsystem vendor, subsystem", `${hex(subsystemVendorId, 16)}, ${hex(subsystemId, 16)}, or your own`],
+      [
+        `BAR ${PCI_LAYOUT.bar}`,
+        `${PCI_LAYOUT.barBytes} bytes of memory, not prefetchable, wired to \`s_axil_virtio\``,
+      ],
+      [
+        "MSI-X",
+        `${PCI_LAYOUT.msixVectors} vectors, with the table in another BAR. Wire \`msix_*\` to its requests.`,
+      ],
+      ["Interrupt pin", "INTA, wired to `irq`. The PCIe block must ignore it while MSI-X is enabled."],
+    ],
+  );
+  const capabilities = markdownTable(
+    ["Capability at", "Structure", "`cfg_type`", "Offset in the BAR", "Length", "Dwords"],
+    PCI_LAYOUT.capabilities.map(({ configOffset, name, type, offset, length, dwords }) => [
+      ...[hex(configOffset, 8), name, type, hex(offset, 12), length],
+      dwords.map((dword) => hex(dword, 32)).join(" "),
+    ]),
+  );
+  return `### PCI
+
+The PCIe block supplies configuration space and the MSI-X table.
+
+${header}
+
+${capabilities}
+
+To move a capability, change byte 1 of the one before it. The specification also asks for a window into the BAR from
+configuration space (\`cfg_type\` 5). That is the PCIe block's to give, and Linux does not use it.`;
+}
+
+export function virtioSections(config: Config): string {
+  const features = offeredFeatures(config).map(
+    (name) => `${snakeCase(name).toUpperCase()} (${FEATURES[name]})`,
+  );
+  const registers = Object.entries(placesOf(config))
+    .sort(([, [a]], [, [b]]) => a - b)
+    .map(([name, [offset, bytes, access]]) => [
+      hex(offset, 12),
+      bytes,
+      `\`${snakeCase(name)}\``,
+      access.toUpperCase(),
+    ]);
+  return `## The virtio device
+
+It follows OASIS virtio 1.2, with split rings and no legacy interface. The driver needs only \`s_axil_virtio\`; the
+valids of \`s_axil\` may be tied low. What the driver negotiates decides what merges.
+
+It offers ${features.join(", ").replace("VERSION1", "VERSION_1")}. The driver must take VERSION_1 and MRG_RXBUF.
+
+- The response to a write on \`m_axi\` must mean that the driver will see it no later than any later write or interrupt,
+  and that later reads come after it.
+- \`rst\` does not wait for the bus, so reset the interconnect with it. A reset by the driver does wait.
+- A driver's mistake or a bus error sets DEVICE_NEEDS_RESET and stops all writes. \`virtio_fault\` says which it was.
+
+These are the registers of the \`${config.transport}\` transport. Others read 0. Write each one whole.
+
+${markdownTable(["Offset", "Bytes", "Register", "Access"], registers)}${config.transport === "pci" ? `\n\n${pciSection()}` : ""}`;
+}
