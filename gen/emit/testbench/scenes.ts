@@ -1,7 +1,15 @@
 import { defaultSettings } from "../../../hdl/rsc/geometry.js";
-import type { Hardware, Settings } from "../../../hdl/rsc/params.js";
+import { enableBits, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
 import { Coalescer, type InputFrame, type ModelOutput } from "../../../testbench/model/index.js";
-import { ECN, PROTOCOL, SACK_OPTION, Sender, TCP_FLAGS } from "../../../testbench/packets/index.js";
+import {
+  ECN,
+  PROTOCOL,
+  SACK_OPTION,
+  Sender,
+  TCP_FLAGS,
+  tunnelOf,
+  UDP,
+} from "../../../testbench/packets/index.js";
 
 interface Plot {
   readonly title: string;
@@ -38,6 +46,23 @@ function plotsFor(hardware: Hardware): Plot[] {
     a.ack({ flags: ack | fin }),
     b.ack({ flags: ack | fin }),
   ]);
+  const vxlan = new Sender({ tunnel: tunnelOf("vxlan") });
+  const geneve = new Sender({
+    ipVersion: 6,
+    tunnel: tunnelOf("geneve", { ipVersion: 6 }, { options: new Uint8Array(8) }),
+  });
+  const tunnels = [
+    plot("segments merge inside VXLAN", vxlan.burst(3, 41)),
+    plot("and inside Geneve", geneve.burst(2, 10)),
+  ];
+  const udp = new Sender(UDP);
+  const datagrams = (["ndis", "gro"] as const).map((rules) =>
+    plot(
+      `datagrams merge under the ${rules} rules, up to a shorter one`,
+      [...udp.burst(2, 33), udp.data(7)],
+      { rules },
+    ),
+  );
   return [
     plot("while merging is off, frames leave alone", a.burst(2, 20), {
       enableIpv4: false,
@@ -70,6 +95,8 @@ function plotsFor(hardware: Hardware): Plot[] {
       ...a.burst(2, 8, { ecn: ECN.ce }),
     ]),
     ...(hardware.flows > 1 ? [twoConnections] : []),
+    ...(hardware.tunnels ? tunnels : []),
+    ...(hardware.udp ? datagrams : []),
     plot("a full unit closes", a.burst(3, 600), { maxUnitBytes: 1300 }),
     plot("duplicate ACKs are counted", [a.ack(), a.ack(), a.ack()], { dupAcks: "count" }),
     plot("under the gro rules a shorter segment ends the unit", [...a.burst(2, 64), a.data(5), a.data(64)], {
@@ -87,8 +114,7 @@ const sidebandOf = (number: number, bits: number): bigint =>
 export function playScenes(hardware: Hardware): { scenes: Scene[]; counters: Record<string, number> } {
   const usual = {
     ...defaultSettings(hardware),
-    enableIpv4: true,
-    enableIpv6: true,
+    ...enableBits(hardware, true),
     idleTimeoutUs: 0,
     maxAgeUs: 0,
   };
@@ -108,5 +134,8 @@ export function playScenes(hardware: Hardware): { scenes: Scene[]; counters: Rec
     model.closeAll(settings.idleTimeoutUs > 0 ? "idleTimeout" : "flush");
     return { title, settings, inputs, outputs: emitted.splice(0) };
   });
-  return { scenes, counters: { overflowDrops: 0, ...model.counters, ...model.udpCounters } };
+  return {
+    scenes,
+    counters: { overflowDrops: 0, ...model.counters, ...model.udpCounters, ...model.udpCounters },
+  };
 }

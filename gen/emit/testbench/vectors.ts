@@ -42,6 +42,7 @@ function metaOf(output: ModelOutput): Values {
     seg_size: output.segSize,
     ip_checksum: output.ipChecksum,
     tcp_checksum: output.tcpChecksum,
+    kind: output.kind,
     reason: REASONS[output.reason].code,
   };
 }

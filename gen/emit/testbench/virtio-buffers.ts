@@ -7,8 +7,8 @@ import { BUFFER_BYTES } from "./virtio-memory.js";
 
 const HEADER_BYTES = 12;
 const FLAG = { needsChecksum: 1, dataValid: 2 } as const;
-const GSO_TYPE = { ipv4: 1, ipv6: 4 } as const;
-const TCP_CHECKSUM_OFFSET = 16;
+const GSO_TYPE = { ipv4: 1, ipv6: 4, udp: 5 } as const;
+const CHECKSUM_OFFSET = { tcp: 16, udp: 6 } as const;
 
 export const isFlaggedBad = ({ user }: { readonly user: bigint }): boolean => (user & 1n) === 1n;
 
@@ -16,18 +16,19 @@ export const isFlaggedBad = ({ user }: { readonly user: bigint }): boolean => (u
 function packetOf({ bytes, segCount, segSize, tcpChecksum }: ModelOutput): Buffer {
   const packet = Buffer.concat([Buffer.alloc(HEADER_BYTES), bytes]);
   packet.writeUInt16LE(Math.ceil(packet.length / BUFFER_BYTES), 10);
-  const unit = segCount > 1 ? dissect(bytes) : undefined;
+  const unit = segCount > 1 ? dissect(bytes, { udp: true }) : undefined;
   if (!unit) {
     packet[0] = tcpChecksum === CHECKSUM_STATUS.good ? FLAG.dataValid : 0;
     return packet;
   }
-  packet.set([FLAG.needsChecksum, unit.isIpv4 ? GSO_TYPE.ipv4 : GSO_TYPE.ipv6]);
-  [unit.payloadStart, segSize, unit.tcp, TCP_CHECKSUM_OFFSET].forEach((word, index) =>
+  const checksumOffset = CHECKSUM_OFFSET[unit.isUdp ? "udp" : "tcp"];
+  packet.set([FLAG.needsChecksum, GSO_TYPE[unit.isUdp ? "udp" : unit.isIpv4 ? "ipv4" : "ipv6"]]);
+  [unit.payloadStart, segSize, unit.tcp, checksumOffset].forEach((word, index) =>
     packet.writeUInt16LE(word, 2 + 2 * index),
   );
   // A segment with a right checksum and its pseudo-header sum to all ones.
   const pseudoSum = checksumOf(wordSum(bytes, unit.tcp)) || 0xffff;
-  packet.writeUInt16BE(pseudoSum, HEADER_BYTES + unit.tcp + TCP_CHECKSUM_OFFSET);
+  packet.writeUInt16BE(pseudoSum, HEADER_BYTES + unit.tcp + checksumOffset);
   return packet;
 }
 
