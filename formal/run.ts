@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { Method, Proof } from "./proof.js";
-import { PROOFS } from "./proofs/list.js";
+import { proofsFor } from "./proofs/list.js";
 import { COUNTEREXAMPLE_FILE, INDUCTION_FILE, prove, type Verdict } from "./prove.js";
 import { optionsOf, type Config } from "../hdl/rsc/config.js";
 import {
@@ -45,14 +45,18 @@ export interface FormalSummary {
 
 export const DEFAULT_TIME_LIMIT = 600;
 
-function chosenProofs(only: readonly string[] | undefined): readonly Proof[] {
-  if (only === undefined) return PROOFS;
-  const names = PROOFS.map(({ name }) => name);
+function chosenProofs(config: Config, only: readonly string[] | undefined): readonly Proof[] {
+  const proofs = proofsFor(config);
+  if (only === undefined) return proofs;
+  const names = proofs.map(({ name }) => name);
   const unknown = only.length === 0 ? "" : only.find((name) => !names.includes(name));
   if (unknown !== undefined) {
-    throw new UsageError(`There is no proof ${JSON.stringify(unknown)}.\nChoose among ${names.join(", ")}.`);
+    const where = config.delivery === "virtio" ? " with delivery virtio" : "";
+    throw new UsageError(
+      `There is no proof ${JSON.stringify(unknown)}${where}.\nChoose among ${names.join(", ")}.`,
+    );
   }
-  return PROOFS.filter(({ name }) => only.includes(name));
+  return proofs.filter(({ name }) => only.includes(name));
 }
 
 async function runProof(
@@ -87,7 +91,7 @@ async function runProof(
 /** Runs the proofs, one after the other. A proof that fails is a result, not an error. */
 export async function runProofs(config: Config, options: FormalOptions = {}): Promise<FormalSummary> {
   const { out, timeLimit = DEFAULT_TIME_LIMIT } = options;
-  const chosen = chosenProofs(options.only);
+  const chosen = chosenProofs(config, options.only);
   if (!(timeLimit > 0)) throw new UsageError("The time limit must be a number of seconds above 0.");
   const yosys = await findYosys(options.yosys);
   if (out !== undefined) {

@@ -52,8 +52,9 @@ export const axiLiteProof: Proof = {
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { increments } = h.ports<RegisterFileInputs, RegisterFileOutputs>("registers").inputs;
+    const { increments, statuses } = h.ports<RegisterFileInputs, RegisterFileOutputs>("registers").inputs;
     h.cut("increment", increments);
+    h.cut("status", statuses ?? {});
     checkTransfers(h, "write", ["aw", "w"], "b", [], LONGEST_ANSWER_CYCLES);
     checkTransfers(
       h,

@@ -1,6 +1,9 @@
+import type { Hardware } from "../../hdl/rsc/params.js";
 import type { Proof } from "../proof.js";
 import { axiLiteProof } from "./axi-lite.js";
 import { axiStreamProof } from "./axi-stream.js";
+import { axiWriteProof } from "./axi-write.js";
+import { bufferPoolProof } from "./buffer-pool.js";
 import { bypassProof } from "./bypass.js";
 import { camProof } from "./cam.js";
 import { checksumProof } from "./checksum.js";
@@ -12,12 +15,22 @@ import { outputQueueProof } from "./output-queue.js";
 import { pageChainsProof } from "./page-chains.js";
 import { pageReleaseProof } from "./page-release.js";
 import { pagesProof } from "./pages.js";
+import { placementProof } from "./placement.js";
 import { queuesProof } from "./queues.js";
 import { reservesProof } from "./reserves.js";
 
-export const PROOFS: readonly Proof[] = [
-  ...[comparatorProof, checksumProof, camProof],
+const DECIDING = [comparatorProof, checksumProof, camProof];
+
+const STREAM_PROOFS = [
+  ...DECIDING,
   ...[freeListProof, pageChainsProof, pageReleaseProof, pagesProof, reservesProof],
   ...[fifoProof, queuesProof, outputQueueProof, bypassProof],
   ...[axiStreamProof, axiLiteProof, metadataProof],
 ];
+
+const VIRTIO_PROOFS = [...DECIDING, fifoProof, axiLiteProof, bufferPoolProof, placementProof, axiWriteProof];
+
+export const proofsFor = ({ delivery }: Pick<Hardware, "delivery">): readonly Proof[] =>
+  delivery === "virtio" ? VIRTIO_PROOFS : STREAM_PROOFS;
+
+export const PROOFS: readonly Proof[] = [...new Set([...STREAM_PROOFS, ...VIRTIO_PROOFS])];

@@ -1,18 +1,15 @@
 import { describe, expect, test } from "vitest";
-import { PROOFS } from "../../../formal/proofs/list.js";
+import { PROOFS, proofsFor } from "../../../formal/proofs/list.js";
 import { resolveConfig, runProofs } from "../../../gen/index.js";
 
 // Segments come in every cycle, which needs every bypass. What is left out only makes the searches longer.
-const config = resolveConfig({
-  dataWidth: 512,
-  flows: 2,
-  bufferKib: 32,
-  maxFrame: 1518,
-  ipv6: false,
-  vlanTags: 0,
-});
+const small = { flows: 2, maxFrame: 1518, ipv6: false, vlanTags: 0 } as const;
+const stream = resolveConfig({ ...small, dataWidth: 512, bufferKib: 32 });
+const virtio = resolveConfig({ ...small, dataWidth: 64, delivery: "virtio", queueSize: 64 });
 
 describe.each(PROOFS.map(({ name }) => name))("the proof %s", (name) => {
+  const config = proofsFor(stream).some((proof) => proof.name === name) ? stream : virtio;
+
   test("holds, and reaches its covers", async () => {
     const [proof] = (await runProofs(config, { only: [name] })).proofs;
     expect(proof.message).toBeUndefined();
