@@ -1,4 +1,4 @@
-import type { Bundle } from "../hdl/lang/index.js";
+import { signalsIn, type Bundle, type Value } from "../hdl/lang/index.js";
 import type { Block } from "../hdl/rsc/block.js";
 import { buildCore } from "../hdl/rsc/core.js";
 import type { CoreParams } from "../hdl/rsc/params.js";
@@ -21,5 +21,10 @@ export class CoreHarness extends Harness {
   block<I extends Bundle, O extends Bundle>(name: string, block: Block<I, O>): Ports<I, O> {
     void block;
     return this.ports<I, O>(name);
+  }
+
+  /** The stages of a block's output, which `block` leaves out. One that is held has several. */
+  stagesOf(output: Value): { readonly first: number; readonly last: number } {
+    return signalsIn([output]).at(0)?.value.stages ?? { first: 0, last: 0 };
   }
 }

@@ -1,6 +1,8 @@
 // Rules at the borders between blocks. One proof asserts each, and another assumes it.
-import { All, type Value } from "../hdl/lang/index.js";
+import { All, Any, leavesOf, range, type Value } from "../hdl/lang/index.js";
 import type { FlowTableInputs } from "../hdl/rsc/decide/flow-table.js";
+import { tunnelSpacing } from "../hdl/rsc/parse/frame.js";
+import type { ParserOutputs } from "../hdl/rsc/parse/header-parser.js";
 import type { CoreHarness } from "./blocks.js";
 import { ALWAYS, Implies } from "./harness.js";
 
@@ -12,5 +14,25 @@ export function lookupsAreOrderly(h: CoreHarness, { valid, wantsEntry }: FlowTab
     h.isSpaced(valid, lookupSpacing),
     Implies(valid, h.pastSinceReset(ALWAYS, stages.classified - stages.parsed)),
     Implies(wantsEntry, valid),
+  );
+}
+
+/** Frames are spaced as the shortest of their kind takes, and each field stays for as many stages as it claims. */
+export function parsedFramesAreApart(h: CoreHarness, { hasHeader, header, tunnel }: ParserOutputs): Value {
+  const sinceHeader = [hasHeader];
+  const frameIsIn = (stage: number): Value =>
+    (sinceHeader[stage - h.stagesOf(hasHeader).first] ??= h.pastSinceReset(frameIsIn(stage - 1)));
+  const holds = (field: Value): Value => {
+    const { first, last } = h.stagesOf(field);
+    if (first === last) return ALWAYS;
+    return Implies(
+      Any(...range(last - first).map((step) => frameIsIn(first + 1 + step))),
+      field.eq(h.past(field)),
+    );
+  };
+  return All(
+    h.isSpaced(hasHeader, h.plan.lookupSpacing),
+    tunnel ? h.isSpaced(tunnel.valid, tunnelSpacing(h.plan)) : ALWAYS,
+    ...[...leavesOf([header, tunnel?.wrapping ?? []]).values()].map(holds),
   );
 }

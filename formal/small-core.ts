@@ -1,12 +1,12 @@
 // A core small enough to search from the parser's outputs to the output queue.
-import { All, Concat, Constant, mapBundle, type Bundle } from "../hdl/lang/index.js";
+import { All, Constant, mapBundle, type Bundle } from "../hdl/lang/index.js";
 import { classifier } from "../hdl/rsc/parse/classifier.js";
 import { comparator } from "../hdl/rsc/decide/comparator.js";
 import { dispatcher } from "../hdl/rsc/stream/dispatcher.js";
 import type { EgressInputs, EgressOutputs } from "../hdl/rsc/stream/egress.js";
 import { evictor } from "../hdl/rsc/decide/evictor.js";
 import { flowTable } from "../hdl/rsc/decide/flow-table.js";
-import { TCP_FLAG } from "../hdl/rsc/framing.js";
+
 import { joiner } from "../hdl/rsc/decide/joiner.js";
 import { ledger } from "../hdl/rsc/stream/ledger.js";
 import { openUnits } from "../hdl/rsc/decide/open-units.js";
@@ -42,30 +42,30 @@ export function offerFrames(h: CoreHarness): void {
   });
 
   const { inputs, outputs } = h.block("classifier", classifier);
-  const { outline, header, settings } = zeros(inputs);
-  const flags = Constant(0x5000 | (1 << TCP_FLAG.ack), 16).or(
-    Concat(free.psh, Constant(0n, TCP_FLAG.psh)).extend(16),
-  );
+  const { outline, sorted, claims, settings } = zeros(inputs);
   h.replace(inputs, {
     hasHeader: isParsed,
-    outline: {
-      ...outline,
-      valid: isParsed,
-      showsPorts: isParsed,
-      bytes: free.bytes.extend(outline.bytes.width),
+    outline: { ...outline, valid: isParsed, bytes: free.bytes.extend(outline.bytes.width) },
+    sorted: { ...sorted, showsPorts: h.pastSinceReset(isParsed) },
+    claims: {
+      ...claims,
       ipLength: free.ipLength.extend(16),
+      dataOffset: Constant(5, 4),
+      flags: { ...claims.flags, hasAck: ALWAYS, psh: free.psh },
     },
-    header: { ...header, flags },
     settings: {
       ...settings,
-      enableIpv4: ALWAYS,
+
       closeOnPsh: ALWAYS,
       maxUnitBytes: settings.maxUnitBytes.not(),
     },
   });
   const { hash } = h.block("flow_table", flowTable).inputs;
   h.replace(hash, free.hash.extend(hash.width));
-  const { hasPayload } = h.past(outputs.classified.traits, stages.decide - 1 - stages.classified);
+  const { hasPayload } = h.past(
+    outputs.classified.traits,
+    stages.decide - 1 - h.stagesOf(outputs.classified.traits.hasPayload).first,
+  );
   const { joinable } = h.block("comparator", comparator).outputs;
   h.replace(joinable, {
     ...zeros(joinable),
@@ -73,7 +73,11 @@ export function offerFrames(h: CoreHarness): void {
     asWindowUpdate: free.matches.andNot(hasPayload),
     idRepeats: ALWAYS,
   });
-  h.replace(h.block("joiner", joiner).inputs.checksums, { ipIsGood: ALWAYS, tcpIsGood: ALWAYS });
+  h.replace(h.block("joiner", joiner).inputs.checksums, {
+    ipIsGood: ALWAYS,
+    tcpIsGood: ALWAYS,
+    allAreGood: ALWAYS,
+  });
 
   const { hasTimestamp, aloneReason, sideband } = h.block("dispatcher", dispatcher).inputs.frame;
   // The port `flush` stands for all other reasons to close a unit.

@@ -1,10 +1,12 @@
 import { All, If, type Value } from "../../hdl/lang/index.js";
 import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
+import { longestHeaderBytes } from "../../hdl/rsc/framing.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
 import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
 import { ingress } from "../../hdl/rsc/parse/ingress.js";
 import { portsOf } from "../../hdl/rsc/ports.js";
 import { CoreHarness } from "../blocks.js";
+import { parsedFramesAreApart } from "../contracts.js";
 import { Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
@@ -18,11 +20,12 @@ function checkInput(h: CoreHarness): void {
   );
   const { congested, fetch } = h.block("ingress", ingress).inputs;
   h.cut("ingress", { congested, fetch });
-  const { hasHeader } = h.block("parser", headerParser).outputs;
+  const parsed = h.block("parser", headerParser).outputs;
+  const { hasHeader } = parsed;
   const { lookupSpacing } = h.plan;
   h.assume({ inputIsPacked: Implies(valid, isPacked(keep, last)) });
   h.assert({
-    headersAreSpaced: h.isSpaced(hasHeader, lookupSpacing),
+    parsedFramesAreApart: parsedFramesAreApart(h, parsed),
     ...(h.plan.ingress === "drop"
       ? { inputIsAlwaysReady: ready }
       : { resetTakesNoBeat: ready.and(h.top.reset).not() }),
@@ -59,7 +62,7 @@ function checkFrames(h: CoreHarness): void {
 export const axiStreamProof: Proof = {
   name: "axi-stream",
   claim:
-    "An output beat and its metadata hold until they are taken, and reset withdraws them. tkeep is packed, and the metadata constant within a frame. Frames with an IP header end as far apart as the shortest takes.",
+    "An output beat and its metadata hold until they are taken, and reset withdraws them. tkeep is packed, and the metadata constant within a frame. Frames with an IP header end as far apart as the shortest takes, and their fields hold for as long as the parser says.",
   assumes: [
     "s_axis_tkeep is packed, and partial only with tlast.",
     "The output queue hands its words on unchanged (fifo, output-queue).",
@@ -74,7 +77,8 @@ export const axiStreamProof: Proof = {
     checkOutput(h);
     checkFrames(h);
     forgetRams(h);
-    const depth = h.stages.parsed + h.plan.lookupSpacing;
+    const headerBeats = Math.ceil(longestHeaderBytes(h.plan) / h.plan.beatBytes);
+    const depth = h.stages.parsed + headerBeats;
     return {
       harness: h,
       method: { kind: "induction", depth },

@@ -49,7 +49,7 @@ export const checksumProof: Proof = {
     const appended = (sum: Value, isOdd: Value): Value => plus(sum, wordOf(next.byte, isOdd));
     const changes = isFollowed.or(next.hasByte);
     const endsOdd = unit.isOdd.xor(payload.isOdd);
-    const wanted = If(decision.joined, unit.sumWithPayload, plus(shares.first, payload.sum));
+    const wanted = If(decision.joined, unit.sumWithPayload, plus(shares.own, payload.sum));
     top.update(payload.sum, If(isFollowed, 0, appended(payload.sum, payload.isOdd)), changes);
     top.update(payload.isOdd, isFollowed.or(payload.isOdd).not(), changes);
     top.update(unit.sumWithPayload, If(isFollowed, wanted, appended(unit.sumWithPayload, endsOdd)), changes);

@@ -77,6 +77,10 @@ export const withStages = <B extends Bundle>(values: B, stages: Stages | undefin
 export const inStage = <B extends Bundle>(values: B, stage: number): B =>
   withStages(values, { first: stage, last: stage });
 
+/** Declares that `value` stays as it is for `cycles` more, which saves the registers that would carry it on. */
+export const heldFor = (value: Value, cycles: number): Value =>
+  withStages(value, value.stages && { ...value.stages, last: value.stages.last + cycles });
+
 /** `values` as they are in this cycle, whichever item they belong to: for bypasses and feedback. */
 export const anyStage = <B extends Bundle>(values: B): B => withStages(values, undefined);
 

@@ -1,6 +1,7 @@
 export {
   anyStage,
   Choose,
+  heldFor,
   inStage,
   leavesOf,
   mapBundle,

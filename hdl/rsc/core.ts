@@ -2,7 +2,9 @@ import {
   Any,
   anyStage,
   Constant,
+  Gate,
   inStage,
+  mapBundle,
   Module,
   printVerilog,
   type Value,
@@ -19,7 +21,7 @@ import { ingress } from "./parse/ingress.js";
 import { planOf, type Plan } from "./plan.js";
 import { portsOf } from "./ports.js";
 import type { SettingValues } from "./records.js";
-import { countersFor, registerMap, type CounterName } from "./registers.js";
+import { countersFor, registerMap, type CounterName, type UdpCounterName } from "./registers.js";
 import type { Delivery } from "./seam.js";
 import { deliverStream } from "./stream/index.js";
 import { TopPorts } from "./top-ports.js";
@@ -92,17 +94,23 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
     ends: { dropped: isDropped, joined: verdict.frame.joins, left: status.frameLeft },
     isReading: status.isBusy,
   });
-  const { events, frames, octets } = status.coalesced;
-  const steps: Record<CounterName, readonly Value[]> = {
-    coalesceEvents: [events],
-    coalescedPkts: [frames, top.pipeWithReset("window_update_joined", decided.windowUpdateJoined)],
-    coalescedOctets: [octets],
+  const { isUdp, ...coalesced } = status.coalesced;
+  const [tcp, udp] = [isUdp.not(), isUdp].map((isOfKind) =>
+    mapBundle(coalesced, "", (step) => Gate(isOfKind, step)),
+  );
+  const steps: Record<CounterName | UdpCounterName, readonly Value[]> = {
+    coalesceEvents: [tcp.events],
+    coalescedPkts: [tcp.frames, top.pipeWithReset("window_update_joined", decided.windowUpdateJoined)],
+    coalescedOctets: [tcp.octets],
+    udpCoalesceEvents: [udp.events],
+    udpCoalescedPkts: [udp.frames],
+    udpCoalescedOctets: [udp.octets],
     aborts: top.pipeWithReset("aborts", decided.aborts),
     lengthDrops: [dropped.forLength],
     overflowDrops: [dropped.forRoom],
   };
   for (const [name, increment] of Object.entries(increments)) {
-    const parts = anyStage([steps[name as CounterName] ?? [], counts[name] ?? []].flat());
+    const parts = anyStage([steps[name as keyof typeof steps] ?? [], counts[name] ?? []].flat());
     top.drive(
       increment,
       parts.reduce((sum, part) => sum.add(part.extend(increment.width)), Constant(0n, increment.width)),

@@ -26,7 +26,8 @@ export type SettingValues = Readonly<
     | "maxAgeUs",
     Value
   >
->;
+> &
+  Readonly<Partial<Record<"enableTunnels" | "enableUdp" | "vxlanPort" | "genevePort", Value>>>;
 
 /** The flow table entry that a frame has, if `valid`. */
 export type EntryEvent = { readonly valid: Value; readonly entry: Value };

@@ -15,7 +15,7 @@ import type { Framing } from "./framing.js";
 import type { TopPorts } from "./top-ports.js";
 
 /** What travels beside a frame's bytes. A unit has its first frame's. */
-export type Sideband = Readonly<Record<"user" | "id" | "ipChecksum" | "tcpChecksum", Value>>;
+export type Sideband = Readonly<Record<"user" | "id" | "ipChecksum" | "tcpChecksum" | "kind", Value>>;
 
 /** What becomes of a frame. One that neither `joins` nor `opens` leaves alone. */
 export type FrameVerdict = {
@@ -41,14 +41,13 @@ export type FrameVerdict = {
   readonly unitBytes: Value;
 };
 
-/** The header fields and metadata of a unit, were it to close now: U1 to U3, U5 and U7 to U10. */
+/** The header fields and metadata of a unit, were it to close now: U1 to U3, U5, U7 to U10, D5 and V6. */
 export type UnitHeader = Readonly<
   Record<
     | "ack"
     | "window"
     | "tsval"
     | "tsecr"
-    | "psh"
     | "ttl"
     | "ipChecksum"
     | "tcpChecksum"
@@ -59,6 +58,9 @@ export type UnitHeader = Readonly<
     Value
   >
 > & {
+  /** Of a UDP unit, or of the tunnel around one of TCP. */
+  readonly udpChecksum: Value;
+  readonly outerIpChecksum: Value;
   /** The low byte of the TCP flags. */
   readonly flags: Value;
   /** The folded sum of the pseudo-header, for a host that finishes the checksum. */
@@ -73,7 +75,7 @@ export type Verdict = {
   /** One that `isEvicted` is this verdict's only sweep. */
   readonly swept: Readonly<Record<"valid" | "entry" | "reason" | "isEvicted", Value>>;
   readonly frame: FrameVerdict;
-  /** Valid if the frame joins or opens. */
+  /** Valid if the frame joins or opens, but it means something only after a join. */
   readonly header: Stream<UnitHeader>;
 };
 
@@ -97,7 +99,7 @@ export type DeliveryStatus = {
   /** Bytes of frames that have left may still be inside. */
   readonly isBusy: Value;
   /** What the merged units that leave in this cycle add to the counters. */
-  readonly coalesced: Readonly<Record<"events" | "frames" | "octets", Value>>;
+  readonly coalesced: Readonly<Record<"events" | "frames" | "octets" | "isUdp", Value>>;
 };
 
 export type DeliveryInputs = {

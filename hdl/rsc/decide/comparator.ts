@@ -1,7 +1,19 @@
-import { All, Concat, Join, pack, range, stageOf, type Module, type Value } from "../../lang/index.js";
-import { TCP_FLAG } from "../framing.js";
-import { frameAt, type ParsedFrame } from "../parse/frame.js";
+import {
+  All,
+  Any,
+  Concat,
+  Constant,
+  Join,
+  leavesOf,
+  range,
+  stageOf,
+  type Bundle,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
+import { frameAt, type ParsedFrame } from "../parse/frame.js";
+import type { Header } from "../parse/header-parser.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 
@@ -11,21 +23,29 @@ export type Joinable = Readonly<
   Record<"asData" | "asWindowUpdate" | "asDuplicateAck" | "idRepeats" | "idCounts" | "isShorter", Value>
 >;
 
-export type Obstacles = Readonly<
-  Record<
-    | "hashCollision"
-    | "ethernetMismatch"
-    | "ipMismatch"
-    | "ecnMismatch"
-    | "timestampMismatch"
-    | "sequenceGap"
-    | "ackBackwards"
-    | "groHeader"
-    | "groLonger"
-    | "groCwr",
-    Value
-  >
->;
+/** Named as the reason codes are, and in their order of priority. */
+export type Obstacles = {
+  readonly hashCollision: Value;
+  /** These keep any segment out. */
+  readonly mismatches: Readonly<
+    Record<
+      | "ethernetMismatch"
+      | "tunnelMismatch"
+      | "ipMismatch"
+      | "ecnMismatch"
+      | "timestampMismatch"
+      | "sequenceGap",
+      Value
+    >
+  >;
+  /** These keep data out. */
+  readonly changes: Readonly<
+    Record<"ackBackwards" | "groHeader" | "groLonger" | "udpTtl" | "udpLonger", Value>
+  >;
+  readonly groCwr: Value;
+  /** The entry's unit is one of UDP, whatever this frame is. */
+  readonly unitIsUdp: Value;
+};
 
 export type ComparatorOutputs = {
   readonly joinable: Joinable;
@@ -33,10 +53,14 @@ export type ComparatorOutputs = {
   readonly onward: ParsedFrame;
 };
 
+const NO = Constant(0n, 1);
 /** Wide fields are compared in pieces of this many bits, and the pieces combined in the next stage. */
 const PIECE_BITS = 32;
 
-function piecesDiffer(a: Value, b: Value): Value {
+function piecesDiffer<B extends Bundle>(ours: B, theirs: B): Value {
+  const [a, b] = [ours, theirs].map((fields) =>
+    Concat(...[...leavesOf(fields).values()].filter(({ constant }) => constant === undefined)),
+  );
   return Join(
     range(Math.ceil(a.width / PIECE_BITS)).map((piece) => {
       const [lsb, width] = [piece * PIECE_BITS, Math.min(PIECE_BITS, a.width - piece * PIECE_BITS)];
@@ -45,33 +69,61 @@ function piecesDiffer(a: Value, b: Value): Value {
   );
 }
 
-/** The fields that the rules compare, grouped by rule. */
-type ComparedFields = Readonly<
-  Record<
-    | "key"
-    | "ethernet"
-    | "ip"
-    | "ecn"
-    | "hasTimestamp"
-    | "tsval"
-    | "tsecr"
-    | "ack"
-    | "window"
-    | "ttl"
-    | "ipId"
-    | "payloadBytes",
-    Value
-  >
->;
+/** What the rules compare of a segment, grouped by rule. */
+export type Compared = Pick<Header, "key" | "link"> &
+  Pick<Header["tcp"], "ack" | "window" | "hasTimestamp" | "tsval" | "tsecr"> &
+  Readonly<Record<"ecn" | "ttl" | "ipId" | "payloadBytes", Value>> & {
+    readonly ip: Pick<Header["ip"], "dscp" | "marks">;
+    readonly echo: Pick<Header["tcp"], "ece" | "cwr">;
+    readonly outer?: Readonly<Record<"innerMacs" | "id", Value>> & {
+      readonly rest: Bundle;
+      readonly options: readonly Value[];
+    };
+  };
 
-function comparedFields({ header, traits: { payloadBytes } }: ParsedFrame): ComparedFields {
-  const { key, hasTimestamp, tsval, tsecr, ack, window, ttl } = header;
+function comparedFields({ header, tunnel, traits, outline }: ParsedFrame): Compared {
+  const { key, link, ip } = header;
+  const { ack, window, hasTimestamp, tsval, tsecr, ece, cwr } = header.tcp;
+  const fields = {
+    ...{ key, link, ip: { dscp: ip.dscp, marks: ip.marks }, ecn: ip.ecn, ttl: ip.ttl, ipId: ip.id },
+    ...{ echo: { ece, cwr }, ack, window, hasTimestamp, tsval, tsecr, payloadBytes: traits.payloadBytes },
+  };
+  if (!tunnel) return fields;
+  const { innerMacs, options, sourcePort } = tunnel.wrapping;
+  const { id, dscp, ecn, marks, ttl, addresses } = tunnel.wrapping.ip;
+  const flags = { isIpv6: outline.framing.outerIsIpv6, lacksChecksum: traits.lacksUdpChecksum };
+  const rest = { ...flags, dscp, ecn, marks, ttl, addresses, sourcePort, header: tunnel.wrapping.header };
+  return { ...fields, outer: { innerMacs, id, rest, options } };
+}
+
+/** V4, a stage after the frame. */
+function compareOuter(
+  m: Module,
+  frame: ParsedFrame,
+  ours: Compared["outer"],
+  theirs: Compared["outer"],
+): Readonly<Record<"macsDiffer" | "restDiffers" | "idFits", Value>> {
+  if (!frame.tunnel || !ours || !theirs) return { macsDiffer: NO, restDiffers: NO, idFits: NO.not() };
+  const { isTunnel, optionWords, outerIsIpv6 } = frame.outline.framing;
+  const outer = m.pipe("outer", {
+    exists: isTunnel,
+    macs: piecesDiffer(ours.innerMacs, theirs.innerMacs),
+    rest: piecesDiffer(ours.rest, theirs.rest),
+    options: Join(
+      ours.options.map((word, index) => optionWords.gt(index).and(word.ne(theirs.options[index]))),
+    ),
+    idMustCount: All(
+      isTunnel,
+      frame.traits.gro,
+      outerIsIpv6.not(),
+      frame.tunnel.wrapping.ip.dontFragment.not(),
+    ),
+    idStep: ours.id.sub(theirs.id),
+  });
   return {
-    key: pack(key),
-    ethernet: Concat(header.macs, header.vlanTags, header.streamId),
-    ip: Concat(header.dscp, header.ipMarks),
-    ecn: Concat(header.ecn, header.flags.bit(TCP_FLAG.ece), header.flags.bit(TCP_FLAG.cwr)),
-    ...{ hasTimestamp, tsval, tsecr, ack, window, ttl, ipId: header.ipId, payloadBytes },
+    macsDiffer: outer.exists.and(outer.macs.any()),
+    restDiffers: outer.exists.and(outer.rest.any().or(outer.options.any())),
+    idFits: outer.idMustCount.not().or(outer.idStep.eq(1)),
   };
 }
 
@@ -81,7 +133,7 @@ function comparedFields({ header, traits: { payloadBytes } }: ParsedFrame): Comp
  */
 export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): ComparatorOutputs {
   m.describe(
-    "Compares a segment with the previous one of its connection: rules M1 to M5, J1 to J3, G2, G3, G5 and G6.",
+    "Compares a segment with the previous one of its connection, by the rules for matching and joining.",
     {
       joinable: "The ways in which the segment may join, if its entry has a unit whose own state allows.",
       obstacles: "What stands in the way, named as the reason codes are.",
@@ -92,41 +144,45 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
   const swap = stageOf(found) + readCycles(plan.entryStyle) - 1;
   m.head(swap, "swap the segment for the one before it", "compare them field by field", "apply the rules");
   const arriving = frameAt(m, plan, inputs.frame, swap);
+  const nextSeq = arriving.header.tcp.seq.add(arriving.traits.payloadBytes.extend(32));
   const previous = swapTable(m, "previous", {
     style: plan.entryStyle,
     write: {
       enable: m.atWithReset(found.valid, swap),
       address: m.at(found.entry, swap),
-      data: {
-        ...comparedFields(arriving),
-        nextSeq: arriving.header.seq.add(arriving.traits.payloadBytes.extend(32)),
-      },
+      data: { ...comparedFields(arriving), nextSeq },
     },
     readAddress: found.entry,
     collides: plan.backToBack,
   });
 
   const frame = frameAt(m, plan, arriving, stageOf(previous));
-  const segment = m.wire("segment", { ...comparedFields(frame), seq: frame.header.seq });
-  const { isIpv6 } = frame.header.key;
-  const differs = m.pipe("differs", {
-    key: piecesDiffer(segment.key, previous.key),
-    ethernet: piecesDiffer(segment.ethernet, previous.ethernet),
-    ip: segment.ip.ne(previous.ip),
-    ecn: segment.ecn.ne(previous.ecn),
-    hasTimestamp: segment.hasTimestamp.ne(previous.hasTimestamp),
-    tsval: segment.tsval.ne(previous.tsval),
-    tsecr: segment.tsecr.ne(previous.tsecr),
+  const segment = m.wire("segment", { ...comparedFields(frame), seq: frame.header.tcp.seq });
+  const differ = (field: Exclude<keyof Compared, "outer">): Value =>
+    piecesDiffer<Bundle>(segment[field], previous[field]);
+  const groups = [
+    "key",
+    "link",
+    "ip",
+    "ecn",
+    "echo",
+    "hasTimestamp",
+    "tsval",
+    "tsecr",
+    "ack",
+    "window",
+    "ttl",
+  ] as const;
+  const pieces = m.pipe("differs", {
+    ...Object.fromEntries(groups.map((field) => [field, differ(field)])),
     seq: segment.seq.ne(previous.nextSeq),
-    ack: segment.ack.ne(previous.ack),
-    window: segment.window.ne(previous.window),
-    ttl: segment.ttl.ne(previous.ttl),
-  });
+  }) as Record<(typeof groups)[number] | "seq", Value>;
+  const differs = (...fields: (keyof typeof pieces)[]): Value =>
+    Any(...fields.map((field) => pieces[field].any()));
+  const outer = compareOuter(m, frame, segment.outer, previous.outer);
   const order = m.pipe("order", {
-    hasTimestamp: segment.hasTimestamp,
-    isIpv6,
-    mayNotFragment: frame.header.ipMarks.bit(0),
-    cwr: frame.header.flags.bit(TCP_FLAG.cwr),
+    ...{ hasTimestamp: segment.hasTimestamp, isIpv6: segment.key.isIpv6, isUdp: segment.key.isUdp },
+    ...{ unitIsUdp: previous.key.isUdp, dontFragment: frame.header.ip.dontFragment, cwr: segment.echo.cwr },
     tsvalFalls: segment.tsval.sub(previous.tsval).msb,
     ackFalls: segment.ack.sub(previous.ack).msb,
     idStep: segment.ipId.sub(previous.ipId),
@@ -134,43 +190,48 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
     isShorter: segment.payloadBytes.lt(previous.payloadBytes),
   });
 
-  const onward = frameAt(m, plan, frame, stageOf(differs));
+  const onward = frameAt(m, plan, frame, stageOf(order));
   const { gro, hasPayload, countsDupAcks } = onward.traits;
-  const stampsDiffer = order.hasTimestamp.and(differs.tsval.or(differs.tsecr));
+  const { isUdp, hasTimestamp } = order;
+  const isTcp = isUdp.not();
   const obstacles = m.wire("obstacle", {
-    hashCollision: differs.key.any().note("T3: another connection"),
-    ethernetMismatch: differs.ethernet.any().note("M1"),
-    ipMismatch: differs.ip.note("M2"),
-    ecnMismatch: differs.ecn.note("M3"),
-    timestampMismatch: differs.hasTimestamp.or(order.hasTimestamp.and(order.tsvalFalls)).note("M4"),
-    sequenceGap: differs.seq.note("M5"),
-    ackBackwards: order.ackFalls.andNot(gro).note("J1"),
-    groHeader: gro.and(differs.ack.or(differs.window).or(differs.ttl).or(stampsDiffer)).note("G2"),
-    groLonger: gro.and(order.isLonger).note("G3"),
-    groCwr: order.cwr.and(gro.or(Number(plan.delivery === "virtio"))).note("G6"),
+    hashCollision: differs("key").note("T3: another connection"),
+    mismatches: {
+      ethernetMismatch: differs("link").or(outer.macsDiffer).note("M1"),
+      tunnelMismatch: outer.restDiffers.note("V4"),
+      ipMismatch: differs("ip").note("M2"),
+      ecnMismatch: differs("ecn")
+        .or(isTcp.and(differs("echo")))
+        .note("M3"),
+      timestampMismatch: differs("hasTimestamp").or(hasTimestamp.and(order.tsvalFalls)).note("M4"),
+      sequenceGap: isTcp.and(differs("seq")).note("M5"),
+    },
+    changes: {
+      ackBackwards: All(isTcp, gro.not(), order.ackFalls).note("J1"),
+      groHeader: All(
+        isTcp,
+        gro,
+        differs("ack", "window", "ttl").or(hasTimestamp.and(differs("tsval", "tsecr"))),
+      ).note("G2"),
+      groLonger: All(isTcp, gro, order.isLonger).note("G3"),
+      udpTtl: isUdp.and(differs("ttl")).note("D3"),
+      udpLonger: isUdp.and(order.isLonger).note("D3"),
+    },
+    groCwr: All(isTcp, order.cwr, gro.or(Number(plan.delivery === "virtio"))).note("G6"),
+    unitIsUdp: order.unitIsUdp,
   });
-  const { ackBackwards, groHeader, groLonger, groCwr, ...mismatches } = obstacles;
-  const matches = m.wire("segment_matches", pack(mismatches).any().not());
-  const repeatsAck = m.wire(
-    "repeats_ack",
-    All(matches, hasPayload.not(), gro.not(), differs.ack.not(), groCwr.not()),
-  );
+  const { hashCollision, mismatches, changes, groCwr } = obstacles;
+  const matches = m.wire("segment_matches", Any(hashCollision, ...Object.values(mismatches), groCwr).not());
+  const repeatsAck = m.wire("repeats_ack", All(matches, hasPayload.not(), gro.not(), differs("ack").not()));
   const idsAreFree = m.wire("ids_are_free", gro.not().or(order.isIpv6));
   return {
     joinable: {
-      asData: All(
-        matches,
-        hasPayload,
-        ackBackwards.not(),
-        groHeader.not(),
-        groLonger.not(),
-        groCwr.not(),
-      ).note("J1, G2, G3, G6"),
-      asWindowUpdate: repeatsAck.and(differs.window).note("J2"),
-      asDuplicateAck: All(repeatsAck, differs.window.not(), countsDupAcks).note("J3"),
-      idRepeats: idsAreFree.or(order.idStep.eq(0).and(order.mayNotFragment)).note("G5"),
-      idCounts: idsAreFree.or(order.idStep.eq(1)).note("G5"),
-      isShorter: gro.and(order.isShorter).note("G3"),
+      asData: All(matches, hasPayload, Any(...Object.values(changes)).not()),
+      asWindowUpdate: repeatsAck.and(differs("window")).note("J2"),
+      asDuplicateAck: All(repeatsAck, differs("window").not(), countsDupAcks).note("J3"),
+      idRepeats: idsAreFree.or(order.idStep.eq(0).and(order.dontFragment)).and(outer.idFits).note("G5"),
+      idCounts: idsAreFree.or(order.idStep.eq(1)).and(outer.idFits).note("G5"),
+      isShorter: gro.or(isUdp).and(order.isShorter).note("G3, D3"),
     },
     obstacles,
     onward,

@@ -1,4 +1,5 @@
-import { Concat, Join, pack, range, type Module, type Value } from "../../lang/index.js";
+import { Concat, Join, range, type Module, type Value } from "../../lang/index.js";
+import { kindOf } from "../framing.js";
 import type { ConnectionKey } from "../parse/header-parser.js";
 import type { Plan } from "../plan.js";
 import { HASH_BITS, hashTaps } from "./hash-taps.js";
@@ -8,11 +9,11 @@ const INPUTS_PER_STAGE = 16;
 
 /** `connectionHash` in hardware. */
 export function flowHash(m: Module, plan: Plan, { key }: { key: ConnectionKey }): { hash: Value } {
-  m.describe("Hashes a connection's version, addresses and ports to 32 bits.", {
+  m.describe("Hashes what names a connection to 32 bits.", {
     hash: "The connection's hash.",
   });
   const taps = hashTaps(plan.hashSeed);
-  const keyBits = pack({ isIpv6: key.isIpv6, addresses: key.addresses, ports: key.ports }).split(1);
+  const keyBits = Concat(kindOf(key), key.vni, key.isIpv6, ...key.addresses, key.ports).split(1);
   const hashBits = range(HASH_BITS).map((bit) => {
     const inputs = Concat(
       ...keyBits.filter((keyBit, index) => (taps[index] >>> bit) & 1 && keyBit.constant !== 0n),

@@ -1,23 +1,25 @@
-import {
-  Choose,
-  Concat,
-  Constant,
-  If,
-  inStage,
-  stageOf,
-  type Module,
-  type Stream,
-  type Value,
-} from "../../lang/index.js";
+import { Concat, Constant, If, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
 import { Adders } from "../../lib/ones-complement.js";
-import { readCycles, stateTable } from "../../lib/state-table.js";
-import { numberFor, TCP_FLAG } from "../framing.js";
-import type { ParsedFrame } from "../parse/frame.js";
+import { readCycles, stateTable, swapTable } from "../../lib/state-table.js";
+import { frameAt, type ParsedFrame } from "../parse/frame.js";
+import type { Plan } from "../plan.js";
 import type { UnitHeader } from "../seam.js";
 import type { Decision } from "./joiner.js";
-import type { Plan } from "../plan.js";
 
 export type IncrementalChecksumInputs = { readonly decision: Decision; readonly frame: ParsedFrame };
+
+/** What changes with each join. `growth` is the payload that has joined the first segment. */
+type Running = Readonly<Record<"sum" | "growth" | "ttl" | "psh" | "segSize", Value>>;
+
+/** What a unit keeps of its first segment. */
+type First = Readonly<Record<"ip" | "pseudoHeader" | "tsval" | "seqIsHigh", Value>> & {
+  readonly outer?: Readonly<Record<"ipChecksum" | "udpChecksum" | "innerTtl", Value>>;
+};
+
+type Sum = (name: string, ...parts: Value[]) => Value;
+
+const ZERO = Constant(0n, 16);
+const PSH_BIT = 3;
 
 /**
  * One step of a ones'-complement sum of 17 bits, whose top bit is a carry that the next step adds in. A payload that
@@ -29,7 +31,40 @@ export function checksumStep(running: Value, payloadSum: Value, startsOdd: Value
   return Concat(running.truncate(16), carryIn).addWithCarry(Concat(addend, carryIn)).slice(1);
 }
 
-/** The finished checksums are worked out after every join, so that closing a unit takes no work at all. */
+function firstOf({ shares, header, tunnel }: ParsedFrame): First {
+  const { seq, tsval } = header.tcp;
+  const first = { ip: shares.ip, pseudoHeader: shares.pseudoHeader, tsval, seqIsHigh: seq.msb };
+  if (!tunnel) return first;
+  const { ipChecksum, udpChecksum } = tunnel.wrapping;
+  return { ...first, outer: { ipChecksum, udpChecksum, innerTtl: header.ip.ttl } };
+}
+
+/**
+ * V6, by RFC 1624. The inner checksums make up for every inner change but those of the pseudo-header and of an IPv6
+ * header. So the outer UDP sum grows by the new payload's length once with IPv4 inside, and twice with IPv6.
+ */
+function outerChecksums(
+  m: Module,
+  sum: Sum,
+  first: NonNullable<First["outer"]>,
+  unit: Running,
+  isIpv6: Value,
+): Readonly<Record<"ip" | "udp", Value>> {
+  const { growth } = unit;
+  const twice = Concat(growth.truncate(15), growth.msb);
+  const hopsLost = m.pipe("hops_lost", If(isIpv6, first.innerTtl.sub(unit.ttl), 0));
+  const ip = sum("outer_ip", first.ipChecksum, growth.not());
+  return {
+    ip: m.pipe("outer_ip_checksum", If(ip.all(), 0, ip)),
+    udp: sum("outer_udp", first.udpChecksum, If(isIpv6, twice, growth).not(), hopsLost),
+  };
+}
+
+/**
+ * The finished checksums are worked out after every join, so that closing a unit takes no work at all. They start
+ * from the last segment's. Its TCP header differs from the unit's by PSH and the urgent pointer; its sequence number
+ * is higher by just as much as its length is lower, or by one less in ones' complement if the number has wrapped.
+ */
 export function incrementalChecksum(
   m: Module,
   plan: Plan,
@@ -39,78 +74,47 @@ export function incrementalChecksum(
     header: "The unit's header, were it to close now: U1 to U3, U5 and U7 to U10.",
   });
   const { decision } = inputs;
-  const { header, shares, traits, outline } = inStage(inputs.frame, stageOf(inputs.frame));
-  m.head(
-    stageOf(decision) + readCycles(plan.entryStyle) - 1,
-    "read the unit",
-    "add the segment to it",
-    "add the header, and fold the sums",
-  );
+  const stage = stageOf(decision) + readCycles(plan.entryStyle);
+  m.head(stage - 1, "read the unit", "add the segment to it", "add the header, and fold the sums");
+  const frameIn = (stage: number): ParsedFrame => frameAt(m, plan, inputs.frame, stage);
+  const cadence = { valid: inputs.frame.hasHeader, spacing: plan.lookupSpacing };
   const updates = m.wire("updates", decision.joined.or(decision.opened));
-  const updatesIn = (stage: number): Value => m.atWithReset(updates, stage);
-  const cadence = { valid: m.wire("holds", updates), spacing: plan.lookupSpacing };
-  const { ack, window, tsval, tsecr, ttl, hasTimestamp } = header;
-  const segment = m.wire("segment", {
-    ...{ ack, window, tsval, tsecr, ttl, hasTimestamp, shares, unit: decision.after },
-    entry: decision.entry,
-    joins: decision.joined,
-    startsOdd: decision.joined.and(decision.before.bytes.bit(0)),
-    flags: header.flags.truncate(8),
-    psh: header.flags.bit(TCP_FLAG.psh),
-    payloadBytes: traits.payloadBytes,
-    ipOffset: numberFor(plan, outline.framing, 16, ({ ip }) => ip),
-    tcpOffset: numberFor(plan, outline.framing, 16, ({ tcp }) => tcp),
-  });
+  const startsOdd = m.wire("starts_odd", decision.joined.and(decision.before.bytes.bit(0)));
 
-  const stage = stageOf(segment) + readCycles(plan.entryStyle);
-  const now = m.at(segment, stage, cadence);
-  const next = m.forward(
+  const now = {
+    ...frameIn(stage),
+    ...m.at({ joins: decision.joined, entry: decision.entry, startsOdd }, stage),
+  };
+  const [{ ttl }, { payloadBytes }] = [now.header.ip, now.traits];
+  const writes = { enable: m.atWithReset(updates, stage), address: now.entry };
+  const table = { style: plan.entryStyle, collides: plan.backToBack };
+  const next: Running = m.forward(
     "next",
-    {
-      sum: 17,
-      ipFirst: 16,
-      ttl: 8,
-      psh: 1,
-      segSize: plan.bits.frameBytes,
-      firstTsval: plan.timestamps ? 32 : 0,
-    },
+    { sum: 17, growth: 16, ttl: 8, psh: 1, segSize: plan.bits.frameBytes },
     stage,
   );
   const unit = stateTable(m, "unit", {
-    style: plan.entryStyle,
-    write: { enable: updatesIn(stage), address: now.entry, data: next },
+    ...table,
+    write: { ...writes, data: next },
     readAddress: decision.entry,
-    collides: plan.backToBack,
   });
   m.drive(next, {
-    sum: checksumStep(
-      If(now.joins, unit.sum, now.shares.first.extend(17)),
-      now.shares.payload,
-      now.startsOdd,
-    ),
-    ttl: If(now.joins.and(unit.ttl.lt(now.ttl)), unit.ttl, now.ttl).note("U3"),
-    psh: now.psh.or(now.joins.and(unit.psh)).note("U2"),
-    segSize: If(now.joins.and(unit.segSize.gt(now.payloadBytes)), unit.segSize, now.payloadBytes).note("U10"),
-    ...Choose(
-      now.joins,
-      { ipFirst: unit.ipFirst, firstTsval: unit.firstTsval },
-      { ipFirst: now.shares.ipFirst, firstTsval: now.tsval.truncate(next.firstTsval.width) },
-    ),
+    sum: checksumStep(If(now.joins, unit.sum, now.shares.own.extend(17)), now.shares.payload, now.startsOdd),
+    growth: If(now.joins, unit.growth.add(payloadBytes.extend(16)), 0),
+    ttl: If(now.joins.and(unit.ttl.lt(ttl)), unit.ttl, ttl).note("U3"),
+    psh: now.header.tcp.psh.or(now.joins.and(unit.psh)).note("U2"),
+    segSize: If(now.joins.and(unit.segSize.gt(payloadBytes)), unit.segSize, payloadBytes).note("U10"),
+  });
+  const first = swapTable(m, "first", {
+    ...table,
+    write: { ...writes, enable: writes.enable.andNot(now.joins), data: firstOf(now) },
+    readAddress: m.at(decision.entry, stageOf(decision) + 1),
   });
 
-  const frameBytes = now.unit.bytes.truncate(16);
-  const lengths = m.pipe(
-    "length",
-    inStage({ ip: frameBytes.sub(now.ipOffset), tcp: frameBytes.sub(now.tcpOffset) }, stage),
-  );
-  const unitIn = (stage: number): { last: typeof segment; kept: typeof next } =>
-    m.at({ last: segment, kept: next }, stage, cadence);
-  const {
-    kept: merged,
-    last: { shares: latest },
-  } = unitIn(stageOf(lengths));
-  const adders = new Adders(m, cadence);
-  const checksum = (name: string, ...parts: Value[]): Value =>
+  const [merged, last] = [m.at(next, stageOf(first), cadence), frameIn(stageOf(first))];
+  const { isUdp, isIpv6 } = last.outline.framing;
+  const adders = new Adders(m);
+  const sum: Sum = (name, ...parts) =>
     adders.fold(
       `${name}_folded`,
       adders.sum(
@@ -118,32 +122,41 @@ export function incrementalChecksum(
         parts.map((part, index) => adders.term(`${name}_part${index}`, part)),
       ),
     );
-  const tcpSum = checksum(
-    "tcp",
-    merged.sum,
-    latest.last,
-    lengths.tcp,
-    Concat(merged.psh, Constant(0n, TCP_FLAG.psh)),
-  );
-  const ipSum = checksum("ip", merged.ipFirst, lengths.ip, Concat(merged.ttl, Constant(0n, 8)));
-
-  const done = stageOf(tcpSum);
-  const [{ last, kept }, before] = [unitIn(done), unitIn(done - 1)];
-  const tsDelta = If(before.last.hasTimestamp, before.last.tsval.sub(before.kept.firstTsval.extend(32)), 0);
-  const payload = {
-    ...{ ack: last.ack, window: last.window, tsval: last.tsval, tsecr: last.tsecr },
-    ...{
-      count: last.unit.count,
-      hasData: last.unit.hasData,
-      psh: kept.psh,
-      ttl: kept.ttl,
-      segSize: kept.segSize,
-    },
-    ipChecksum: m.at(ipSum, done, cadence).not().note("U5"),
-    flags: last.flags.or(Concat(kept.psh, Constant(0n, TCP_FLAG.psh)).extend(8)).note("U2"),
-    pseudoSum: m.at(checksum("pseudo", latest.pseudo, lengths.tcp), done, cadence),
-    tcpChecksum: tcpSum.not().note("U5"),
-    tsDelta: m.pipe("ts_delta", tsDelta.note("U9")),
+  const wrapped = first.seqIsHigh.andNot(last.header.tcp.seq.msb);
+  const tcpChanges = Concat(merged.psh.andNot(last.header.tcp.psh), wrapped.extend(PSH_BIT));
+  const udpChanges = Concat(merged.growth, Constant(0n, 1));
+  const changes = plan.udp ? If(isUdp, udpChanges, tcpChanges.extend(udpChanges.width)) : tcpChanges;
+  const sums = {
+    transport: sum("transport", last.shares.payload.not(), last.shares.withoutOwn, merged.sum, changes),
+    ip: sum("ip", first.ip, merged.growth, Concat(merged.ttl, Constant(0n, 8))),
+    pseudo: plan.delivery === "virtio" ? sum("pseudo", first.pseudoHeader, merged.growth) : ZERO,
+    outer: first.outer ? outerChecksums(m, sum, first.outer, merged, isIpv6) : { ip: ZERO, udp: ZERO },
   };
-  return { header: { valid: updatesIn(done), payload } };
+
+  const done = stageOf(sums);
+  const [{ header, traits, outline }, { tsval, hasTimestamp }] = [
+    frameIn(done),
+    frameIn(done - 1).header.tcp,
+  ];
+  const tsDelta = m.pipe(
+    "ts_delta",
+    If(hasTimestamp, tsval.sub(m.at(first.tsval, done - 1, cadence)), 0).note("U9"),
+  );
+  const { transport, ip, pseudo, outer } = m.at(sums, done);
+  const kept = m.at({ ...next, ...decision.after }, done, cadence);
+  const { ack, window, cwr, ece, tsecr } = header.tcp;
+  const [isDatagram, hasUdpChecksum] = [outline.framing.isUdp, traits.lacksUdpChecksum.not()];
+  const payload = {
+    ...{ ack, window, tsval: header.tcp.tsval, tsecr, tsDelta, pseudoSum: pseudo, outerIpChecksum: outer.ip },
+    ...{ count: kept.count, hasData: kept.hasData, ttl: kept.ttl, segSize: kept.segSize },
+    flags: Concat(cwr, ece, Constant(0b01, 2), kept.psh, Constant(0n, PSH_BIT)).note("U2"),
+    ipChecksum: If(isDatagram.andNot(traits.isLinuxUdp), 0, ip.not()).note("U5, D5"),
+    tcpChecksum: transport.not().note("U5"),
+    udpChecksum: If(
+      isDatagram,
+      If(traits.isLinuxUdp, If(transport.all(), transport, transport.not()), 0),
+      If(hasUdpChecksum, outer.udp, 0),
+    ).note("D5, V6"),
+  };
+  return { header: { valid: m.atWithReset(updates, done), payload } };
 }

@@ -62,7 +62,7 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
   };
   const causes = place("evictor", evictor, {
     flush: inStage(flush, 0),
-    settingsChanged: inStage(inputs.settingsChanged, stageOf(frame.header)),
+    settingsChanged: inStage(inputs.settingsChanged, inputs.settingsStage),
     hiddenPorts: top.atWithReset(frame.is.closesAll, table.stage - 1),
     decision,
     willEvict: back.willEvict,
@@ -82,7 +82,7 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
     If(displaces, reasonCode("tableFull"), named.verdict.closeReason),
   );
   const verdict = { ...named.verdict, entry, closeReason };
-  const counted = place("census", census, { frame: verdict, swept, closedAll });
+  const counted = place("census", census, { frame: verdict, unitIsUdp: named.unitIsUdp, swept, closedAll });
   top.drive(back, { willEvict, census: counted });
   const { header } = place("checksum", incrementalChecksum, { decision, frame: joined.onward });
   return {

@@ -45,6 +45,9 @@ export type JoinerOutputs = {
   readonly onward: ParsedFrame;
 };
 
+/** Linux takes no more in one unit. */
+const MOST_DATAGRAMS = 64;
+
 /** The only loop of the decision pipeline: a unit's length and counts decide, and change with the decision. */
 export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutputs {
   m.describe("Decides whether a segment joins its unit, opens a new one or leaves alone.", {
@@ -62,11 +65,11 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
   });
   const coming = entryIn(stageOf(inputs.joinable));
   const frame = frameAt(m, plan, inputs.frame, stageOf(coming));
-  const { ipIsGood, tcpIsGood } = m.at(inputs.checksums, stageOf(coming));
+  const { allAreGood } = m.at(inputs.checksums, stageOf(coming));
   const { isEligible, wantsToOpen, opensUnlessJoining } = m.pipeWithReset("segment", {
-    isEligible: All(frame.is.wellFormed, ipIsGood, tcpIsGood).note("C4"),
-    wantsToOpen: All(frame.is.mayOpen, ipIsGood, tcpIsGood),
-    opensUnlessJoining: All(frame.is.mayOpen, ipIsGood, tcpIsGood, coming.valid, inputs.canOpen).note("T3"),
+    isEligible: frame.is.wellFormed.and(allAreGood).note("C4"),
+    wantsToOpen: frame.is.mayOpen.and(allAreGood),
+    opensUnlessJoining: All(frame.is.mayOpen, allAreGood, coming.valid, inputs.canOpen).note("T3"),
   });
   const decide = stageOf(isEligible);
   m.head(stageOf(coming), "wait for the checksums", "decide");
@@ -97,6 +100,7 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
     fits: held.bytes.le(early.room).note("J1"),
     takesData: held.hasData.and(ids.idsRepeat.or(ids.idsCount)).note("J1, G5"),
     takesDuplicate: held.hasData.or(held.count.all()).not().note("J3"),
+    fills: early.isLinuxUdp.and(held.count.truncate(Math.log2(MOST_DATAGRAMS)).all()).note("D4"),
   });
 
   const [now, unit, tests] = [segmentIn(decide), m.at(held, decide), m.at(tested, decide)];
@@ -114,7 +118,10 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
     ),
   );
   const opens = m.wire("opens", opensUnlessJoining.andNot(joins));
-  const staysOpen = m.wire("stays_open", If(joins, now.endsUnit.or(now.isShorter).not(), opensUnlessJoining));
+  const staysOpen = m.wire(
+    "stays_open",
+    If(joins, Any(now.endsUnit, now.isShorter, tests.fills).not(), opensUnlessJoining),
+  );
 
   const grown = {
     bytes: unit.bytes.add(now.payloadBytes.extend(bits.unitBytes)),

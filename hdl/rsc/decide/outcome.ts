@@ -1,4 +1,16 @@
-import { All, Any, Concat, First, If, pack, stageOf, type Module, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  Concat,
+  First,
+  Gate,
+  If,
+  pack,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
+import { kindOf } from "../framing.js";
 import type { Checksums } from "../parse/checksum-verifier.js";
 import type { ParsedFrame } from "../parse/frame.js";
 import type { Obstacles } from "./comparator.js";
@@ -14,7 +26,9 @@ export type OutcomeInputs = {
   readonly checksums: Checksums;
 };
 
-export type OutcomeOutputs = Readonly<Record<"collided" | "refused" | "refusedReason" | "aborts", Value>> & {
+export type OutcomeOutputs = Readonly<
+  Record<"collided" | "refused" | "refusedReason" | "aborts" | "unitIsUdp", Value>
+> & {
   readonly verdict: FrameVerdict;
 };
 
@@ -26,6 +40,7 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
     collided: "The frame closed another connection's unit.",
     refused: "It would have opened a unit, but there was no room.",
     verdict: "What becomes of the frame.",
+    unitIsUdp: "The unit that the frame found in its entry is one of UDP.",
     aborts: "A frame can count twice: for the unit that it closes, and for itself.",
   });
   const { decision, parsed } = inputs;
@@ -34,9 +49,10 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
     { obstacles: inputs.obstacles, checksums: inputs.checksums },
     stageOf(decision),
   );
-  const { ipIsGood, tcpIsGood } = checksums;
+  const { ipIsGood, tcpIsGood, allAreGood } = checksums;
   const frame = { ...parsed.is, ...parsed.outline, ...parsed.traits };
-  const { gro, hasPayload, badLength } = frame;
+  const { gro, hasPayload, framing, isOnlyUdp } = frame;
+  const { badLength, ...laterFaults } = frame.faults;
   const badFrame = frame.user.bit(0);
 
   const closesFirst = m.wire("closes_first", decision.wasOpen.andNot(decision.joined));
@@ -45,22 +61,11 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
   const refusedReason = If(decision.hasEntry, reasonCode("bufferShort"), reasonCode("tableFull"));
   const ackReason = If(gro, reasonCode("groAck"), reasonCode("pureAck"));
   const pushReason = If(gro, reasonCode("groPush"), reasonCode("push"));
-  const {
-    ethernetMismatch,
-    ipMismatch,
-    ecnMismatch,
-    timestampMismatch,
-    sequenceGap,
-    ackBackwards,
-    groHeader,
-    groLonger,
-  } = obstacles;
-  const mismatches = { ethernetMismatch, ipMismatch, ecnMismatch, timestampMismatch, sequenceGap };
+  const udpEnd = If(decision.isShorter, reasonCode("udpShorter"), reasonCode("udpCount"));
+  const { mismatches } = obstacles;
   const dataObstacles = {
     dataAfterAck: decision.before.hasData.not(),
-    ackBackwards,
-    groHeader,
-    groLonger,
+    ...obstacles.changes,
     groId: decision.idFits.not(),
     groCwr: obstacles.groCwr,
   };
@@ -75,9 +80,8 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
       {
         badFrame,
         badLength,
-        badChecksum: ipIsGood.and(tcpIsGood).not(),
-        tcpFlags: frame.tcpFlags,
-        tcpOptions: frame.tcpOptions,
+        badChecksum: allAreGood.not(),
+        ...laterFaults,
       },
       reasonCode("vlanLeftOut"),
     ),
@@ -88,13 +92,15 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
       refusedReason,
       If(hasPayload.or(frame.countsDupAcks), pushReason, ackReason),
     ),
-    end: If(frame.endsUnit, pushReason, reasonCode("groShorter")),
+    end: If(framing.isUdp, udpEnd, If(frame.endsUnit, pushReason, reasonCode("groShorter"))),
   });
   const is = m.pipe("is", {
     skipped: frame.showsPorts.andNot(frame.disabled).not(),
     mismatched: pack(mismatches).any().or(hasPayload.not()),
     hindered: pack(dataObstacles).any(),
     joined: decision.joined,
+    isOnlyUdp,
+    unitIsUdp: obstacles.unitIsUdp,
   });
   const was = m.pipeWithReset("was", {
     eligible: decision.isEligible,
@@ -104,12 +110,13 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
     refused,
   });
   const failedToJoin = All(was.eligible, was.closesFirst, is.mismatched.or(is.hindered));
-  const tcpIsChecked = All(frame.showsPorts, badFrame.not(), badLength.not());
+  const lacksChecksum = All(framing.isUdp, frame.lacksUdpChecksum, framing.isIpv6.not());
+  const tcpIsChecked = All(frame.showsPorts, badFrame.not(), badLength.not(), lacksChecksum.not());
   const verdict = {
     valid: frame.valid,
     bytes: frame.bytes,
-    framing: frame.framing,
-    hasTimestamp: parsed.header.hasTimestamp,
+    framing,
+    hasTimestamp: parsed.header.tcp.hasTimestamp,
     entry: decision.entry,
     wasOpen: decision.wasOpen,
     staysOpen: decision.staysOpen,
@@ -124,8 +131,9 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
     sideband: m.pipe("sideband", {
       user: frame.user,
       id: frame.id,
-      ipChecksum: checksumStatus(frame.hasIpChecksum.andNot(badFrame), ipIsGood),
+      ipChecksum: checksumStatus(frame.hasIpChecksum.or(frame.hasInnerIpChecksum).andNot(badFrame), ipIsGood),
       tcpChecksum: checksumStatus(tcpIsChecked, tcpIsGood),
+      kind: Gate(frame.showsPorts, kindOf(framing)),
     }),
     aloneReason: If(is.skipped, reasons.skipped, If(was.eligible, reasons.own, reasons.exception)),
     closeReason: First(
@@ -138,6 +146,8 @@ export function outcome(m: Module, _: Plan, inputs: OutcomeInputs): OutcomeOutpu
       reasons.data,
     ),
   };
-  const aborts = Any(was.collided, failedToJoin).addWithCarry(was.exception.or(was.refused));
-  return { collided, refused, refusedReason, aborts, verdict: verdict };
+  const aborts = Any(was.collided, failedToJoin)
+    .andNot(is.unitIsUdp)
+    .addWithCarry(was.exception.or(was.refused).andNot(is.isOnlyUdp));
+  return { collided, refused, refusedReason, aborts, verdict, unitIsUdp: obstacles.unitIsUdp };
 }

@@ -10,68 +10,47 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { Adders, foldsToOnes } from "../../lib/ones-complement.js";
-import { holdsFor, TCP_HEADER_BYTES, type Framing } from "../framing.js";
-import { bigEndianWords } from "./header-capture.js";
+import type { Framing } from "../framing.js";
+import type { Plan } from "../plan.js";
+import type { Lengths } from "./classifier.js";
+import type { FrameClass } from "./frame-class.js";
 import type { HeaderSums } from "./header-sums.js";
 import type { AcceptedBeat } from "./ingress.js";
-import type { Plan } from "../plan.js";
+import { bigEndianWords } from "./passing.js";
 
 export type VerifierInputs = {
   readonly beat: AcceptedBeat;
-  readonly framing: Framing;
-  readonly datagramEnd: Value;
-  readonly hasHeader: Value;
+  readonly lengths: Lengths;
   readonly sums: HeaderSums;
+  readonly frame: Pick<FrameClass, "hasIpChecksum" | "hasInnerIpChecksum"> &
+    Pick<Framing, "isTunnel" | "isUdp" | "isIpv6"> & { readonly lacksUdpChecksum: Value };
 };
 
-export type Checksums = Readonly<Record<"ipIsGood" | "tcpIsGood", Value>>;
+/** One that the frame does not have is good. `tcpIsGood` tells of plain UDP too. */
+export type Checksums = Readonly<Record<"ipIsGood" | "tcpIsGood" | "allAreGood", Value>>;
 
-export function checksumVerifier(m: Module, plan: Plan, inputs: VerifierInputs): { checksums: Checksums } {
-  m.describe(
-    "Sums the bytes from the TCP options to the end of the datagram, and checks the TCP checksum (X3).",
-    {
-      checksums: "Whether each checksum is right.",
-    },
-  );
-  m.head(
-    stageOf(inputs.framing),
-    "find the words past the fixed headers",
-    "find the end of the datagram",
-    "clear the bytes outside",
-    "sum the beat, a level in each stage",
-  );
+/** The headers' sum, plus each byte from the start of the payload to the end of the datagram. */
+function segmentSum(m: Module, plan: Plan, { beat, lengths, sums }: VerifierInputs): Value {
   const { beatBytes, bits } = plan;
-  const beatWith = (value: Bundle): AcceptedBeat => m.at(inputs.beat, stageOf(value));
-
-  const early = beatWith(inputs.framing);
-  const isPastHeader = m.pipe(
-    "is_past_header",
-    Join(
-      range(beatBytes / 2).map((word) =>
-        holdsFor(plan, inputs.framing, ({ tcp }) =>
-          early.index.ge(Math.max(0, Math.ceil((tcp + TCP_HEADER_BYTES - 2 * word) / beatBytes))),
-        ).and(early.valid),
-      ),
-    ),
-  );
-  const { index } = beatWith(inputs.datagramEnd);
-  const endIndex = inputs.datagramEnd.slice(bits.lane, index.width);
+  const beatWith = (value: Bundle): AcceptedBeat => m.at(beat, stageOf(value));
+  const { index } = beatWith(lengths);
+  const endIndex = lengths.datagramEnd.slice(bits.lane, index.width);
+  const lastHeaderWord = m.wire("last_header_word", lengths.payloadStart.slice(1).sub(1));
+  const endsHeader = m.wire("ends_header", index.eq(lastHeaderWord.slice(bits.lane - 1).extend(index.width)));
+  const laterWords = LowBits(lastHeaderWord.truncate(bits.lane - 1), beatBytes / 2 - 1).not();
   const place = m.pipe("place", {
-    isPastHeader,
+    endsHeader,
+    laterWords,
     isBeforeEnd: index.lt(endIndex),
     isAtEnd: index.eq(endIndex),
-    endLanes: LowBits(inputs.datagramEnd.truncate(bits.lane), beatBytes),
+    endLanes: LowBits(lengths.datagramEnd.truncate(bits.lane), beatBytes),
   });
-  const counts = m.wire(
-    "counts",
-    Join(
-      range(beatBytes).map((lane) =>
-        place.isPastHeader
-          .bit(lane >> 1)
-          .and(place.isBeforeEnd.or(place.isAtEnd.and(place.endLanes.bit(lane)))),
-      ),
-    ),
-  );
+  const countsLane = (lane: number): Value =>
+    place.endsHeader
+      .not()
+      .or(lane < 2 ? 0 : place.laterWords.bit((lane >> 1) - 1))
+      .and(place.isBeforeEnd.or(place.isAtEnd.and(place.endLanes.bit(lane))));
+  const counts = m.wire("counts", Join(range(beatBytes).map(countsLane)));
   const masked = m.pipe(
     "masked",
     Join(
@@ -81,15 +60,49 @@ export function checksumVerifier(m: Module, plan: Plan, inputs: VerifierInputs):
     ),
   );
 
+  // The sum starts anew where the headers end, so nothing before that beat needs a mask.
   const adders = new Adders(m);
   const beatSum = adders.sum("beat_sum", adders.words("masked", Join(bigEndianWords(masked)))).value;
-  const sumBits = 16 + bitsFor(plan.maxFrame / 2 + beatBytes);
-  const running = m.register("running", sumBits);
-  const frameSum = m.update(running, If(beatWith(beatSum).first, 0, running).add(beatSum.extend(sumBits)));
-  m.head(stageOf(beatSum), "sum the frame", "add the headers", "test the sum");
-  const cadence = { valid: inputs.hasHeader, spacing: plan.lookupSpacing };
-  const headerSum = m.at(inputs.sums.headerSum, stageOf(frameSum), cadence);
-  const total = m.pipe("total", frameSum.add(headerSum.extend(sumBits)));
-  const tcpIsGood = m.pipe("is_good", foldsToOnes(total).note("X3"));
-  return { checksums: { tcpIsGood, ipIsGood: m.at(inputs.sums.ipIsGood, stageOf(tcpIsGood), cadence) } };
+  const stage = stageOf(beatSum, sums.headerSum);
+  m.head(stage, "sum the segment", "test the sum");
+  const now = m.at(
+    { beatSum, headerSum: sums.headerSum, restarts: place.endsHeader, valid: beat.valid },
+    stage,
+  );
+  const running = m.register("running", 16 + bitsFor(plan.maxFrame / 2 + beatBytes));
+  const before = If(now.restarts, now.headerSum.extend(running.width), running);
+  return m.update(running, before.add(now.beatSum.extend(running.width)), now.valid);
+}
+
+export function checksumVerifier(m: Module, plan: Plan, inputs: VerifierInputs): { checksums: Checksums } {
+  m.describe("Sums the payload, and gives the verdict on every checksum of the frame.", {
+    checksums: "Whether they are right. One that the frame does not have is.",
+  });
+  m.head(
+    stageOf(inputs.lengths),
+    "find the ends of the payload",
+    "clear the bytes outside",
+    "sum the beat, a level in each stage",
+  );
+  const isZero = m.pipe("sums_to_zero", foldsToOnes(segmentSum(m, plan, inputs)).note("X3"));
+  const { ipIsGood, innerIpIsGood, outerUdpIsGood } = inputs.sums;
+  const stage = stageOf(isZero, ipIsGood, innerIpIsGood, outerUdpIsGood);
+  const { frame, ...sums } = m.at(
+    { isZero, ipIsGood, innerIpIsGood, outerUdpIsGood, frame: inputs.frame },
+    stage,
+  );
+  const good = m.wire("good", {
+    ip: sums.ipIsGood
+      .or(frame.hasIpChecksum.not())
+      .and(sums.innerIpIsGood.or(frame.hasInnerIpChecksum.not())),
+    tcp: If(frame.isUdp.and(frame.lacksUdpChecksum), frame.isIpv6.not(), sums.isZero).note("X3, D2"),
+    outerUdp: sums.outerUdpIsGood.or(frame.lacksUdpChecksum).or(frame.isTunnel.not()).note("V3"),
+  });
+  return {
+    checksums: {
+      ipIsGood: good.ip,
+      tcpIsGood: good.tcp,
+      allAreGood: good.ip.and(good.tcp).and(good.outerUdp),
+    },
+  };
 }

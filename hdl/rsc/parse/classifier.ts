@@ -9,34 +9,31 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
-import {
-  IPV4_HEADER_BYTES,
-  lengthBase,
-  numberFor,
-  TCP_FLAG,
-  TCP_HEADER_BYTES,
-  type Framing,
-} from "../framing.js";
-import type { Header, Outline } from "./header-parser.js";
+import { lengthBase, numberFor, transportBytes, type Framing, type Placement } from "../framing.js";
+import { IPV4_HEADER_BYTES, TCP_HEADER_BYTES, UDP_HEADER_BYTES } from "../layouts.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
+import type { FrameClass } from "./frame-class.js";
+import type { Claims, ParserOutputs } from "./header-parser.js";
 
-export type ClassifierInputs = {
-  readonly outline: Outline;
-  readonly header: Header;
-  readonly hasHeader: Value;
+export type ClassifierInputs = Pick<ParserOutputs, "outline" | "sorted" | "claims" | "hasHeader"> & {
   readonly settings: SettingValues;
 };
+
+/** The exceptions that need no sum, named as the reason codes are. */
+export type Faults = Readonly<
+  Record<
+    "badLength" | "tcpFlags" | "tcpOptions" | "geneveFlags" | "udpEmpty" | "udpNoChecksum" | "vlanLeftOut",
+    Value
+  >
+>;
 
 /** What a segment's header and the settings say of it. */
 export type Traits = Readonly<
   Record<
-    | "badLength"
-    | "tcpFlags"
-    | "tcpOptions"
-    | "vlanLeftOut"
     | "gro"
     | "countsDupAcks"
+    | "lacksUdpChecksum"
     | "hasPayload"
     | "payloadStart"
     | "payloadBytes"
@@ -44,143 +41,164 @@ export type Traits = Readonly<
     Value
   >
 > & {
+  readonly faults: Faults;
   /** G4 or T4. */
   readonly endsUnit: Value;
+  /** D4 and D5 as Linux wants them. */
+  readonly isLinuxUdp: Value;
   /** The longest unit, as a frame, that can still take this payload. */
   readonly room: Value;
 };
 
 export type Classified = {
-  readonly hasHeader: Value;
-  readonly is: Readonly<
-    Record<"valid" | "showsPorts" | "hidesPorts" | "hasIpChecksum" | "closesAll" | "looksUp", Value>
-  > & {
-    /** It passes every check but the checksums. */
-    readonly wellFormed: Value;
-    /** If it does not join, it starts a unit that stays open. */
-    readonly mayOpen: Value;
-  };
-  readonly outline: Readonly<Record<"bytes" | "user" | "id" | "disabled", Value>> & {
-    readonly framing: Framing;
-  };
+  readonly is: Omit<FrameClass, "disabled" | "isOnlyUdp"> &
+    Readonly<Record<"valid" | "closesAll" | "looksUp", Value>> & {
+      /** It passes every check but the checksums. */
+      readonly wellFormed: Value;
+      /** If it does not join, it starts a unit that stays open. */
+      readonly mayOpen: Value;
+    };
+  readonly outline: Omit<ParserOutputs["outline"], "valid"> & Pick<FrameClass, "disabled" | "isOnlyUdp">;
   readonly traits: Traits;
 };
 
-export type ClassifierOutputs = {
-  readonly lengths: Readonly<Record<"datagramEnd" | "tcpBytes", Value>>;
-  readonly classified: Classified;
-};
+/** They have a 17th bit, which is the sign where they are differences. */
+export type Lengths = Readonly<Record<"datagramEnd" | "transportBytes" | "payloadStart", Value>>;
+
+export type ClassifierOutputs = { readonly lengths: Lengths; readonly classified: Classified };
 
 const LONGEST_DATAGRAM = 65535;
-const ALLOWED_FLAGS = Object.values(TCP_FLAG).reduce((mask, bit) => mask | (1 << bit), 0);
+
+type Sizes = Pick<Traits, "hasPayload" | "payloadStart" | "payloadBytes" | "datagramEnd"> &
+  Pick<Faults, "badLength">;
+
+function measure(
+  m: Module,
+  plan: Plan,
+  { outline, claims }: ClassifierInputs,
+): { lengths: Lengths; sizes: Sizes } {
+  const { framing } = outline;
+  const { isUdp, isTunnel } = framing;
+  const endOf = (length: Value, baseOf: (place: Placement) => number): Value =>
+    length.extend(17).add(numberFor(plan, framing, 17, baseOf));
+  const { headerBytes, udpEnd, outerEnd, ...lengths } = m.pipe("measured", {
+    datagramEnd: endOf(claims.ipLength, lengthBase),
+    transportBytes: claims.ipLength.extend(17).sub(If(framing.isIpv6, 0, Constant(IPV4_HEADER_BYTES, 17))),
+    payloadStart: numberFor(plan, framing, 8, ({ transport }) => transport).add(
+      transportBytes(isUdp, claims.isLong, 8),
+    ),
+    headerBytes: If(isUdp, UDP_HEADER_BYTES, Concat(claims.dataOffset, Constant(0n, 2))),
+    udpEnd: endOf(claims.udpLength, ({ outer }) => outer.transport),
+    outerEnd: endOf(claims.outerIpLength, ({ outer }) => lengthBase(outer)),
+  });
+  const frame = m.at({ bytes: outline.bytes, isUdp, isTunnel }, stageOf(lengths));
+  const lacksTcpHeader = Any(lengths.transportBytes.lt(TCP_HEADER_BYTES), headerBytes.lt(TCP_HEADER_BYTES));
+  const { payloadBytes, datagramEnd, payloadStart, ...faults } = m.pipe("checked", {
+    payloadBytes: lengths.transportBytes.sub(headerBytes.extend(17)),
+    datagramEnd: lengths.datagramEnd.truncate(plan.bits.frameBytes),
+    payloadStart: lengths.payloadStart,
+    overruns: lengths.datagramEnd.gt(frame.bytes.extend(17)),
+    lacksHeader: lengths.transportBytes.msb.or(lacksTcpHeader.andNot(frame.isUdp)),
+    udpDisagrees: frame.isUdp.or(frame.isTunnel).and(udpEnd.ne(lengths.datagramEnd)).note("D2, V3"),
+    outerDisagrees: frame.isTunnel.and(outerEnd.ne(lengths.datagramEnd)).note("V3"),
+  });
+  const payload = payloadBytes.truncate(plan.bits.frameBytes);
+  const badLength = Any(payloadBytes.msb, ...Object.values(faults)).note("X2");
+  return {
+    lengths,
+    sizes: m.wire("sizes", {
+      payloadBytes: payload,
+      hasPayload: payload.any(),
+      badLength,
+      datagramEnd,
+      payloadStart,
+    }),
+  };
+}
+
+function headerFaults(
+  { isUdp, isTunnel, isGeneve }: Framing,
+  claims: Claims,
+): Pick<Faults, "tcpFlags" | "tcpOptions" | "geneveFlags"> & Pick<Traits, "lacksUdpChecksum"> {
+  const { reserved, ae, urg, hasAck, rst, syn, fin } = claims.flags;
+  return {
+    tcpFlags: Any(reserved.any(), ae, urg, hasAck.not(), rst, syn, fin).andNot(isUdp).note("X4"),
+    tcpOptions: All(isUdp.not(), claims.dataOffset.ne(TCP_HEADER_BYTES / 4), claims.hasTimestamp.not()).note(
+      "X5",
+    ),
+    geneveFlags: isGeneve.and(claims.geneve.isControl.or(claims.geneve.isCritical)).note("V3"),
+    lacksUdpChecksum: isUdp.or(isTunnel).and(claims.udpChecksum.eq(0)),
+  };
+}
 
 export function classifier(m: Module, plan: Plan, inputs: ClassifierInputs): ClassifierOutputs {
   m.describe(
-    "Works out a frame's lengths, applies rules X1, X2, X4 and X5, and samples the settings for it.",
+    "Works out a frame's lengths, finds the exceptions that need no sum, and samples the settings for it.",
     {
-      lengths: "Where the datagram ends, also for the beats before the last, and the length of its TCP part.",
+      lengths:
+        "Where the payload starts and ends, also for the beats before the last, and the length of TCP or UDP.",
       classified: "What kind of frame it is.",
     },
   );
-  const { outline, header, hasHeader } = inputs;
-  const { bits } = plan;
-  const { framing, ipLength, valid, showsPorts, hidesPorts, hasIpChecksum } = outline;
-  const settings = inStage(inputs.settings, stageOf(outline));
+  const { outline, claims, hasHeader } = inputs;
+  const { valid, ...frame } = outline;
+  const { disabled, isOnlyUdp, ...sorted } = inputs.sorted;
+  const { unitBytes } = plan.bits;
   m.head(
-    stageOf(outline),
-    "test the flags, and sample the settings",
-    "test the lengths",
-    "work out the room",
+    stageOf(claims),
+    "measure the datagram",
+    "test the lengths, and sample the settings",
     "sort the segment",
   );
   const cadence = { valid: hasHeader, spacing: plan.lookupSpacing };
-  const disabled = m.wire(
-    "disabled",
-    If(framing.isIpv6, settings.enableIpv6, settings.enableIpv4).not().note("T5"),
-  );
-  const kind = {
-    valid,
-    showsPorts,
-    hidesPorts,
-    hasIpChecksum,
-    closesAll: m.wire("closes_all", hidesPorts.andNot(disabled).note("C2")),
-  };
-  const frame = { bytes: outline.bytes, user: outline.user, id: outline.id, framing, disabled };
+  const { lengths, sizes } = measure(m, plan, inputs);
 
-  // Taken for one stage only, so that registers and not this logic feed the later ones.
-  const flags = inStage(header.flags, stageOf(outline));
-  const dataOffset = flags.slice(12);
+  const sampled = stageOf(sorted);
+  const { gro, closeOnPsh, countDupAcks, maxUnitBytes } = inStage(inputs.settings, sampled);
+  const { isUdp, tags } = m.at(outline.framing, sampled);
+  const { psh, ...seen } = m.pipe("seen", {
+    ...headerFaults(outline.framing, claims),
+    psh: claims.flags.psh,
+  });
+  const { lacksUdpChecksum } = seen;
   const facts = m.wire("facts", {
-    tcpHeaderBytes: Concat(dataOffset, Constant(0n, 2)),
-    tcpFlags: flags
-      .truncate(12)
-      .and(0xfff - ALLOWED_FLAGS)
-      .any()
-      .or(flags.bit(TCP_FLAG.ack).not())
-      .note("X4"),
-    tcpOptions: dataOffset.ne(5).andNot(header.hasTimestamp).note("X5"),
-    vlanLeftOut: framing.tags.gt(plan.vlanTags).note("C3"),
-    endsUnit: flags.bit(TCP_FLAG.psh).and(settings.gro.or(settings.closeOnPsh)).note("G4, T4"),
-    gro: settings.gro,
-    countsDupAcks: settings.countDupAcks.andNot(settings.gro).note("J3, G1"),
+    ...{ ...seen, gro, isUdp },
+    udpNoChecksum: All(isUdp, lacksUdpChecksum, gro).note("D2"),
+    vlanLeftOut: tags.gt(plan.vlanTags).note("C3"),
+    endsUnit: All(isUdp.not(), psh, gro.or(closeOnPsh)).note("G4, T4"),
+    countsDupAcks: countDupAcks.andNot(gro).note("J3, G1"),
+    isLinuxUdp: isUdp.and(gro.or(Number(plan.delivery === "virtio"))).note("D4, D5"),
   });
 
-  // Lengths have a 17th bit, which is the sign where they are differences.
-  const base = numberFor(plan, framing, 17, lengthBase);
-  const lengths = m.pipe("measured", {
-    datagramEnd: ipLength.extend(17).add(base),
-    tcpBytes: ipLength.extend(17).sub(If(framing.isIpv6, 0, Constant(IPV4_HEADER_BYTES, 17))),
-  });
-  const { tcpHeaderBytes } = m.at(facts, stageOf(lengths), cadence);
-  const measured = m.at(frame, stageOf(lengths));
-  const checked = m.pipe("checked", {
-    payloadBytes: lengths.tcpBytes.sub(tcpHeaderBytes.extend(17)),
-    overruns: lengths.datagramEnd.gt(measured.bytes.extend(17)),
-    lacksHeader: Any(
-      lengths.tcpBytes.msb,
-      lengths.tcpBytes.lt(TCP_HEADER_BYTES),
-      tcpHeaderBytes.lt(TCP_HEADER_BYTES),
-    ),
-    datagramEnd: lengths.datagramEnd.truncate(bits.frameBytes),
-    payloadStart: numberFor(plan, measured.framing, 7, ({ tcp }) => tcp).add(tcpHeaderBytes.extend(7)),
-  });
-  const payloadBytes = checked.payloadBytes.truncate(bits.frameBytes);
-  const sizes = m.wire("sizes", {
-    payloadBytes,
-    hasPayload: payloadBytes.any(),
-    badLength: Any(checked.overruns, checked.lacksHeader, checked.payloadBytes.msb).note("X2"),
-    datagramEnd: checked.datagramEnd,
-    payloadStart: checked.payloadStart,
-  });
-
-  const { asked, allowed } = m.pipe("limit", {
-    asked: settings.maxUnitBytes,
-    allowed: numberFor(plan, framing, bits.unitBytes, ({ ip }) => ip + LONGEST_DATAGRAM),
-  });
-  const limit = m.pipe("limit", If(asked.lt(allowed), asked, allowed).note("J1"));
-  const spare = m.pipe(
-    "spare",
-    limit.extend(bits.unitBytes + 1).sub(payloadBytes.extend(bits.unitBytes + 1)),
+  const allowed = m.pipe(
+    "allowed",
+    numberFor(plan, outline.framing, unitBytes, ({ outer }) => outer.ip + LONGEST_DATAGRAM),
   );
-  const room = If(spare.msb, 0, spare.truncate(bits.unitBytes));
+  const limit = m.pipe("limit", If(maxUnitBytes.lt(allowed), maxUnitBytes, allowed).note("J1, V5"));
+  const spare = m.pipe("spare", limit.extend(unitBytes + 1).sub(sizes.payloadBytes.extend(unitBytes + 1)));
+  const room = m.wire("room", If(spare.msb, 0, spare.truncate(unitBytes)));
 
-  const stage = stageOf(room);
-  const [is, known] = [m.atWithReset(kind, stage), m.at(frame, stage)];
-  const traits = { ...m.at({ ...facts, ...sizes }, stage, cadence), room };
+  const stage = stageOf(sizes);
+  const closesAll = m.wire("closes_all", sorted.hidesPorts.andNot(disabled).note("C2"));
+  const [is, known] = [
+    m.atWithReset({ ...sorted, valid, closesAll }, stage),
+    m.at({ ...frame, disabled, isOnlyUdp }, stage),
+  ];
+  const traits = { ...m.at(facts, stage, cadence), ...sizes, room };
+  const { badLength, tcpOptions, udpNoChecksum, vlanLeftOut, hasPayload } = traits;
+  const faults = {
+    ...{ badLength, tcpFlags: traits.tcpFlags, tcpOptions, geneveFlags: traits.geneveFlags },
+    ...{ udpEmpty: traits.isUdp.andNot(hasPayload).note("D2"), udpNoChecksum, vlanLeftOut },
+  };
   const looksUp = m.wire("looks_up", is.showsPorts.andNot(known.disabled));
-  const faults = Any(
-    known.user.bit(0),
-    traits.badLength,
-    traits.tcpFlags,
-    traits.tcpOptions,
-    traits.vlanLeftOut,
+  const wellFormed = m.wire(
+    "is_well_formed",
+    looksUp.andNot(Any(known.user.bit(0), ...Object.values(faults))).note("X1"),
   );
-  const wellFormed = m.wire("is_well_formed", looksUp.andNot(faults).note("X1, X2, X4, X5"));
-  const mayOpen = All(wellFormed, traits.hasPayload.or(traits.countsDupAcks), traits.endsUnit.not()).note(
-    "J4",
-  );
+  const mayOpen = All(wellFormed, hasPayload.or(traits.countsDupAcks), traits.endsUnit.not()).note("J4");
+  const verdict = m.pipeWithReset("sorted", { looksUp, wellFormed, mayOpen });
   return {
     lengths,
-    classified: { hasHeader, is: { ...is, looksUp, wellFormed, mayOpen }, outline: known, traits },
+    classified: { is: { ...is, ...verdict }, outline: known, traits: { ...traits, faults } },
   };
 }

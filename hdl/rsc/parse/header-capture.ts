@@ -1,145 +1,137 @@
 import {
   All,
-  Any,
-  anyStage,
   Concat,
   Constant,
-  If,
-  Join,
   range,
+  stageOf,
   Switch,
+  type Fields,
   type Module,
   type Value,
 } from "../../lang/index.js";
+import { ipHeaderBytes, longestHeaderBytes, PARSED_VLAN_TAGS, type Framing } from "../framing.js";
 import {
-  ETHERTYPE_OFFSET,
-  IPV4_HEADER_BYTES,
-  IPV6_HEADER_BYTES,
-  isPlaced,
-  PARSED_VLAN_TAGS,
-  placements,
+  bytesOf,
+  ETHERNET,
+  ETHERTYPE,
+  offsetOf,
+  PROTOCOL,
+  TCP,
   TCP_HEADER_BYTES,
+  TIMESTAMP_OPTION,
   TIMESTAMP_OPTION_BYTES,
-  VLAN_TAG_BYTES,
-  type Framing,
-} from "../framing.js";
-import type { AcceptedBeat } from "./ingress.js";
+  UDP,
+  VLAN_TAG,
+} from "../layouts.js";
 import type { Plan } from "../plan.js";
+import type { SettingValues } from "../records.js";
+import type { AcceptedBeat } from "./ingress.js";
+import { captureIp, type IpFacts, type IpHeader } from "./ip-header.js";
+import { Passing, type Captured } from "./passing.js";
+import { captureTunnel, type TunnelHeaders } from "./tunnel-capture.js";
 
-/** A frame's headers as big-endian 16-bit words. Words past its end hold anything. */
+/** A frame's headers. Its connection's are the inner ones if it is a tunnel frame. Fields past its end hold anything. */
 export interface CapturedHeaders {
   readonly framing: Framing;
-  readonly isIpv4: Value;
-  /** The addresses and two VLAN tags, present or not. */
-  readonly ethernet: readonly Value[];
-  readonly ip: readonly Value[];
-  readonly tcp: readonly Value[];
+  readonly macs: Value;
+  /** Those that the core compares; 0 where the frame has none. */
+  readonly vlanTags: readonly Value[];
+  readonly ip: IpHeader;
+  readonly transport: Captured;
+  readonly tcp: Fields<typeof TCP>;
+  readonly option?: Fields<typeof TIMESTAMP_OPTION>;
+  /** What follows the frame's first IP header. */
+  readonly udp: Fields<typeof UDP>;
+  /** Of that first IP header. */
+  readonly facts: IpFacts;
+  readonly tunnel?: TunnelHeaders &
+    Readonly<Record<"innerMacs" | "innerIsTagged", Value>> & { readonly innerFacts: IpFacts };
 }
 
-const ETHERTYPE = { ipv4: 0x0800, ipv6: 0x86dd, vlan: 0x8100, serviceVlan: 0x88a8 } as const;
-const TCP_BYTES = TCP_HEADER_BYTES + TIMESTAMP_OPTION_BYTES;
+const NO = Constant(0n, 1);
+/** Of the two protocols that merge, only UDP has this bit set. */
+const UDP_BIT = Math.floor(Math.log2(PROTOCOL.udp));
 
-export const bigEndianWords = (data: Value): Value[] =>
-  data.split(16).map((word) => Concat(...word.split(8)));
+const etherType = (plan: Plan, type: Value): Readonly<Record<"isVlan" | "isIpv4" | "isIpv6", Value>> => ({
+  isVlan: type.eq(ETHERTYPE.vlan).or(type.eq(ETHERTYPE.serviceVlan)),
+  isIpv4: type.eq(ETHERTYPE.ipv4),
+  isIpv6: All(Constant(plan.ipv6, 1), type.eq(ETHERTYPE.ipv6)),
+});
 
 /** Picks the header words out of the passing beats. Each has its own register, so nothing is buffered or counted. */
-export function captureHeaders(m: Module, plan: Plan, beat: AcceptedBeat): CapturedHeaders {
-  const { beatBytes } = plan;
-  const places = placements(plan);
-  const beatOf = (offset: number): number => Math.floor(offset / beatBytes);
-  const wordAt = (words: readonly Value[], offset: number): Value => words[(offset % beatBytes) / 2];
-
-  const headerBeats = beatOf(Math.max(...places.map(({ tcp }) => tcp)) + TCP_BYTES - 1) + 1;
-  const position = m.register("position", headerBeats, 1);
-  m.update(
-    position,
-    If(beat.last, 1, Concat(position.truncate(headerBeats - 1), Constant(0n, 1))),
-    beat.valid,
-  );
-  const arriving = m.wire("arriving", Join(position.split(1).map((isHere) => isHere.and(beat.valid))));
+export function captureHeaders(
+  m: Module,
+  plan: Plan,
+  beat: AcceptedBeat,
+  settings: SettingValues,
+): CapturedHeaders {
+  const [typeOffset, tagBytes] = [offsetOf(ETHERNET, "type"), bytesOf(VLAN_TAG)];
+  const tagLengths = range(PARSED_VLAN_TAGS + 1).map((tags) => tags * tagBytes);
 
   // The EtherTypes are read a stage early, because they steer the other words.
-  const types = range(PARSED_VLAN_TAGS + 1).map((tags) => {
-    const offset = ETHERTYPE_OFFSET + VLAN_TAG_BYTES * tags;
-    const type = wordAt(bigEndianWords(beat.data), offset);
-    const isVlan = type.eq(ETHERTYPE.vlan).or(type.eq(ETHERTYPE.serviceVlan));
-    const isIpv6 = All(Constant(plan.ipv6, 1), type.eq(ETHERTYPE.ipv6));
-    return m.pipe(
+  const arriving = Passing.frame(m, beat, longestHeaderBytes(plan));
+  const types = tagLengths.map((bytes, tags) =>
+    m.pipe(
       `type${tags}`,
-      { isVlan, isIpv4: type.eq(ETHERTYPE.ipv4), isIpv6 },
-      arriving.bit(beatOf(offset)),
-    );
-  });
-  const tags = m.wire(
-    "tags",
-    Concat(types[0].isVlan.and(types[1].isVlan), types[0].isVlan.andNot(types[1].isVlan)),
-  );
-  const framing = {
-    tags,
-    isIpv6: m.wire(
-      "is_ipv6",
-      Switch(
-        tags,
-        types.map(({ isIpv6 }) => isIpv6),
-      ),
-    ),
-  };
-
-  const present = m.pipe("present", arriving);
-  const words = bigEndianWords(m.pipe("data", beat.data));
-  const untagged = words.map((_, lane) =>
-    m.wire(
-      `untagged${lane}`,
-      Switch(
-        tags,
-        types.map((_, count) => wordAt(words, 2 * lane + VLAN_TAG_BYTES * count)),
-      ),
+      etherType(plan, arriving.word(typeOffset + bytes)),
+      arriving.arrives(typeOffset + bytes),
     ),
   );
-  const captured = m.pipe("captured", {
-    framing,
+  const hasTags = [types[0].isVlan, types[0].isVlan.and(types[1].isVlan)];
+  const tags = m.wire("tags", Concat(hasTags[1], hasTags[0].andNot(hasTags[1])));
+  const link = m.wire("link", {
     isIpv4: Switch(
       tags,
       types.map(({ isIpv4 }) => isIpv4),
     ),
+    isIpv6: Switch(
+      tags,
+      types.map(({ isIpv6 }) => isIpv6),
+    ),
   });
-  // Unless TCP can start in the beat with the last EtherType, there is a cycle more to work out where it is.
-  // The framing then is that of an earlier beat.
-  const isKnownEarly = beatOf(places[0].tcp) > beatOf(ETHERTYPE_OFFSET + VLAN_TAG_BYTES * PARSED_VLAN_TAGS);
-  const hasTcpWord = (offset: number): Value => {
-    const beats = isKnownEarly ? arriving : present;
-    const isThere = Any(
-      ...places.map((place) => isPlaced(anyStage(framing), place).and(beats.bit(beatOf(place.tcp + offset)))),
-    );
-    return isKnownEarly ? m.pipe(`has_tcp_word${offset / 2}`, isThere) : isThere;
-  };
-  const capture = (
-    name: string,
-    bytes: number,
-    source: (offset: number) => [word: Value, isThere: Value],
-  ): Value[] => range(bytes / 2).map((word) => m.pipe(`${name}_word${word}`, ...source(2 * word)));
+  const frame = arriving.piped("passing");
+  const macs = m.wire("macs", Concat(...frame.capture("macs", typeOffset).words));
+  const vlanTags = range(plan.vlanTags).map((tag) => {
+    const passing = frame.after(typeOffset + tagLengths[tag]);
+    const { words } = passing.capture(`tag${tag}`, tagBytes, () => hasTags[tag]);
+    return m.wire(`vlan_tag${tag}`, passing.held(Concat(...words)));
+  });
 
-  const [{ ip: ipStart }] = places;
+  // From here on a tunnel's inner frame is read as if it had come alone.
+  const untagged = frame.skip("untagged", tags, tagLengths);
+  const outer = plan.tunnels
+    ? captureTunnel(m, plan, { beat, untagged, isIpv6: link.isIpv6, settings })
+    : undefined;
+  const { ethernet, isIpv6 } = outer?.onward ?? { ethernet: untagged, isIpv6: link.isIpv6 };
+  const datagram = ethernet.after(bytesOf(ETHERNET));
+  const ip = captureIp(m, "ip", datagram, isIpv6);
+  const segment = datagram.skip("segment", isIpv6, [false, true].map(ipHeaderBytes));
+  const transport = segment.capture(
+    "transport",
+    TCP_HEADER_BYTES + (plan.timestamps ? TIMESTAMP_OPTION_BYTES : 0),
+  );
+  const optionWords = transport.words.slice(TCP_HEADER_BYTES / 2);
+
+  const firstType = m.pipe("first_type", link);
+  const route = outer?.route ?? { isTunnel: NO, isGeneve: NO, outerIsIpv6: NO, optionWords: Constant(0n, 2) };
+  const isUdp = m.wire("is_udp", All(Constant(Boolean(plan.udp), 1), ip.protocol.bit(UDP_BIT)));
+  const headers = {
+    framing: { ...m.at({ tags, ...route }, stageOf(ip.length)), isIpv6: ip.isIpv6, isUdp },
+    ...{ macs, vlanTags, ip, transport, tcp: segment.fields("tcp", TCP, transport.words) },
+    ...(plan.timestamps && {
+      option: segment.after(TCP_HEADER_BYTES).fields("option", TIMESTAMP_OPTION, optionWords),
+    }),
+  };
+  if (!outer)
+    return { ...headers, udp: segment.fields("udp", UDP, transport.words), facts: ip.facts(firstType) };
+
+  const inner = ethernet.fields("inner", ETHERNET, ethernet.capture("inner", bytesOf(ETHERNET)).words);
+  const innerType = etherType(plan, inner.type);
+  const innerFacts = ip.facts(innerType);
   return {
-    ...captured,
-    ethernet: capture("ethernet", ETHERTYPE_OFFSET + VLAN_TAG_BYTES * PARSED_VLAN_TAGS, (offset) => [
-      wordAt(words, offset),
-      present.bit(beatOf(offset)),
-    ]),
-    ip: capture("ip", IPV6_HEADER_BYTES, (offset) => [
-      wordAt(untagged, ipStart + offset),
-      Switch(
-        tags,
-        types.map((_, count) => present.bit(beatOf(ipStart + VLAN_TAG_BYTES * count + offset))),
-      ),
-    ]),
-    tcp: capture("tcp", TCP_BYTES, (offset) => [
-      If(
-        (isKnownEarly ? anyStage(captured.framing) : framing).isIpv6,
-        wordAt(untagged, ipStart + IPV6_HEADER_BYTES + offset),
-        wordAt(untagged, ipStart + IPV4_HEADER_BYTES + offset),
-      ),
-      hasTcpWord(offset),
-    ]),
+    ...headers,
+    udp: outer.udp,
+    facts: m.at(outer.ip.facts(firstType), stageOf(innerFacts)),
+    tunnel: { ...outer, innerMacs: inner.macs, innerIsTagged: innerType.isVlan, innerFacts },
   };
 }

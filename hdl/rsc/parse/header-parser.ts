@@ -1,178 +1,197 @@
 import {
   All,
-  Any,
   Concat,
   Constant,
   If,
-  range,
+  inStage,
   stageOf,
   type Fields,
   type Module,
   type Value,
 } from "../../lang/index.js";
-import { holdsFor, TCP_PROTOCOL, TIMESTAMP_OPTION_START, type Framing } from "../framing.js";
+import { placements, type Framing } from "../framing.js";
 import { SHORTEST_IP_FRAME } from "../geometry.js";
-import { IPV4, IPV6, TCP, TIMESTAMP } from "../layouts.js";
+import { GENEVE, TCP, TCP_HEADER_BYTES, TIMESTAMP_OPTION_BYTES, TIMESTAMP_OPTION_START } from "../layouts.js";
+import type { Plan } from "../plan.js";
+import type { SettingValues } from "../records.js";
+import { frameClass, type FrameClass } from "./frame-class.js";
 import { captureHeaders, type CapturedHeaders } from "./header-capture.js";
 import type { AcceptedBeat, AdmittedFrame } from "./ingress.js";
-import type { Plan } from "../plan.js";
+import type { IpFields, IpWords } from "./ip-header.js";
+import type { Captured } from "./passing.js";
 
-/** What names a connection. IPv4 addresses lie where bytes 12 to 19 of the IP header are, among zeros. */
-export type ConnectionKey = Readonly<Record<"isIpv6" | "addresses" | "ports", Value>>;
+/** What names a connection. */
+export type ConnectionKey = Pick<Framing, "isTunnel" | "isGeneve" | "isUdp" | "isIpv6"> &
+  Readonly<Record<"vni" | "ports", Value>> &
+  Pick<IpFields, "addresses">;
 
-export type Header = Readonly<
-  Record<
-    | "macs"
-    | "vlanTags"
-    | "streamId"
-    | "dscp"
-    | "ecn"
-    | "ipId"
-    | "ttl"
-    | "seq"
-    | "ack"
-    | "flags"
-    | "window"
-    | "checksum"
-    | "urgent"
-    | "hasTimestamp"
-    | "tsval"
-    | "tsecr",
-    Value
-  >
-> & {
+/** In a UDP datagram, the fields of `tcp` hold anything but `hasTimestamp`. */
+export type Header = {
   readonly key: ConnectionKey;
-  /** The IPv6 flow label, or the IPv4 DF and reserved bits. */
-  readonly ipMarks: Value;
-  /** The 12 bytes of an IPv4 header before its addresses. */
-  readonly ipv4Start: Value;
+  readonly link: Readonly<Record<"macs" | "streamId", Value>> & { readonly vlanTags: readonly Value[] };
+  readonly ip: Omit<IpFields, "addresses">;
+  readonly tcp: Readonly<
+    Record<"seq" | "ack" | "window" | "cwr" | "ece" | "psh" | "hasTimestamp" | "tsval" | "tsecr", Value>
+  >;
 };
 
-/** What is known of any frame, however short. `ipLength` and `framing` also follow the beats before the last. */
-export type Outline = Readonly<
-  Record<
-    "valid" | "bytes" | "user" | "id" | "ipLength" | "hasIpChecksum" | "hidesPorts" | "showsPorts",
-    Value
-  >
+/** The rest of a tunnel frame's headers, without the lengths. */
+export type Wrapping = Readonly<Record<"sourcePort" | "ipChecksum" | "udpChecksum" | "innerMacs", Value>> & {
+  readonly ip: IpFields;
+  /** The VXLAN or Geneve header around the VNI. */
+  readonly header: Readonly<Record<"start" | "end", Value>>;
+  /** Where they would be; the framing says how many there are. */
+  readonly options: readonly Value[];
+};
+
+/** What the headers say of the frame, to be checked and then forgotten. */
+export type Claims = Readonly<
+  Record<"ipLength" | "outerIpLength" | "udpLength" | "udpChecksum" | "dataOffset", Value>
 > & {
-  readonly framing: Framing;
+  readonly flags: Pick<
+    Fields<typeof TCP>,
+    "reserved" | "ae" | "urg" | "hasAck" | "psh" | "rst" | "syn" | "fin"
+  >;
+  readonly geneve: Pick<Fields<typeof GENEVE>, "isControl" | "isCritical">;
+  /** The TCP header is as long as one with a timestamp; and it has one. */
+  readonly isLong: Value;
+  readonly hasTimestamp: Value;
+};
+
+/** The words that the checksums cover. */
+export type HeaderWords = Readonly<Record<"ipChecksum" | "checksum" | "urgent", Value>> & {
+  readonly ip: IpWords;
+  readonly transport: Captured;
+  readonly outer?: Pick<Framing, "optionWords"> & { readonly ip: IpWords; readonly wrapping: Captured };
 };
 
 export type ParserInputs = { readonly beat: AcceptedBeat; readonly frame: AdmittedFrame };
 
-export type ParserOutputs = { readonly outline: Outline; readonly header: Header; readonly hasHeader: Value };
+export type ParserOutputs = {
+  readonly outline: AdmittedFrame & { readonly framing: Framing };
+  readonly sorted: FrameClass;
+  readonly claims: Claims;
+  readonly words: HeaderWords;
+  readonly hasHeader: Value;
+  readonly header: Header;
+  /** Absent from a core without tunnels. `valid` says that the frame is long enough for a tunnelled segment. */
+  readonly tunnel?: { readonly valid: Value; readonly wrapping: Wrapping };
+};
 
-type IpHeaders = { readonly v4: Fields<typeof IPV4>; readonly v6: Fields<typeof IPV6> };
+const NO = Constant(0n, 1);
 
-const IPV6_EXTENSIONS = [0, 43, 44, 60];
+export const shortestTunnelSegment = (plan: Plan): number =>
+  Math.min(...placements(plan).flatMap(({ isTunnel, transport }) => (isTunnel ? [transport] : []))) +
+  TCP_HEADER_BYTES;
 
-function headerOf(
-  m: Module,
-  plan: Plan,
-  captured: CapturedHeaders,
-  { v4, v6 }: IpHeaders,
-  streamId: Value,
-): Header {
-  const { isIpv6, tags } = captured.framing;
-  const ethernet = (from: number, count: number): Value =>
-    Concat(...captured.ethernet.slice(from, from + count));
-  const { ports, ...tcp } = m.unpack("tcp", Concat(...captured.tcp.slice(0, 10)), TCP);
-  const { start, ...stamps } = m.unpack("option", Concat(...captured.tcp.slice(10)), TIMESTAMP);
-  const ipv6Only = (bits: Value): Value => If(isIpv6, bits, 0);
+function claimsOf(m: Module, { framing, ip, tcp, option, udp, tunnel }: CapturedHeaders): Claims {
+  const stage = stageOf(framing);
+  const { dataOffset, reserved, ae, urg, hasAck, psh, rst, syn, fin } = tcp;
+  const { isControl, isCritical } = tunnel?.geneve ?? { isControl: NO, isCritical: NO };
+  const early = {
+    outerIpLength: tunnel?.ip.length ?? Constant(0n, 16),
+    udpLength: udp.length,
+    udpChecksum: udp.checksum,
+    geneve: { isControl, isCritical },
+  };
+  const isLong = All(
+    framing.isUdp.not(),
+    option ? dataOffset.eq((TCP_HEADER_BYTES + TIMESTAMP_OPTION_BYTES) / 4) : NO,
+  );
+  const claims = {
+    ...m.at(early, stage),
+    ...{ ipLength: ip.length, dataOffset, flags: { reserved, ae, urg, hasAck, psh, rst, syn, fin }, isLong },
+    hasTimestamp: isLong.and(option?.start.eq(TIMESTAMP_OPTION_START) ?? NO).note("X5"),
+  };
+  return m.wire("claims", inStage(claims, stage));
+}
+
+function headerOf(m: Module, headers: CapturedHeaders, hasTimestamp: Value, streamId: Value): Header {
+  const { framing, macs, vlanTags, tcp, option, tunnel } = headers;
+  const { addresses, ...ip } = headers.ip.fields;
+  const { isTunnel, isGeneve, isUdp, isIpv6 } = framing;
+  const { seq, ack, window, cwr, ece, psh, ports } = tcp;
+  const { tsval, tsecr } = option ?? { tsval: Constant(0n, 32), tsecr: Constant(0n, 32) };
+
+  const vni = tunnel
+    ? m.pipe("vni", If(tunnel.route.isTunnel, m.at(tunnel.vxlan.vni, stageOf(tunnel.route)), 0))
+    : Constant(0n, 24);
   return {
-    key: {
-      isIpv6,
-      addresses: Concat(
-        ipv6Only(v6.addresses.slice(224)),
-        v4.addresses,
-        ipv6Only(v6.addresses.truncate(160)),
-      ),
-      ports,
-    },
-    macs: ethernet(0, 6),
-    vlanTags: Concat(
-      ...range(plan.vlanTags).map((tag) => If(tags.slice(tag).any(), ethernet(6 + 2 * tag, 2), 0)),
-    ),
-    streamId,
-    dscp: If(isIpv6, v6.dscp, v4.dscp),
-    ecn: If(isIpv6, v6.ecn, v4.ecn),
-    ipMarks: If(isIpv6, v6.flowLabel, v4.marks.extend(20)),
-    ipId: v4.id,
-    ttl: If(isIpv6, v6.ttl, v4.ttl),
-    ipv4Start: Concat(...captured.ip.slice(0, 6)),
-    ...tcp,
-    hasTimestamp: All(
-      Constant(plan.timestamps, 1),
-      tcp.flags.slice(12).eq(8),
-      start.eq(TIMESTAMP_OPTION_START),
-    ),
-    ...(plan.timestamps ? stamps : { tsval: Constant(0n, 32), tsecr: Constant(0n, 32) }),
+    key: { isTunnel, isGeneve, isUdp, vni, isIpv6, addresses, ports },
+    link: { macs, vlanTags, streamId },
+    ip,
+    tcp: { seq, ack, window, cwr, ece, psh, hasTimestamp, tsval, tsecr },
   };
 }
 
-export function headerParser(m: Module, plan: Plan, { beat, frame }: ParserInputs): ParserOutputs {
-  m.describe("Finds the Ethernet, IP and TCP headers, and sorts out rules C1 and C2.", {
-    outline: "What is known of any frame, however short.",
-    header: "The fields of the headers, if the frame has them.",
+function wrappingOf(
+  m: Module,
+  { ip, udp, vxlan, options, innerMacs }: NonNullable<CapturedHeaders["tunnel"]>,
+): Wrapping {
+  const start = m.wire("tunnel_start", Concat(vxlan.flagsHigh, vxlan.hasVni, vxlan.reserved));
+  return {
+    ...{ ip: ip.fields, ipChecksum: ip.checksum, sourcePort: udp.sourcePort, udpChecksum: udp.checksum },
+    ...{ header: { start, end: vxlan.lastByte }, options, innerMacs },
+  };
+}
+
+export function headerParser(
+  m: Module,
+  plan: Plan,
+  { beat, frame, settings }: ParserInputs & { readonly settings: SettingValues },
+): ParserOutputs {
+  m.describe("Finds the headers, and sorts out the frames that show no connection.", {
+    outline: "What is known of any frame, however short. The framing also follows the beats before the last.",
+    sorted: "Its class.",
+    claims: "What its headers say of it, to be checked.",
+    words: "The words that the checksums cover, as they pass and where they are kept.",
     hasHeader: "The frame is long enough for an IP header.",
+    header: "The fields of the headers, if the frame has them.",
+    tunnel: "The other headers of a tunnel frame.",
   });
+  const tunnelStages = plan.tunnels ? ["look for a tunnel", "catch the connection's header words"] : [];
   m.head(
     stageOf(beat),
     "read the EtherTypes",
     "catch each header word as it passes",
+    ...tunnelStages,
     "split the headers into fields",
     "sort the frame",
   );
-  const captured = captureHeaders(m, plan, beat);
-  const { framing } = captured;
-  const v4 = m.unpack("ipv4", Concat(...captured.ip.slice(0, 10)), IPV4);
-  const v6 = m.unpack("ipv6", Concat(...captured.ip), IPV6);
-  const { bytes, user, id } = m.pipe("frame", { bytes: frame.bytes, user: frame.user, id: frame.id });
-
-  const lengthFlags = new Map<number, Value>();
-  const reaches = (length: number): Value => {
-    if (!lengthFlags.has(length))
-      lengthFlags.set(length, m.pipeWithReset(`reaches_${length}`, frame.valid.and(frame.bytes.ge(length))));
-    return lengthFlags.get(length) as Value;
-  };
-  // Registered apart and combined in the next stage, to keep both shallow.
-  const sees = {
-    ...m.pipeWithReset("sees", {
-      ipHeader: holdsFor(plan, framing, ({ tcp }) => reaches(tcp)),
-      ports: holdsFor(plan, framing, ({ tcp }) => reaches(tcp + 4)),
-    }),
-    ...m.pipe("sees", {
-      ipv4: All(captured.isIpv4, v4.version.eq(4), v4.ihl.ge(5)).note("C1"),
-      ipv6: framing.isIpv6.and(v6.version.eq(6)).note("C1"),
-      noOptions: v4.ihl.eq(5).note("C2"),
-      fragment: v4.fragment.any().note("C2: MF or an offset"),
-      tcpInIpv4: v4.protocol.eq(TCP_PROTOCOL).note("TCP"),
-      tcpInIpv6: v6.protocol.eq(TCP_PROTOCOL).note("TCP"),
-      extension: Any(...IPV6_EXTENSIONS.map((protocol) => v6.protocol.eq(protocol))).note(
-        "C2: hop-by-hop, routing, fragment or destination options",
-      ),
-    }),
-  };
-  const mayBeTcp = Any(sees.ipv4.and(sees.tcpInIpv4), sees.ipv6.and(sees.tcpInIpv6.or(sees.extension)));
-  const isPlainTcp = Any(
-    All(sees.ipv4, sees.tcpInIpv4, sees.noOptions, sees.fragment.not()),
-    sees.ipv6.and(sees.tcpInIpv6),
-  );
-  const showsPorts = m.wire("shows_ports", sees.ports.and(isPlainTcp));
-  const parsed = stageOf(showsPorts);
-  const outline = {
-    ...m.pipe("parsed", { bytes, user, id, framing, ipLength: If(framing.isIpv6, v6.length, v4.length) }),
-    valid: m.atWithReset(frame.valid, parsed),
-    hasIpChecksum: All(sees.ipHeader, sees.ipv4, sees.noOptions),
-    hidesPorts: All(sees.ipHeader, mayBeTcp, showsPorts.not()).note("C2"),
-    showsPorts,
-  };
-
-  const hasHeader = reaches(SHORTEST_IP_FRAME);
-  const header = m.wire("field", headerOf(m, plan, captured, { v4, v6 }, id));
-  return {
+  const headers = captureHeaders(m, plan, beat, settings);
+  const { framing, ip, transport, tcp, tunnel } = headers;
+  const stage = stageOf(framing);
+  const reaches = (name: string, bytes: number): Value =>
+    m.pipeWithReset(name, frame.valid.and(frame.bytes.ge(bytes)));
+  const hasHeader = reaches("has_header", SHORTEST_IP_FRAME);
+  const { valid, ...sideband } = frame;
+  const outline = { ...m.at(sideband, stage), valid: m.atWithReset(valid, stage), framing };
+  const sorted = frameClass(m, plan, {
+    headers,
+    hasHeader: m.atWithReset(hasHeader, stage),
+    bytes: outline.bytes,
+    settings,
+  });
+  const claims = claimsOf(m, headers);
+  const checksum = If(framing.isUdp, claims.udpChecksum, tcp.checksum);
+  const words = { ip: ip.words, transport, ipChecksum: ip.checksum, checksum, urgent: tcp.urgent };
+  const parsed = {
     outline,
-    hasHeader: m.at(hasHeader, parsed),
-    header: m.at(header, parsed, { valid: hasHeader, spacing: plan.lookupSpacing }),
+    sorted,
+    claims,
+    hasHeader,
+    header: headerOf(m, headers, claims.hasTimestamp, outline.id),
+  };
+  if (!tunnel) return { ...parsed, words };
+  return {
+    ...parsed,
+    words: {
+      ...words,
+      outer: { ip: tunnel.ip.words, wrapping: tunnel.wrapping, optionWords: tunnel.route.optionWords },
+    },
+    tunnel: {
+      valid: reaches("may_be_tunnelled", shortestTunnelSegment(plan)),
+      wrapping: wrappingOf(m, tunnel),
+    },
   };
 }

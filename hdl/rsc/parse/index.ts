@@ -1,5 +1,5 @@
 // Parsing: from the beats of a frame to all that can be said of it without knowing any other.
-import type { Module } from "../../lang/index.js";
+import { stageOf, type Module } from "../../lang/index.js";
 import { placer } from "../block.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
@@ -9,23 +9,35 @@ import type { ParsedFrame } from "./frame.js";
 import { headerParser, type ParserInputs } from "./header-parser.js";
 import { headerSums } from "./header-sums.js";
 
-export type Parsed = { readonly frame: ParsedFrame; readonly checksums: Checksums };
+export type Parsed = {
+  readonly frame: ParsedFrame;
+  readonly checksums: Checksums;
+  /** The stage in which a frame meets the settings. */
+  readonly settingsStage: number;
+};
 
 export function parse(top: Module, plan: Plan, input: ParserInputs, settings: SettingValues): Parsed {
   const place = placer(top, plan);
-  const { outline, header, hasHeader } = place("parser", headerParser, input);
-  const { lengths, classified } = place("classifier", classifier, { outline, header, hasHeader, settings });
-  const { shares, ...sums } = place("header_sums", headerSums, {
-    header,
+  const { outline, sorted, claims, words, ...headers } = place("parser", headerParser, {
+    ...input,
+    settings,
+  });
+  const { hasHeader, header } = headers;
+  const { framing } = outline;
+  const { lengths, classified } = place("classifier", classifier, {
+    outline,
+    sorted,
+    claims,
     hasHeader,
-    tcpBytes: lengths.tcpBytes,
+    settings,
+  });
+  const { shares, sums } = place("header_sums", headerSums, {
+    ...{ words, framing, hasHeader, isLong: claims.isLong, ttl: header.ip.ttl },
+    ...{ transportBytes: lengths.transportBytes, payloadBytes: classified.traits.payloadBytes },
   });
   const { checksums } = place("verifier", checksumVerifier, {
-    beat: input.beat,
-    framing: outline.framing,
-    datagramEnd: lengths.datagramEnd,
-    hasHeader,
-    sums,
+    ...{ beat: input.beat, lengths, sums },
+    frame: { ...sorted, ...framing, lacksUdpChecksum: classified.traits.lacksUdpChecksum },
   });
-  return { frame: { ...classified, header, shares }, checksums };
+  return { frame: { ...classified, ...headers, shares }, checksums, settingsStage: stageOf(sorted) };
 }

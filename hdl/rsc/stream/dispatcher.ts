@@ -19,7 +19,7 @@ export type Job = {
   readonly isSingleBeat: Value;
   /** The last byte of the datagram. */
   readonly lastPayloadByte: Value;
-  /** For a join: where the payload starts, in 32-bit words from byte 2; and that position less the unit's length. */
+  /** For a join: where the payload starts, in 16-bit words; and that position less the unit's length. */
   readonly payloadWord: Value;
   readonly setback: Value;
   readonly hasPayload: Value;
@@ -68,7 +68,7 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
     entry: frame.entry,
     lastByte: frame.bytes.sub(1),
     lastPayloadByte: frame.payloadEnd.sub(1),
-    payloadWord: If(frame.joins, frame.payloadStart.slice(2), 0),
+    payloadWord: If(frame.joins, frame.payloadStart.slice(1), 0),
     setback: If(
       frame.joins,
       frame.payloadStart

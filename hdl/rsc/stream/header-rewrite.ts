@@ -10,15 +10,10 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
-import {
-  lengthBase,
-  numberFor,
-  TCP_HEADER_BYTES,
-  TIMESTAMP_OPTION_BYTES,
-  type Placement,
-} from "../framing.js";
+import { lengthBase, numberFor, transportBytes, type Placement } from "../framing.js";
 import { patchHeader } from "./header-patch.js";
 import type { DeliveryStatus, Sideband } from "../seam.js";
+import { CHECKSUM_STATUS } from "../reasons.js";
 import type { Plan } from "../plan.js";
 import type { ReadBeat, UnitSummary } from "./reader.js";
 import type { DirectBeat } from "./writer.js";
@@ -88,9 +83,11 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
   const bytesAfter = (offsetOf: (place: Placement) => number): Value =>
     departure.lastByte.truncate(16).sub(numberFor(plan, framing, 16, (place) => offsetOf(place) - 1));
   const lengths = m.pipe("length", {
-    ip: bytesAfter(lengthBase),
-    afterTcp: bytesAfter(({ tcp }) => tcp + TCP_HEADER_BYTES),
-    options: If(departure.hasTimestamp, Constant(TIMESTAMP_OPTION_BYTES, 16), 0),
+    ipLength: bytesAfter(lengthBase),
+    udpLength: bytesAfter(({ outer }) => outer.transport),
+    outerIpLength: bytesAfter(({ outer }) => lengthBase(outer)),
+    transport: bytesAfter(({ transport }) => transport),
+    transportHeader: transportBytes(framing.isUdp, departure.hasTimestamp, 16),
   });
 
   const lastLane = If(
@@ -104,14 +101,17 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
     Constant(0n, beatBytes - 1).not(),
   );
   const keep = m.wire("keep", Concat(m.pipe("later_lanes", laterLanes), Constant(1n, 1)));
-  const rewritten = patchHeader(m, plan, coming, chosen.data, { ...summary, ipLength: lengths.ip });
+  const rewritten = patchHeader(m, plan, coming, chosen.data, { ...summary, ...lengths });
   // Spare lanes are cleared, or they would show bytes of other frames.
   const data = Join(rewritten.split(8).map((byte, lane) => If(keep.bit(lane), byte, 0)));
 
   const { count, hasData } = summary;
+  const isUdp = m.pipe("is_udp", framing.isUdp);
   const ifMerged = (value: Value): Value => If(isMerged, value, 0);
   const meta = {
     ...chosen.sideband,
+    // The first datagram of a unit may have had no checksum.
+    tcpChecksum: If(isMerged.and(isUdp), CHECKSUM_STATUS.good, chosen.sideband.tcpChecksum),
     reason: chosen.reason,
     frameBytes: chosen.lastByte.add(1),
     segCount: ifMerged(If(hasData, count, 1)),
@@ -132,7 +132,8 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
     coalesced: m.pipeWithReset("coalesced", {
       events: ends,
       frames: If(ends, count.addWithCarry(hasData.not().extend(16)), 0),
-      octets: If(ends, lengths.afterTcp.sub(lengths.options), 0),
+      octets: If(ends, lengths.transport.sub(lengths.transportHeader), 0),
+      isUdp: ends.and(isUdp),
     }),
   };
 }

@@ -14,7 +14,7 @@ import {
 } from "../../lang/index.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
 import { walk } from "../../lib/walk.js";
-import { LONGEST_HEADER_BYTES } from "../framing.js";
+import { longestHeaderBytes } from "../framing.js";
 import type { UnitHeader } from "../seam.js";
 import type { Plan } from "../plan.js";
 import type { Departure } from "./scheduler.js";
@@ -24,10 +24,12 @@ const SUMMARY_FIELDS = [
   "window",
   "tsval",
   "tsecr",
-  "psh",
+  "flags",
   "ttl",
   "ipChecksum",
   "tcpChecksum",
+  "udpChecksum",
+  "outerIpChecksum",
   "count",
   "hasData",
   "tsDelta",
@@ -80,10 +82,10 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
   const stepped = walk(m, inputs.departure, length, inputs.hasRoom);
   const { index } = stepped.beat;
-  const { isBetweenRuns, run } = anyStage(stepped);
+  const { isBetweenRuns, run } = anyStage({ isBetweenRuns: stepped.isBetweenRuns, run: stepped.run });
   const word = m.register("word", bits.word);
   m.update(word, If(isBetweenRuns, queued.firstWord, word.add(1)), inputs.hasRoom);
-  const headerIndexBits = bitsFor(Math.ceil(LONGEST_HEADER_BYTES / plan.beatBytes) - 1);
+  const headerIndexBits = bitsFor(Math.ceil(longestHeaderBytes(plan) / plan.beatBytes) - 1);
   const valid = m.wire("valid", stepped.beat.valid);
   const position = m.wire("position", {
     last: stepped.beat.last,

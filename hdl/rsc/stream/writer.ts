@@ -109,8 +109,8 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   const isDirect = goesDirect(m, { ...stepped.beat, isUnhindered }, inputs.output);
 
   // Byte x of the frame goes to position x - setback in the unit's pages. Unless it joins, all of a frame is stored.
-  const [{ index }, { joins, payloadWord, lastPayloadByte, setback }] = [position, run];
-  const payloadStart = Concat(payloadWord, joins, Constant(0n, 1));
+  const [{ index }, { payloadWord, lastPayloadByte, setback }] = [position, run];
+  const payloadStart = Concat(payloadWord, Constant(0n, 1));
   const [startIndex, endIndex] = [
     payloadStart.slice(bits.lane).extend(index.width),
     lastPayloadByte.slice(bits.lane),

@@ -210,7 +210,7 @@ export const overlayLimits: Scenario = {
   },
 };
 
-/** The enable bits and the ports change, also while a frame whose kind they decide is on its way in. */
+/** The ports change between frames, and the enable bits also while a frame that they govern is on its way in. */
 export const overlaySettings: Scenario = {
   name: "overlay-settings",
   needs: readsUdp,
@@ -234,10 +234,9 @@ export const overlaySettings: Scenario = {
         range(1, 8).map(() =>
           random.chance(0.1) ? disturb(random.pick(few), length) : random.pick(few).send(length),
         );
-      yield* [
-        ...burst(),
-        { kind: "configure", settings: random.pick(changes), inFlight: random.chance(0.8) },
-      ];
+      const settings = random.pick(changes);
+      const inFlight = !("vxlanPort" in settings || "genevePort" in settings) && random.chance(0.8);
+      yield* [...burst(), { kind: "configure", settings, inFlight }];
       yield* [wait(random.int(0, 3)), ...burst()];
     }
   },

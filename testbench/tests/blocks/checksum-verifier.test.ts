@@ -1,65 +1,54 @@
 import { describe, expect, test } from "vitest";
-import { Module } from "../../../hdl/lang/index.js";
-import { placer } from "../../../hdl/rsc/block.js";
-import { checksumVerifier } from "../../../hdl/rsc/parse/checksum-verifier.js";
-import { classifier, type ClassifierInputs } from "../../../hdl/rsc/parse/classifier.js";
-import { headerParser } from "../../../hdl/rsc/parse/header-parser.js";
-import { headerSums } from "../../../hdl/rsc/parse/header-sums.js";
-import { checksumsOf, DEFAULT_SEGMENT, frameOf, SACK_OPTION, type Segment } from "../../packets/index.js";
+import {
+  checksumsOf,
+  DEFAULT_SEGMENT,
+  frameOf,
+  headerBytes,
+  outside,
+  SACK_OPTION,
+  tunnelOf,
+  UDP,
+  type Segment,
+} from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, Script, WIDTHS } from "./driver.js";
-import { feed, randomSegment } from "./frames.js";
+import { HEADER_CORES } from "./driver.js";
+import { layoutsFor, randomSegment } from "./frames.js";
+import { parsingBench } from "./parsing.js";
 
-describe.each(WIDTHS)("the checksum verifier at %i bits", (dataWidth) => {
-  const { plan, inputsOf } = blocksOf({ dataWidth, maxFrame: 16384 });
-
-  // The verifier sums what follows the fixed headers. The other blocks give it the rest.
-  const bench = new Module("verifying");
-  const place = placer(bench, plan);
-  const input = inputsOf<Parameters<typeof headerParser>[2]>("parser", bench);
-  const { settings } = inputsOf<ClassifierInputs>("classifier", bench);
-  const { outline, header, hasHeader } = place("parser", headerParser, input);
-  const { lengths } = place("classifier", classifier, { outline, header, hasHeader, settings });
-  const sums = place("sums", headerSums, { header, hasHeader, tcpBytes: lengths.tcpBytes });
-  const { checksums } = place("verifier", checksumVerifier, {
-    beat: input.beat,
-    framing: outline.framing,
-    datagramEnd: lengths.datagramEnd,
-    hasHeader,
-    sums: { headerSum: sums.headerSum, ipIsGood: sums.ipIsGood },
-  });
-  bench.output("", { ip: checksums.ipIsGood, tcp: checksums.tcpIsGood });
+describe.each(HEADER_CORES)("the checksum verifier at %s", (_, hardware) => {
+  const { plan, bench, parsed, sending } = parsingBench({ ...hardware, maxFrame: 16384 });
+  const { ipIsGood, tcpIsGood, allAreGood } = parsed.checksums;
+  bench.output("", { ip: ipIsGood, tcp: tcpIsGood, all: allAreGood });
 
   const verify = async (frames: Uint8Array[]) => {
-    const script = new Script();
-    const ends = feed(script, plan, frames, new Random(dataWidth), "parser");
+    const { script, ends } = sending(frames);
     const samples = await script.run(bench);
     return ends.map((end) => samples[end + plan.stages.verified]);
   };
-  const GOOD = { ip: 1, tcp: 1 };
+  const GOOD = { ip: 1, tcp: 1, all: 1 };
 
   test("sums up to the datagram's last byte and no further, in whichever lane that is", async () => {
     const random = new Random(1);
     const frames = Array.from({ length: plan.beatBytes + 1 }, (_, extra) => {
       const trailer = random.bytes(random.pick([0, 1, plan.beatBytes + 3]));
-      const segment = randomSegment(random, 0);
-      // The datagram ends at byte 96 + extra, whatever the layout.
-      const payload = random.bytes(96 + extra - frameOf(segment).length);
+      const segment = randomSegment(random, 0, random.pick(layoutsFor(plan)));
+      // The datagram ends at byte 176 + extra, whatever the layout.
+      const payload = random.bytes(176 + extra - headerBytes(segment));
       const good = frameOf({ ...segment, payload, trailer });
       const last = good.length - trailer.length - 1;
       return [good, good.with(last, good[last] ^ (1 << random.int(0, 7)))];
     });
-    expect(await verify(frames.flat())).toEqual(frames.flatMap(() => [GOOD, { ip: 1, tcp: 0 }]));
+    expect(await verify(frames.flat())).toEqual(frames.flatMap(() => [GOOD, { ip: 1, tcp: 0, all: 0 }]));
   });
 
   test("blames the right checksum for a wrong byte anywhere in the headers", async () => {
     const good = frameOf({ ...DEFAULT_SEGMENT, tcpOptions: SACK_OPTION });
     const spans = [
       { from: 0, to: 12, verdict: GOOD },
-      { from: 18, to: 23, verdict: { ip: 0, tcp: 1 } },
-      { from: 24, to: 26, verdict: { ip: 0, tcp: 1 } },
-      { from: 26, to: 34, verdict: { ip: 0, tcp: 0 } },
-      { from: 34, to: 66, verdict: { ip: 1, tcp: 0 } },
+      { from: 18, to: 23, verdict: { ip: 0, tcp: 1, all: 0 } },
+      { from: 24, to: 26, verdict: { ip: 0, tcp: 1, all: 0 } },
+      { from: 26, to: 34, verdict: { ip: 0, tcp: 0, all: 0 } },
+      { from: 34, to: 66, verdict: { ip: 1, tcp: 0, all: 0 } },
     ];
     const cases = spans.flatMap(({ from, to, verdict }) =>
       Array.from(good.subarray(from, to), (byte, at) => ({ frame: good.with(from + at, byte ^ 8), verdict })),
@@ -77,5 +66,42 @@ describe.each(WIDTHS)("the checksum verifier at %i bits", (dataWidth) => {
       { ...DEFAULT_SEGMENT, payload: new Uint8Array(16384 - 54).fill(0xff) },
     ];
     expect(await verify(segments.map(frameOf))).toEqual([GOOD, GOOD, GOOD]);
+  });
+
+  if (!plan.tunnels) return;
+
+  test("finds every layout's checksums right with no payload, and a wrong outer UDP checksum in each", async () => {
+    const random = new Random(2);
+    const segments = layoutsFor(plan).map((layout) => randomSegment(random, 0, layout));
+    const wrong = segments
+      .filter(({ tunnel }) => tunnel)
+      .map((segment) => ({
+        ...segment,
+        ...outside(segment, { udp: UDP.udp, faults: { tcpChecksumXor: 1 } }),
+      }));
+    expect(await verify([...segments, ...wrong].map(frameOf))).toEqual([
+      ...segments.map(() => GOOD),
+      ...wrong.map(() => ({ ...GOOD, all: 0 })),
+    ]);
+  });
+
+  test("takes a UDP checksum of zero over IPv4 and around a tunnel, and checks both IPv4 headers", async () => {
+    const none = { ...UDP, udp: { hasChecksum: false } };
+    const cases: [Partial<Segment>, object][] = [
+      [none, GOOD],
+      [
+        { ...none, ipVersion: 6 },
+        { ip: 1, tcp: 0, all: 0 },
+      ],
+      [{ tunnel: tunnelOf("vxlan", { ...none, ipVersion: 6 }) }, GOOD],
+      [{ tunnel: tunnelOf("vxlan", { faults: { ipChecksumXor: 1 } }) }, { ip: 0, tcp: 1, all: 0 }],
+      [
+        { tunnel: tunnelOf("geneve"), faults: { ipChecksumXor: 1 } },
+        { ip: 0, tcp: 1, all: 0 },
+      ],
+    ];
+    expect(await verify(cases.map(([fields]) => frameOf({ ...DEFAULT_SEGMENT, ...fields })))).toEqual(
+      cases.map(([, verdict]) => verdict),
+    );
   });
 });

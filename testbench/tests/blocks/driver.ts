@@ -14,6 +14,15 @@ export type Sample = Record<string, number | bigint | undefined>;
 
 export const WIDTHS = [64, 128, 256, 512] as const;
 
+/** For the blocks that know of headers: every width with tunnels and UDP, and the two ends without. */
+export const HEADER_CORES = [
+  ...WIDTHS.map(
+    (dataWidth) =>
+      [`${dataWidth} bits with tunnels and UDP`, { dataWidth, tunnels: true, udp: true }] as const,
+  ),
+  ...([64, 512] as const).map((dataWidth) => [`${dataWidth} bits`, { dataWidth }] as const),
+];
+
 /** Blocks are taken from a whole core, so their ports are the ones that it really has. */
 export function blocksOf(hardware: Partial<Hardware>, settings: Partial<Settings> = {}) {
   const plain = coreOf({ ...PRESETS["10g"], flows: 4, bufferKib: 32, ...hardware });
@@ -32,7 +41,7 @@ export function blocksOf(hardware: Partial<Hardware>, settings: Partial<Settings
   };
 }
 
-const flatten = (values: Stimulus, prefix = ""): [string, bigint][] =>
+export const flatten = (values: Stimulus, prefix = ""): [string, bigint][] =>
   Object.entries(values).flatMap(([field, value]) =>
     typeof value === "object"
       ? flatten(value, `${prefix}${snakeCase(field)}_`)

@@ -7,7 +7,7 @@ import { Connection } from "../../traffic/connection.js";
 import { hashOf } from "../../sim/hash.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, Script, type Stimulus } from "./driver.js";
-import { addressesOf, keyOf, randomSegment } from "./frames.js";
+import { addressesOf, keyOf, piecesOf, randomSegment } from "./frames.js";
 
 const SEEDS = [undefined, 0xdeadbeef];
 
@@ -29,14 +29,19 @@ test.for(SEEDS)("seed %s gives the hash that the bench computes, for IPv4 and IP
     ports.writeUint32BE(keyOf(segment).ports);
     return Buffer.concat([addressesOf(segment), ports]).toString("latin1");
   });
-  expect(await hashesOf(segments.map(keyOf), seed)).toEqual(connections.map((each) => hashOf(each, seed)));
+  expect(
+    await hashesOf(
+      segments.map((segment) => keyOf(segment)),
+      seed,
+    ),
+  ).toEqual(connections.map((each) => hashOf(each, seed)));
 });
 
 test.for(SEEDS)("with seed %s, keys that differ in fewer than six bits never collide", async (seed) => {
   const columns = await hashesOf(
     [
       { isIpv6: 1 },
-      ...range(256).map((bit) => ({ addresses: 1n << BigInt(bit) })),
+      ...range(256).map((bit) => ({ addresses: piecesOf(1n << BigInt(bit), 8) })),
       ...range(32).map((bit) => ({ ports: 2 ** bit })),
     ],
     seed,

@@ -1,8 +1,17 @@
 import { describe, expect, test } from "vitest";
-import { checksumsOf, frameOf, headerBytes, SACK_OPTION, tcpFrame } from "../../packets/index.js";
+import {
+  frameOf,
+  headerBytes,
+  SACK_OPTION,
+  tcpFrame,
+  tunnelOf,
+  UDP,
+  type Segment,
+} from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, sampleOf, Script, WIDTHS } from "./driver.js";
-import { feed, framingOf, headerOf, LAYOUTS, randomSegment } from "./frames.js";
+import { blocksOf, HEADER_CORES, sampleOf, Script, type Sample } from "./driver.js";
+import { feed, framingOf, headerOf, layoutsFor, randomSegment, wrappingOf } from "./frames.js";
+import { portsFor } from "./parsing.js";
 
 const TAG = 0x81000064;
 const TWO_TAGS = [0x88a80007, TAG];
@@ -14,8 +23,7 @@ const CLASSES = [
   ["version 6 under IPv4's EtherType", { faults: { versionField: 6 } }, "C1"],
   ["version 4 under IPv6's EtherType", { ipVersion: 6, faults: { versionField: 4 } }, "C1"],
   ["IHL 4", { faults: { ihl: 4 } }, "C1"],
-  ["UDP", { protocol: 17 }, "C1"],
-  ["a UDP fragment", { protocol: 17, ipFlags: 1 }, "C1"],
+
   ["IPv4 protocol 44", { protocol: 44 }, "C1"],
   ["AH in IPv6", { ipVersion: 6, protocol: 51 }, "C1"],
   ["IPv4 options", { ipOptions: new Uint8Array(4) }, "C2"],
@@ -35,44 +43,114 @@ const CLASSES = [
   ["66 bytes of tagged IPv6", { ipVersion: 6, vlans: TWO_TAGS, faults: { cutTo: 66 } }, "ports"],
 ] as const;
 
-describe.each(WIDTHS)("the header parser at %i bits", (dataWidth) => {
-  const { plan, block } = blocksOf({ dataWidth });
+const VXLAN = tunnelOf("vxlan");
+const GENEVE = tunnelOf("geneve", {}, { options: new Uint8Array(8) });
+
+/** With tunnels and UDP. Without them all of these are C1. */
+const UDP_CLASSES: [string, Partial<Segment>, string][] = [
+  ["UDP", UDP, "ports"],
+  ["a UDP fragment", { ...UDP, ipFlags: 1 }, "C2"],
+  ["UDP after IPv4 options", { ...UDP, ipOptions: new Uint8Array(4) }, "C2"],
+  ["37 bytes of UDP", { ...UDP, faults: { cutTo: 37 } }, "C2"],
+  ["VXLAN without its I flag", { tunnel: { ...VXLAN, headerXor: 0x08000000 } }, "C2"],
+  ["Geneve version 1", { tunnel: { ...GENEVE, headerXor: 0x40000000 } }, "C2"],
+  ["Geneve around IPv4", { tunnel: { ...GENEVE, headerXor: 0x6558 ^ 0x0800 } }, "C2"],
+  ...[12, 16].map((bytes): [string, Partial<Segment>, string] => [
+    `${bytes} bytes of Geneve options`,
+    { tunnel: { ...GENEVE, options: new Uint8Array(bytes) } },
+    "C2",
+  ]),
+  ["an inner tag", { tunnel: { ...VXLAN, inner: { vlans: [TAG] } } }, "C2"],
+  ["inner ARP", { tunnel: VXLAN, faults: { etherType: 0x0806 } }, "C1"],
+  ["inner UDP", { tunnel: VXLAN, ...UDP }, "C1"],
+  ["an inner fragment", { tunnel: VXLAN, ipFlags: 1 }, "C2"],
+  ...(
+    [
+      [57, "C2"],
+      [58, "C1"],
+      [91, "C1"],
+      [92, "C2"],
+      [95, "C2"],
+      [96, "ports"],
+    ] as const
+  ).map(([cutTo, name]): [string, Partial<Segment>, string] => [
+    `${cutTo} bytes of Geneve`,
+    { tunnel: GENEVE, faults: { cutTo } },
+    name,
+  ]),
+];
+
+const CLASS_NAMES: Record<string, string> = { "0,0": "C1", "1,0": "C2", "0,1": "ports" };
+const classOf = (sample: Sample) => CLASS_NAMES[`${sample.sorted_hides_ports},${sample.sorted_shows_ports}`];
+
+describe.each(HEADER_CORES)("the header parser at %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const parser = block("parser");
-  const parse = async (frames: Uint8Array[]) => {
-    const script = new Script();
-    const ends = feed(script, plan, frames, new Random(dataWidth));
+  /** Each output as it is in the last stage for which the parser vouches. */
+  const parse = async (frames: Uint8Array[], script = new Script()) => {
+    const ends = feed(script.from(0, portsFor(plan)), plan, frames, new Random(plan.dataWidth));
     const samples = await script.run(parser);
-    return ends.map((end) => samples[end + plan.stages.parsed]);
+    const lastStage = (port: string) => parser.signals.get(port)?.value.stages?.last ?? 0;
+    return ends.map((end): Sample =>
+      Object.fromEntries(Object.keys(samples[0]).map((port) => [port, samples[end + lastStage(port)][port]])),
+    );
   };
 
-  test("finds every field in every layout, whatever the frame before was", async () => {
+  test("finds every field in every layout, whatever the frames before and after it are", async () => {
     const random = new Random(1);
     const segments = random
-      .shuffled([...LAYOUTS, ...LAYOUTS, ...LAYOUTS])
+      .shuffled([...layoutsFor(plan), ...layoutsFor(plan)])
       .map((layout) => randomSegment(random, random.pick([0, 1, 70]), layout));
     const parsed = await parse(segments.map(frameOf));
     segments.forEach((segment, index) => {
-      const bytes = headerBytes(segment) + segment.payload.length;
-      const ipLength = bytes - 14 - 4 * segment.vlans.length - (segment.ipVersion === 6 ? 40 : 0);
+      const { tunnel, payload, ipVersion } = segment;
+      const ipLength =
+        headerBytes({ ...segment, tunnel: undefined, vlans: [] }) +
+        payload.length -
+        (ipVersion === 6 ? 54 : 14);
       expect(parsed[index]).toMatchObject(
         sampleOf(parser, {
-          header: { ...headerOf(segment), checksum: checksumsOf(segment).tcp },
-          outline: { bytes, ipLength, framing: framingOf(segment), showsPorts: 1, hidesPorts: 0 },
+          header: headerOf(segment, plan),
+          ...(tunnel && { tunnel: { valid: 1, wrapping: wrappingOf(segment, tunnel) } }),
+          outline: { bytes: headerBytes(segment) + payload.length, framing: framingOf(segment, plan) },
+          claims: { ipLength },
+          sorted: { showsPorts: 1, hidesPorts: 0 },
         }),
       );
     });
   });
 
   test("tells C1, C2 and frames with ports apart", async () => {
-    const parsed = await parse(CLASSES.map(([, fields]) => tcpFrame(fields)));
-    const names: Record<string, string> = { "0,0": "C1", "1,0": "C2", "0,1": "ports" };
-    expect(
-      parsed.map((sample, index) => [
-        CLASSES[index][0],
-        names[`${sample.outline_hides_ports},${sample.outline_shows_ports}`],
-      ]),
-    ).toEqual(CLASSES.map(([name, , expected]) => [name, expected]));
+    const cases = [
+      ...CLASSES,
+      ...UDP_CLASSES.map(([name, fields, kind]) => [name, fields, plan.udp ? kind : "C1"] as const),
+    ];
+    const parsed = await parse(cases.map(([, fields]) => tcpFrame(fields)));
+    expect(parsed.map((sample, index) => [cases[index][0], classOf(sample)])).toEqual(
+      cases.map(([name, , expected]) => [name, expected]),
+    );
   });
+
+  test("names the connection of an IPv4 frame that ends with its ports, after one of IPv6", async () => {
+    const random = new Random(2);
+    const [long, short] = [6, 4].map((ipVersion) =>
+      randomSegment(random, 0, { vlans: [], ipVersion: ipVersion as 4 | 6 }),
+    );
+    const [, parsed] = await parse([frameOf(long), frameOf(short).subarray(0, 38)]);
+    expect(parsed).toMatchObject(sampleOf(parser, { header: { key: headerOf(short, plan).key } }));
+  });
+
+  if (plan.tunnels)
+    test("takes a frame for C2 if a write changes its kind while it passes", async () => {
+      const payload = new Uint8Array(40 * plan.beatBytes);
+      const frames = [{ tunnel: VXLAN }, { ...UDP, destinationPort: 80 }, { tunnel: GENEVE }].map((fields) =>
+        tcpFrame({ ...fields, payload }),
+      );
+      const classes = frames.map(async (frame) =>
+        classOf((await parse([frame], new Script().from(30, { settings: { vxlanPort: 80 } })))[0]),
+      );
+      expect(await Promise.all(classes)).toEqual(["C2", "C2", "ports"]);
+    });
 
   test("sees a timestamp only where it is the one option", async () => {
     const timestamp = { value: 1, echo: 2 };
@@ -82,6 +160,6 @@ describe.each(WIDTHS)("the header parser at %i bits", (dataWidth) => {
       tcpFrame({ tcpOptions: SACK_OPTION }),
       tcpFrame({ payload: Uint8Array.of(1, 1, 8, 10, 0, 0, 0, 1, 0, 0, 0, 2) }),
     ]);
-    expect(parsed.map((sample) => sample.header_has_timestamp)).toEqual([1, 0, 0, 0]);
+    expect(parsed.map((sample) => sample.header_tcp_has_timestamp)).toEqual([1, 0, 0, 0]);
   });
 });

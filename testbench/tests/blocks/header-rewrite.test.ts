@@ -2,14 +2,23 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { frameOf, headerBytes, type Segment } from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, sampleOf, Script, whenValid, WIDTHS, type Sample, type Stimulus } from "./driver.js";
-import { beatsOf, framingOf, LAYOUTS, merged, randomSegment, successor, summaryOf } from "./frames.js";
+import { blocksOf, sampleOf, Script, whenValid, HEADER_CORES, type Sample, type Stimulus } from "./driver.js";
+import {
+  beatsOf,
+  framingOf,
+  LAYOUTS,
+  layoutsFor,
+  merged,
+  randomSegment,
+  summaryOf,
+  unitOf,
+} from "./frames.js";
 
 const NO_COUNTS = { segCount: 0, dupAckCount: 0, tsDelta: 0, segSize: 0 };
 
-describe.each(WIDTHS)("the header rewrite at %i bits", (dataWidth) => {
-  const { plan, block } = blocksOf({ dataWidth });
-  const { beatBytes } = plan;
+describe.each(HEADER_CORES)("the header rewrite at %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
+  const { beatBytes, dataWidth } = plan;
   const rewrite = block("rewrite");
   const headerBeats = 2 ** Number(rewrite.signals.get("beat_index")?.width);
 
@@ -29,7 +38,7 @@ describe.each(WIDTHS)("the header rewrite at %i bits", (dataWidth) => {
         ]);
         const isMerged = segments.length > 1;
         const departure = {
-          ...{ lastByte: stored.length - 1, isMerged, reason: 22, framing: framingOf(first) },
+          ...{ lastByte: stored.length - 1, isMerged, reason: 22, framing: framingOf(first, plan) },
           hasTimestamp: first.timestamp !== undefined,
         };
         withJunk(stored).forEach((word, index, words) => {
@@ -69,13 +78,12 @@ describe.each(WIDTHS)("the header rewrite at %i bits", (dataWidth) => {
   test("makes the frame that a sender would have, in every layout", async () => {
     const random = new Random(dataWidth);
     const { buffered, expectFrame, run } = output(random);
-    const counts = random.shuffled([...LAYOUTS, ...LAYOUTS]).map((layout, index) => {
+    const counts = random.shuffled([...layoutsFor(plan), ...LAYOUTS]).map((layout, index) => {
       // The long ones run past the point where the beat index starts again.
-      const first = randomSegment(random, index % 2 ? 1 : 200, layout);
-      const segments = [
-        first,
-        ...range(random.int(1, 3)).map(() => successor(random, first, random.int(1, 9))),
-      ];
+      const segments = unitOf(random, layout, [
+        index % 2 ? 1 : 200,
+        ...range(random.int(1, 3)).map(() => random.int(1, 9)),
+      ]);
       const summary = summaryOf(segments);
       const { tsDelta, segSize } = summary;
       buffered(segments, summary);

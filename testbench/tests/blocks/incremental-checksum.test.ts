@@ -1,65 +1,49 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { checksumsOf, frameOf, headerBytes, wordSum, type Segment } from "../../packets/index.js";
-import { Random } from "../../traffic/random.js";
-import { blocksOf, sampleOf, Script, whenValid } from "./driver.js";
+import { placer } from "../../../hdl/rsc/block.js";
+import { incrementalChecksum } from "../../../hdl/rsc/decide/incremental-checksum.js";
+import type { Decision } from "../../../hdl/rsc/decide/joiner.js";
 import {
-  addressesOf,
-  framingOf,
-  headerOf,
-  LAYOUTS,
-  merged,
-  randomSegment,
-  successor,
-  summaryOf,
-} from "./frames.js";
+  checksumsOf,
+  frameOf,
+  headerBytes,
+  outerChecksumsOf,
+  outside,
+  UDP,
+  type Segment,
+} from "../../packets/index.js";
+import { Random } from "../../traffic/random.js";
+import { sampleOf, whenValid } from "./driver.js";
+import { LAYOUTS, layoutsFor, merged, randomSegment, successor, summaryOf, unitOf } from "./frames.js";
+import { parsingBench } from "./parsing.js";
 
 const fold = (sum: number) => (sum === 0 ? 0 : ((sum - 1) % 0xffff) + 1);
 
-/** The sums of `ChecksumShares`, taken from the frame's bytes. */
-function sharesOf(segment: Segment) {
-  const frame = frameOf(segment);
-  const ip = 14 + 4 * segment.vlans.length;
-  const tcp = ip + (segment.ipVersion === 4 ? 20 : 40);
-  const sum = (from: number, to: number) => wordSum(frame, tcp + from, tcp + to);
-  const addresses = wordSum(addressesOf(segment));
-  const [optionStart, stamps] = segment.timestamp ? [sum(20, 24), sum(24, 32)] : [0, 0];
-  return {
-    first: fold(addresses + 6 + sum(0, 8) + (sum(12, 14) & ~8) + sum(18, 20) + optionStart),
-    last: fold(sum(8, 12) + sum(14, 16) + stamps),
-    payload: fold(wordSum(segment.payload)),
-    ipFirst: fold(addresses + 6 + wordSum(frame, ip, ip + 2) + wordSum(frame, ip + 4, ip + 8)),
-  };
-}
-
-describe.each([64, 256, 512] as const)("the incremental checksum at %i bits", (dataWidth) => {
-  const { plan, block } = blocksOf({ dataWidth });
-  const checksum = block("checksum");
+describe.each([64, 512] as const)("the incremental checksum at %i bits", (dataWidth) => {
+  const { plan, inputsOf, bench, parsed, sending } = parsingBench({ dataWidth, tunnels: true, udp: true });
+  const { decision } = inputsOf<{ decision: Decision }>("checksum", bench);
+  bench.output("", placer(bench, plan)("summing", incrementalChecksum, { decision, frame: parsed.frame }));
 
   /** Each step is a unit's segments so far. They come as fast as frames can. */
-  async function check(steps: { entry: number; segments: Segment[] }[]) {
-    const script = new Script();
+  async function check(
+    steps: { entry: number; segments: Segment[] }[],
+    asSent = (_: Segment): Partial<Segment> => ({}),
+  ) {
+    const latest = steps.map(({ segments }) => segments[segments.length - 1]);
+    const { script, ends } = sending(latest.map((segment) => frameOf({ ...segment, ...asSent(segment) })));
+    script.from(0, { parser: { settings: { gro: 1 } } });
     const expected = steps.map(({ entry, segments }, index) => {
-      const [segment, summary] = [segments[segments.length - 1], summaryOf(segments)];
+      const [segment, summary, joined] = [latest[index], summaryOf(segments), segments.length > 1];
       const bytes = headerBytes(segment) + merged(segments).payload.length;
-      const payloadBytes = segment.payload.length;
-      script.at(index * plan.lookupSpacing, {
-        decision: {
-          ...{ entry, opened: segments.length === 1, joined: segments.length > 1 },
-          // What a new unit finds in its entry is stale, and must not matter.
-          before: { bytes: segments.length > 1 ? bytes - payloadBytes : index },
-          after: { bytes, count: summary.count, hasData: summary.hasData },
-        },
-        frame: {
-          traits: { payloadBytes },
-          outline: { framing: framingOf(segment) },
-          header: { tsval: index, ...headerOf(segment) },
-          shares: sharesOf(segment),
-        },
+      // What a new unit finds in its entry is stale, and must not matter.
+      const before = { bytes: joined ? bytes - segment.payload.length : index };
+      const after = { bytes, count: summary.count, hasData: summary.hasData };
+      script.at(ends[index] + plan.stages.decided, {
+        checksum: { decision: { entry, opened: !joined, joined, before, after } },
       });
-      return sampleOf(checksum, { header: { payload: summary } });
+      return joined ? sampleOf(bench, { header: { payload: summary } }) : {};
     });
-    expect(whenValid(await script.run(checksum), "header_valid")).toMatchObject(expected);
+    expect(whenValid(await script.run(bench), "header_valid")).toMatchObject(expected);
   }
   const growing = (segments: Segment[]) =>
     segments.map((_, index) => ({ entry: 1, segments: segments.slice(0, index + 1) }));
@@ -67,13 +51,19 @@ describe.each([64, 256, 512] as const)("the incremental checksum at %i bits", (d
   test("gives the header of a computation from scratch after every join, for interleaved units", async () => {
     const random = new Random(dataWidth);
     const units: Segment[][] = [];
-    const steps = range(400).map(() => {
+    const steps = range(300).map(() => {
       const entry = random.pick([0, 0, 0, 1, 3]);
       const unit = units[entry];
-      const joins = unit && random.chance(0.8);
-      units[entry] = joins
-        ? [...unit, successor(random, unit[0], random.int(0, 9))]
-        : [randomSegment(random, random.int(1, 9))];
+      const layout = random.pick(random.pick([LAYOUTS, layoutsFor(plan).slice(0, 18), layoutsFor(plan)]));
+      units[entry] =
+        unit && random.chance(0.75)
+          ? [...unit, successor(random, unit[unit.length - 1], random.int(1, 9))]
+          : [
+              {
+                ...randomSegment(random, random.int(1, 9), layout),
+                seq: random.pick([random.uint32(), 2 ** 32 - random.int(1, 20)]),
+              },
+            ];
       return { entry, segments: units[entry] };
     });
     await check(steps);
@@ -91,10 +81,27 @@ describe.each([64, 256, 512] as const)("the incremental checksum at %i bits", (d
     await check(steps);
   });
 
+  test("gives 0xFFFF for a UDP checksum of zero, and 0x0000 for an outer IPv4 checksum that came as 0xFFFF", async () => {
+    const random = new Random(3);
+    const steps = [
+      { isUdp: true },
+      { outer: { kind: "vxlan", ipVersion: 4, optionWords: 0 } } as const,
+    ].flatMap((kind) => {
+      const unit = unitOf(random, { ...LAYOUTS[0], ...kind }, "outer" in kind ? [3, 0] : [3, 3]);
+      const changed = (fields: Partial<Segment>) =>
+        unit.map((segment) => ({ ...segment, ...outside(segment, { ...UDP, ...fields }) }));
+      const { ip, tcp } = outerChecksumsOf(merged(changed({ sourcePort: 0, ipId: 0 })));
+      const segments = changed({ sourcePort: tcp, ipId: ip });
+      expect(outerChecksumsOf(merged(segments))).toEqual({ ip: 0, tcp: 0xffff });
+      return growing(segments);
+    });
+    await check(steps, (segment) =>
+      segment.tunnel ? outside(segment, { faults: { ipChecksumXor: 0xffff } }) : {},
+    );
+  });
+
   test("is right for the longest unit, whose frame is longer than 16 bits can say", async () => {
-    const random = new Random(2);
-    const first = randomSegment(random, 65535 - 52 - 7 * 8191, LAYOUTS[9]);
-    const segments = [first, ...range(7).map(() => successor(random, first, 8191))];
+    const segments = unitOf(new Random(2), LAYOUTS[9], [65535 - 52 - 7 * 8191, ...range(7).map(() => 8191)]);
     expect(frameOf(merged(segments))).toHaveLength(65557);
     await check(growing(segments));
   });

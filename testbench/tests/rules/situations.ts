@@ -75,7 +75,7 @@ export function exception(
   return { name, ipVersion, send, ndis: gives(1, unit(1, 2, reason), alone(3, reason), unit(4, 5, "flush")) };
 }
 
-export const OVERLAY_ENGINES: Engine[] = ["overlayModel"];
+export const OVERLAY_ENGINES: Engine[] = ["overlayModel", "overlays", "wideOverlays"];
 
 const MODES = {
   ndis: { rules: "ndis", dupAcks: "individual" },

@@ -28,7 +28,10 @@ export type Job = Readonly<
 > & { readonly framing: Framing };
 
 /** What closing needs of a `UnitHeader`. `checksum` is the pseudo-header's sum if `isSegmented`. */
-export type Summary = Omit<UnitHeader, "psh" | "tcpChecksum" | "pseudoSum" | "tsDelta"> &
+export type Summary = Omit<
+  UnitHeader,
+  "tcpChecksum" | "udpChecksum" | "outerIpChecksum" | "pseudoSum" | "tsDelta"
+> &
   Readonly<Record<"checksum" | "isSegmented", Value>>;
 
 export type IntakeInputs = {

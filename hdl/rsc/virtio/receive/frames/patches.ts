@@ -9,14 +9,8 @@ import {
   type Stream,
   type Value,
 } from "../../../../lang/index.js";
-import {
-  lengthBase,
-  numberFor,
-  TCP_HEADER_BYTES,
-  TCP_PROTOCOL,
-  TIMESTAMP_OPTION_BYTES,
-  type Placement,
-} from "../../../framing.js";
+import { lengthBase, numberFor, type Placement } from "../../../framing.js";
+import { PROTOCOL, TCP_HEADER_BYTES, TIMESTAMP_OPTION_BYTES } from "../../../layouts.js";
 import type { Plan } from "../../../plan.js";
 import type { DeliveryStatus } from "../../../seam.js";
 import { LENGTH_BITS, LITERAL_BYTES, NET_HEADER_BYTES } from "../shape.js";
@@ -55,7 +49,7 @@ const byte = (value: number): Value => Constant(value, 8);
 
 function headerPatches(headers: Headers, ipLength: Value): Patch[] {
   const { ttl, ipChecksum, ack, flags, window, checksum, tsval, tsecr, framing, hasTimestamp } = headers;
-  const [isIpv4, protocol] = [framing.isIpv6.not(), byte(TCP_PROTOCOL)];
+  const [isIpv4, protocol] = [framing.isIpv6.not(), byte(PROTOCOL.tcp)];
   const headerWords = (options: number): Value => byte(((TCP_HEADER_BYTES + options) / 4) << 4);
   const dataOffset = If(hasTimestamp, headerWords(TIMESTAMP_OPTION_BYTES), headerWords(0));
   return [
@@ -64,10 +58,10 @@ function headerPatches(headers: Headers, ipLength: Value): Patch[] {
     { applies: framing.isIpv6, offsetOf: ({ ip }) => ip + 4, fields: [ipLength, protocol, ttl] },
     {
       applies: Constant(1n, 1),
-      offsetOf: ({ tcp }) => tcp + 8,
+      offsetOf: ({ transport }) => transport + 8,
       fields: [ack, dataOffset, flags, window, checksum],
     },
-    { applies: hasTimestamp, offsetOf: ({ tcp }) => tcp + 24, fields: [tsval, tsecr] },
+    { applies: hasTimestamp, offsetOf: ({ transport }) => transport + 24, fields: [tsval, tsecr] },
   ];
 }
 
@@ -86,7 +80,7 @@ function netHeader(m: Module, plan: Plan, inputs: PatchesInputs, headerBytes: Va
     If(headers.framing.isIpv6, byte(GSO_TYPE.tcpIpv6), GSO_TYPE.tcpIpv4),
     headerBytes,
     headers.segSize.extend(16),
-    numberFor(plan, headers.framing, 16, ({ tcp }) => tcp),
+    numberFor(plan, headers.framing, 16, ({ transport }) => transport),
     Constant(TCP_CHECKSUM_OFFSET, 16),
   ]);
   const flags = If(isSegmented, FLAG.needsChecksum, Gate(isValid, byte(FLAG.dataValid)));
@@ -110,8 +104,8 @@ export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOu
     "header_bytes",
     If(
       headers.hasTimestamp,
-      number(16, ({ tcp }) => tcp + TCP_HEADER_BYTES + TIMESTAMP_OPTION_BYTES),
-      number(16, ({ tcp }) => tcp + TCP_HEADER_BYTES),
+      number(16, ({ transport }) => transport + TCP_HEADER_BYTES + TIMESTAMP_OPTION_BYTES),
+      number(16, ({ transport }) => transport + TCP_HEADER_BYTES),
     ),
   );
   const ipLength = m.pipe(
@@ -164,6 +158,7 @@ export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOu
     ),
     coalesced: m.pipeWithReset("coalesced", {
       events: ends,
+      isUdp: ends.and(headers.framing.isUdp),
       frames: If(ends, headers.count.addWithCarry(headers.hasData.not().extend(16)), 0),
       octets: If(ends, bytesFrom(headerBytes.add(NET_HEADER_BYTES)), 0),
     }),
