@@ -44,6 +44,8 @@ export class Ledger {
 
   /** Frames that a virtio device was allowed to throw away, until a later one of their connection leaves. */
   private readonly thrownAway = new Set<number>();
+  /** Those whose length no core takes, until they are dropped. */
+  private readonly illegal = new Set<number>();
   private framesBeforeReset = 0;
   /** A unit that a reset of the device took may have been counted. */
   private hasExactCounts = true;
@@ -82,6 +84,7 @@ export class Ledger {
     this.framesIn++;
     if (bytes.length === 0 || bytes.length > this.hardware.maxFrame) {
       this.totals.refusedLength++;
+      this.illegal.add(number);
       return;
     }
     this.totals.kept++;
@@ -100,10 +103,11 @@ export class Ledger {
   }
 
   dropped(number: number, cause: DropCause): void {
-    if (cause === "lengthDrops" || cause === "overflowDrops") return;
+    if (cause === "overflowDrops" || this.illegal.delete(number)) return;
     this.thrownAway.add(number);
     if (number <= this.framesBeforeReset) return;
     this.totals.kept--;
+    if (cause === "lengthDrops") this.totals.refusedLength++;
     if (cause === "deviceReset") this.hasExactCounts = false;
   }
 

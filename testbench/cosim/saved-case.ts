@@ -49,6 +49,7 @@ const host = z
     queueSize: whole,
     bufferBytes: z.tuple([whole, whole]),
     declines: z.array(z.enum(Object.keys(FEATURE_BITS) as Feature[])),
+    isCramped: z.boolean(),
     usesIrqLine: z.boolean(),
     pollDelay: whole,
     latency: whole,

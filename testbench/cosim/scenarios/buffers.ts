@@ -78,6 +78,12 @@ export const ringRunsEmpty: Scenario = {
         yield random.chance(0.5) ? FLUSH : wait(random.int(0, 2000));
       }
     }
+    // A frame that the whole ring could not hold is dropped, and the next goes on.
+    const connection = new Connection(random, hardware);
+    for (const bytes of [32 * 20 - 12, 32 * 20 - 11, 1400]) {
+      yield restartWith({ ...BRISK, queueSize: 32, bufferBytes: [20, 20], isCramped: true });
+      yield* [connection.send(bytes - connection.headerBytes), connection.send(10), connection.send(10), wait(20_000)];
+    }
   },
 };
 

@@ -46,6 +46,10 @@ export class DeviceState {
     return this.phase === "running" && frame.firstBeatCycle > this.runningCycle + DRIVER_OK_LAG.after;
   }
 
+  mayNotFit(frame: SentFrame): boolean {
+    return frame.bytes.length > this.driver.longestFrame;
+  }
+
   licenceFor(first: SentFrame): Licence {
     const { driver, next } = this;
     const takesChecksums = ({ negotiated }: DriverState): boolean => negotiated.includes("GUEST_CSUM");

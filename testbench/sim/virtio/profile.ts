@@ -57,6 +57,9 @@ export function queueSizeOf(
   throw new UsageError(`The host's queueSize cannot be ${queueSize}. Give a power of two.`);
 }
 
+export const longestFrameFor = (hardware: Hardware, host: HostProfile): number =>
+  host.isCramped && host.bufferBytes ? queueSizeOf(hardware, host) * host.bufferBytes[0] - HEADER_BYTES : Infinity;
+
 /** A `Profile` of harness/virtio/profile.h. */
 export function encodeProfile(
   params: CoreParams,
@@ -86,12 +89,12 @@ export function encodeProfile(
     within("jitter", host.jitter ?? 0, 0, LONGEST_DELAY),
     within("pollDelay", host.pollDelay ?? DEFAULT_POLL_DELAY, 0, LONGEST_DELAY),
     Number(params.transport === "pci" && !host.usesIrqLine),
+    Number(host.isCramped ?? false),
     within("pause", pause, 0, LONGEST_DELAY),
     mistake ? 1 + ALL_MISTAKES.indexOf(mistake) : 0,
     mistake ? 2 ** Object.keys(FAULTS).indexOf(MISTAKES[mistake]) : 0,
     registerMap(params).find(({ name }) => name === "virtioFault")?.offset ?? 0,
     ...[common, notify, isr, device].map(({ offset }) => offset),
-    0,
   );
   return Buffer.concat(
     [masks, Float64Array.of(busStallChance), words].map(({ buffer }) => new Uint8Array(buffer)),

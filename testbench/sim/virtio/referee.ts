@@ -26,7 +26,7 @@ export class VirtioReferee extends Referee implements HostListener {
   private readonly delivery: Coalescer;
   /** What the first model has done and the second has not. The oldest is a frame. */
   private readonly jobs = new Queue<FrameJob | Move>();
-  private readonly drops = { badFrameDrops: 0n, notReadyDrops: 0n };
+  private readonly drops = { badFrameDrops: 0n, notReadyDrops: 0n, lengthDrops: 0n };
   /** Bad frames that came while the device was not ready, which either counter may take. */
   private dropsOfEitherKind = 0n;
   private hasAbandonedFrames = false;
@@ -141,7 +141,7 @@ export class VirtioReferee extends Referee implements HostListener {
 
   override counters(): CounterBounds {
     const { aborts, lengthDrops, overflowDrops } = super.counters().most;
-    const known = { aborts, lengthDrops, overflowDrops, ...this.drops };
+    const known = { aborts, overflowDrops, ...this.drops, lengthDrops: lengthDrops + this.drops.lengthDrops };
     const units = countersOf(this.delivery, 0);
     const { badFrameDrops, notReadyDrops } = this.drops;
     const either = this.dropsOfEitherKind;
@@ -192,8 +192,9 @@ export class VirtioReferee extends Referee implements HostListener {
     if (!isDiscarded && this.device.cameBeforeDriverOk(frame))
       fail("it was kept, but it came before DRIVER_OK");
     if (!isDiscarded) return;
-    if (isOwed && !isBad) fail("it was thrown away, but it is sound and the device is running");
-    const counter = isBad ? "badFrameDrops" : "notReadyDrops";
+    const isTooLong = isOwed && !isBad;
+    if (isTooLong && !this.device.mayNotFit(frame)) fail("it was thrown away, but it is sound and the device is running");
+    const counter = isBad ? "badFrameDrops" : isTooLong ? "lengthDrops" : "notReadyDrops";
     if (isBad && !isOwed) this.dropsOfEitherKind++;
     else this.drops[counter]++;
     this.hooks.onDrop?.(frame.number, counter);

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { enableBits, type CoreParams, type Settings } from "../../../hdl/rsc/params.js";
-import { negotiatedWith, queueSizeOf } from "./profile.js";
+import { longestFrameFor, negotiatedWith, queueSizeOf } from "./profile.js";
 import { OFFLOADS, type DriverState, type HostProfile, type Offload } from "./types.js";
 
-export const NO_DRIVER: DriverState = { queueSize: 0, negotiated: [], offloads: [] };
+export const NO_DRIVER: DriverState = { queueSize: 0, longestFrame: Infinity, negotiated: [], offloads: [] };
 
 /** What merges: an enable bit counts only with its offloads. */
 export function effectiveSettings(settings: Settings, { offloads }: DriverState): Settings {
@@ -43,7 +43,8 @@ export class DriverShadow {
   started(host: HostProfile): Change {
     const negotiated = negotiatedWith(this.params, host);
     const offloads = OFFLOADS.filter((name) => negotiated.includes(name));
-    return this.change(this.registers, { queueSize: queueSizeOf(this.params, host), negotiated, offloads });
+    const sizes = { queueSize: queueSizeOf(this.params, host), longestFrame: longestFrameFor(this.params, host) };
+    return this.change(this.registers, { ...sizes, negotiated, offloads });
   }
 
   setOffloads(wanted: readonly Offload[]): Change {

@@ -15,6 +15,7 @@ export type Offload = (typeof OFFLOADS)[number];
 /** What a driver or a bus can do wrong, each with the fault that the device must show. In the order of harness/virtio/profile.h. */
 export const MISTAKES = {
   receiveIdOutOfRange: "badIndex",
+  receiveIdRepeated: "badIndex",
   receiveIndexRunsAhead: "badIndex",
   readOnlyReceiveBuffer: "badDirection",
   shortReceiveBuffer: "shortBuffer",
@@ -39,6 +40,8 @@ export interface HostProfile {
   readonly queueSize?: number;
   /** The shortest and the longest receive buffer. With it, buffers and rings lie at any address that is legal. */
   readonly bufferBytes?: readonly [number, number];
+  /** Without this, a buffer is made longer wherever an eighth of the ring would not hold a `max-frame`. */
+  readonly isCramped?: boolean;
   /** Features that the driver does not take. Those that depend on them go too. */
   readonly declines?: readonly Feature[];
   /** With `pci`: takes its interrupts from `irq` in place of MSI-X. */
@@ -96,6 +99,8 @@ export interface HostSummary {
 /** What the driver has asked of the device. */
 export interface DriverState {
   readonly queueSize: number;
+  /** A longer frame may not fit the whole ring. */
+  readonly longestFrame: number;
   readonly negotiated: readonly Feature[];
   readonly offloads: readonly Offload[];
 }

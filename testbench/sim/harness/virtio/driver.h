@@ -134,6 +134,7 @@ class Driver {
   void configChanged(uint32_t status) {
     if (!isWorking() || isFailed) return;
     if (!(status & virtio::NeedsReset)) {
+      if (!(profile.features & virtio::STATUS)) return;
       require(std::exchange(isLinkOwed, false), "a configuration interrupt comes with nothing changed");
       interrupts.allowsConfig = isErring;
       return expectLink();

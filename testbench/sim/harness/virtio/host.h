@@ -113,7 +113,9 @@ class Host : public Sink, Driver {
   }
 
   void setLink(bool isUp) {
-    if (std::exchange(*pins.host.link_up, isUp) != isUp && phase == Running) isLinkOwed = interrupts.allowsConfig = true;
+    if (std::exchange(*pins.host.link_up, isUp) == isUp || phase != Running) return;
+    interrupts.allowsConfig = true;
+    isLinkOwed = profile.features & virtio::STATUS;
   }
 
   void checkBusUse() {

@@ -4,7 +4,7 @@
 
 // In the order of `MISTAKES` in virtio/types.ts.
 enum class Mistake : uint32_t {
-  None, ReceiveIdOutOfRange, ReceiveIndexRunsAhead, ReadOnlyReceiveBuffer, ShortReceiveBuffer, ChainedReceiveBuffer,
+  None, ReceiveIdOutOfRange, ReceiveIdRepeated, ReceiveIndexRunsAhead, ReadOnlyReceiveBuffer, ShortReceiveBuffer, ChainedReceiveBuffer,
   TransmitIdOutOfRange, TransmitNextOutOfRange, TransmitChainLoops, IndirectTransmitBuffer, WritableTransmitBuffer,
   ShortTransmitBuffer, ControlChainLoops, CommandWithoutAnswer, ReadError, WriteError
 };
@@ -18,7 +18,7 @@ struct Profile {
   // Receive buffers have lengths in this range. With 0 and 0 they, and all addresses, are as Linux chooses them.
   uint32_t shortestBuffer, longestBuffer;
   uint32_t latency, jitter, pollDelay;
-  uint32_t usesMsix;
+  uint32_t usesMsix, isCramped;
   // The cycles for which the device stays in reset before this start.
   uint32_t pause;
   // What ends the driver before this one, and the code that the device must then show.

@@ -20,7 +20,7 @@ class Receiver : public QueueDriver {
   }
 
   void fill() override {
-    while (queue->freeCount() > 0 && !isSpoilt) postOne();
+    for (bool isFirst = true; queue->freeCount() > 0 && !isSpoilt; isFirst = false) postOne(isFirst);
   }
 
   bool mustHaveMetMistake() const override { return isSpoilt && unwritten == 0; }
@@ -41,8 +41,9 @@ class Receiver : public QueueDriver {
   // Posted buffers that have no data yet.
   int unwritten = 0;
 
-  void postOne() {
+  void postOne(bool isFirst) {
     if (commits(Mistake::ReceiveIdOutOfRange)) return queue->offer(idOutOfRange());
+    if (!isFirst && commits(Mistake::ReceiveIdRepeated)) return queue->offer(queue->lastOffered());
     if (commits(Mistake::ReceiveIndexRunsAhead)) return queue->publish(queue->availableIndex + queue->size + 1);
     std::vector<Buffer> chain;
     Region& buffer = *chain.emplace_back(buffers.next());

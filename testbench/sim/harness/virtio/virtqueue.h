@@ -83,6 +83,7 @@ class Virtqueue {
     publish(availableIndex + 1);
   }
 
+  uint16_t lastOffered() { return availableRing->get<uint16_t>(uint16_t(availableIndex - 1) % size); }
   void publish(uint16_t index) { available.index->set(availableIndex = index); }
 
   // Whether the device wants to be told of what was posted since the last call.
