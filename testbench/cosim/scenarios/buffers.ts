@@ -82,7 +82,12 @@ export const ringRunsEmpty: Scenario = {
     const connection = new Connection(random, hardware);
     for (const bytes of [32 * 20 - 12, 32 * 20 - 11, 1400]) {
       yield restartWith({ ...BRISK, queueSize: 32, bufferBytes: [20, 20], isCramped: true });
-      yield* [connection.send(bytes - connection.headerBytes), connection.send(10), connection.send(10), wait(20_000)];
+      yield* [
+        connection.send(bytes - connection.headerBytes),
+        connection.send(10),
+        connection.send(10),
+        wait(20_000),
+      ];
     }
   },
 };

@@ -58,7 +58,9 @@ export function queueSizeOf(
 }
 
 export const longestFrameFor = (hardware: Hardware, host: HostProfile): number =>
-  host.isCramped && host.bufferBytes ? queueSizeOf(hardware, host) * host.bufferBytes[0] - HEADER_BYTES : Infinity;
+  host.isCramped && host.bufferBytes
+    ? queueSizeOf(hardware, host) * host.bufferBytes[0] - HEADER_BYTES
+    : Infinity;
 
 /** A `Profile` of harness/virtio/profile.h. */
 export function encodeProfile(

@@ -193,7 +193,8 @@ export class VirtioReferee extends Referee implements HostListener {
       fail("it was kept, but it came before DRIVER_OK");
     if (!isDiscarded) return;
     const isTooLong = isOwed && !isBad;
-    if (isTooLong && !this.device.mayNotFit(frame)) fail("it was thrown away, but it is sound and the device is running");
+    if (isTooLong && !this.device.mayNotFit(frame))
+      fail("it was thrown away, but it is sound and the device is running");
     const counter = isBad ? "badFrameDrops" : isTooLong ? "lengthDrops" : "notReadyDrops";
     if (isBad && !isOwed) this.dropsOfEitherKind++;
     else this.drops[counter]++;

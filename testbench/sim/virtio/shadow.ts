@@ -43,7 +43,10 @@ export class DriverShadow {
   started(host: HostProfile): Change {
     const negotiated = negotiatedWith(this.params, host);
     const offloads = OFFLOADS.filter((name) => negotiated.includes(name));
-    const sizes = { queueSize: queueSizeOf(this.params, host), longestFrame: longestFrameFor(this.params, host) };
+    const sizes = {
+      queueSize: queueSizeOf(this.params, host),
+      longestFrame: longestFrameFor(this.params, host),
+    };
     return this.change(this.registers, { ...sizes, negotiated, offloads });
   }
 

@@ -5,6 +5,7 @@ import { planTests } from "../../cosim/plan.js";
 import { firstFailure, runRegression } from "../../cosim/regression.js";
 import { goalsOf, nameOf } from "../../cosim/tests.js";
 import { coreOf, CORES, type CoreName } from "../support/cores.js";
+import { withUndefinedCollisions } from "../support/rams.js";
 
 describe("the plan", () => {
   test.each(Object.keys(CORES) as CoreName[])(
@@ -45,17 +46,9 @@ test.each(["25g", "100g", "tiny", "dropping", "lean"] as const)(
   },
 );
 
-// Simulators return the old word, but the RAMs are marked no_rw_check, so real ones may return anything.
 test("nothing depends on a block RAM word that is read as it is written", async () => {
-  const ram =
-    /(no_rw_check \*\)\s+reg .*\s+always .*\s+if \((.*)\) (\w+)\[(.*?)\] <= ([^;]*);\s+(?:if \(.*\) )?\w+ <= )(\3\[(.*)\]);/g;
   const core = CORES["100g"];
-  const verilog = coreVerilog(core).map(({ name, text }) => {
-    const spoilt = text.replace(ram, "$1(($2) && ($4) == ($7)) ? ~($5) : $6; // spoilt");
-    expect(spoilt.split("// spoilt").length, name).toBe(text.split("no_rw_check").length);
-    return { name, text: spoilt };
-  });
-  expect(verilog).not.toEqual(coreVerilog(core));
+  const verilog = withUndefinedCollisions(coreVerilog(core));
   const only = ["alignment", "trailers", "buffer-short", "sink-stops", "cold-stall", "random"];
   expect(await firstFailure(core, verilog, { only, seeds: 3 })).toBeFalsy();
 });

@@ -1,0 +1,15 @@
+import { resolveConfig } from "../../../gen/index.js";
+import { coreVerilog } from "../../../hdl/rsc/core.js";
+import { withUndefinedCollisions } from "../support/rams.js";
+import { saboteur } from "./saboteur.js";
+
+/** Each costs a Verilator build, so the tests share these two. */
+export const WIDE_OPTIONS = { preset: "100g", delivery: "virtio", transport: "pci", udp: true } as const;
+export const WIDE = resolveConfig(WIDE_OPTIONS);
+export const NARROW = resolveConfig({ delivery: "virtio", mac: "02:11:22:33:44:55" });
+
+/** The narrow core behind a saboteur, and with block RAMs that are no kinder than real ones. */
+export const narrowVerilog = () => [
+  ...withUndefinedCollisions(coreVerilog({ ...NARROW, name: "sound" })),
+  { name: "saboteur.v", text: saboteur(NARROW, "sound") },
+];
