@@ -1,7 +1,6 @@
 import { Any, anyStage, If, stageOf, type Module, type Stream, type Value } from "../../../../lang/index.js";
 import { addFifo } from "../../../../lib/fifo.js";
 import type { Framing } from "../../../framing.js";
-import { FEEDBACK_CYCLES } from "../../../geometry.js";
 import type { Plan } from "../../../plan.js";
 import type { UnitHeader, Verdict } from "../../../seam.js";
 import { powerOfTwoAtLeast } from "../shape.js";
@@ -18,7 +17,6 @@ export type Job = Readonly<
     | "joins"
     | "opens"
     | "bytes"
-    | "payloadStart"
     | "payloadEnd"
     | "unitBytes"
     | "isVerified"
@@ -27,11 +25,10 @@ export type Job = Readonly<
   >
 > & { readonly framing: Framing };
 
+type HeaderField = "ack" | "window" | "tsval" | "tsecr" | "flags" | "ttl" | "ipChecksum";
+
 /** What closing needs of a `UnitHeader`. `checksum` is the pseudo-header's sum if `isSegmented`. */
-export type Summary = Omit<
-  UnitHeader,
-  "tcpChecksum" | "udpChecksum" | "outerIpChecksum" | "pseudoSum" | "tsDelta"
-> &
+export type Summary = Pick<UnitHeader, HeaderField | "count" | "hasData" | "segSize"> &
   Readonly<Record<"checksum" | "isSegmented", Value>>;
 
 export type IntakeInputs = {
@@ -52,27 +49,16 @@ export type IntakeOutputs = {
 };
 
 export const JOB_DEPTH = 512;
-/** Bounds the cycles from `isCongested` to the last verdict that it could not prevent, and to its header. */
-const VERDICT_LAG = FEEDBACK_CYCLES + 16;
+/** Bounds the cycles from `isCongested` until the input takes no more beats. */
+const CONGESTION_CYCLES = 8;
 
 function summaryOf(m: Module, header: UnitHeader): Summary {
   const { ack, window, tsval, tsecr, flags, ttl, ipChecksum, count, hasData, segSize } = header;
+  // Only a unit of two data segments or more is a GSO packet. Every UDP unit is one.
   const isSegmented = m.wire("is_segmented", hasData.and(count.slice(1).any()));
   const checksum = If(isSegmented, header.pseudoSum, header.tcpChecksum);
-  return {
-    ack,
-    window,
-    tsval,
-    tsecr,
-    flags,
-    ttl,
-    ipChecksum,
-    count,
-    hasData,
-    segSize,
-    checksum,
-    isSegmented,
-  };
+  const fields = { ack, window, tsval, tsecr, flags, ttl, ipChecksum, checksum };
+  return { ...fields, count, hasData, segSize, isSegmented };
 }
 
 export function intake(m: Module, plan: Plan, { verdict, isRunning, takes }: IntakeInputs): IntakeOutputs {
@@ -99,9 +85,9 @@ export function intake(m: Module, plan: Plan, { verdict, isRunning, takes }: Int
   const sweeps = m.wire("sweeps", waitingSweeps.add(anyStage(m.atWithReset(verdict.sweeps, stage))));
   m.update(waitingSweeps, If(queuesJob, 0, sweeps));
 
-  const { entry, bytes, payloadStart, payloadEnd, unitBytes, framing, hasTimestamp } = frame;
+  const { entry, bytes, payloadEnd, unitBytes, framing, hasTimestamp } = frame;
   const job: Job = {
-    ...{ sweeps, entry, bytes, payloadStart, payloadEnd, unitBytes, framing, hasTimestamp },
+    ...{ sweeps, entry, bytes, payloadEnd, unitBytes, framing, hasTimestamp },
     hasFrame: frame.valid,
     isBad: frame.sideband.user.bit(0),
     isEarly: isRunning.not(),
@@ -113,12 +99,12 @@ export function intake(m: Module, plan: Plan, { verdict, isRunning, takes }: Int
   const jobs = addFifo(
     m,
     "jobs",
-    { depth: JOB_DEPTH, style: "block", margin: VERDICT_LAG },
+    { depth: JOB_DEPTH, style: "block", margin: stage + CONGESTION_CYCLES },
     { push: { valid: queuesJob, payload: job }, ready: takes.job },
   );
   m.drive(isFull, jobs.almostFull);
 
-  const margin = Math.ceil(VERDICT_LAG / plan.lookupSpacing);
+  const margin = Math.ceil((stageOf(header.valid) + CONGESTION_CYCLES) / plan.lookupSpacing);
   const depth = powerOfTwoAtLeast(margin + 16);
   const summaries = addFifo(
     m,

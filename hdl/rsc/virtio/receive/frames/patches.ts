@@ -1,7 +1,6 @@
 import {
   Concat,
   Constant,
-  Gate,
   If,
   Join,
   OneOf,
@@ -9,11 +8,21 @@ import {
   type Stream,
   type Value,
 } from "../../../../lang/index.js";
-import { lengthBase, numberFor, type Placement } from "../../../framing.js";
-import { PROTOCOL, TCP_HEADER_BYTES, TIMESTAMP_OPTION_BYTES } from "../../../layouts.js";
+import { lengthBase, numberFor, transportBytes, type Placement } from "../../../framing.js";
+import {
+  IPV4,
+  IPV6,
+  offsetOf,
+  PROTOCOL,
+  TCP,
+  TCP_HEADER_BYTES,
+  TIMESTAMP_OPTION,
+  UDP,
+} from "../../../layouts.js";
 import type { Plan } from "../../../plan.js";
 import type { DeliveryStatus } from "../../../seam.js";
 import { LENGTH_BITS, LITERAL_BYTES, NET_HEADER_BYTES } from "../shape.js";
+import { netHeader } from "./net-header.js";
 import type { Headers, Unit } from "./units.js";
 import type { Span, Start } from "./walker.js";
 
@@ -36,55 +45,41 @@ export type PatchesOutputs = {
 /** Bytes that follow each other in a merged unit's headers. Some do not change, but save a write. */
 interface Patch {
   readonly applies: Value;
-  readonly offsetOf: (place: Placement) => number;
+  readonly at: (place: Placement) => number;
   /** In the order of the wire. */
   readonly fields: readonly Value[];
 }
 
-const FLAG = { needsChecksum: 1, dataValid: 2 } as const;
-const GSO_TYPE = { tcpIpv4: 1, tcpIpv6: 4 } as const;
-const TCP_CHECKSUM_OFFSET = 16;
-
-const byte = (value: number): Value => Constant(value, 8);
-
-function headerPatches(headers: Headers, ipLength: Value): Patch[] {
+function headerPatches(headers: Headers, lengths: Readonly<Record<"ip" | "transport", Value>>): Patch[] {
   const { ttl, ipChecksum, ack, flags, window, checksum, tsval, tsecr, framing, hasTimestamp } = headers;
-  const [isIpv4, protocol] = [framing.isIpv6.not(), byte(PROTOCOL.tcp)];
-  const headerWords = (options: number): Value => byte(((TCP_HEADER_BYTES + options) / 4) << 4);
-  const dataOffset = If(hasTimestamp, headerWords(TIMESTAMP_OPTION_BYTES), headerWords(0));
+  const { isIpv6, isUdp } = framing;
+  const protocol = If(isUdp, PROTOCOL.udp, Constant(PROTOCOL.tcp, 8));
+  // X4 lets no segment merge that has a bit set beside the data offset.
+  const dataOffset = Concat(transportBytes(isUdp, hasTimestamp, 6).slice(2), Constant(0n, 4));
   return [
-    { applies: isIpv4, offsetOf: ({ ip }) => ip + 2, fields: [ipLength] },
-    { applies: isIpv4, offsetOf: ({ ip }) => ip + 8, fields: [ttl, protocol, ipChecksum] },
-    { applies: framing.isIpv6, offsetOf: ({ ip }) => ip + 4, fields: [ipLength, protocol, ttl] },
+    { applies: isIpv6.not(), at: ({ ip }) => ip + offsetOf(IPV4, "length"), fields: [lengths.ip] },
     {
-      applies: Constant(1n, 1),
-      offsetOf: ({ transport }) => transport + 8,
+      applies: isIpv6.not(),
+      at: ({ ip }) => ip + offsetOf(IPV4, "ttl"),
+      fields: [ttl, protocol, ipChecksum],
+    },
+    { applies: isIpv6, at: ({ ip }) => ip + offsetOf(IPV6, "length"), fields: [lengths.ip, protocol, ttl] },
+    {
+      applies: isUdp,
+      at: ({ transport }) => transport + offsetOf(UDP, "length"),
+      fields: [lengths.transport, checksum],
+    },
+    {
+      applies: isUdp.not(),
+      at: ({ transport }) => transport + offsetOf(TCP, "ack"),
       fields: [ack, dataOffset, flags, window, checksum],
     },
-    { applies: hasTimestamp, offsetOf: ({ transport }) => transport + 24, fields: [tsval, tsecr] },
-  ];
-}
-
-/** struct virtio_net_hdr. Only a unit of two data segments or more is a GSO packet. */
-function netHeader(m: Module, plan: Plan, inputs: PatchesInputs, headerBytes: Value): Value {
-  const { start, unit, headers } = inputs;
-  const { isSegmented, isValid } = m.pipe(
-    "packet",
     {
-      isSegmented: start.closes.and(unit.isMerged).and(headers.isSegmented),
-      isValid: inputs.hasGuestChecksum.and(start.closes.or(inputs.isVerified)),
+      applies: hasTimestamp,
+      at: ({ transport }) => transport + TCP_HEADER_BYTES + offsetOf(TIMESTAMP_OPTION, "tsval"),
+      fields: [tsval, tsecr],
     },
-    start.loads,
-  );
-  const segmentation = Join([
-    If(headers.framing.isIpv6, byte(GSO_TYPE.tcpIpv6), GSO_TYPE.tcpIpv4),
-    headerBytes,
-    headers.segSize.extend(16),
-    numberFor(plan, headers.framing, 16, ({ transport }) => transport),
-    Constant(TCP_CHECKSUM_OFFSET, 16),
-  ]);
-  const flags = If(isSegmented, FLAG.needsChecksum, Gate(isValid, byte(FLAG.dataValid)));
-  return Join([flags, Gate(isSegmented, segmentation), inputs.buffers.extend(16)]);
+  ];
 }
 
 export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOutputs {
@@ -99,32 +94,34 @@ export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOu
   const { start, unit, headers, takesPatch } = inputs;
   const number = (width: number, numberOf: (place: Placement) => number): Value =>
     numberFor(plan, headers.framing, width, numberOf);
-  const bytesFrom = (offset: Value): Value => unit.end.truncate(16).sub(offset);
-  const headerBytes = m.pipe(
-    "header_bytes",
-    If(
-      headers.hasTimestamp,
-      number(16, ({ transport }) => transport + TCP_HEADER_BYTES + TIMESTAMP_OPTION_BYTES),
-      number(16, ({ transport }) => transport + TCP_HEADER_BYTES),
-    ),
-  );
-  const ipLength = m.pipe(
-    "ip_length",
-    bytesFrom(number(16, (place) => NET_HEADER_BYTES + lengthBase(place))),
-  );
+  const bytesFrom = (start: (place: Placement) => number): Value =>
+    unit.end.truncate(16).sub(number(16, (place) => NET_HEADER_BYTES + start(place)));
+  const lengths = m.pipe("length", {
+    ip: bytesFrom(lengthBase),
+    transport: bytesFrom(({ transport }) => transport),
+  });
 
   const closesMerged = m.wire("closes_merged", start.closes.and(unit.isMerged));
+  const packet = m.pipe(
+    "packet",
+    {
+      isSegmented: closesMerged.and(headers.isSegmented),
+      isValid: inputs.hasGuestChecksum.and(If(start.closes, headers.isVerified, inputs.isVerified)),
+    },
+    start.loads,
+  );
   const list = [
     {
       applies: start.closes.or(start.isAlone),
       span: { from: Constant(0n, LENGTH_BITS), to: Constant(NET_HEADER_BYTES, LENGTH_BITS) },
-      bytes: netHeader(m, plan, inputs, headerBytes),
+      bytes: netHeader(plan, { ...packet, buffers: inputs.buffers }, headers),
     },
-    ...headerPatches(headers, ipLength).map(({ applies, offsetOf, fields }) => {
+    ...headerPatches(headers, lengths).map(({ applies, at, fields }) => {
       const bytes = Concat(...Concat(...fields).split(8));
-      const at = (past: number): Value =>
-        number(LENGTH_BITS, (place) => NET_HEADER_BYTES + offsetOf(place) + past);
-      return { applies: closesMerged.and(applies), span: { from: at(0), to: at(bytes.width / 8) }, bytes };
+      const [from, to] = [0, bytes.width / 8].map((past) =>
+        number(LENGTH_BITS, (place) => NET_HEADER_BYTES + at(place) + past),
+      );
+      return { applies: closesMerged.and(applies), span: { from, to }, bytes };
     }),
   ].filter(({ applies }) => applies.constant !== 0n);
 
@@ -160,7 +157,11 @@ export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOu
       events: ends,
       isUdp: ends.and(headers.framing.isUdp),
       frames: If(ends, headers.count.addWithCarry(headers.hasData.not().extend(16)), 0),
-      octets: If(ends, bytesFrom(headerBytes.add(NET_HEADER_BYTES)), 0),
+      octets: If(
+        ends,
+        lengths.transport.sub(transportBytes(headers.framing.isUdp, headers.hasTimestamp, 16)),
+        0,
+      ),
     }),
   };
 }

@@ -1,4 +1,5 @@
 import { All, Any, If, type Module, type Stream, type Value } from "../../../../lang/index.js";
+import { numberFor, transportBytes } from "../../../framing.js";
 import type { Plan } from "../../../plan.js";
 import type { Job } from "./intake.js";
 import { LENGTH_BITS, NET_HEADER_BYTES } from "../shape.js";
@@ -6,17 +7,9 @@ import { LENGTH_BITS, NET_HEADER_BYTES } from "../shape.js";
 /** One thing that a job asks for: to close the unit in `entry`, or else to store or drop a frame. */
 export type Step = Pick<
   Job,
-  | "entry"
-  | "isBad"
-  | "isEarly"
-  | "joins"
-  | "opens"
-  | "payloadStart"
-  | "isVerified"
-  | "framing"
-  | "hasTimestamp"
+  "entry" | "isBad" | "isEarly" | "joins" | "opens" | "isVerified" | "framing" | "hasTimestamp"
 > &
-  Readonly<Record<"closes" | "endsJob" | "bytes" | "payloadBytes" | "hasTrailer", Value>> &
+  Readonly<Record<"closes" | "endsJob" | "bytes" | "payloadStart" | "payloadBytes" | "hasTrailer", Value>> &
   /** Where the frame ends if it is stored whole, and where its unit ends, both counting the virtio header. */
   Readonly<Record<"frameEnd" | "unitEnd", Value>>;
 
@@ -63,7 +56,14 @@ export function sequencer(m: Module, plan: Plan, inputs: SequencerInputs): Seque
   m.update(done.frame, Any(endsJob, next.sweeps, next.closes).not(), makes);
   m.update(valid, makes.or(valid.andNot(inputs.takesStep)));
 
-  const { isBad, isEarly, joins, opens, bytes, payloadStart, isVerified, framing, hasTimestamp } = job;
+  const { isBad, isEarly, joins, opens, bytes, isVerified, framing, hasTimestamp } = job;
+  // Worked out again rather than queued, which keeps a job within the 72 bits of one block RAM.
+  const payloadStart = m.pipe(
+    "payload_start",
+    numberFor(plan, framing, 7, ({ transport }) => transport).add(
+      transportBytes(framing.isUdp, hasTimestamp, 7),
+    ),
+  );
   const step: Step = {
     ...{ isBad, isEarly, joins, opens, bytes, payloadStart, isVerified, framing, hasTimestamp, endsJob },
     closes: next.sweeps.or(next.closes),

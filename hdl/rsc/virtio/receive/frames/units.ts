@@ -31,7 +31,7 @@ export function unitLayout(plan: Plan): UnitLayout {
 export type Unit = Fields<UnitLayout>;
 
 /** A unit's headers: where they lie, and their new fields. */
-export type Headers = Summary & Pick<Step, "framing" | "hasTimestamp">;
+export type Headers = Summary & Pick<Step, "framing" | "hasTimestamp" | "payloadStart" | "isVerified">;
 
 /** A step that has its turn. If it `discards`, its unit or frame is thrown away. */
 export type Task = Step & Readonly<Record<"discards" | "mayOpen", Value>>;
@@ -127,6 +127,7 @@ export function units(m: Module, plan: Plan, inputs: UnitsInputs): UnitsOutputs 
     });
     return isLarge ? m.pipe(`${name}_read`, word) : word;
   };
+  const { framing, hasTimestamp, payloadStart, isVerified } = next;
   const takesSummary = m.wire("takes_summary", takesStep.and(hasSummary));
   const arrives = isLarge ? m.pipeWithReset("arrives", starts) : starts;
   const valid = m.register("task_valid", 1, 0);
@@ -141,7 +142,7 @@ export function units(m: Module, plan: Plan, inputs: UnitsInputs): UnitsOutputs 
     ),
     headers: table("header_table", takesSummary, next.entry, {
       ...summary.payload,
-      ...{ framing: next.framing, hasTimestamp: next.hasTimestamp },
+      ...{ framing, hasTimestamp, payloadStart, isVerified },
     }),
     takes: { step: takesStep, summary: takesSummary },
     lacksRoom: m.pipeWithReset("lacks_room", isChecked.andNot(Any(next.closes, drops, fits, isBusy, scans))),
