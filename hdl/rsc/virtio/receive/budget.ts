@@ -14,8 +14,9 @@ export type BudgetInputs = {
   readonly freeBuffers: Value;
   /** The next frame does not fit in the free buffers, and no more are on their way. */
   readonly isStarved: Value;
-  /** Units are closing already, so the count is about to fall. */
+  /** A unit is closing, or its sweep waits in the queue. So the count is about to fall. */
   readonly isClosing: Value;
+  readonly hasSweeps: Value;
   readonly awaitsOldUnits: Value;
 };
 
@@ -28,10 +29,13 @@ export type BudgetOutputs = {
 
 /** Linux refills once more than 32 descriptors are free, or more than half of a smaller ring. */
 const REFILL_BITS = 5;
-/** How long a starved frame waits for the driver, as a power of two of cycles. */
-const PATIENCE_BITS = 12;
-/** Long enough for a buffer that was on its way to show in the count of free bytes. */
-const SETTLING_BITS = 3;
+/** How long a starved frame waits for the driver before each step is taken, as powers of two of cycles. */
+const PATIENCE = {
+  /** A buffer that was on its way has shown in the count of free bytes. */
+  toBeSure: 3,
+  toCut: 12,
+  toDrop: 18,
+} as const;
 
 export function budget(m: Module, plan: Plan, inputs: BudgetInputs): BudgetOutputs {
   m.describe("Counts the buffers that open units hold, and keeps the driver able to post more (T3).", {
@@ -56,19 +60,24 @@ export function budget(m: Module, plan: Plan, inputs: BudgetInputs): BudgetOutpu
   const isOver = m.pipeWithReset("is_over", held.ge(limit.extend(width)));
 
   // Verdicts are carried out in order, so a close that deciding orders would wait behind the starved frame for ever.
-  const waited = m.register("waited", PATIENCE_BITS + 1, 0);
+  const waited = m.register("waited", PATIENCE.toDrop + 1, 0);
   const acts = m.register("acts", { cuts: 1, dropsFrame: 1 }, 0);
-  const waits = inputs.isStarved.andNot(acts.cuts.or(acts.dropsFrame));
+  const waits = m.wire("waits", inputs.isStarved.andNot(acts.cuts.or(acts.dropsFrame)));
   m.update(waited, If(waits, waited.add(waited.msb.not().extend(waited.width)), 0));
-  const isSure = m.wire("is_sure", waits.and(waited.slice(SETTLING_BITS).any()));
-  const getsNoMore = m.pipe("gets_no_more", freeBuffers.ge(refilled.extend(width)).and(freeBuffers.any()));
+  const hasWaited = (step: keyof typeof PATIENCE): Value => waited.slice(PATIENCE[step]).any();
+  const isSure = m.wire("is_sure", waits.and(hasWaited("toBeSure")));
+  const inHand = m.pipe("in_hand", held.add(freeBuffers));
+  const getsNoMore = m.pipe("gets_no_more", inHand.ge(refilled.extend(width)).and(inHand.any()));
   const hasAll = m.pipe("has_all", freeBuffers.gt(sizeMask.extend(width)));
+  const isUrgent = holdsUnits.and(Any(isOver, getsNoMore, inputs.hasSweeps));
+  const canCut = holdsUnits.or(inputs.awaitsOldUnits);
   m.update(acts, {
-    cuts: isSure.and(If(waited.msb, holdsUnits.or(inputs.awaitsOldUnits), holdsUnits.and(isOver))),
-    dropsFrame: All(isSure, Any(holdsUnits, inputs.awaitsOldUnits).not(), If(waited.msb, getsNoMore, hasAll)),
+    cuts: isSure.and(isUrgent.or(canCut.and(hasWaited("toCut")))),
+    dropsFrame: All(isSure, holdsUnits.not(), hasAll.or(getsNoMore.and(hasWaited("toDrop")))),
   });
 
-  const isFalling = m.pipeWithReset("is_falling", inputs.isClosing.or(event.closes));
-  const isShort = m.pipeWithReset("is_short", isOver.andNot(Any(inputs.isClosing, isFalling)));
+  const closes = inputs.isClosing.or(inputs.hasSweeps);
+  const isFalling = m.pipeWithReset("is_falling", closes.or(event.closes));
+  const isShort = m.pipeWithReset("is_short", isOver.andNot(closes.or(isFalling)));
   return { room: { canOpen: isOver.not(), isShort, isExhausted: acts.cuts }, holdsUnits, ...acts };
 }

@@ -33,7 +33,8 @@ function connect(m: Module, plan: Plan, { verdict, fetchedData, device, bus }: R
   });
   const orders = m.forward("orders", { cut: 1, dropFrame: 1, discardAll: 1, openNothing: 1 });
   const takes = m.forward("writing_takes", { piece: 1, element: 1 });
-  const { clears, awaitsOldUnits } = m.forward("state", { clears: 1, awaitsOldUnits: 1 });
+  const supervised = m.forward("state", { clears: 1, awaitsOldUnits: 1, isStopped: 1 });
+  const { clears, awaitsOldUnits, isStopped } = supervised;
 
   const frames = layFrames(m, plan, { verdict, queue, ...supply, orders, takesPiece: takes.piece });
   const { piece, closed, request, start, unitBuffers, isClosing, isScanning, holdsSweeps, jobs } = frames;
@@ -45,11 +46,14 @@ function connect(m: Module, plan: Plan, { verdict, fetchedData, device, bus }: R
   const { element, freeBuffers, isFetching, isRetiring } = buffers;
   const written = writeToMemory(m, plan, {
     ...{ piece, element, small: device.write, fetched: buffers.address, usedAddress: queue.usedAddress },
-    ...{ stopsWrites, clears, bus, fetchedData },
+    ...{ stopsWrites, bus, fetchedData },
+    // A write can fail although the receive queue never ran.
+    clears: clears.or(isStopped),
   });
   const { acknowledged, usedIndex } = written;
   const { room, cuts, dropsFrame, holdsUnits } = placer(m, plan)("budget", budget, {
     ...{ start, clears, unitBuffers, freeBuffers, isClosing, awaitsOldUnits, sizeMask: queue.sizeMask },
+    hasSweeps: frames.hasSweeps,
     takesBuffer: request.takes,
     isStarved: frames.lacksRoom.andNot(isFetching.or(isRetiring)),
   });
@@ -58,16 +62,13 @@ function connect(m: Module, plan: Plan, { verdict, fetchedData, device, bus }: R
     chains: { enters: closed.valid, leaves: acknowledged.chain },
     isWriting: Any(frames.hasPieces, isRetiring, written.isBusy),
   };
-  const { isSettled, isStopped, isStopping, openNothing, ...state } = m.child(
-    "supervisor",
-    progress,
-    supervisor,
-  );
+  const state = m.child("supervisor", progress, supervisor);
+  const { isSettled, isStopping, openNothing } = state;
 
   m.drive(supply, buffers);
   m.drive(orders, { cut: cuts, dropFrame: dropsFrame, discardAll: isStopping, openNothing });
   m.drive(takes, written.takes);
-  m.drive({ clears, awaitsOldUnits }, { clears: state.clears, awaitsOldUnits: state.awaitsOldUnits });
+  m.drive(supervised, state);
   return {
     room,
     status: { ...frames.status, fetch: written.fetch, isBusy: state.isBusy.or(holdsUnits) },

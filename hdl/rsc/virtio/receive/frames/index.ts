@@ -21,7 +21,7 @@ export type FramesInputs = Pick<UnitsInputs, "freeBytes" | "orders"> &
   };
 
 export type FramesOutputs = Pick<UnitsOutputs, "lacksRoom" | "isScanning" | "isClosing" | "drops"> &
-  Readonly<Record<"unitBuffers" | "holdsSweeps" | "hasPieces", Value>> & {
+  Readonly<Record<"unitBuffers" | "holdsSweeps" | "hasSweeps" | "hasPieces", Value>> & {
     readonly piece: Stream<Piece>;
     readonly closed: Stream<Chain>;
     readonly request: BufferRequest;
@@ -79,7 +79,7 @@ export function layFrames(m: Module, plan: Plan, inputs: FramesInputs): FramesOu
   const delivered = start.loads.andNot(closes);
   return {
     ...{ ...table, piece, closed, request, start },
-    isClosing: table.isClosing.or(queued.hasSweeps),
+    hasSweeps: queued.hasSweeps,
     unitBuffers: unit.total,
     holdsSweeps: queued.holdsSweeps,
     hasPieces: laid.isBusy,
