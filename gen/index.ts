@@ -21,6 +21,8 @@ export { readCapture, type CapturedFrame, type CaptureSource } from "../testbenc
 export { encodePcap } from "../testbench/capture/writer.js";
 export type { SimSummary } from "../testbench/report/summary.js";
 export { bridge, type BridgeOptions, type BridgeResult } from "../testbench/bridge/bridge.js";
+export { guest, type GuestOptions, type GuestSummary } from "../testbench/guest/guest.js";
+export type { GuestCheck, GuestStep } from "../testbench/guest/checks.js";
 export { cosimulate, type CosimOptions, type CosimResult } from "../testbench/cosim/cosimulate.js";
 export type { SavedFailure } from "../testbench/cosim/failure.js";
 export { firstFailure, type Regression } from "../testbench/cosim/regression.js";

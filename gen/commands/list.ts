@@ -13,4 +13,5 @@ export const COMMANDS: readonly Entry[] = [
   ["synth", "Measure area and timing", () => import("./synth.js")],
   ["bench", "Measure throughput and latency in cycles", () => import("./bench.js")],
   ["bridge", "Pass live traffic between two TAP devices through the core", () => import("./bridge.js")],
+  ["guest", "Boot Linux in QEMU with the core as its network card", () => import("./guest.js")],
 ];

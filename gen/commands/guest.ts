@@ -1,0 +1,31 @@
+import { join } from "node:path";
+import { CHECKS } from "../../testbench/guest/checks.js";
+import { guest, MEGABYTES } from "../../testbench/guest/guest.js";
+import { describeGuest } from "../../testbench/guest/print.js";
+import { formatCount, startProgress, type Progress } from "../../tools/index.js";
+import { countFlag, defineCommand, outFlag, textFlag } from "./command.js";
+
+export const command = defineCommand({
+  defaults: { delivery: "virtio", transport: "pci" },
+  flags: (parser) =>
+    parser
+      .option("megabytes", countFlag("The size of each transfer", MEGABYTES.usual))
+      .option("only", textFlag(`Checks to run, with commas between: ${Object.keys(CHECKS).join(", ")}`))
+      .option("kernel", textFlag("The Debian package of the kernel to boot"))
+      .option("packages", textFlag("A folder with the kernel's and the programs' packages, unpacked"))
+      .option("out", outFlag("guest")),
+
+  async run({ config, args: { megabytes, only, kernel, packages, out } }) {
+    let progress: Progress | undefined;
+    const summary = await guest(config, {
+      ...{ megabytes, kernel, packages, out },
+      only: only?.split(",").map((name) => name.trim()),
+      onProgress(stage, frames) {
+        progress ??= startProgress("Running the guest");
+        progress.update(`${stage}: ${formatCount(frames)} frames`);
+      },
+    }).finally(() => progress?.done());
+    console.log(describeGuest(summary));
+    console.log(`Wrote ${join(out, "summary.json")}.`);
+  },
+});

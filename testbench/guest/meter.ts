@@ -1,0 +1,85 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Host, Network } from "./network.js";
+import { check } from "./transfers.js";
+
+/** What happened during one piece of work. */
+export interface Usage {
+  /** That entered the core. */
+  readonly frames: number;
+  /** On purpose, before the core. */
+  readonly framesLost: number;
+  readonly framesTransmitted: number;
+  /** That the guest's driver received. */
+  readonly packets: number;
+  /** That reached the guest's TCP, after software GRO. */
+  readonly tcpPackets: number;
+  /** From the card, for all its queues. */
+  readonly interrupts: number;
+  /** Of the guest's CPU, in the kernel and in programs. */
+  readonly instructions: number;
+}
+
+interface Reading extends Omit<Usage, "instructions"> {
+  /** By the core's counters: frames that it dropped, or that joined a unit. */
+  readonly framesSpared: number;
+  readonly refusedPackets: number;
+  readonly taint: number;
+}
+
+const POLL_MS = 20;
+const STATISTICS = ["rx_packets", "rx_length_errors", "rx_frame_errors"];
+
+/** Counters of the host's TCP, by their names in /proc/net/snmp. */
+export async function tcpCounters(host: Host): Promise<Record<string, number>> {
+  const [names, values] = (await host.run("grep ^Tcp: /proc/net/snmp")).map((line) => line.split(" "));
+  return Object.fromEntries(names.map((name, column) => [name, Number(values[column])]));
+}
+
+async function read({ card, guest }: Network): Promise<Reading> {
+  const lines = await guest.run(
+    "cd /sys/class/net/eth0/statistics",
+    `cat ${STATISTICS.join(" ")} /proc/sys/kernel/tainted`,
+    "cd /",
+    "awk '/virtio/ { sum += $2 } END { print sum }' /proc/interrupts",
+  );
+  const [packets, lengthErrors, frameErrors, taint, interrupts] = lines.map(Number);
+  const tcpPackets = (await tcpCounters(guest)).InSegs;
+  const dropped = await card.read("lengthDrops", "overflowDrops", "notReadyDrops");
+  const merged = await card.read("coalescedPkts", "udpCoalescedPkts");
+  const units = await card.read("coalesceEvents", "udpCoalesceEvents");
+  const { framesIn: frames, framesLost, framesOut: framesTransmitted } = await card.status();
+  return {
+    ...{ frames, framesLost, framesTransmitted, packets, tcpPackets, interrupts, taint },
+    framesSpared: dropped + merged - units,
+    refusedPackets: lengthErrors + frameErrors,
+  };
+}
+
+/** A reading during which no frame was on its way, so that the counters of core and kernel belong together. */
+async function readAtRest(network: Network): Promise<Reading> {
+  for (;;) {
+    const { isAtRest, framesIn } = await network.card.status();
+    const reading = isAtRest ? await read(network) : await sleep(POLL_MS, undefined);
+    if (reading?.frames === framesIn) return reading;
+  }
+}
+
+/** Fails if the guest's kernel objects to anything, or a frame goes missing, which TCP alone would hide. */
+export async function measure(network: Network, work: () => Promise<void>): Promise<Usage> {
+  const before = await readAtRest(network);
+  const start = await network.guest.instructions();
+  await work();
+  const instructions = (await network.guest.instructions()) - start;
+  const after = await readAtRest(network);
+  const changes = Object.entries(after).map(([name, value]) => [name, value - before[name as keyof Reading]]);
+  const { framesSpared, refusedPackets, taint, ...usage } = Object.fromEntries(changes) as Reading;
+
+  check(taint === 0, "The guest's kernel printed a warning.");
+  check(refusedPackets === 0, `The driver refused ${refusedPackets} packets.`);
+  const expected = usage.frames - framesSpared;
+  check(
+    usage.packets === expected,
+    `By the core's counters ${usage.frames} frames became ${expected} packets, but the driver received ${usage.packets}.`,
+  );
+  return { ...usage, instructions };
+}

@@ -1,0 +1,109 @@
+// The guest has the card. At the other end of its cable is the peer, a second machine. The third party is a network
+// namespace in the peer, with its own address on that cable, which the peer reaches only through the guest.
+import type { CoreParams } from "../../hdl/rsc/params.js";
+import { Card } from "./card.js";
+import { Machine, WITH_CABLE, WITH_CARD, type Image } from "./machine.js";
+import type { Processes } from "./processes.js";
+
+export type IpVersion = 4 | 6;
+export type HostName = "guest" | "peer" | "thirdParty";
+export type Host = Pick<Machine, "run">;
+type Addresses = Readonly<Record<IpVersion, string>>;
+
+export const ADDRESSES: Readonly<Record<HostName, Addresses>> = {
+  guest: { 4: "192.0.2.1", 6: "2001:db8:1::1" },
+  peer: { 4: "192.0.2.2", 6: "2001:db8:1::2" },
+  thirdParty: { 4: "198.51.100.2", 6: "2001:db8:2::2" },
+};
+/** The guest, as the third party sees it. */
+const ROUTER: Addresses = { 4: "198.51.100.1", 6: "2001:db8:2::1" };
+/** For a core that offers none. Linux would choose a new one each time that the driver loads. */
+const GUEST_MAC = "02:00:00:00:00:01";
+
+const sysctl = (...settings: string[]): string =>
+  `sysctl -qw ${settings.map((text) => `net.${text}`).join(" ")}`;
+
+/** The addresses work at once, and no host learns a way around the guest. */
+const bringUp = (device: string, ...addresses: Addresses[]): string[] => [
+  sysctl(...["accept_dad", "router_solicitations"].map((name) => `ipv6.conf.${device}.${name}=0`)),
+  sysctl(`ipv4.conf.${device}.accept_redirects=0`, "ipv4.conf.all.accept_redirects=0"),
+  sysctl(`ipv6.conf.${device}.accept_redirects=0`),
+  `ip link set ${device} up`,
+  ...addresses.flatMap((both) => [
+    `ip address add ${both[4]}/24 dev ${device}`,
+    `ip address add ${both[6]}/64 dev ${device}`,
+  ]),
+];
+
+const routeThrough = (router: Addresses): string[] =>
+  Object.entries(router).map(([version, address]) => `ip -${version} route add default via ${address}`);
+
+export class Network {
+  readonly card: Card;
+  readonly guest: Machine;
+  readonly peer: Machine;
+  readonly thirdParty: Host = {
+    run: (...commands) => this.peer.run(`nsenter -t $third_party -n sh -c '${commands.join(" && ")}'`),
+  };
+
+  constructor(
+    readonly params: CoreParams,
+    processes: Processes,
+    cardProgram: string,
+    image: Image,
+  ) {
+    this.card = new Card(processes, cardProgram, params);
+    this.guest = new Machine("guest", processes, image, WITH_CARD, this.card.slot);
+    this.peer = new Machine("peer", processes, image, WITH_CABLE, [this.card.cable]);
+  }
+
+  async setUp(): Promise<void> {
+    await Promise.all([this.setUpGuest(), this.setUpPeer()]);
+  }
+
+  /** Takes the driver out of the guest's kernel, and puts it back. */
+  async reloadDriver(): Promise<void> {
+    await this.guest.run(
+      "rmmod virtio_net",
+      "test ! -e /sys/class/net/eth0",
+      "insmod /modules/*-virtio_net.ko",
+    );
+    await this.bringUpCard();
+  }
+
+  private async bringUpCard(): Promise<void> {
+    const naming = this.params.mac ? [] : [`ip link set eth0 address ${GUEST_MAC}`];
+    await this.guest.run(...naming, ...bringUp("eth0", ADDRESSES.guest, ROUTER));
+  }
+
+  private async serve(host: Host): Promise<void> {
+    const tcp = sysctl(
+      `ipv4.tcp_timestamps=${Number(this.params.timestamps)}`,
+      // No transfer learns from the one before.
+      "ipv4.tcp_no_metrics_save=1",
+      // Bursts of 64 KiB, as on a fast link. At the simulator's speed Linux would set PSH on every other segment.
+      "ipv4.tcp_min_tso_segs=44",
+    );
+    await host.run(tcp, "traffic serve");
+  }
+
+  private async setUpGuest(): Promise<void> {
+    await this.guest.booted();
+    await this.guest.run(sysctl("ipv4.ip_forward=1", "ipv6.conf.all.forwarding=1"));
+    await this.bringUpCard();
+    await this.serve(this.guest);
+  }
+
+  private async setUpPeer(): Promise<void> {
+    const { peer, thirdParty } = this;
+    await peer.booted();
+    await peer.run(...bringUp("eth0", ADDRESSES.peer), ...routeThrough(ADDRESSES.guest));
+    await peer.run(
+      "third_party=$(unshare -n sh -c 'sleep 999d >/dev/null & echo $!')",
+      "ip link add link eth0 name eth1 type macvlan",
+      "ip link set eth1 netns $third_party",
+    );
+    await thirdParty.run(...bringUp("eth1", ADDRESSES.thirdParty), ...routeThrough(ROUTER));
+    for (const host of [peer, thirdParty]) await this.serve(host);
+  }
+}

@@ -1,0 +1,43 @@
+import { formatTable } from "../../tools/index.js";
+import type { GuestStep } from "./checks.js";
+import type { GuestSummary } from "./guest.js";
+
+const MB = 1_000_000;
+
+function checksTable(steps: GuestSummary["steps"]): string {
+  return formatTable(
+    [
+      ["Check", "Traffic", "MB", "Frames in", "Packets", "Ratio", "Frames out"],
+      ...steps.map(({ check, title, bytes, frames, packets, framesTransmitted }) => [
+        ...[check, title, bytes > 0 ? bytes / MB : "", frames, packets],
+        ...[(frames / packets).toFixed(1), framesTransmitted],
+      ]),
+    ],
+    2,
+  );
+}
+
+function savingsTable(steps: readonly GuestStep[]): string {
+  return formatTable([
+    ["For each MB", "Packets", "Into TCP", "Interrupts", "Frames out", "Instructions"],
+    ...steps.map(({ title, bytes, packets, tcpPackets, interrupts, framesTransmitted, instructions }) => [
+      title,
+      ...[packets, tcpPackets, interrupts, framesTransmitted].map((count) =>
+        ((count * MB) / bytes).toFixed(1),
+      ),
+      Number(((instructions * MB) / bytes).toPrecision(3)),
+    ]),
+  ]);
+}
+
+export function describeGuest({ kernel, steps }: GuestSummary): string {
+  const checks = steps.filter(({ check }) => check !== "savings");
+  const savings = steps.filter(({ check }) => check === "savings");
+  const caveat =
+    "The CPU is emulated: instructions are not time, and batches depend on this machine's speed and load.";
+  return [
+    ...(checks.length > 0 ? [checksTable(checks)] : []),
+    ...(savings.length > 0 ? [`${savingsTable(savings)}\n${caveat}`] : []),
+    `Linux ${kernel} passed every check.`,
+  ].join("\n\n");
+}
