@@ -23,7 +23,13 @@ import {
   type WireRate,
   type Workload,
 } from "./index.js";
-import { hostWireRate, measureLengths, type LengthRate } from "./host-rate.js";
+import {
+  hostWireRate,
+  measureLengths,
+  measureTransmit,
+  type LengthRate,
+  type TransmitRate,
+} from "./host-rate.js";
 import { hasRoomForRoundRobin, isOfCommonSize, roundRobins } from "./host-workloads.js";
 import { overlayMixes } from "./overlays.js";
 import { roundRobin } from "./targets.js";
@@ -54,8 +60,9 @@ export interface BenchSummary extends WireRate {
   readonly promisesLineRate: boolean;
   readonly targets: readonly Target[];
   readonly workloads: readonly BenchRow[];
-  /** Only with virtio. */
+  /** This and the next only with virtio. */
   readonly lengths?: readonly LengthRate[];
+  readonly transmit?: readonly TransmitRate[];
   readonly loneFrames: BenchRow;
   /** Of the FIFO, on xc7. */
   readonly baselineArea: Area;
@@ -131,6 +138,7 @@ async function benchVirtio(config: Config): Promise<Findings> {
     targets: [target],
     workloads,
     lengths,
+    transmit: await withProgress("Transmitting", () => measureTransmit(config)),
     loneFrames: lone,
   };
 }

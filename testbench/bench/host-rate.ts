@@ -1,12 +1,15 @@
 // The wire rate of the virtio delivery. A frame costs more than its beats there, so each length is measured.
 import type { Config } from "../../hdl/rsc/config.js";
+import { simulate, type Step } from "../sim/index.js";
 import { lengthSweep } from "./host-workloads.js";
 import { measureWorkload, type Throughput } from "./measure.js";
 import { beatsOf, wireCyclesOf, wireRateOf, type WireRate } from "./wire-rate.js";
-import type { Workload } from "./workload.js";
+import { FULL_FRAME, JUMBO_FRAME, SHORTEST_FRAME, times, type Workload } from "./workload.js";
 
 /** A cause that explains this share of a frame's cycles is what limits it. */
 const NEARLY_ALL = 0.95;
+const MOST_TRANSMITTED = 600;
+const TRANSMITTED_BEATS = 50_000;
 
 export type Limit = "wire" | "input beats" | "write beats" | "memory latency" | "work for each frame";
 
@@ -19,6 +22,9 @@ export interface LengthRate {
   readonly wireShare: number;
   readonly limit: Limit;
 }
+
+const wireShareOf = (config: Config, frameBytes: number, cyclesPerFrame: number): number =>
+  Math.min(1, wireCyclesOf(config, frameBytes) / cyclesPerFrame);
 
 async function limitOf(config: Config, workload: Workload, run: Throughput): Promise<Limit> {
   const { frameBytes = 0, framesIn, framesDropped, host, steadyCyclesPerFrame: cycles = 0 } = run;
@@ -39,7 +45,7 @@ export async function measureLengths(config: Config, onStart: (name: string) => 
     onStart(name);
     const run = await measureWorkload(config, workload);
     const { steadyCyclesPerFrame: cyclesPerFrame = 0 } = run;
-    const wireShare = Math.min(1, wireCyclesOf(config, frameBytes) / cyclesPerFrame);
+    const wireShare = wireShareOf(config, frameBytes, cyclesPerFrame);
     rates.push({
       frameBytes,
       merges,
@@ -65,4 +71,37 @@ export function hostWireRate(config: Config, rates: readonly LengthRate[]): Wire
     const [high, highExtra] = points.find(([length]) => length > bytes) ?? [Infinity, lowExtra];
     return beatsOf(config, bytes) + lowExtra + ((highExtra - lowExtra) * (bytes - low)) / (high - low);
   });
+}
+
+export interface TransmitRate {
+  readonly frameBytes: number;
+  readonly descriptors: number;
+  readonly cyclesPerFrame: number;
+  readonly wireShare: number;
+}
+
+/** The driver keeps the transmit queue full, and the MAC is always ready. */
+export async function measureTransmit(config: Config): Promise<TransmitRate[]> {
+  const rates: TransmitRate[] = [];
+  for (const frameBytes of [SHORTEST_FRAME, FULL_FRAME, JUMBO_FRAME].filter(
+    (bytes) => bytes <= config.maxFrame,
+  )) {
+    const step: Step = { kind: "transmit", bytes: new Uint8Array(frameBytes) };
+    const frames = Math.min(MOST_TRANSMITTED, Math.ceil(TRANSMITTED_BEATS / beatsOf(config, frameBytes)));
+    for (const descriptors of [1, 2]) {
+      const { host } = await simulate(
+        config,
+        times(frames, () => step),
+        { host: { transmitPieces: descriptors } },
+      );
+      const cyclesPerFrame = (host?.transmitCycles ?? 0) / (frames - 1);
+      rates.push({
+        frameBytes,
+        descriptors,
+        cyclesPerFrame,
+        wireShare: wireShareOf(config, frameBytes, cyclesPerFrame),
+      });
+    }
+  }
+  return rates;
 }

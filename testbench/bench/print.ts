@@ -2,7 +2,7 @@ import type { Config } from "../../hdl/rsc/config.js";
 import { formatCount, formatTable, type TableCell } from "../../tools/index.js";
 import { DEFAULT_LATENCY } from "../sim/virtio/profile.js";
 import type { BenchRow, BenchSummary } from "./bench.js";
-import type { LengthRate } from "./host-rate.js";
+import type { LengthRate, TransmitRate } from "./host-rate.js";
 import { describeWireRate } from "./wire-rate.js";
 
 const HEADINGS = [
@@ -57,6 +57,16 @@ function lengthTable(lengths: readonly LengthRate[]): string {
   ]);
 }
 
+function transmitTable(rates: readonly TransmitRate[]): string {
+  const rows = rates.map(({ frameBytes, descriptors, cyclesPerFrame, wireShare }) => [
+    `${frameBytes} B`,
+    descriptors,
+    cyclesPerFrame.toFixed(2),
+    roundedDown(wireShare),
+  ]);
+  return formatTable([["Transmitting", "descriptors", "cycles", "of wire"], ...rows]);
+}
+
 /** A bench result as the terminal shows it. */
 export function describeBench(summary: BenchSummary, config: Config): string {
   const { luts, flipFlops, blockRamKib } = summary.baselineArea;
@@ -66,6 +76,7 @@ export function describeBench(summary: BenchSummary, config: Config): string {
     formatTable([...HEADINGS, ...summary.workloads.map(cellsOf)]),
     "",
     ...(summary.lengths ? [lengthTable(summary.lengths), ""] : []),
+    ...(summary.transmit ? [transmitTable(summary.transmit), ""] : []),
     `The floor, a store-and-forward FIFO: lone-frame latency ${summary.loneFrames.baselineLatency.max}, ` +
       `${formatCount(luts)} LUTs, ${formatCount(flipFlops)} flip-flops and ${blockRamKib} KiB on xc7.`,
     describeWireRate(summary, config),

@@ -16,7 +16,7 @@ export interface ObservedFrame extends FrameMeta {
 // prettier-ignore
 const HOST_TOTALS = [
   "interrupts", "notifications", "readBursts", "writeBursts", "writeBeats",
-  "framesTransmitted", "mistakeBits", "indexWraps",
+  "framesTransmitted", "transmitCycles", "mistakeBits", "indexWraps",
 ] as const;
 /** In the order of `Totals` in harness/bench.h; then the sink's, and the processor time that the run took. */
 const TOTALS = [

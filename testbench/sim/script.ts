@@ -56,6 +56,7 @@ export class Script {
   }
 
   end(): void {
+    this.driver?.add({ kind: "holdMac", isHeld: false });
     this.commands.command("drain");
     for (const address of readAddresses(this.params)) this.commands.command("read", { address });
     this.commands.command("awaitRegisters");

@@ -29,18 +29,12 @@ function chance(name: string, value = 0): number {
 }
 
 function hostSummary(totals: HarnessTotals): HostSummary {
-  const { interrupts, notifications, readBursts, writeBursts, writeBeats, framesTransmitted, indexWraps } =
-    totals;
-  const mistakesReported = ALL_MISTAKES.filter((_, index) => totals.mistakeBits & (2 << index));
+  const { interrupts, notifications, readBursts, writeBursts, writeBeats } = totals;
+  const { framesTransmitted, transmitCycles, indexWraps, mistakeBits } = totals;
   return {
-    interrupts,
-    notifications,
-    readBursts,
-    writeBursts,
-    writeBeats,
-    framesTransmitted,
-    indexWraps,
-    mistakesReported,
+    ...{ interrupts, notifications, readBursts, writeBursts, writeBeats },
+    ...{ framesTransmitted, transmitCycles, indexWraps },
+    mistakesReported: ALL_MISTAKES.filter((_, index) => mistakeBits & (2 << index)),
   };
 }
 

@@ -28,7 +28,7 @@ export function randomTiming(random: Random): HostProfile {
 }
 
 /** Any driver that keeps to the specification. */
-export function randomHost(random: Random, { queueSize = 0 }: Hardware): HostProfile {
+export function randomHost(random: Random, { queueSize: largest = 0 }: Hardware): HostProfile {
   const timing = randomTiming(random);
   const size = random.int(12, 300);
   const lengths = [
@@ -39,10 +39,13 @@ export function randomHost(random: Random, { queueSize = 0 }: Hardware): HostPro
     [1000, 9000],
     [12, 70000],
   ] as const;
+  const queueSize = Math.min(largest, random.pick([32, 64, 256, 1024, 2 ** random.int(0, 15)]));
+  const mostPosted = random.chance(0.1) ? random.int(1, queueSize) : queueSize;
   return {
     ...timing,
-    queueSize: Math.min(queueSize, random.pick([32, 64, 256, 1024, 2 ** random.int(5, 15)])),
-    ...(random.chance(0.7) && { bufferBytes: random.pick(lengths) }),
+    queueSize,
+    mostPosted,
+    ...((mostPosted < 32 || random.chance(0.7)) && { bufferBytes: random.pick(lengths) }),
     declines: [...(timing.declines ?? []), ...DECLINABLE.filter(() => random.chance(0.04))],
   };
 }

@@ -59,6 +59,15 @@ export const buffersShort: Scenario = {
         yield* [wait(10_000), FLUSH];
       }
     }
+    // The smallest rings, and a driver that leaves most of a large one empty.
+    for (const ring of [
+      ...[1, 2, 4, 8, 16].map((queueSize) => ({ queueSize })),
+      { mostPosted: 1 },
+      { mostPosted: 9 },
+    ]) {
+      yield restartWith({ ...BRISK, ...ring, bufferBytes: [12, 3000] });
+      yield* mixed(random, hardware, 40, 4000);
+    }
   },
 };
 

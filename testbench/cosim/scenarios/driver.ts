@@ -87,6 +87,11 @@ export const transmit: Scenario = {
       for (const length of random.shuffled(lengths)) yield { kind: "transmit", bytes: random.bytes(length) };
       yield wait(100_000);
     }
+    // A MAC that takes nothing holds up neither a command nor a received frame.
+    yield* [restartWith({ transmitPieces: 19 }), { kind: "holdMac", isHeld: true }];
+    for (let frame = 0; frame < 40; frame++) yield { kind: "transmit", bytes: random.bytes(1500) };
+    yield* [wait(10_000), { kind: "offloads", offloads: [] }, new Connection(random, hardware).send(10)];
+    yield* [wait(100_000), { kind: "holdMac", isHeld: false }, wait(100_000)];
     // With no reset of the device before the end, the count of frames that were not sent is exact.
     yield { kind: "reset" };
     for (const length of [0, 60, maxFrame + 1]) yield { kind: "transmit", bytes: random.bytes(length) };

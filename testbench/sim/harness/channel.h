@@ -12,7 +12,7 @@
 
 enum class Command : uint8_t {
   Frame, Wait, Flush, Write, Read, AwaitRegisters, AwaitDecisions, StallSink, Reset, Timers, Start, Drain, Finish,
-  AwaitSink, StartDriver, Transmit, Control, Link
+  AwaitSink, StartDriver, Transmit, Control, Link, HoldMac
 };
 enum FrameFlag : uint8_t { HasSideband = 1, EmptyLastBeat = 2, Cut = 4, Flushes = 8 };
 enum class Event : uint8_t {

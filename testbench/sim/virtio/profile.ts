@@ -14,7 +14,9 @@ import {
 /** About a microsecond: a PCIe round trip. */
 export const DEFAULT_LATENCY = 250;
 const DEFAULT_POLL_DELAY = 500;
-const SMALLEST_QUEUE = 32;
+/** With fewer, Linux's buffers might not hold the longest frame. */
+const FEWEST_LINUX_BUFFERS = 32;
+const MOST_PIECES = 19;
 const HEADER_BYTES = 12;
 const LONGEST_BUFFER = 1 << 20;
 const LONGEST_DELAY = 1_000_000;
@@ -53,7 +55,7 @@ export function queueSizeOf(
   { queueSize: largest = 0 }: Hardware,
   { queueSize = largest }: HostProfile,
 ): number {
-  if (Number.isInteger(Math.log2(within("queueSize", queueSize, SMALLEST_QUEUE, largest)))) return queueSize;
+  if (Number.isInteger(Math.log2(within("queueSize", queueSize, 1, largest)))) return queueSize;
   throw new UsageError(`The host's queueSize cannot be ${queueSize}. Give a power of two.`);
 }
 
@@ -75,6 +77,7 @@ export function encodeProfile(
       `The host's busStallChance is ${busStallChance}. Give a chance from 0 up to, but not including, 1.`,
     );
   const shortest = bufferBytes ? within("shortest buffer", bufferBytes[0], HEADER_BYTES, LONGEST_BUFFER) : 0;
+  const queueSize = queueSizeOf(params, host);
   const { common, notify, isr, device } = PCI_STRUCTURES;
   const masks = BigUint64Array.of(
     featureMask(offeredBy(params)),
@@ -83,8 +86,15 @@ export function encodeProfile(
   );
   const words = Uint32Array.of(
     params.queueSize ?? 0,
-    queueSizeOf(params, host),
+    queueSize,
+    within(
+      "number of buffers",
+      host.mostPosted ?? queueSize,
+      bufferBytes ? 1 : FEWEST_LINUX_BUFFERS,
+      queueSize,
+    ),
     params.maxFrame,
+    within("transmitPieces", host.transmitPieces ?? 0, 0, MOST_PIECES),
     shortest,
     bufferBytes ? within("longest buffer", bufferBytes[1], shortest, LONGEST_BUFFER) : 0,
     within("latency", host.latency ?? DEFAULT_LATENCY, 0, LONGEST_DELAY),

@@ -37,6 +37,7 @@ export class DriverScript {
   add(step: DriverStep): void {
     if (step.kind === "transmit") return this.transmit(step.bytes);
     const { commands, shadow } = this;
+    if (step.kind === "holdMac") return commands.command("holdMac", { flags: Number(step.isHeld) });
     // Changes are made one at a time, so that the order in which they take effect is known.
     if (!step.inFlight) commands.command("awaitDecisions");
     commands.command("awaitRegisters");

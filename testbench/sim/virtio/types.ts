@@ -36,8 +36,12 @@ export const ALL_MISTAKES = Object.keys(MISTAKES) as readonly Mistake[];
 
 /** How the driver and its memory behave. What is left out is as Linux does it, with a memory that never stalls. */
 export interface HostProfile {
-  /** Of the receive queue: a power of two from 32 to the core's own. */
+  /** Of the receive queue: a power of two up to the core's own. Below 32 it needs `bufferBytes`. */
   readonly queueSize?: number;
+  /** The driver keeps no more receive buffers posted than this. Below 32 it needs `bufferBytes`. */
+  readonly mostPosted?: number;
+  /** The descriptors of each frame to transmit, up to 19. By default any number. */
+  readonly transmitPieces?: number;
   /** The shortest and the longest receive buffer. With it, buffers and rings lie at any address that is legal. */
   readonly bufferBytes?: readonly [number, number];
   /** Without this, a buffer is made longer wherever an eighth of the ring would not hold a `max-frame`. */
@@ -72,9 +76,11 @@ export type DriverStep =
   /** A control command that the device must refuse. */
   | { readonly kind: "command"; readonly bytes: Uint8Array; readonly inFlight?: boolean }
   | { readonly kind: "transmit"; readonly bytes: Uint8Array }
+  /** Holds `m_axis_tready` low until it is let go, the driver restarts, or the transmit queue is more than full. */
+  | { readonly kind: "holdMac"; readonly isHeld: boolean }
   | { readonly kind: "link"; readonly isUp: boolean; readonly inFlight?: boolean };
 
-const DRIVER_KINDS = new Set(["restartDriver", "offloads", "command", "transmit", "link"]);
+const DRIVER_KINDS = new Set(["restartDriver", "offloads", "command", "transmit", "holdMac", "link"]);
 export const isDriverStep = (step: { kind: string }): step is DriverStep => DRIVER_KINDS.has(step.kind);
 
 export function needsVirtio({ kind }: DriverStep): never {
@@ -90,6 +96,8 @@ export interface HostSummary {
   readonly writeBursts: number;
   readonly writeBeats: number;
   readonly framesTransmitted: number;
+  /** From the end of the first of them to the end of the last. */
+  readonly transmitCycles: number;
   /** How often the receive queue's used index passed 65,535. */
   readonly indexWraps: number;
   /** Those for which the device set DEVICE_NEEDS_RESET, with the right fault. */

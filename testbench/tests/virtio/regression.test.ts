@@ -79,7 +79,8 @@ test("a saved case keeps the host and every step of the driver", async () => {
 
 test.each<[HostProfile, string]>([
   [{ queueSize: 48 }, "queueSize cannot be 48. Give a power of two."],
-  [{ queueSize: 2048 }, "from 32 to 1024"],
+  [{ queueSize: 2048 }, "from 1 to 1024"],
+  [{ mostPosted: 8 }, "number of buffers cannot be 8"],
   [{ bufferBytes: [11, 20] }, "shortest buffer cannot be 11"],
   [{ declines: ["MRG_RXBUF"] }, "cannot decline"],
   [{ busStallChance: 1 }, "busStallChance is 1"],

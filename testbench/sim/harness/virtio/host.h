@@ -18,18 +18,20 @@ class Host : public Sink, Driver {
     forgetDevice();
     transmitter.reset();
     phase = Stopped;
-    isRestarting = false;
+    isRestarting = isMacHeld = false;
     restCycles = 0;
   }
 
   bool take(const Header<Command>& command, const uint8_t* body) override {
     restCycles = 0;
     if (command.kind == Command::Transmit) return transmit(body, command.value);
-    if (command.kind == Command::Control) control(body, command.value, command.flags);
+    if (command.kind == Command::HoldMac) isMacHeld = command.flags;
+    else if (command.kind == Command::Control) control(body, command.value, command.flags);
     else if (command.kind == Command::Link) setLink(command.flags);
     else {
       Profile wanted;
       memcpy(&wanted, body, sizeof wanted);
+      isMacHeld = false;
       restart(wanted);
     }
     return true;
@@ -48,7 +50,7 @@ class Host : public Sink, Driver {
   }
 
   void drive(int64_t, bool refuses) override {
-    *pins.m_axis_tready = !refuses;
+    *pins.m_axis_tready = !refuses && !isMacHeld;
     receiver.pausedUntil = stalledUntil;
     if (delayed && cycle >= delayedCycle) (this->*std::exchange(delayed, nullptr))();
     for (QueueDriver* driver : queues)
@@ -80,7 +82,7 @@ class Host : public Sink, Driver {
     checkBusUse();
 
     const auto isAwake = [](const QueueDriver* driver) { return driver->queue && driver->isAwake(); };
-    const bool isAwaited = busOwes || *pins.m_axis_tvalid || delayed || (isWorking() && std::any_of(queues.begin(), queues.end(), isAwake));
+    const bool isAwaited = busOwes || (*pins.m_axis_tvalid && !isMacHeld) || delayed || (isWorking() && std::any_of(queues.begin(), queues.end(), isAwake));
     restCycles = moved || isAwaited || (interrupts.isPending() && !transport.master.busy()) ? 0 : restCycles + 1;
     if (restCycles >= patience && debt()) throw Violation{debt(), true};
     return {moved, isAwaited};
@@ -88,7 +90,8 @@ class Host : public Sink, Driver {
 
   Totals totals() const override {
     return {double(interrupts.count), double(notifications), double(reads.bursts), double(writes.bursts),
-            double(writes.beatsTaken), double(transmitter.framesSent), double(mistakeBits), double(indexWraps)};
+            double(writes.beatsTaken), double(transmitter.framesSent), double(transmitter.lastEndCycle - transmitter.firstEndCycle),
+            double(mistakeBits), double(indexWraps)};
   }
 
  private:
@@ -99,9 +102,10 @@ class Host : public Sink, Driver {
   int64_t restCycles = 0, writeRestCycles = 0;
   uint64_t indexWraps = 0, fruitlessFrom = 0, lastFruit = 0;
   uint32_t reportedSpare = 0;
+  bool isMacHeld = false;
 
   bool transmit(const uint8_t* bytes, size_t length) {
-    if (transmitter.waitingCount() >= MOST_WAITING_FRAMES) return false;
+    if (transmitter.waitingCount() >= MOST_WAITING_FRAMES) return isMacHeld = false;
     transmitter.send(bytes, length);
     if (isWorking()) transmitter.fillAndKick();
     return true;
@@ -137,8 +141,9 @@ class Host : public Sink, Driver {
     if (!isWorking()) return nullptr;
     if (isLinkOwed) return "it does not raise the configuration interrupt for a change of the link";
     for (const QueueDriver* driver : queues)
-      if (driver->queue && driver->queue->usedCount() > 0) return "an interrupt is lost: the driver sleeps on used buffers";
-    if (transmitter.isOwed() || transmitter.queue->outstanding() > 0) return "a frame in the transmit queue is not sent and returned";
+      if (driver->queue && driver->queue->usedCount() > 0 && !(isMacHeld && driver == &transmitter)) return "an interrupt is lost: the driver sleeps on used buffers";
+    if (!isMacHeld && (transmitter.isOwed() || transmitter.queue->outstanding() > 0))
+      return "a frame in the transmit queue is not sent and returned";
     return commander.isBusy() ? "a command gets no answer" : nullptr;
   }
 };

@@ -14,7 +14,9 @@ struct Profile {
   // What the device must offer, and what the driver takes of it.
   uint64_t offered, features, mac;
   double busStallChance;
-  uint32_t largestQueueSize, queueSize, maxFrame;
+  uint32_t largestQueueSize, queueSize, mostPosted, maxFrame;
+  // The descriptors of each frame to transmit; with 0, any number.
+  uint32_t transmitPieces;
   // Receive buffers have lengths in this range. With 0 and 0 they, and all addresses, are as Linux chooses them.
   uint32_t shortestBuffer, longestBuffer;
   uint32_t latency, jitter, pollDelay;

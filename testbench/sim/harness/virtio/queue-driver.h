@@ -84,11 +84,15 @@ class QueueDriver {
     for (size_t left = 1 + random.upTo(random.chance(0.7) ? std::min<size_t>(2, most - 1) : most - 1); left > 0; left--) {
       const size_t rest = message.size() - at, reach = random.chance(0.3) ? std::min<size_t>(rest, 14) : rest;
       const size_t size = left == 1 ? rest : random.upTo(reach);
-      if (size == 0 && !random.chance(0.1)) continue;
-      buffers.push_back(context.memory.place(context.memory.freeAddress(size, 1), size, "a buffer", Region::Readable));
-      memcpy(buffers.back()->bytes(), message.data() + std::exchange(at, at + size), size);
+      if (size > 0 || random.chance(0.1)) buffers.push_back(readable(message.data() + std::exchange(at, at + size), size));
     }
     return buffers;
+  }
+
+  Buffer readable(const uint8_t* bytes, size_t size) {
+    Buffer buffer = context.memory.place(context.memory.freeAddress(size, 1), size, "a buffer", Region::Readable);
+    memcpy(buffer->bytes(), bytes, size);
+    return buffer;
   }
 
   static void closeLoop(virtio::Descriptor& descriptor, uint16_t head) {

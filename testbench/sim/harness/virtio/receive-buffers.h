@@ -43,7 +43,7 @@ class ReceiveBuffers {
   size_t anySize() {
     const size_t span = profile.longestBuffer - profile.shortestBuffer, longestFrame = virtio::HEADER_BYTES + profile.maxFrame;
     size_t size = profile.shortestBuffer + random.upTo(random.chance(0.25) ? std::min<size_t>(span, 150) : span);
-    if (!profile.isCramped && ++runCount >= profile.queueSize / 8 && runBytes + size < longestFrame) size = longestFrame - runBytes;
+    if (!profile.isCramped && ++runCount >= profile.mostPosted / 8 && runBytes + size < longestFrame) size = longestFrame - runBytes;
     if ((runBytes += size) >= longestFrame) runBytes = runCount = 0;
     size = std::max(size, virtio::HEADER_BYTES);
     if (random.chance(0.5)) nextAddress = memory.freeAddress(size, 1);

@@ -20,7 +20,7 @@ class Receiver : public QueueDriver {
   }
 
   void fill() override {
-    for (bool isFirst = true; queue->freeCount() > 0 && !isSpoilt; isFirst = false) postOne(isFirst);
+    for (bool isFirst = true; lacking() > 0 && !isSpoilt; isFirst = false) postOne(isFirst);
   }
 
   bool mustHaveMetMistake() const override { return isSpoilt && unwritten == 0; }
@@ -40,6 +40,8 @@ class Receiver : public QueueDriver {
   std::deque<Frame> frames;
   // Posted buffers that have no data yet.
   int unwritten = 0;
+
+  size_t lacking() const { return profile.mostPosted - (queue->size - queue->freeCount()); }
 
   void postOne(bool isFirst) {
     if (commits(Mistake::ReceiveIdOutOfRange)) return queue->offer(idOutOfRange());
@@ -84,7 +86,7 @@ class Receiver : public QueueDriver {
       for (size_t count = 0; count < frames.front().buffers; count++) queue->take();
       buffers.received(frames.front().bytes - virtio::HEADER_BYTES);
     }
-    if (queue->freeCount() > std::min(POLL_BUDGET, queue->size) / 2) fillAndKick();
+    if (lacking() > std::min<size_t>(POLL_BUDGET, profile.mostPosted) / 2) fillAndKick();
     return polled < POLL_BUDGET;
   }
 };

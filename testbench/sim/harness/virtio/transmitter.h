@@ -6,6 +6,7 @@
 class Transmitter : public QueueDriver {
  public:
   uint64_t framesSent = 0;
+  int64_t firstEndCycle = 0, lastEndCycle = 0;
 
   Transmitter(const DriverContext& context, const Pins& pins) : QueueDriver(virtio::TransmitQueue, context), pins(pins) {}
 
@@ -40,7 +41,7 @@ class Transmitter : public QueueDriver {
       const Bytes& frame = waiting.front();
       Bytes message = withHeader(frame.size());
       std::copy(frame.begin(), frame.end(), message.begin() + virtio::HEADER_BYTES);
-      queue->post(scatter(message, MOST_PIECES));
+      queue->post(profile.transmitPieces ? cutEvenly(message) : scatter(message, MOST_PIECES));
       if (!frame.empty() && frame.size() <= profile.maxFrame) posted.push_back(frame);
     }
   }
@@ -74,13 +75,22 @@ class Transmitter : public QueueDriver {
 
   static Bytes withHeader(size_t frameBytes) { return Bytes(virtio::HEADER_BYTES + frameBytes); }
 
+  std::vector<Buffer> cutEvenly(const Bytes& message) {
+    std::vector<Buffer> buffers;
+    const auto start = [&](size_t piece) { return message.size() * piece / profile.transmitPieces; };
+    for (size_t piece = 0; piece < profile.transmitPieces; piece++)
+      buffers.push_back(readable(message.data() + start(piece), start(piece + 1) - start(piece)));
+    return buffers;
+  }
+
   void endFrame(const Bytes& frame) {
     require(pins.m_axis_tuser.value() == 0, "a transmitted frame is marked bad");
     while (!orphans.empty() && (orphans.front().empty() || orphans.front().front() != frame)) orphans.pop_front();
     std::deque<Bytes>& source = orphans.empty() ? posted : orphans.front();
     require(!source.empty() && source.front() == frame, "a transmitted frame is not the next that the driver posted");
     source.pop_front();
-    framesSent++;
+    if (framesSent++ == 0) firstEndCycle = context.cycle;
+    lastEndCycle = context.cycle;
   }
 
   void postFlagged(uint16_t flag) {
