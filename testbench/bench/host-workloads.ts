@@ -1,5 +1,6 @@
 import type { Config } from "../../hdl/rsc/config.js";
 import { PROTOCOL } from "../packets/index.js";
+import { HEADER_BYTES } from "../sim/virtio/types.js";
 import { beatsOf, wireCyclesOf } from "./wire-rate.js";
 import {
   connections,
@@ -15,24 +16,7 @@ import {
 /** Three largest units from each connection, so that none is cut short by the end of the run. */
 const ROUNDS = 3 * 44;
 const CROWDS = [64, 512];
-const LENGTHS = [
-  SHORTEST_FRAME,
-  64,
-  65,
-  96,
-  128,
-  129,
-  192,
-  193,
-  256,
-  257,
-  385,
-  513,
-  769,
-  1025,
-  FULL_FRAME,
-  JUMBO_FRAME,
-];
+const LENGTHS = [SHORTEST_FRAME, 65, 96, 129, 193, 257, 385, 513, 769, 1025, FULL_FRAME, JUMBO_FRAME];
 const BEATS_FOR_EACH_LENGTH = 40_000;
 const FEWEST_FRAMES = 100;
 /** A protocol that no core merges. */
@@ -73,7 +57,14 @@ export function roundRobins(config: Config): Workload[] {
 
 /** For each length, frames that merge and frames that leave alone; where it is cheap, enough to go round the ring. */
 export function lengthSweep(config: Config): OneLength[] {
-  const lengths = LENGTHS.filter((bytes) => bytes <= config.maxFrame);
+  // The shortest frames that spill a byte into another beat: of the input, and behind the virtio header.
+  const beatBytes = config.dataWidth / 8;
+  const spilling = [0, HEADER_BYTES].map(
+    (ahead) => beatsOf(config, SHORTEST_FRAME + ahead) * beatBytes + 1 - ahead,
+  );
+  const lengths = [...new Set([...LENGTHS, ...spilling])]
+    .filter((bytes) => bytes <= config.maxFrame)
+    .sort((a, b) => a - b);
   return lengths.flatMap((frameBytes) => {
     const frames = Math.max(
       FEWEST_FRAMES,

@@ -87,8 +87,16 @@ export const ringRunsEmpty: Scenario = {
         yield random.chance(0.5) ? FLUSH : wait(random.int(0, 2000));
       }
     }
-    // A frame that the whole ring could not hold is dropped, and the next goes on.
     const connection = new Connection(random, hardware);
+    // A frame that needs over half of the ring waits for a slow driver.
+    const bufferBytes = Math.ceil(hardware.maxFrame / 40);
+    yield restartWith({ ...BRISK, queueSize: 64, bufferBytes: [bufferBytes, bufferBytes], isCramped: true });
+    yield* [
+      { kind: "stallSink", cycles: 30_000 },
+      ...range(1, 34).map(() => connection.carry(random.bytes(20))),
+    ];
+    yield* [connection.carry(random.bytes(hardware.maxFrame)), wait(40_000)];
+    // A frame that the whole ring could not hold is dropped, and the next goes on.
     for (const bytes of [32 * 20 - 12, 32 * 20 - 11, 1400]) {
       yield restartWith({ ...BRISK, queueSize: 32, bufferBytes: [20, 20], isCramped: true });
       yield* [

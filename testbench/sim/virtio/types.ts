@@ -9,6 +9,9 @@ export const FEATURE_BITS = {
 } as const;
 export type Feature = keyof typeof FEATURE_BITS;
 
+/** Of the virtio header that comes before each frame. */
+export const HEADER_BYTES = 12;
+
 export const OFFLOADS = ["GUEST_CSUM", "GUEST_TSO4", "GUEST_TSO6", "GUEST_USO4", "GUEST_USO6"] as const;
 export type Offload = (typeof OFFLOADS)[number];
 
