@@ -6,16 +6,8 @@ import { deviceResets, interruptRaces, mistakes, offloadChanges, transmit } from
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
 import { timerFloods, turnover } from "./large-table.js";
 import { oneHash } from "./one-hash.js";
-import {
-  overlayBits,
-  overlayChecksums,
-  overlayKeys,
-  overlayLimits,
-  overlayMalformed,
-  overlaySettings,
-  tunnelRules,
-  udpRules,
-} from "./overlays.js";
+import { overlayBits, overlayMalformed, tunnelRules, udpRules } from "./overlay-frames.js";
+import { overlayChecksums, overlayKeys, overlayLimits, overlaySettings } from "./overlay-units.js";
 import { bufferShort, collisions, sinkStops, tableFull } from "./room.js";
 import { isVirtio, type Scenario } from "./scenario.js";
 import { coldStall, lastBeats, overtaking } from "./sink.js";

@@ -127,7 +127,11 @@ async function check(engine: Engine, situation: Situation, mode: keyof typeof MO
 /** Each situation in each mode and IP version, on the model and on the narrowest and the widest core. */
 export function testSituations(situations: Situation[], engines: Engine[] = ["model", "10g", "100g"]): void {
   describe.each(engines)("%s", (engine) => {
-    describe.each(["ndis", "count", "gro"] as const)("%s", (mode) => {
+    // No tunnel or UDP rule depends on how duplicate ACKs are treated.
+    const modes = (["ndis", "count", "gro"] as const).filter(
+      (mode) => mode !== "count" || engines !== OVERLAY_ENGINES,
+    );
+    describe.each(modes)("%s", (mode) => {
       for (const situation of situations) {
         test(situation.name, async () => {
           for (const ipVersion of situation.ipVersion ? [situation.ipVersion] : ([4, 6] as const)) {
