@@ -55,8 +55,9 @@ export function randomOffloads(random: Random): DriverStep {
   return { kind: "offloads", offloads, inFlight: random.chance(0.8) };
 }
 
-/** Another class, another command of the offloads' class, or that one command with its data cut short. */
+/** Another class, another command of the offloads' class, or that one command cut short or asking for GUEST_ECN. */
 export function unknownCommand(random: Random): DriverStep {
+  if (random.chance(0.1)) return { kind: "command", bytes: Uint8Array.of(5, 0, 2, 2, 0, 0, 0, 0, 0, 0) };
   const [group, command, dataBytes] = random.pick([
     [random.pick([0, 1, 2, 3, 4, 6, 5 + 128]), 0, random.pick([0, 1, 8, random.int(0, 300)])],
     [5, 2 ** random.int(0, 7), 8],

@@ -5,6 +5,7 @@ import { UsageError } from "../../../tools/index.js";
 import {
   ALL_MISTAKES,
   FEATURE_BITS,
+  HEADER_BYTES,
   MISTAKES,
   type Feature,
   type HostProfile,
@@ -17,7 +18,6 @@ const DEFAULT_POLL_DELAY = 500;
 /** With fewer, Linux's buffers might not hold the longest frame. */
 const FEWEST_LINUX_BUFFERS = 32;
 const MOST_PIECES = 19;
-const HEADER_BYTES = 12;
 const LONGEST_BUFFER = 1 << 20;
 const LONGEST_DELAY = 1_000_000;
 

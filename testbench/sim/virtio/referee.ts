@@ -131,6 +131,7 @@ export class VirtioReferee extends Referee implements HostListener {
         waiting.decision.frame,
       );
     this.followsCut = false;
+    this.buffers.forgetBegun();
     this.departures.checkAllLeft(cycle);
   }
 

@@ -4,11 +4,13 @@ import type { Reason } from "../../../hdl/rsc/reasons.js";
 import type { InputFrame } from "../../model/index.js";
 import type { SentFrame } from "../frames.js";
 import { Mismatch } from "../mismatch.js";
+import { Queue } from "../queue.js";
 import { RoomCheck } from "../room.js";
 
 /** Linux leaves up to 32 descriptors free, and the device may have taken as many for bytes that it has yet to write. */
 const UNSEEN_BUFFERS = 64;
 const LEAST_BACKLOG_FRAMES = 4;
+const MOST_FRAMES_AHEAD_OF_BUS = 32;
 const LAG_CYCLES = 4 * FEEDBACK_CYCLES;
 
 /**
@@ -20,7 +22,9 @@ export class PostedRoomCheck extends RoomCheck {
   private spare = 0;
   private lastShortCycle = -Infinity;
   /** The frames that are decided and not wholly written, as far as the bench can tell. */
-  private readonly backlog = { frames: 0, bytes: 0, startedBytes: 0 };
+  private readonly backlog = { frames: 0, bytes: 0 };
+  /** The lengths of those that the delivery has begun. */
+  private readonly begun = new Queue<number>();
   private lastBacklogCycle = -Infinity;
 
   constructor(private readonly core: Hardware) {
@@ -41,8 +45,12 @@ export class PostedRoomCheck extends RoomCheck {
   started(cycle: number, { bytes }: InputFrame): void {
     this.noteBacklog(cycle);
     this.backlog.frames--;
-    this.backlog.bytes -= this.backlog.startedBytes;
-    this.backlog.startedBytes = bytes.length;
+    this.begun.push(bytes.length);
+    this.forgetBegun(MOST_FRAMES_AHEAD_OF_BUS);
+  }
+
+  forgetBegun(kept = 0): void {
+    while (this.begun.size > kept) this.backlog.bytes -= this.begun.take() ?? 0;
   }
 
   override trimmed(): void {}
