@@ -61,7 +61,7 @@ export function device(m: Module, plan: Plan, inputs: DeviceInputs): DeviceOutpu
     isLive,
   });
 
-  const isReceiving = m.wire("is_receiving", isLive.and(queues.receive.isReady));
+  const isReceiving = queues.receive.isRunning;
   const indexes = ringIndexes(place, "receive", {
     size: queues.receive.size,
     hasEventIndex: features.eventIdx,

@@ -18,8 +18,16 @@ export const largestSizes = ({ queueSize = 0 }: Hardware): Record<QueueName, num
   control: CONTROL_QUEUE_SIZE,
 });
 
-/** With mmio, the write that resets the device is answered when the reset is over, or else after this long. */
+/** A reset waits this long for an MSI-X request to be taken. */
 export const RESET_PATIENCE_CYCLES = 768;
+
+/**
+ * The write that resets the device is answered when the reset is over, or else after this long. Linux's mmio driver
+ * does not wait for that itself. Over pci a stalled write would hold back the completions that the reset waits for,
+ * so it covers only a device that was at rest, whose status cannot show the reset.
+ */
+export const resetHoldCycles = ({ transport }: Hardware): number =>
+  transport === "pci" ? 16 : RESET_PATIENCE_CYCLES;
 
 /** One for each queue and one for configuration changes. */
 export const MSIX_VECTORS = 4;

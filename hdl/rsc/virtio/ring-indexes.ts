@@ -40,19 +40,21 @@ type WatcherOutputs = {
   readonly isBad: Value;
 };
 
-function availableWatcher(m: Module, _: Plan, inputs: WatcherInputs): WatcherOutputs {
+export const WATCHER_STEPS = [
+  "resting",
+  "reading",
+  "awaitingIndex",
+  "measuring",
+  "judging",
+  "writing",
+  "awaitingAck",
+  "stuck",
+] as const;
+
+export function availableWatcher(m: Module, _: Plan, inputs: WatcherInputs): WatcherOutputs {
   m.description = "Follows the driver's available index, and asks for a notification when it moves on.";
   const { size, hasEventIndex, resume, grants, answers } = inputs;
-  const { is, go } = steps(m, [
-    "resting",
-    "reading",
-    "awaitingIndex",
-    "measuring",
-    "judging",
-    "writing",
-    "awaitingAck",
-    "stuck",
-  ]);
+  const { is, go } = steps(m, WATCHER_STEPS);
   const known = m.register("known", INDEX_BITS, 0);
   const read = m.pipe("read", inputs.answer, answers.read);
   const news = m.pipe("news", read.sub(known));
@@ -103,18 +105,20 @@ type PublisherOutputs = {
   readonly raises: Value;
 };
 
-function usedPublisher(m: Module, _: Plan, inputs: PublisherInputs): PublisherOutputs {
+export const PUBLISHER_STEPS = [
+  "resting",
+  "writing",
+  "awaitingAck",
+  "reading",
+  "awaitingWish",
+  "measuring",
+  "judging",
+] as const;
+
+export function usedPublisher(m: Module, _: Plan, inputs: PublisherInputs): PublisherOutputs {
   m.description = "Shows the driver the used index, then interrupts it if it wants that.";
   const { size, hasEventIndex, resume, grants, answers, usedIndex } = inputs;
-  const { is, go } = steps(m, [
-    "resting",
-    "writing",
-    "awaitingAck",
-    "reading",
-    "awaitingWish",
-    "measuring",
-    "judging",
-  ]);
+  const { is, go } = steps(m, PUBLISHER_STEPS);
   const shown = m.register("shown", INDEX_BITS, 0);
   m.update(shown, If(resume.valid, resume.payload, usedIndex), is.resting);
   const before = m.pipe("shown_before", shown, is.resting);

@@ -12,6 +12,7 @@ import {
   type Value,
 } from "../../../lang/index.js";
 import type { Plan } from "../../plan.js";
+import { QUEUE_NAMES, type QueueName } from "../layout.js";
 import { ADDRESS_BITS, type SmallWrite } from "../records.js";
 import type { RingPart } from "../transport/queues.js";
 import {
@@ -30,7 +31,7 @@ type Ring = Readonly<Record<RingPart, Value>>;
 
 export type RequesterInputs = {
   readonly requests: Requests;
-  readonly bases: Readonly<Record<"receive" | "transmit" | "control", Ring>> & { readonly buffer: Value };
+  readonly bases: Readonly<Record<QueueName, Ring>> & { readonly buffer: Value };
   readonly isControl: Value;
   readonly isLive: Value;
   /** The channel can note no more answers to come. */
@@ -65,29 +66,21 @@ export const ISSUED = {
 };
 export type Issued = Fields<typeof ISSUED>;
 
-/** The bases in one row, and where in it each access finds its own. */
-function baseTable({ bases, isControl }: RequesterInputs): {
-  row: Value[];
-  placeOf: (name: AccessName) => Value;
-} {
-  const row = [bases.receive, bases.transmit, bases.control].flatMap((ring) =>
-    PARTS.map((part) => ring[part]),
-  );
-  const at = (place: number): Value => Constant(place, bitsFor(row.length));
-  const placeOf = (name: AccessName): Value => {
-    const base = ACCESSES[name][1];
-    if (typeof base !== "object") return at(base ? row.length : 0);
-    const part = PARTS.indexOf(base[1]);
-    return base[0] === "receive"
-      ? at(part)
-      : If(isControl, at(2 * PARTS.length + part), at(PARTS.length + part));
-  };
-  return { row: [...row, bases.buffer], placeOf };
+/** The bases lie in one row: each queue's parts, and then the buffer. */
+const BUFFER_PLACE = QUEUE_NAMES.length * PARTS.length;
+
+export function basePlaceOf(name: AccessName, isControl: Value): Value {
+  const at = (place: number): Value => Constant(place, bitsFor(BUFFER_PLACE));
+  const base = ACCESSES[name][1];
+  if (typeof base !== "object") return at(base ? BUFFER_PLACE : 0);
+  const of = (queue: QueueName): Value =>
+    at(QUEUE_NAMES.indexOf(queue) * PARTS.length + PARTS.indexOf(base[1]));
+  return base[0] === "receive" ? of("receive") : If(isControl, of("control"), of("transmit"));
 }
 
 export function requester(m: Module, plan: Plan, inputs: RequesterInputs): RequesterOutputs {
   m.description = "Takes one request in two cycles: chooses it, looks up its base, and adds the offset.";
-  const { requests, isLive, isFull } = inputs;
+  const { requests, bases, isLive, isFull } = inputs;
   const isHeld = m.register("is_held", 1, 0);
   const arvalid = m.register("arvalid", 1, 0);
   // A write is chosen only when it will not have to wait here, where it would hold up the reads.
@@ -108,12 +101,12 @@ export function requester(m: Module, plan: Plan, inputs: RequesterInputs): Reque
     ),
   );
   const chosen = m.pipe("chosen", winners, isChoosing);
-  const { row, placeOf } = baseTable(inputs);
+  const row = [...QUEUE_NAMES.flatMap((queue) => PARTS.map((part) => bases[queue][part])), bases.buffer];
   const basePlace = m.pipe(
     "base_place",
     OneOf(
       bitsFor(row.length - 1),
-      ACCESS_NAMES.map((name) => [winners[name], placeOf(name)]),
+      ACCESS_NAMES.map((name) => [winners[name], basePlaceOf(name, inputs.isControl)]),
     ),
     isChoosing,
   );

@@ -1,5 +1,5 @@
 import { All, Any, bitsFor, Constant, If, Switch, type Module, type Value } from "../../../lang/index.js";
-import { addFifo } from "../../../lib/fifo.js";
+import { addFifo, type FifoOutputs } from "../../../lib/fifo.js";
 import type { Plan } from "../../plan.js";
 import { RING_BLOCK_BYTES, type RingWord } from "../records.js";
 import {
@@ -48,7 +48,7 @@ export function responder(
     channel: keyof typeof IN_FLIGHT,
     valid: Value,
     payload: B,
-  ) =>
+  ): FifoOutputs<B> =>
     addFifo(
       m,
       `${channel}_notes`,

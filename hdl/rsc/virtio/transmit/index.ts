@@ -50,18 +50,21 @@ export function outgoingQueues(m: Module, plan: Plan, inputs: OutgoingInputs): O
     commandIsWhole: 1,
   });
   const { isControl, isYielding, resume } = place("turns", turns, {
-    controlIsReady: control.isReady,
+    controlIsRunning: control.isRunning,
     controlIsNotified: control.isNotified,
     isFinished: back.isFinished,
     isStill: back.isStill,
     usedIndex: back.usedIndex,
   });
-  const sizesOf = ({ size, sizeMask, isReady }: Queue): Pick<Queue, "size" | "sizeMask" | "isReady"> => ({
+  const sizesOf = ({ size, sizeMask, isRunning }: Queue): Pick<Queue, "size" | "sizeMask" | "isRunning"> => ({
     size: size.extend(transmit.size.width),
     sizeMask: sizeMask.extend(transmit.sizeMask.width),
-    isReady,
+    isRunning,
   });
-  const { size, sizeMask, isReady } = m.wire("queue", Choose(isControl, sizesOf(control), sizesOf(transmit)));
+  const { size, sizeMask, isRunning } = m.wire(
+    "queue",
+    Choose(isControl, sizesOf(control), sizesOf(transmit)),
+  );
 
   const indexes = ringIndexes(place, "outgoing", {
     size,
@@ -70,7 +73,7 @@ export function outgoingQueues(m: Module, plan: Plan, inputs: OutgoingInputs): O
     grants,
     answers,
     answer: ring.index,
-    mayStart: isReady.andNot(isYielding),
+    mayStart: isRunning.andNot(isYielding),
     // A notification of the control queue gives it another turn.
     isNotified: transmit.isNotified.andNot(isControl),
     usedIndex: back.usedIndex,

@@ -2,7 +2,7 @@ import { If, type Module, type Stream, type Value } from "../../../lang/index.js
 import type { Plan } from "../../plan.js";
 
 export type TurnInputs = {
-  readonly controlIsReady: Value;
+  readonly controlIsRunning: Value;
   readonly controlIsNotified: Value;
   /** The queue whose turn it is has nothing more to do. */
   readonly isFinished: Value;
@@ -29,7 +29,7 @@ export function turns(m: Module, _: Plan, inputs: TurnInputs): TurnOutputs {
   m.update(controlIsDue, inputs.controlIsNotified.or(controlIsDue.andNot(swaps.andNot(isControl))));
   m.update(
     isYielding,
-    isYielding.or(If(isControl, inputs.isFinished, controlIsDue.and(inputs.controlIsReady))).andNot(swaps),
+    isYielding.or(If(isControl, inputs.isFinished, controlIsDue.and(inputs.controlIsRunning))).andNot(swaps),
   );
   m.update(swaps, isYielding.and(inputs.isStill).andNot(swaps));
   m.update(isControl, isControl.not(), swaps);

@@ -46,15 +46,17 @@ export type WalkerOutputs = {
   readonly faults: Readonly<Record<"badIndex" | "badChain" | "badDirection" | "shortBuffer", Value>>;
 };
 
+export const WALKER_STEPS = [
+  ...["waiting", "checking", "measuring", "sizing", "reading"],
+  ...["submitting", "answering"],
+  ...["leaving", "linking", "awaitingLink", "fetching", "ending", "advancing", "stuck"],
+] as const;
+
 export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutputs {
   m.description = "Walks one chain at a time: checks each descriptor, and cuts its buffer into bursts.";
   const { isControl, grants, answer } = inputs;
   const descriptor = inputs.descriptor.payload;
-  const { is, go } = steps(m, [
-    ...["waiting", "checking", "measuring", "sizing", "reading"],
-    ...["submitting", "answering"],
-    ...["leaving", "linking", "awaitingLink", "fetching", "ending", "advancing", "stuck"],
-  ] as const);
+  const { is, go } = steps(m, WALKER_STEPS);
 
   // The place of the last byte so far, counted from the end of the header.
   const end = m.register("end", END_BITS);

@@ -48,19 +48,26 @@ function constantReadings({ mac = "00" }: Plan): Readings {
 
 export function transport(m: Module, plan: Plan, inputs: TransportInputs): TransportOutputs {
   m.description = `The virtio registers of the ${plan.transport} transport.`;
-  const back = m.forward("feedback", { clears: 1, isAgreed: 1, isResettingBriefly: 1, isSignalling: 1 });
+  const back = m.forward("feedback", {
+    clears: 1,
+    isLive: 1,
+    isAgreed: 1,
+    isResettingBriefly: 1,
+    isSignalling: 1,
+  });
   const isPci = plan.transport === "pci";
   const place = clearedPlacer(m, plan, back.clears);
-  // Linux's mmio driver does not wait for a reset to end. Its pci driver does, and there a stalled write would hold
-  // back the very completions that the reset waits for.
-  const holdsResponse = isPci ? Constant(0n, 1) : back.isResettingBriefly;
-  const port = registerPort(m, placesOf(plan), inputs.axil, holdsResponse);
+  const port = registerPort(m, placesOf(plan), inputs.axil, back.isResettingBriefly);
 
   const negotiated = place("features", features, {
     writes: port.writes("deviceFeaturesSelect", "driverFeaturesSelect", "driverFeatures"),
     isAgreed: back.isAgreed,
   });
-  const setUp = place("queues", queueRegisters, port.writes(...QUEUE_REGISTERS));
+  const setUp = place("queues", queueRegisters, {
+    writes: port.writes(...QUEUE_REGISTERS),
+    isLive: back.isLive,
+    busIsQuiet: inputs.busIsQuiet,
+  });
   const { status, fails, isResettingBriefly, ...state } = place("lifecycle", deviceStatus, {
     write: port.writes("status").status,
     featuresAreAcceptable: negotiated.areAcceptable,

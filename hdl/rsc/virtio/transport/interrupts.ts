@@ -60,7 +60,7 @@ function messages(m: Module, inputs: InterruptInputs): Omit<InterruptOutputs, "i
   const turn = m.register("turn", Math.log2(causes.length), 0);
   m.update(turn, turn.add(1), inputs.messageIsTaken);
   causes.forEach(({ raise, isMapped, isPending }, index) =>
-    m.update(isPending, raise.and(isMapped).or(isPending.andNot(inputs.messageIsTaken.and(turn.eq(index))))),
+    m.update(isPending, isMapped.and(raise.or(isPending.andNot(inputs.messageIsTaken.and(turn.eq(index)))))),
   );
   const inTurn = (width: number, values: Value[]): Value =>
     OneOf(

@@ -16,14 +16,20 @@ export const QUEUE_REGISTERS = [
   ...PARTS.flatMap((part) => [`${part}Low`, `${part}High`] as const),
 ] as const;
 
-/** What the driver set up. It holds still while `isReady`. `sizeMask` is `size` less 1. */
-export type Queue = Readonly<Record<RingPart | "size" | "sizeMask" | "isReady" | "isNotified", Value>>;
+/** What the driver set up. It holds still while `isRunning`. `sizeMask` is `size` less 1. */
+export type Queue = Readonly<Record<RingPart | "size" | "sizeMask" | "isRunning" | "isNotified", Value>>;
 export type Queues = Readonly<Record<QueueName, Queue>>;
+
+export type QueueInputs = {
+  readonly writes: Writes<(typeof QUEUE_REGISTERS)[number]>;
+  readonly isLive: Value;
+  readonly busIsQuiet: Value;
+};
 
 export type QueueOutputs = {
   readonly queues: Queues;
   readonly isSelected: readonly Value[];
-  /** A queue is enabled that cannot work. It is not `isReady`. */
+  /** A queue is enabled that cannot work. It is not `isRunning`. */
   readonly isBad: Value;
   /** High for a cycle when the driver disables a queue. */
   readonly isWithdrawn: Value;
@@ -33,7 +39,7 @@ export type QueueOutputs = {
 export function queueRegisters(
   m: Module,
   plan: Plan,
-  writes: Writes<(typeof QUEUE_REGISTERS)[number]>,
+  { writes, isLive, busIsQuiet }: QueueInputs,
 ): QueueOutputs {
   m.description = "The size, addresses and state of each queue.";
   const selected = selector(m, "queue", writes.queueSelect, QUEUE_NAMES.length);
@@ -44,12 +50,17 @@ export function queueRegisters(
     askedSize.and(Concat(Constant(0xffff, 16), askedMask)).eq(0),
   );
   const enables = writes.queueReady.data.bit(0);
+  // A driver that disables a queue reads that back to learn when it may free the rings.
+  const isStill = m.wire("is_still", busIsQuiet.andNot(isLive));
+  const wasStill = m.pipeWithReset("was_still", isStill);
 
   const states = QUEUE_NAMES.map((name, number) => {
     const largest = largestSizes(plan)[name];
     const sizeBits = Math.log2(largest);
     const setsReady = writes.queueReady.valid.and(selected.is[number]);
     const isEnabled = m.pipeWithReset(`${name}_is_enabled`, enables, setsReady);
+    const isInUse = m.register(`${name}_is_in_use`, 1, 0);
+    m.update(isInUse, isEnabled.and(isLive).or(isInUse.andNot(isStill.and(wasStill))));
     const isOpen = m.wire(`${name}_is_open`, selected.is[number].andNot(isEnabled));
 
     const resizes = writes.queueSize.valid.and(isOpen);
@@ -75,7 +86,7 @@ export function queueRegisters(
         ...Object.fromEntries(addresses.map(({ part, aligned }) => [part, aligned])),
         size,
         sizeMask,
-        isReady: m.pipeWithReset(`${name}_is_ready`, isEnabled.andNot(isBad)),
+        isRunning: m.pipeWithReset(`${name}_is_ready`, isEnabled.andNot(isBad)).and(isLive),
         isNotified: m.pipeWithReset(`${name}_is_notified`, isNotified),
       } as Queue,
       isBad: isEnabled.and(isBad),
@@ -83,7 +94,7 @@ export function queueRegisters(
       readings: {
         queueSizeMax: Constant(largest, 16),
         queueSize: size,
-        queueReady: isEnabled,
+        queueReady: isEnabled.or(isInUse),
         ...Object.fromEntries(
           addresses.flatMap(({ part, high, low }) => [
             [`${part}Low`, low],

@@ -1,6 +1,6 @@
 import { Any, Constant, Join, range, type Module, type Value } from "../../../lang/index.js";
 import type { Plan } from "../../plan.js";
-import { FAULTS, RESET_PATIENCE_CYCLES, type FaultName } from "../layout.js";
+import { FAULTS, RESET_PATIENCE_CYCLES, resetHoldCycles, type FaultName } from "../layout.js";
 import { STATUS } from "./map.js";
 import type { Write } from "./port.js";
 
@@ -35,7 +35,7 @@ export type StatusOutputs = {
   readonly clears: Value;
 };
 
-export function deviceStatus(m: Module, _: Plan, inputs: StatusInputs): StatusOutputs {
+export function deviceStatus(m: Module, plan: Plan, inputs: StatusInputs): StatusOutputs {
   m.description = "The device status, the cause of a fault, and the reset that waits for the bus.";
   const { write } = inputs;
   const flag = (name: string, sets: Value): Value => m.pipeWithReset(name, Constant(1n, 1), sets);
@@ -59,7 +59,7 @@ export function deviceStatus(m: Module, _: Plan, inputs: StatusInputs): StatusOu
   const mayClear = waited
     .ge(SETTLING_CYCLES)
     .and(inputs.busIsQuiet)
-    .and(isOverdue.or(inputs.isSignalling.not()));
+    .and(isOverdue.or(inputs.isSignalling.and(driverOk).not()));
 
   const bits: Record<number, Value> = {
     [STATUS.acknowledge]: flag("acknowledge", isSet(STATUS.acknowledge)),
@@ -75,7 +75,7 @@ export function deviceStatus(m: Module, _: Plan, inputs: StatusInputs): StatusOu
     fails: m.pipeWithReset("has_just_failed", fails),
     isLive,
     isHalted,
-    isResettingBriefly: isResetting.andNot(isOverdue),
+    isResettingBriefly: isResetting.and(waited.lt(resetHoldCycles(plan))),
     clears: m.pipeWithReset("clears", mayClear),
   };
 }
