@@ -2,7 +2,7 @@ import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { IPV4_FLAGS, outside, tunnelOf, UDP, type Segment, type Sender } from "../packets/index.js";
 import type { Step } from "../sim/index.js";
-import { portOf } from "../traffic/connection.js";
+import { bothTunnels, portOf } from "../traffic/connection.js";
 import { Random } from "../traffic/random.js";
 import {
   connection,
@@ -60,7 +60,7 @@ export function overlayMixes(core: CoreParams): Workload[] {
   const mixed = Math.max(all.length, core.flows);
   const { openPageLimit, pageBytes } = geometryOf(core);
 
-  return [
+  const workloads: Workload[] = [
     ...Object.entries(kinds).flatMap(([kind, fields]) => [
       {
         name: `shortest ${kind}, 1 connection`,
@@ -100,4 +100,8 @@ export function overlayMixes(core: CoreParams): Workload[] {
       },
     },
   ];
+  return workloads.map((workload) => ({
+    ...workload,
+    settings: { ...bothTunnels(core), ...workload.settings },
+  }));
 }

@@ -58,13 +58,12 @@ export class Ledger {
     private readonly hardware: CoreParams,
     settings: Partial<Settings> = {},
   ) {
-    const { vxlanPort, genevePort } = { ...TUNNEL_PORTS, ...hardware.resetSettings };
+    const { vxlanPort, genevePort } = { ...TUNNEL_PORTS, ...hardware.resetSettings, ...settings };
     this.reading = {
       udp: hardware.udp,
       onlyIpv4: !hardware.ipv6,
       ...(hardware.tunnels && { vxlanPort, genevePort }),
     };
-    this.enter({ kind: "configure", settings });
   }
 
   /** Call with each step before the core sees it. */
@@ -74,11 +73,9 @@ export class Ledger {
       this.framesBeforeReset = this.framesIn;
       this.totals = noTotals();
     }
-    if (step.kind === "configure" && this.hardware.tunnels) {
-      const { vxlanPort, genevePort } = { ...this.reading, ...step.settings };
-      if (vxlanPort !== this.reading?.vxlanPort || genevePort !== this.reading?.genevePort)
-        this.reading = undefined;
-    }
+    if (step.kind === "configure") this.notePorts(step.settings);
+    if (step.kind === "reset" && step.unconfigured)
+      this.notePorts({ ...TUNNEL_PORTS, ...this.hardware.resetSettings });
     if (step.kind !== "frame") return;
     const { bytes, user = 0n, id = 0n, number = this.framesIn + 1 } = step;
     this.framesIn++;
@@ -193,6 +190,13 @@ export class Ledger {
     if (next === queue.length) this.waiting.delete(key);
     else queue.splice(0, next);
     return entries;
+  }
+
+  private notePorts(settings: Partial<Settings>): void {
+    const { reading } = this;
+    const { vxlanPort, genevePort } = { ...reading, ...settings };
+    if (this.hardware.tunnels && (vxlanPort !== reading?.vxlanPort || genevePort !== reading?.genevePort))
+      this.reading = undefined;
   }
 
   /** For when the order cannot be known. */

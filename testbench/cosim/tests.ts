@@ -1,6 +1,7 @@
 import { CheckFailure, UsageError } from "../../tools/index.js";
 import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";
 import type { BuildOptions } from "../sim/index.js";
+import { bothTunnels } from "../traffic/connection.js";
 import { Random } from "../traffic/random.js";
 import { excusesFor, goalsLeftOut, type Goal, type Hits } from "./coverage.js";
 import { DIRECTED, randomScenario } from "./scenarios/index.js";
@@ -44,7 +45,9 @@ export function goalsOf({ kind }: Test, hardware: Hardware): Goal[] {
 
 export function trialOf({ kind, seed, frames }: Test, hardware: Hardware): Trial {
   const scenario = DIRECTED.find(({ name }) => name === kind) ?? randomScenario(seed, frames);
-  const { settings, gapChance, stallChance, oneHash } = scenario;
+  const { gapChance, stallChance, oneHash } = scenario;
+  // A driver may switch on a port that is off after reset, and the directed tests count on both.
+  const settings = { ...(kind !== RANDOM_TEST && bothTunnels(hardware)), ...scenario.settings };
   const random = new Random(seed);
   const host = isVirtio(hardware) ? { host: (scenario.host ?? roomyHost)(random, hardware) } : {};
   return {

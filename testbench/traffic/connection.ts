@@ -24,8 +24,16 @@ const LONGEST_HEADERS = 26 + 40 + 40 + 60 + (26 + 40 + 40 + 16 + 252);
 /** A core's hardware, and the ports to which its tunnels go if they are not the usual ones. */
 export type Target = Hardware & { readonly resetSettings?: Pick<Settings, "vxlanPort" | "genevePort"> };
 
-export const portOf = (kind: Tunnel["kind"], { resetSettings }: Target): number =>
-  resetSettings?.[`${kind}Port`] || TUNNEL_PORTS[`${kind}Port`];
+/** The core's own port, or a free one if that kind of tunnel is off after reset. */
+export function portOf(kind: Tunnel["kind"], { resetSettings }: Target): number {
+  const ports = { ...TUNNEL_PORTS, ...resetSettings };
+  const usual = TUNNEL_PORTS[`${kind}Port`];
+  return ports[`${kind}Port`] || ([ports.vxlanPort, ports.genevePort].includes(usual) ? usual + 1 : usual);
+}
+
+/** The settings with which the core takes both kinds of tunnel, if it has them. */
+export const bothTunnels = (target: Target): Partial<Settings> =>
+  target.tunnels ? { vxlanPort: portOf("vxlan", target), genevePort: portOf("geneve", target) } : {};
 
 /** A value of `width` bits, often just short of where a carry or a comparison wraps. */
 export function edgyValue(random: Random, width: number): number {

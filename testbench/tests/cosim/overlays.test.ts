@@ -3,8 +3,8 @@ import { measureWorkload } from "../../bench/index.js";
 import { overlayMixes } from "../../bench/overlays.js";
 import { goalsLeftOut } from "../../cosim/coverage.js";
 import { runRegression } from "../../cosim/regression.js";
-import { nameOf } from "../../cosim/tests.js";
-import { CORES } from "../support/cores.js";
+import { nameOf, trialOf } from "../../cosim/tests.js";
+import { coreOf, CORES } from "../support/cores.js";
 
 const ON_BOTH = ["tunnel-rules", "udp-rules", "overlay-checksums", "overlay-limits", "random"];
 /** The long sweeps are shared out. */
@@ -33,4 +33,10 @@ describe.each(["overlays", "wideOverlays"] as const)("the core %s", (name) => {
       expect(framesOut, workload.name).toBeLessThan(framesIn);
     }
   });
+});
+
+test("the directed tests switch on a kind of tunnel whose port is off after reset", () => {
+  const core = coreOf(CORES.overlays, { vxlanPort: 6081, genevePort: 0 });
+  const { settings } = trialOf({ kind: "tunnel-rules", seed: 1, frames: 1 }, core).conditions;
+  expect(settings).toMatchObject({ vxlanPort: 6081, genevePort: 6082 });
 });
