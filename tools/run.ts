@@ -20,6 +20,8 @@ export interface RunSettings {
   readonly timeoutMs?: number;
   /** Kills the program. */
   readonly signal?: AbortSignal;
+  /** Whatever kills the program also kills those that it started. */
+  readonly withChildren?: boolean;
   /** Sees both output streams as they come. */
   readonly onOutput?: (text: string) => void;
 }
@@ -63,11 +65,17 @@ export function run(
     const child = spawn(command, args, {
       cwd: settings.cwd,
       env: { ...process.env, ...env, ...settings.env },
+      detached: settings.withChildren,
     });
-    child.once(
-      "close",
-      onExit(() => void child.kill("SIGKILL")),
-    );
+    const kill = (): void => {
+      if (!settings.withChildren || child.pid === undefined) return void child.kill("SIGKILL");
+      try {
+        process.kill(-child.pid, "SIGKILL");
+      } catch {
+        // They have all ended.
+      }
+    };
+    child.once("close", onExit(kill));
     const output = { stdout: "", stderr: "" };
     for (const stream of ["stdout", "stderr"] as const) {
       child[stream].setEncoding("utf8").on("data", (text: string) => {
@@ -80,7 +88,7 @@ export function run(
 
     // Closing the pipes keeps us from waiting for the program's own children.
     const stop = (): void => {
-      child.kill("SIGKILL");
+      kill();
       child.stdout.destroy();
       child.stderr.destroy();
     };

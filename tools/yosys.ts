@@ -69,7 +69,11 @@ export function runYosys(job: YosysJob): Promise<YosysResult> {
   return withTempFolder(async (folder) => {
     const inputs = { ...files, [SCRIPT_NAME]: `${script}\n` };
     for (const [name, content] of Object.entries(inputs)) await writeFileAtomic(join(folder, name), content);
-    const result = await run(yosys.command, [...yosys.args, "-s", SCRIPT_NAME], { ...settings, cwd: folder });
+    const result = await run(yosys.command, [...yosys.args, "-s", SCRIPT_NAME], {
+      ...settings,
+      cwd: folder,
+      withChildren: true,
+    });
 
     const written: Record<string, Buffer> = {};
     for (const entry of await readdir(folder, { recursive: true, withFileTypes: true })) {

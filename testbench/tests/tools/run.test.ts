@@ -56,6 +56,17 @@ test("a time limit or a signal ends a program, and that is no success", async ()
   expect(await run(process.execPath, FOREVER, { signal })).toMatchObject({ ok: false, timedOut: false });
 });
 
+test("withChildren ends what a program started, as a native Yosys starts ABC", async () => {
+  const parent = node(
+    `console.log(String(child_process.spawn(process.execPath, ${JSON.stringify(FOREVER)}).pid))`,
+  );
+  const stopper = new AbortController();
+  const settings = { withChildren: true, signal: stopper.signal, onOutput: () => stopper.abort() };
+  const { stdout } = await run(process.execPath, parent, settings);
+  expect(stdout).toMatch(/^\d+\n$/);
+  await expect.poll(() => isRunning(Number(stdout)), { timeout: 30_000 }).toBe(false);
+});
+
 test("a signal leaves no temporary folder and no program behind", async () => {
   const folder = scratchFolder();
   const script = `
