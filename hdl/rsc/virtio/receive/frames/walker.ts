@@ -66,7 +66,12 @@ export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutpu
     request: "Takes a free buffer, links it, or asks for a link.",
     closed: "A chain whose last piece is on its way.",
   });
-  const { unit, free, link, patch } = inputs;
+  const { unit, free, patch } = inputs;
+  // Links are followed only for tiny buffers and long trailers, so the block RAM's slow output gets a cycle of its own.
+  const link = {
+    valid: m.pipeWithReset("has_link", inputs.link.valid),
+    payload: m.pipe("link", inputs.link.payload),
+  };
   const { payload: task } = inputs.task;
   const { chain: countBits } = widthsOf(plan);
   const is = m.register("is", { walking: 1, advancing: 1, finishing: 1 }, 0);
@@ -167,7 +172,7 @@ export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutpu
     request: {
       takes: extendsChain.or(loads.and(isFresh)),
       extends: extendsChain,
-      follows: All(is.advancing, follows, link.valid.not()),
+      follows: All(is.advancing, follows, link.valid.or(inputs.link.valid).not()),
       id: buffer.id,
     },
     closed: { valid: m.pipeWithReset("has_closed", leaves), payload: { head, used, total, filled } },
