@@ -52,7 +52,7 @@ function flowOf(config: Config, options: SynthOptions): Flow {
     keep: out === undefined ? undefined : (name, text) => writeFileAtomic(join(out, name), text),
   };
   checkFlow(flow);
-  if (route) refuseUnlessItFits({ blockRamKib: config.bufferKib });
+  if (route && config.delivery !== "virtio") refuseUnlessItFits({ blockRamKib: config.bufferKib });
   return flow;
 }
 

@@ -35,7 +35,7 @@ export type DeviceOutputs = Pick<OutgoingOutputs, "axis" | "permits" | "permitsC
 };
 
 export function device(m: Module, plan: Plan, inputs: DeviceInputs): DeviceOutputs {
-  m.description = "The virtio device, but for the receive path's frames and buffers.";
+  m.describe("The virtio device, but for the receive path's frames and buffers.");
   const { receive } = inputs;
   const bits = <const Name extends string>(names: readonly Name[]): Record<Name, 1> =>
     Object.fromEntries(names.map((name) => [name, 1])) as Record<Name, 1>;

@@ -52,7 +52,14 @@ export const WATCHER_STEPS = [
 ] as const;
 
 export function availableWatcher(m: Module, _: Plan, inputs: WatcherInputs): WatcherOutputs {
-  m.description = "Follows the driver's available index, and asks for a notification when it moves on.";
+  m.describe("Follows the driver's available index, and asks for a notification when it moves on.", {
+    resume: "Starts over on another ring, at this index.",
+    availableIndex: "The driver's index as last read.",
+    requests: "Reads that index, and writes avail_event.",
+    isResting: "No access is under way.",
+    isStale: "The index has to be read again.",
+    isBad: "It fell, or ran more than a ring ahead.",
+  });
   const { size, hasEventIndex, resume, grants, answers } = inputs;
   const { is, go } = steps(m, WATCHER_STEPS);
   const known = m.register("known", INDEX_BITS, 0);
@@ -116,7 +123,14 @@ export const PUBLISHER_STEPS = [
 ] as const;
 
 export function usedPublisher(m: Module, _: Plan, inputs: PublisherInputs): PublisherOutputs {
-  m.description = "Shows the driver the used index, then interrupts it if it wants that.";
+  m.describe("Shows the driver the used index, then interrupts it if it wants that.", {
+    resume: "Starts over on another ring, at this index.",
+    shownIndex: "What the driver may have seen.",
+    requests: "Writes the index, and reads the driver's wish.",
+    isResting: "The driver can see it, and has had its interrupt.",
+    isDone: "And there is nothing more to show.",
+    raises: "The driver wants an interrupt.",
+  });
   const { size, hasEventIndex, resume, grants, answers, usedIndex } = inputs;
   const { is, go } = steps(m, PUBLISHER_STEPS);
   const shown = m.register("shown", INDEX_BITS, 0);

@@ -62,3 +62,6 @@ export type BufferBeat = Readonly<
 
 /** No read crosses a multiple of this, which keeps it within 256 beats and 4 KiB. */
 export const burstBytes = (beatBytes: number): number => Math.min(4096, 256 * beatBytes);
+
+/** Enough to transmit full frames at the bus's rate from a memory that answers after 250 cycles. */
+export const chainsInFlight = (beatBytes: number): number => (beatBytes >= 64 ? 64 : 32);

@@ -79,7 +79,14 @@ export function basePlaceOf(name: AccessName, isControl: Value): Value {
 }
 
 export function requester(m: Module, plan: Plan, inputs: RequesterInputs): RequesterOutputs {
-  m.description = "Takes one request in two cycles: chooses it, looks up its base, and adds the offset.";
+  m.describe("Takes one request in two cycles: chooses it, looks up its base, and adds the offset.", {
+    requests: "What each access asks for, as an offset from its base.",
+    grants: "The request is taken.",
+    ar: "The read address channel.",
+    write: "A write of a few bytes, for the receive path to make.",
+    issued: "An access has just gone out.",
+    isBusy: "An access is yet to go out.",
+  });
   const { requests, bases, isLive, isFull } = inputs;
   const isHeld = m.register("is_held", 1, 0);
   const arvalid = m.register("arvalid", 1, 0);

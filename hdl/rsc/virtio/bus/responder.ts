@@ -4,6 +4,7 @@ import type { Plan } from "../../plan.js";
 import { RING_BLOCK_BYTES, type RingWord } from "../records.js";
 import {
   accessesOn,
+  chainsInFlight,
   MARK_BITS,
   type AccessName,
   type BufferBeat,
@@ -12,8 +13,8 @@ import {
 } from "./accesses.js";
 import type { Issued } from "./requester.js";
 
-/** The accesses of each channel that may be in flight. */
-const IN_FLIGHT = { ring: 128, buffer: 32, write: 32 } as const;
+type Noted = "ring" | "buffer" | "write";
+
 /** Those that the requester has already chosen when it hears that a channel is full. */
 const MARGIN = 3;
 
@@ -32,7 +33,7 @@ export type ResponderOutputs = {
   readonly receiveWord: RingWord;
   readonly buffer: BufferBeat;
   readonly readError: Value;
-  readonly isFull: Readonly<Record<keyof typeof IN_FLIGHT, Value>>;
+  readonly isFull: Readonly<Record<Noted, Value>>;
   readonly awaitsReads: Value;
 };
 
@@ -41,18 +42,28 @@ export function responder(
   plan: Plan,
   { issued, r, writeIsDone, isLive }: ResponderInputs,
 ): ResponderOutputs {
-  m.description = "Remembers the accesses in flight, and hands each response to whoever asked.";
+  m.describe("Remembers the accesses in flight, and hands each response to whoever asked.", {
+    r: "The read data channel.",
+    answers: "A word of this read is here, or this write is acknowledged.",
+    ring: "The word, and the two bytes of it at which the read began.",
+    receiveWord: "A word for the receive path.",
+    buffer: "Bytes of a buffer, or the mark after a chain.",
+    readError: "A read has failed.",
+    isFull: "The channel can note no more accesses.",
+    awaitsReads: "A read is in flight.",
+  });
   const { lane } = plan.bits;
+  const inFlight = { ring: 128, buffer: chainsInFlight(plan.beatBytes), write: 32 };
   const back = m.forward("ends", { beat: 1, ring: 1, buffer: 1, write: 1 });
   const notesOf = <B extends Record<string, Value>>(
-    channel: keyof typeof IN_FLIGHT,
+    channel: Noted,
     valid: Value,
     payload: B,
   ): FifoOutputs<B> =>
     addFifo(
       m,
       `${channel}_notes`,
-      { depth: IN_FLIGHT[channel], style: "distributed", margin: MARGIN },
+      { depth: inFlight[channel], style: "distributed", margin: MARGIN },
       { push: { valid, payload }, ready: back[channel] },
     );
   const codeOn = (channel: "ring" | "write"): Value =>

@@ -11,13 +11,10 @@ import {
   type Value,
 } from "../../../lang/index.js";
 import type { Plan } from "../../plan.js";
-import type { ByAccess, Requests, RingAnswer } from "../bus/accesses.js";
+import { chainsInFlight, type ByAccess, type Requests, type RingAnswer } from "../bus/accesses.js";
 import { request } from "../bus/request.js";
 import { INDEX_BITS } from "../records.js";
 
-/** Enough for a frame every 30 cycles from a memory that answers after 250. */
-const SLOTS = 32;
-const SLOT_BITS = Math.log2(SLOTS);
 export const DESCRIPTOR_BYTES = 16;
 /** Lengths saturate here, which is above any `max-frame`. */
 const LENGTH_BITS = 15;
@@ -56,10 +53,22 @@ export type ChainOutputs = {
   readonly headIsOutside: Value;
 };
 
-export function chains(m: Module, _: Plan, inputs: ChainInputs): ChainOutputs {
-  m.description = `Fetches the first descriptors of up to ${SLOTS} chains ahead, and returns the chains as used.`;
+export function chains(m: Module, plan: Plan, inputs: ChainInputs): ChainOutputs {
+  const slots = chainsInFlight(plan.beatBytes);
+  const slotBits = Math.log2(slots);
+  m.describe(
+    `Fetches the first descriptors of up to ${slots} chains ahead, and returns the chains as used.`,
+    {
+      requests: "Reads a ring entry or a first descriptor, or writes a used element.",
+      descriptor: "The latest descriptor of the chain to walk.",
+      usedIndex: "The elements before it are acknowledged.",
+      isDrained: "Nothing is in flight, and every chain that was walked is used.",
+      isExhausted: "So is every chain that is available.",
+      headIsOutside: "A ring entry names no descriptor.",
+    },
+  );
   const { sizeMask, resume, grants, answers, ring, isYielding } = inputs;
-  const pointer = (name: string, steps: Value, width = SLOT_BITS + 1): Value => {
+  const pointer = (name: string, steps: Value, width = slotBits + 1): Value => {
     const count = m.register(name, width, 0);
     m.update(count, If(resume.valid, resume.payload.truncate(width), count.add(1)), resume.valid.or(steps));
     return count;
@@ -74,8 +83,8 @@ export function chains(m: Module, _: Plan, inputs: ChainInputs): ChainOutputs {
   const returned = pointer("returned", grants.writeElement, positionBits);
   const used = pointer("used", answers.writeElement, INDEX_BITS);
 
-  const slotOf = (count: Value): Value => count.truncate(SLOT_BITS);
-  const laps = (count: Value): Value => count.truncate(SLOT_BITS + 1);
+  const slotOf = (count: Value): Value => count.truncate(slotBits);
+  const laps = (count: Value): Value => count.truncate(slotBits + 1);
   const isOutside = (id: Value): Value => id.andNot(sizeMask.extend(id.width)).any();
   const headAt = (name: string, count: Value): Value =>
     m.ram(name, {
@@ -109,7 +118,7 @@ export function chains(m: Module, _: Plan, inputs: ChainInputs): ChainOutputs {
   const isDue = (name: Own, holds: Value): Value =>
     m.pipeWithReset(`${snakeCase(name)}_is_due`, holds.andNot(grants[name]).andNot(resume.valid));
   const isAsked = m.wire("is_asked", asked.eq(inputs.availableIndex.truncate(positionBits)));
-  const isFull = m.wire("is_full", laps(asked).xor(laps(returned)).eq(SLOTS));
+  const isFull = m.wire("is_full", laps(asked).xor(laps(returned)).eq(slots));
   const offsetOf = (count: Value, entryBytes: number): Value =>
     Join([
       Constant(0n, Math.log2(entryBytes)),

@@ -61,7 +61,13 @@ function commandBytes(m: Module, { beatBytes }: Plan, beat: PackedBeat): Value[]
 }
 
 export function command(m: Module, plan: Plan, inputs: CommandInputs): CommandOutputs {
-  m.description = "Carries out the control queue's one command, and says what the offloads in force allow.";
+  m.describe("Carries out the control queue's one command, and says what the offloads in force allow.", {
+    answer: "0 is OK, and 1 an error.",
+    hasGuestChecksum: "GUEST_CSUM is in force.",
+    offloadsChange: "The first cycle of new offloads.",
+    permits: "What may merge.",
+    permitsChange: "The first cycle of new permits.",
+  });
   const { beat, features } = inputs;
   const [commandClass, commandCode, ...rest] = commandBytes(m, plan, beat);
   const asked = Join(rest);

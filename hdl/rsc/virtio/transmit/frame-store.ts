@@ -28,7 +28,10 @@ export function frameStore(
 ): FrameStoreOutputs {
   const frameBeats = Math.ceil(plan.maxFrame / plan.beatBytes);
   const addressBits = Math.ceil(Math.log2(frameBeats + SPARE_BEATS));
-  m.description = `Holds ${2 ** addressBits} beats, and sends a frame only when it is whole: so it has no gaps.`;
+  m.describe(`Holds ${2 ** addressBits} beats, and sends a frame only when it is whole: so it has no gaps.`, {
+    axis: "The frames, for the MAC.",
+    hasRoom: "The longest frame fits.",
+  });
   const [written, committed, promised, read] = ["written", "committed", "promised", "read"].map((name) =>
     m.register(name, addressBits, 0),
   );

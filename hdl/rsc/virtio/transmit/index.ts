@@ -38,7 +38,7 @@ export type OutgoingOutputs = Omit<CommandOutputs, "answer"> & {
 };
 
 export function outgoingQueues(m: Module, plan: Plan, inputs: OutgoingInputs): OutgoingOutputs {
-  m.description = "The transmit queue and the control queue.";
+  m.describe("The transmit queue and the control queue.");
   const { transmit, control, grants, answers, ring, clears } = inputs;
   const place = clearedPlacer(m, plan, clears);
   const back = m.forward("feedback", {

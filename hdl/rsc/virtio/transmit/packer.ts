@@ -7,8 +7,15 @@ import type { BufferBeat } from "../bus/accesses.js";
 export type PackedBeat = Readonly<Record<"valid" | "isLast" | "mark" | "lastLane" | "data", Value>>;
 
 export function packer(m: Module, plan: Plan, { beat }: { readonly beat: BufferBeat }): PackedBeat {
-  m.description =
-    "Packs bytes of any alignment into whole beats. It keeps a full beat until it knows what follows.";
+  m.describe(
+    "Packs bytes of any alignment into whole beats. It keeps a full beat until it knows what follows.",
+    {
+      valid: "A beat of a chain's bytes, with no holes.",
+      isLast: "It is the chain's last.",
+      mark: "Then: 0 a frame, 1 waste, 2 a command.",
+      lastLane: "Its last byte. The lanes above are 0.",
+    },
+  );
   const { lane } = plan.bits;
   const has = m.pipeWithReset("has", {
     bytes: beat.valid.andNot(beat.isMark),

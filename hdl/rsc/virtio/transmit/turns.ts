@@ -19,8 +19,16 @@ export type TurnOutputs = {
 };
 
 export function turns(m: Module, _: Plan, inputs: TurnInputs): TurnOutputs {
-  m.description =
-    "Lends the transmit queue's logic to the control queue, between two frames. A stalled MAC does not delay that.";
+  m.describe(
+    "Lends the transmit queue's logic to the control queue, between two frames. A stalled MAC does not delay that.",
+    {
+      isFinished: "The queue whose turn it is has nothing more to do.",
+      isStill: "Nothing of it is under way.",
+      isControl: "It is the control queue's turn.",
+      isYielding: "The turn is ending.",
+      resume: "The last cycle of a turn, with the other queue's index.",
+    },
+  );
   const isControl = m.register("is_control", 1, 0);
   const isYielding = m.register("is_yielding", 1, 0);
   const swaps = m.register("swaps", 1, 0);

@@ -53,7 +53,15 @@ export const WALKER_STEPS = [
 ] as const;
 
 export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutputs {
-  m.description = "Walks one chain at a time: checks each descriptor, and cuts its buffer into bursts.";
+  m.describe("Walks one chain at a time: checks each descriptor, and cuts its buffer into bursts.", {
+    requests: "Reads bytes or the next descriptor, writes an answer, or marks the end.",
+    isWaiting: "It is between two chains.",
+    chainIsWalked: "All reads of a chain are asked for.",
+    promise: "A frame will be sent, and this is the number of its last beat.",
+    drops: "A frame is empty or too long.",
+    commandIsWhole: "The chain is long enough for the command.",
+    faults: "The driver's mistakes.",
+  });
   const { isControl, grants, answer } = inputs;
   const descriptor = inputs.descriptor.payload;
   const { is, go } = steps(m, WALKER_STEPS);

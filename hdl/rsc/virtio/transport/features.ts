@@ -29,7 +29,13 @@ export type FeatureOutputs = {
 };
 
 export function features(m: Module, plan: Plan, { writes, isAgreed }: FeatureInputs): FeatureOutputs {
-  m.description = "Feature negotiation.";
+  m.describe("Feature negotiation.", {
+    writes: "The driver writes a register.",
+    isAgreed: "FEATURES_OK is set.",
+    accepted: "The features that the driver took.",
+    areAcceptable: "It took those that are needed, and only what is offered.",
+    readings: "What the registers read.",
+  });
   const offered = offeredFeatures(plan);
   const deviceWord = selector(m, "device_word", writes.deviceFeaturesSelect, 2);
   const driverWord = selector(m, "driver_word", writes.driverFeaturesSelect, 2);

@@ -47,7 +47,20 @@ function constantReadings({ mac = "00" }: Plan): Readings {
 }
 
 export function transport(m: Module, plan: Plan, inputs: TransportInputs): TransportOutputs {
-  m.description = `The virtio registers of the ${plan.transport} transport.`;
+  m.describe(`The virtio registers of the ${plan.transport} transport.`, {
+    axil: "The virtio registers' AXI4-Lite port.",
+    cause: "Why the device failed.",
+    isLive: "The driver is ready, and the device is not halted.",
+    isHalted: "From a fault or the start of a reset until the reset ends.",
+    clears: "The last cycle of a reset by the driver.",
+    irq: "The interrupt status is not zero.",
+    msix: "The MSI-X vector to send.",
+    features: "What the driver accepted.",
+    queues: "What the driver set up.",
+    raises: "A queue wants an interrupt.",
+    faults: "Each stops the device.",
+    busIsQuiet: "No transaction is in flight.",
+  });
   const back = m.forward("feedback", {
     clears: 1,
     isLive: 1,

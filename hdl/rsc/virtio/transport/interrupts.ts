@@ -98,8 +98,16 @@ function messages(m: Module, inputs: InterruptInputs): Omit<InterruptOutputs, "i
 }
 
 export function interrupts(m: Module, plan: Plan, inputs: InterruptInputs): InterruptOutputs {
-  m.description =
-    "The interrupt status, and with pci the MSI-X vectors. A cause outlives an acknowledgement in its cycle.";
+  m.describe(
+    "The interrupt status, and with pci the MSI-X vectors. A cause outlives an acknowledgement in its cycle.",
+    {
+      raises: "A cause wants an interrupt.",
+      writes: "The driver writes a register.",
+      irq: "The interrupt status is not zero.",
+      message: "The MSI-X vector whose turn it is.",
+      readings: "What the registers read.",
+    },
+  );
   const { raises, writes } = inputs;
   const isPci = plan.transport === "pci";
   const status = m.register("status", 2, 0);

@@ -41,7 +41,14 @@ export function queueRegisters(
   plan: Plan,
   { writes, isLive, busIsQuiet }: QueueInputs,
 ): QueueOutputs {
-  m.description = "The size, addresses and state of each queue.";
+  m.describe("The size, addresses and state of each queue.", {
+    writes: "The driver writes a register.",
+    queues: "What the driver set up. It holds still while the queue runs.",
+    isSelected: "The queue that the registers show.",
+    isBad: "A queue is enabled that cannot work.",
+    isWithdrawn: "The driver disables a queue.",
+    readings: "What the registers read.",
+  });
   const selected = selector(m, "queue", writes.queueSelect, QUEUE_NAMES.length);
   const askedSize = writes.queueSize.data;
   const askedMask = m.wire("asked_mask", askedSize.truncate(16).sub(1));

@@ -36,7 +36,17 @@ export type StatusOutputs = {
 };
 
 export function deviceStatus(m: Module, plan: Plan, inputs: StatusInputs): StatusOutputs {
-  m.description = "The device status, the cause of a fault, and the reset that waits for the bus.";
+  m.describe("The device status, the cause of a fault, and the reset that waits for the bus.", {
+    write: "The driver writes the status.",
+    isSignalling: "An MSI-X request waits.",
+    status: "What the status reads.",
+    cause: "The faults of the cycle in which the device failed.",
+    fails: "It has just failed.",
+    isLive: "The driver is ready, and the device is not halted.",
+    isHalted: "From a fault or the start of a reset until the reset ends.",
+    isResettingBriefly: "The write that began the reset is not yet answered.",
+    clears: "The last cycle of a reset.",
+  });
   const { write } = inputs;
   const flag = (name: string, sets: Value): Value => m.pipeWithReset(name, Constant(1n, 1), sets);
   const resets = m.wire("resets", write.valid.and(write.data.truncate(8).eq(0)));
