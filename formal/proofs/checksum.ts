@@ -60,7 +60,7 @@ export const checksumProof: Proof = {
     const joins = isFollowed.and(decision.joined);
     h.assume({
       decisionsAreSpaced: h.isSpaced(updates, plan.lookupSpacing),
-      shareIsPayloadSum: Implies(isFollowed, residue(shares.payload.extend(17)).eq(payload.sum)),
+      shareIsPayloadSum: Implies(isFollowed, residue(shares.headers.not().extend(17)).eq(payload.sum)),
       // Headers are of even length.
       lengthIsKnown: Implies(joins, unit.exists, decision.before.bytes.bit(0).eq(unit.isOdd)),
     });

@@ -1,15 +1,13 @@
 import { All, If, type Value } from "../../hdl/lang/index.js";
-import type { Compared } from "../../hdl/rsc/decide/comparator.js";
+import type { Compared } from "../../hdl/rsc/decide/compared-fields.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies, Same } from "../harness.js";
 import { followWord } from "../rams.js";
 import type { Unit } from "../rules.js";
 import { LENGTH_BITS } from "../segment.js";
 
-type Previous = Compared & { readonly nextSeq: Value };
-
 /** The unit has zeros for the options that its Geneve header does not have. The table has anything there. */
-function outerAgrees(stored: Previous["outer"], { outer, identity, ids }: Unit): Value {
+function outerAgrees(stored: Compared["outer"], { outer, identity, ids }: Unit): Value {
   if (!stored || !outer) return ALWAYS;
   const { innerMacs, options, ...rest } = outer;
   const hasOption = (index: number): Value =>
@@ -24,7 +22,7 @@ function outerAgrees(stored: Previous["outer"], { outer, identity, ids }: Unit):
 export function tablesAgree(h: CoreHarness, entry: Value, isOpen: Value, unit: Unit): void {
   const { stages } = h;
   const previous = h.past(
-    followWord<Previous>(h, "comparator.previous", entry),
+    followWord<Compared>(h, "comparator.previous", entry),
     stages.decided - stages.entry,
   );
   const kept = h.past(
@@ -52,7 +50,10 @@ export function tablesAgree(h: CoreHarness, entry: Value, isOpen: Value, unit: U
       ),
       Same(previous.echo, { ece: unit.ece, cwr: unit.cwr }),
     ),
-    lemmaNextSeq: Implies(isOpen.andNot(isUdp), previous.nextSeq.eq(unit.nxt)),
+    lemmaNextSeq: Implies(
+      isOpen.andNot(isUdp),
+      previous.seq.add(previous.payloadBytes.extend(32)).eq(unit.nxt),
+    ),
     lemmaGro: Implies(
       isOpen.and(gro.or(isUdp)),
       previous.ttl.eq(unit.ttl),

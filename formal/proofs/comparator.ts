@@ -30,6 +30,11 @@ function anySegments(h: CoreHarness): Traffic {
   const { settings } = h.cut("parser", parser.inputs);
   h.replace(classified.inputs.settings, settings);
   h.assume({ parsedFramesAreApart: parsedFramesAreApart(h, parser.outputs) });
+  if (tunnel) {
+    const { isUdp, isTunnel, isGeneve } = h.past(outline.framing);
+    const agrees = Same([isUdp, isTunnel], [sorted.isOnlyUdp, h.peek("parser.is_tunnel")]);
+    h.assume({ kindIsTheOneParsed: Implies(sorted.showsPorts, agrees, Implies(isGeneve, isTunnel)) });
+  }
   const { looksUp: valid, mayOpen: wantsEntry } = classified.outputs.classified.is;
   h.assert({ lookupsAreOrderly: lookupsAreOrderly(h, { valid, wantsEntry }) });
 
@@ -98,14 +103,16 @@ export const comparatorProof: Proof = {
     "Each decision is that of X1 to X5, M1 to M5, J1 to J4, G1 to G6, V3 to V5 and D2 to D4. Different keys never merge, and no join passes a length limit.",
   assumes: [
     "Parsed frames are at least as far apart as the shortest of their kind takes, and their fields hold (axi-stream).",
-    "The parser caught one and the same IP header where it catches the first twice, in a core with tunnels.",
+    "With tunnels, a frame that shows its ports is of the kind that the parser read it as.",
     "An entry is open only if its last frame left it open, with no change of a setting since (cam).",
   ],
   fault: {
     description: "The comparator does not notice a sequence number that is off by 2^31.",
     plant: (h) =>
       h.rewire("comparator.differs_seq_reg", (_, named) =>
-        named("segment_seq").truncate(31).ne(named("previous_next_seq").truncate(31)),
+        named("segment_seq")
+          .truncate(31)
+          .ne(named("previous_seq").truncate(31).add(named("previous_payload_bytes").extend(31))),
       ),
   },
   setUp(params) {

@@ -1,4 +1,5 @@
-import { bitsFor, Constant, stageOf, type Cadence, type Module, type Value } from "../lang/index.js";
+import { bitsFor, Constant, stageOf, type Module, type Value } from "../lang/index.js";
+import { forAdder } from "./delay.js";
 
 /** A number on its way through an adder tree. Carries are kept, and `max` sizes each adder. */
 export interface Term {
@@ -8,10 +9,7 @@ export interface Term {
 
 /** Builds pipelined sums modulo 65,535 (RFC 1071), one addition in each stage. */
 export class Adders {
-  constructor(
-    private readonly m: Module,
-    private readonly cadence?: Cadence,
-  ) {}
+  constructor(private readonly m: Module) {}
 
   /** The 16-bit words of `value`. */
   words(name: string, value: Value): Term[] {
@@ -29,8 +27,10 @@ export class Adders {
     for (let node = 0; waiting.length > 1; node++) {
       const [a, b] = waiting.sort((x, y) => arrival(x) - arrival(y)).splice(0, 2);
       const max = a.max + b.max;
-      const [left, right] = [a, b].map(({ value }) =>
-        this.m.at(value, arrival(b), this.cadence).extend(bitsFor(max)),
+      const early =
+        arrival(b) - arrival(a) > 1 ? forAdder(this.m, `${name}_early${node}`, a.value, arrival(b)) : a.value;
+      const [left, right] = [early, b.value].map((value) =>
+        this.m.at(value, arrival(b)).extend(bitsFor(max)),
       );
       waiting.push({
         value: this.m.pipe(waiting.length > 0 ? `${name}_node${node}` : name, left.add(right)),

@@ -1,21 +1,9 @@
-import {
-  All,
-  Any,
-  Concat,
-  Constant,
-  Join,
-  leavesOf,
-  range,
-  stageOf,
-  type Bundle,
-  type Module,
-  type Value,
-} from "../../lang/index.js";
+import { All, Any, stageOf, type Bundle, type Module, type Value } from "../../lang/index.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
-import type { Header } from "../parse/header-parser.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
+import { comparedFields, compareOuter, isNotSum, piecesDiffer, type Compared } from "./compared-fields.js";
 
 export type ComparatorInputs = { readonly found: EntryEvent; readonly frame: ParsedFrame };
 
@@ -53,80 +41,6 @@ export type ComparatorOutputs = {
   readonly onward: ParsedFrame;
 };
 
-const NO = Constant(0n, 1);
-/** Wide fields are compared in pieces of this many bits, and the pieces combined in the next stage. */
-const PIECE_BITS = 32;
-
-function piecesDiffer<B extends Bundle>(ours: B, theirs: B): Value {
-  const [a, b] = [ours, theirs].map((fields) =>
-    Concat(...[...leavesOf(fields).values()].filter(({ constant }) => constant === undefined)),
-  );
-  return Join(
-    range(Math.ceil(a.width / PIECE_BITS)).map((piece) => {
-      const [lsb, width] = [piece * PIECE_BITS, Math.min(PIECE_BITS, a.width - piece * PIECE_BITS)];
-      return a.slice(lsb, width).ne(b.slice(lsb, width));
-    }),
-  );
-}
-
-/** What the rules compare of a segment, grouped by rule. */
-export type Compared = Pick<Header, "key" | "link"> &
-  Pick<Header["tcp"], "ack" | "window" | "hasTimestamp" | "tsval" | "tsecr"> &
-  Readonly<Record<"ecn" | "ttl" | "ipId" | "payloadBytes", Value>> & {
-    readonly ip: Pick<Header["ip"], "dscp" | "marks">;
-    readonly echo: Pick<Header["tcp"], "ece" | "cwr">;
-    readonly outer?: Readonly<Record<"innerMacs" | "id", Value>> & {
-      readonly rest: Bundle;
-      readonly options: readonly Value[];
-    };
-  };
-
-function comparedFields({ header, tunnel, traits, outline }: ParsedFrame): Compared {
-  const { key, link, ip } = header;
-  const { ack, window, hasTimestamp, tsval, tsecr, ece, cwr } = header.tcp;
-  const fields = {
-    ...{ key, link, ip: { dscp: ip.dscp, marks: ip.marks }, ecn: ip.ecn, ttl: ip.ttl, ipId: ip.id },
-    ...{ echo: { ece, cwr }, ack, window, hasTimestamp, tsval, tsecr, payloadBytes: traits.payloadBytes },
-  };
-  if (!tunnel) return fields;
-  const { innerMacs, options, sourcePort } = tunnel.wrapping;
-  const { id, dscp, ecn, marks, ttl, addresses } = tunnel.wrapping.ip;
-  const flags = { isIpv6: outline.framing.outerIsIpv6, lacksChecksum: traits.lacksUdpChecksum };
-  const rest = { ...flags, dscp, ecn, marks, ttl, addresses, sourcePort, header: tunnel.wrapping.header };
-  return { ...fields, outer: { innerMacs, id, rest, options } };
-}
-
-/** V4, a stage after the frame. */
-function compareOuter(
-  m: Module,
-  frame: ParsedFrame,
-  ours: Compared["outer"],
-  theirs: Compared["outer"],
-): Readonly<Record<"macsDiffer" | "restDiffers" | "idFits", Value>> {
-  if (!frame.tunnel || !ours || !theirs) return { macsDiffer: NO, restDiffers: NO, idFits: NO.not() };
-  const { isTunnel, optionWords, outerIsIpv6 } = frame.outline.framing;
-  const outer = m.pipe("outer", {
-    exists: isTunnel,
-    macs: piecesDiffer(ours.innerMacs, theirs.innerMacs),
-    rest: piecesDiffer(ours.rest, theirs.rest),
-    options: Join(
-      ours.options.map((word, index) => optionWords.gt(index).and(word.ne(theirs.options[index]))),
-    ),
-    idMustCount: All(
-      isTunnel,
-      frame.traits.gro,
-      outerIsIpv6.not(),
-      frame.tunnel.wrapping.ip.dontFragment.not(),
-    ),
-    idStep: ours.id.sub(theirs.id),
-  });
-  return {
-    macsDiffer: outer.exists.and(outer.macs.any()),
-    restDiffers: outer.exists.and(outer.rest.any().or(outer.options.any())),
-    idFits: outer.idMustCount.not().or(outer.idStep.eq(1)),
-  };
-}
-
 /**
  * Whether a segment joins or restarts, its fields are the unit's afterwards. So each segment is compared with the
  * one before it in its entry, and nothing here waits for a decision.
@@ -144,20 +58,20 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
   const swap = stageOf(found) + readCycles(plan.entryStyle) - 1;
   m.head(swap, "swap the segment for the one before it", "compare them field by field", "apply the rules");
   const arriving = frameAt(m, plan, inputs.frame, swap);
-  const nextSeq = arriving.header.tcp.seq.add(arriving.traits.payloadBytes.extend(32));
+
   const previous = swapTable(m, "previous", {
     style: plan.entryStyle,
     write: {
       enable: m.atWithReset(found.valid, swap),
       address: m.at(found.entry, swap),
-      data: { ...comparedFields(arriving), nextSeq },
+      data: comparedFields(arriving),
     },
     readAddress: found.entry,
     collides: plan.backToBack,
   });
 
   const frame = frameAt(m, plan, arriving, stageOf(previous));
-  const segment = m.wire("segment", { ...comparedFields(frame), seq: frame.header.tcp.seq });
+  const segment = m.wire("segment", comparedFields(frame));
   const differ = (field: Exclude<keyof Compared, "outer">): Value =>
     piecesDiffer<Bundle>(segment[field], previous[field]);
   const groups = [
@@ -175,7 +89,7 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
   ] as const;
   const pieces = m.pipe("differs", {
     ...Object.fromEntries(groups.map((field) => [field, differ(field)])),
-    seq: segment.seq.ne(previous.nextSeq),
+    seq: isNotSum(segment.seq, previous.seq, previous.payloadBytes.extend(32)),
   }) as Record<(typeof groups)[number] | "seq", Value>;
   const differs = (...fields: (keyof typeof pieces)[]): Value =>
     Any(...fields.map((field) => pieces[field].any()));

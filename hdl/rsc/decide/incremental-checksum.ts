@@ -1,4 +1,5 @@
 import { Concat, Constant, If, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
+import { forAdder } from "../../lib/delay.js";
 import { Adders } from "../../lib/ones-complement.js";
 import { readCycles, stateTable, swapTable } from "../../lib/state-table.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
@@ -81,11 +82,23 @@ export function incrementalChecksum(
   const updates = m.wire("updates", decision.joined.or(decision.opened));
   const startsOdd = m.wire("starts_odd", decision.joined.and(decision.before.bytes.bit(0)));
 
+  const { frame } = inputs;
+  const { ttl, payloadBytes, own, headers } = forAdder(
+    m,
+    "segment",
+    {
+      ttl: frame.header.ip.ttl,
+      payloadBytes: frame.traits.payloadBytes,
+      own: frame.shares.own,
+      headers: frame.shares.headers,
+    },
+    stage,
+    cadence,
+  );
   const now = {
     ...frameIn(stage),
     ...m.at({ joins: decision.joined, entry: decision.entry, startsOdd }, stage),
   };
-  const [{ ttl }, { payloadBytes }] = [now.header.ip, now.traits];
   const writes = { enable: m.atWithReset(updates, stage), address: now.entry };
   const table = { style: plan.entryStyle, collides: plan.backToBack };
   const next: Running = m.forward(
@@ -99,7 +112,7 @@ export function incrementalChecksum(
     readAddress: decision.entry,
   });
   m.drive(next, {
-    sum: checksumStep(If(now.joins, unit.sum, now.shares.own.extend(17)), now.shares.payload, now.startsOdd),
+    sum: checksumStep(If(now.joins, unit.sum, own.extend(17)), headers.not(), now.startsOdd),
     growth: If(now.joins, unit.growth.add(payloadBytes.extend(16)), 0),
     ttl: If(now.joins.and(unit.ttl.lt(ttl)), unit.ttl, ttl).note("U3"),
     psh: now.header.tcp.psh.or(now.joins.and(unit.psh)).note("U2"),
@@ -122,25 +135,25 @@ export function incrementalChecksum(
         parts.map((part, index) => adders.term(`${name}_part${index}`, part)),
       ),
     );
+  const withoutOwn = forAdder(m, "without_own", frame.shares.withoutOwn, stageOf(first), cadence);
   const wrapped = first.seqIsHigh.andNot(last.header.tcp.seq.msb);
   const tcpChanges = Concat(merged.psh.andNot(last.header.tcp.psh), wrapped.extend(PSH_BIT));
   const udpChanges = Concat(merged.growth, Constant(0n, 1));
   const changes = plan.udp ? If(isUdp, udpChanges, tcpChanges.extend(udpChanges.width)) : tcpChanges;
   const sums = {
-    transport: sum("transport", last.shares.payload.not(), last.shares.withoutOwn, merged.sum, changes),
+    transport: sum("transport", m.at(headers, stageOf(first), cadence), withoutOwn, merged.sum, changes),
     ip: sum("ip", first.ip, merged.growth, Concat(merged.ttl, Constant(0n, 8))),
     pseudo: plan.delivery === "virtio" ? sum("pseudo", first.pseudoHeader, merged.growth) : ZERO,
     outer: first.outer ? outerChecksums(m, sum, first.outer, merged, isIpv6) : { ip: ZERO, udp: ZERO },
   };
 
   const done = stageOf(sums);
-  const [{ header, traits, outline }, { tsval, hasTimestamp }] = [
-    frameIn(done),
-    frameIn(done - 1).header.tcp,
-  ];
-  const tsDelta = m.pipe(
-    "ts_delta",
-    If(hasTimestamp, tsval.sub(m.at(first.tsval, done - 1, cadence)), 0).note("U9"),
+  const { header, traits, outline } = frameIn(done);
+  const { tsval, hasTimestamp } = last.header.tcp;
+  const tsDelta = m.at(
+    m.pipe("ts_delta", If(hasTimestamp, tsval.sub(first.tsval), 0).note("U9")),
+    done,
+    cadence,
   );
   const { transport, ip, pseudo, outer } = m.at(sums, done);
   const kept = m.at({ ...next, ...decision.after }, done, cadence);

@@ -1,13 +1,4 @@
-import {
-  Concat,
-  Constant,
-  If,
-  range,
-  stageOf,
-  type Cadence,
-  type Module,
-  type Value,
-} from "../../lang/index.js";
+import { Concat, Constant, If, range, stageOf, type Module, type Value } from "../../lang/index.js";
 import { Adders, foldsToOnes, type Term } from "../../lib/ones-complement.js";
 import { MOST_OPTION_WORDS, numberFor, tunnelBytes, type Framing } from "../framing.js";
 import { bytesOf, ETHERNET, IPV6, PROTOCOL, TCP_HEADER_BYTES, UDP_HEADER_BYTES } from "../layouts.js";
@@ -24,7 +15,8 @@ export type HeaderSumInputs = Readonly<
 
 /** A verified segment's share in the checksums of a unit. */
 export type ChecksumShares = {
-  readonly payload: Value;
+  /** The sum of its headers, which is minus the sum of its payload. */
+  readonly headers: Value;
   /** The one word that a unit takes from its first segment and that no rule compares: see `incrementalChecksum`. */
   readonly own: Value;
   /** Minus that word and the checksum field. */
@@ -113,7 +105,7 @@ export function headerSums(
   );
   const outer = words.outer && outerChecks(m, plan, framing, words.outer, ipStart);
 
-  const cadence: Cadence = { valid: hasHeader, spacing: plan.lookupSpacing };
+  const cadence = { valid: hasHeader, spacing: plan.lookupSpacing };
   const udpLengths = Concat(inputs.payloadBytes, Constant(0n, 1)).extend(16);
   const late = stageOf(plan.udp ? udpLengths : words.urgent);
   const { isUdp, urgent, checksum } = m.at(
@@ -132,7 +124,7 @@ export function headerSums(
     },
     // In a verified header or segment everything sums to zero, so a part's sum is minus the rest.
     shares: {
-      payload: adders.fold("header_folded", headerSum).not(),
+      headers: adders.fold("header_folded", headerSum),
       own,
       withoutOwn: m.pipe("without_own", own.not().addWithCarry(checksum.not())),
       ip: m.pipe("ip_share", words.ipChecksum.not().addWithCarry(ttlWord.not())),

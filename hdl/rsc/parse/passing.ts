@@ -4,8 +4,8 @@ import {
   heldFor,
   If,
   Join,
+  OneOf,
   range,
-  Switch,
   type Fields,
   type Module,
   type Value,
@@ -57,9 +57,9 @@ export class Passing {
     const bytes = Math.min(...choices.map((choice) => choice.bytes));
     const streams = choices.map((choice) => choice.first(bytes).stream);
     const chosen = (part: "data" | "arrives"): Value =>
-      Switch(
-        selector,
-        streams.map((each) => each[part]),
+      OneOf(
+        streams[0][part].width,
+        streams.map((each, index) => [selector.eq(index), each[part]]),
       );
     const stream = m.wire(name, { data: chosen("data"), arrives: chosen("arrives") });
     return new Passing(m, beatBytes, stream, Math.min(...choices.map(({ earliest }) => earliest)));

@@ -10,6 +10,7 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
+import { forAdder } from "../../lib/delay.js";
 import { lengthBase, numberFor, transportBytes, type Placement } from "../framing.js";
 import { patchHeader } from "./header-patch.js";
 import type { DeliveryStatus, Sideband } from "../seam.js";
@@ -56,7 +57,8 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
     "choose the stored or the direct beat",
     "put the fields in",
   );
-  const { departure } = beat;
+  const late = forAdder(m, "departure", { lastByte: coming.departure.lastByte }, stageOf(beat));
+  const departure = { ...beat.departure, ...late };
   const { framing } = departure;
   const valid = m.pipeWithReset("chosen_valid", beat.valid.or(direct.valid));
   const isMerged = m.pipeWithReset("is_merged", beat.valid.and(departure.isMerged));

@@ -5,13 +5,16 @@ import { resolveConfig, runProofs } from "../../../gen/index.js";
 // Segments come in every cycle, which needs every bypass. What is left out only makes the searches longer.
 const small = { flows: 2, maxFrame: 1518, ipv6: false, vlanTags: 0 } as const;
 const stream = resolveConfig({ ...small, dataWidth: 512, bufferKib: 32 });
+const overlays = resolveConfig({ ...small, dataWidth: 512, bufferKib: 32, tunnels: true, udp: true });
 const virtio = resolveConfig({ ...small, dataWidth: 64, delivery: "virtio", queueSize: 64 });
 
 describe.each(PROOFS.map(({ name }) => name))("the proof %s", (name) => {
   const config = proofsFor(stream).some((proof) => proof.name === name) ? stream : virtio;
 
   test("holds, and reaches its covers", async () => {
-    const [proof] = (await runProofs(config, { only: [name] })).proofs;
+    // The comparator without tunnels and UDP is this one with some inputs tied low.
+    const fullest = name === "comparator" ? overlays : config;
+    const [proof] = (await runProofs(fullest, { only: [name] })).proofs;
     expect(proof.message).toBeUndefined();
     expect(proof.status).toBe("proved");
     expect(Object.keys(proof.covers ?? {})).not.toEqual([]);

@@ -1,0 +1,20 @@
+import { mapBundle, stageOf, type Bundle, type Cadence, type Module } from "../lang/index.js";
+
+/**
+ * `m.at` for values that feed an adder. Synthesis turns a line of plain registers into a shift register, whose output
+ * comes a nanosecond later than a flip-flop's. A last register with a reset stays out of it.
+ */
+export function forAdder<B extends Bundle>(
+  m: Module,
+  name: string,
+  values: B,
+  stage: number,
+  cadence?: Cadence,
+): B {
+  if (cadence && cadence.spacing > 1) return m.at(values, stage, cadence);
+  return mapBundle(values, name, (value, leaf) =>
+    value.constant !== undefined || stageOf(value) >= stage
+      ? value
+      : m.pipeWithReset(leaf, m.at(value, stage - 1)),
+  );
+}
