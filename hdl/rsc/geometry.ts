@@ -51,7 +51,7 @@ const EVICTION_SLACK_BEATS = 128;
 /** Small pages waste little on short frames; a page of several beats leaves time to follow its link. */
 const PAGE_BYTES = { 64: 32, 128: 64, 256: 64, 512: 128, 1024: 256 } as const;
 
-const powerOfTwoAtLeast = (count: number): number => 2 ** Math.ceil(Math.log2(count));
+export const powerOfTwoAtLeast = (count: number): number => 2 ** Math.ceil(Math.log2(count));
 
 /** The most pages that one beat of input can take, over all frame lengths. */
 function worstPagesPerBeat(beatBytes: number, pageBytes: number): number {

@@ -8,7 +8,7 @@
 // 4. A unit is its first frame, whole, until a segment joins. Each join puts bytes `payloadStart` up to `payloadEnd`
 //    of its frame at `unitOffset`. `unitBytes` is where the unit's datagram ends after the frame.
 // 5. A unit that nothing joined leaves unchanged. Any other leaves with the `header` of the last frame that joined.
-// 6. The frames' bytes wait in the frame FIFO. The delivery fetches every beat once, in order, after its verdict.
+// 6. The frames' bytes wait in the frame FIFO. After its verdict the delivery moves through them, and never back.
 // 7. Deciding heeds `Room` within FEEDBACK_CYCLES. Nothing else flows back.
 import type { Stream, Value } from "../lang/index.js";
 import type { Framing } from "./framing.js";

@@ -28,8 +28,6 @@ export function widthsOf({ queueSize, frameFifoBeats, bits }: Plan): Widths {
   };
 }
 
-export const powerOfTwoAtLeast = (count: number): number => 2 ** Math.ceil(Math.log2(count));
-
 export type BufferLayout = Readonly<Record<"id" | "length", number>>;
 
 export const bufferLayout = (plan: Plan): BufferLayout => ({

@@ -11,15 +11,9 @@ import {
 } from "../../../../lang/index.js";
 import { occupancy } from "../../../../lib/counters.js";
 import { addFifo } from "../../../../lib/fifo.js";
+import { powerOfTwoAtLeast } from "../../../geometry.js";
 import type { Plan } from "../../../plan.js";
-import {
-  bufferLayout,
-  powerOfTwoAtLeast,
-  widthsOf,
-  type Buffer,
-  type Chain,
-  type Element,
-} from "../shape.js";
+import { bufferLayout, widthsOf, type Buffer, type Chain, type Element } from "../shape.js";
 
 export type RetirerInputs = {
   readonly clears: Value;

@@ -1,9 +1,9 @@
 import { Any, anyStage, If, stageOf, type Module, type Stream, type Value } from "../../../../lang/index.js";
 import { addFifo } from "../../../../lib/fifo.js";
 import type { Framing } from "../../../framing.js";
+import { powerOfTwoAtLeast } from "../../../geometry.js";
 import type { Plan } from "../../../plan.js";
 import type { UnitHeader, Verdict } from "../../../seam.js";
-import { powerOfTwoAtLeast } from "../shape.js";
 
 /** A verdict, waiting for its turn. A job with no frame only passes on `sweeps`. */
 export type Job = Readonly<

@@ -109,7 +109,7 @@ export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutpu
   const follows = m.pipe("follows", isPatching.or(used.ne(total)));
   const extendsChain = m.wire("extends_chain", All(is.advancing, follows.not(), free.valid));
   const advances = m.wire("advances", extendsChain.or(link.valid));
-  const walks = loads.and(resumes.or(isFresh));
+  const walks = m.wire("walks", loads.and(resumes.or(isFresh)));
   m.update(is, {
     walking: Any(walks, advances, rewinds, is.walking.andNot(steps)),
     advancing: steps.andNot(fits).or(is.advancing.andNot(advances)),
@@ -117,7 +117,7 @@ export function walker(m: Module, plan: Plan, inputs: WalkerInputs): WalkerOutpu
   });
 
   const loading = inputs.task.valid;
-  const takesFree = If(loading, isFresh, follows.not());
+  const takesFree = m.wire("takes_free", If(loading, isFresh, follows.not()));
   m.update(
     buffer,
     Choose(is.walking, head, Choose(takesFree, free.payload, Choose(loading, unit.last, link.payload))),
