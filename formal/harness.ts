@@ -208,4 +208,6 @@ export const Same = <B extends Bundle>(a: B, b: B): Value =>
 export const Sum = (width: number, ...terms: readonly Value[]): Value =>
   terms.reduce((sum, term) => sum.add(term.extend(width)), Constant(0n, width));
 
+export const hasAtMostOneBit = (bits: Value): Value => bits.and(bits.sub(1)).eq(0);
+
 export const ALWAYS = Constant(1n, 1);

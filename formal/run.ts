@@ -3,6 +3,7 @@ import { join } from "node:path";
 import type { Method, Proof } from "./proof.js";
 import { proofsFor } from "./proofs/list.js";
 import { COUNTEREXAMPLE_FILE, INDUCTION_FILE, prove, type Verdict } from "./prove.js";
+import { LARGEST_CAM } from "../hdl/rsc/geometry.js";
 import { optionsOf, type Config } from "../hdl/rsc/config.js";
 import {
   findYosys,
@@ -68,11 +69,17 @@ async function runProof(
   const { name, claim, assumes, fault } = proof;
   const { out, plantFaults, timeLimit = DEFAULT_TIME_LIMIT } = options;
   const started = Date.now();
-  const setup = proof.setUp(config);
+  // What a large table changes has proofs of its own.
+  const flows = Math.min(config.flows, LARGEST_CAM);
+  const setup = proof.setUp({ ...config, flows });
+  const parameters =
+    flows < config.flows
+      ? setup.parameters.replace(/^this configuration(?!, with flows)/, `$&, with flows = ${flows}`)
+      : setup.parameters;
   if (plantFaults) fault.plant(setup.harness);
   const { files, ...verdict } = await prove(name, setup, 1000 * timeLimit, yosys);
   const result: ProofResult = {
-    ...{ name, claim, assumes, method: setup.method, parameters: setup.parameters },
+    ...{ name, claim, assumes, method: setup.method, parameters },
     ...verdict,
     seconds: Math.round((Date.now() - started) / 100) / 10,
     plantedFault: plantFaults ? fault.description : undefined,

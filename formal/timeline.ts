@@ -5,6 +5,7 @@ const LANDMARKS = {
   accepted: "ingress.beat_valid",
   admitted: "ingress.frame_valid",
   parsed: "parser.outline_valid",
+  sampled: "evictor.settings_changed",
   hashed: "hasher.hash",
   classified: "classifier.classified_is_looks_up",
   lookup: "evictor.closes_all",

@@ -15,17 +15,23 @@ import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
 import { openUnits } from "../../hdl/rsc/decide/open-units.js";
 import { CoreHarness } from "../blocks.js";
 import { lookupsAreOrderly } from "../contracts.js";
-import { Implies } from "../harness.js";
+import { hasAtMostOneBit, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
 
 const MOST_FLOWS = 4;
 
-const hasAtMostOneBit = (bits: Value): Value => bits.and(bits.sub(1)).eq(0);
-
 /** A frame in the stage `decided`, and the table after it. `entries` has a bit for its entry, if it has one. */
 type Step = Readonly<
   Record<
-    "isFollowed" | "entries" | "wasOpen" | "opened" | "staysOpen" | "settingChanged" | "swept" | "open",
+    | "isFollowed"
+    | "displaces"
+    | "entries"
+    | "wasOpen"
+    | "opened"
+    | "staysOpen"
+    | "settingChanged"
+    | "swept"
+    | "open",
     Value
   >
 >;
@@ -34,13 +40,14 @@ type Step = Readonly<
 function anyTraffic(h: CoreHarness, chosenHash: Value): Step {
   const { stages } = h;
   const { flows } = h.plan;
-  const table = h.block("flow_table", flowTable).inputs;
+  const { inputs: table, outputs: looked } = h.block("flow_table", flowTable);
   const { inputs, outputs } = h.block("open_units", openUnits);
   const { hiddenPorts, settingsChanged, room } = h.block("evictor", evictor).inputs;
   const causes = h.cut("cause", { hiddenPorts, settingsChanged, room });
   const request = h.cut("lookup", table.lookup);
   const lookup = h.pastSinceReset(request, stages.lookup - stages.classified);
   const hash = h.cut("hash", table.hash);
+  h.cut("may_displace", table.mayDisplace);
   h.cut("eviction", inputs.eviction);
   const { opens, staysOpen } = h.cut("frame", { opens: inputs.opens, staysOpen: inputs.staysOpen });
 
@@ -55,7 +62,8 @@ function anyTraffic(h: CoreHarness, chosenHash: Value): Step {
   return h.top.wire("step", {
     isFollowed: h.pastSinceReset(lookup.valid.and(hasChosenHash), stages.decided - stages.lookup),
     ...h.pastSinceReset({ entries, wasOpen: outputs.isOpen, opened: opens, staysOpen }),
-    settingChanged: h.pastSinceReset(causes.settingsChanged, stages.decided - stages.parsed),
+    displaces: h.past(h.lift(looked.displaces), stages.decided - stages.lookup - 1),
+    settingChanged: h.pastSinceReset(causes.settingsChanged, stages.decided - stages.sampled),
     swept: Gate(outputs.swept.valid, OneHot(outputs.swept.entry, flows)),
     open: outputs.open,
   });
@@ -135,7 +143,7 @@ function tableAgrees(
 export const camProof: Proof = {
   name: "cam",
   claim:
-    "A hash never has two open entries, finds the one that it has, and never gets another's unit. Each unit is handed on exactly once, and none outlives a change of a setting.",
+    "A hash never has two open entries, finds the one that it has, and meets another's unit only to displace it. Each unit is handed on exactly once, and none outlives a change of a setting.",
   assumes: [
     "Lookups are as far apart as the shortest IP frame takes (axi-stream), and only they ask for entries.",
     "A frame opens a unit only in its own entry, and keeps open only what it opened or joined (comparator).",
@@ -158,7 +166,7 @@ export const camProof: Proof = {
     h.assert({
       oneEntryForEachHash: hasAtMostOneBit(ownUnits),
       hashFindsItsUnit: Implies(isFollowed, ownUnits.andNot(entries).eq(0)),
-      unitKeepsItsHash: Implies(wasOpen, owned.atEntry.eq(isFollowed)),
+      unitKeepsItsHash: Implies(wasOpen.andNot(step.displaces), owned.atEntry.eq(isFollowed)),
       openIsTrue: Implies(wasOpen, leftOpen.atEntry),
       onlyUnitsAreSwept: swept.andNot(held.bits).eq(0),
       noUnitIsOverwritten: held.atEntry.eq(wasOpen),
@@ -177,6 +185,7 @@ export const camProof: Proof = {
         wasOpen,
         h.pastSinceReset(isFollowed.and(step.opened), h.plan.lookupSpacing),
       ),
+      displaces: wasOpen.and(step.displaces),
       sweptEntryIsReused: step.opened.and(swept.and(entries).any()),
     });
     return {

@@ -10,6 +10,7 @@ import { checksumProof } from "./checksum.js";
 import { comparatorProof } from "./comparator.js";
 import { fifoProof } from "./fifo.js";
 import { freeListProof } from "./free-list.js";
+import { largeTableProof } from "./large-table.js";
 import { metadataProof } from "./metadata.js";
 import { outputQueueProof } from "./output-queue.js";
 import { pageChainsProof } from "./page-chains.js";
@@ -18,8 +19,9 @@ import { pagesProof } from "./pages.js";
 import { placementProof } from "./placement.js";
 import { queuesProof } from "./queues.js";
 import { reservesProof } from "./reserves.js";
+import { stateTableProof } from "./state-table.js";
 
-const DECIDING = [comparatorProof, checksumProof, camProof];
+const DECIDING = [comparatorProof, checksumProof, camProof, largeTableProof, stateTableProof];
 
 const STREAM_PROOFS = [
   ...DECIDING,

@@ -10,26 +10,30 @@ export type ToggleBitsInputs = {
   readonly group: Value;
 };
 
-const ROW_BITS = 6;
+const LONGEST_ROW_BITS = 5;
+
+const decoded = (number: Value): Value => OneHot(number, 2 ** number.width);
 
 /**
- * Many bits in LUT RAM that one cycle clears, as reset does: each row of 64 has a flip-flop that says whether it was
+ * Many bits in LUT RAM that one cycle clears, as reset does: each row of 32 has a flip-flop that says whether it was
  * written since. A group comes two cycles after its number, with the flips of the cycles before that number.
  */
 export function toggleBits(m: Module, { index, flips, clears, group }: ToggleBitsInputs): { bits: Value } {
   m.describe(`${2 ** index.width} bits that flip one by one and clear all at once.`, {
     bits: "The group that was asked for.",
   });
-  const [row, rows] = [index.slice(ROW_BITS), 2 ** (index.width - ROW_BITS)];
+  const rowBits = Math.min(LONGEST_ROW_BITS, index.width - 1);
+  const lowBits = Math.ceil(rowBits / 2);
+  const [row, rows] = [index.slice(rowBits), 2 ** (index.width - rowBits)];
   const target = m.pipe("target", {
     row,
-    high: OneHot(index.slice(3, 3), 8),
-    low: OneHot(index.truncate(3), 8),
+    high: decoded(index.slice(lowBits, rowBits - lowBits)),
+    low: decoded(index.truncate(lowBits)),
   });
   const used = m.register("used_rows", rows, 0);
   m.update(used, Gate(clears.not(), used).or(Gate(flips, OneHot(target.row, rows))));
 
-  const next = m.forward("next", 2 ** ROW_BITS);
+  const next = m.forward("next", 2 ** rowBits);
   const write = { enable: flips, address: target.row, data: next };
   const before = stateTable(m, "row", { style: "distributed", write, readAddress: row, collides: true });
   const ahead = anyStage({ flips, clears, row: target.row });
@@ -44,7 +48,7 @@ export function toggleBits(m: Module, { index, flips, clears, group }: ToggleBit
   m.drive(next, Gate(wasUsed.andNot(clears), before).xor(Join(flipped)));
 
   const groupBits = 2 ** (index.width - group.width);
-  const columnBits = ROW_BITS - Math.log2(groupBits);
+  const columnBits = rowBits - Math.log2(groupBits);
   const word = m.ram("copy", { style: "distributed", write, read: { address: group.slice(columnBits) } });
   const asked = m.pipe("asked", {
     column: group.truncate(columnBits),

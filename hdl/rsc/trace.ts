@@ -11,7 +11,7 @@ export const TRACE = {
   close_all_reason: "Why: the first that applies of flush, settingChanged, hiddenPorts and bufferShort.",
   evicted: "One open unit closed for lack of time or room.",
   evicted_entry: "Its flow table entry.",
-  evicted_reason: "Why: idleTimeout, maxAge, tableFull or bufferShort.",
+  evicted_reason: "Why: idleTimeout, maxAge or bufferShort.",
   decided: "The next admitted frame was decided. The wires below describe it.",
   entry: "Its flow table entry, when it collided, joined or opened.",
   collided:

@@ -13,8 +13,6 @@ export class EntryCheck {
   private openUnits = 0;
   /** The connections whose entries hold no unit but may not be free yet. */
   private readonly lingering = new Queue<{ cycle: number; connection: string }>();
-  /** The cycles of the refusals that have not yet cost a unit its entry. */
-  private readonly refusals = new Queue<number>();
 
   constructor(private readonly hardware: Hardware) {
     this.masks = geometryOf(hardware).hasLargeTable ? setMasksOf(hardware) : undefined;
@@ -42,26 +40,8 @@ export class EntryCheck {
     this.lingering.push({ cycle, connection });
   }
 
-  objectionToRefusal(cycle: number, connection?: string): string | false {
-    this.refusals.push(cycle);
-    return this.objectionToFullness(cycle, connection);
-  }
-
-  /** The CAM evicts a unit just after a refusal. */
-  objectionToEviction(cycle: number): string | false {
-    this.forgetBefore(cycle - FEEDBACK_CYCLES);
-    return (this.masks || this.refusals.take() === undefined) && "no connection was just refused an entry";
-  }
-
-  /** After a refusal, the large table lets the next connection that finds no room take another's entry. */
-  objectionToDisplacing(cycle: number, entry: number, connection?: string): string | false {
-    if (!this.masks || connection === undefined || !this.mayHold(entry, connection))
-      return "it has no claim to that entry";
-    if (this.refusals.take() === undefined) return "no connection was refused an entry before";
-    return this.objectionToFullness(cycle, connection);
-  }
-
-  private objectionToFullness(cycle: number, connection?: string): string | false {
+  /** The same holds for a segment that is refused, and for one that takes another connection's entry. */
+  objectionToFullness(cycle: number, connection?: string): string | false {
     if (connection === undefined) return "it is no segment";
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
     const { flows } = this.hardware;
@@ -86,11 +66,5 @@ export class EntryCheck {
 
   private forgetBefore(cycle: number): void {
     while ((this.lingering.peek()?.cycle ?? cycle) < cycle) this.lingering.take();
-    // The large table remembers a refusal for any time, but those of long ago count as one.
-    while (
-      this.refusals.size > (this.masks ? 1 : 0) &&
-      (this.refusals.peek(this.masks ? 1 : 0) as number) < cycle
-    )
-      this.refusals.take();
   }
 }

@@ -106,7 +106,7 @@ export class RoomCheck {
   }
 
   private objectionToRefusal(reason: Reason, cycle: number, frame: SentFrame): string | false {
-    if (reason === "tableFull") return this.entries.objectionToRefusal(cycle, frame.connection);
+    if (reason === "tableFull") return this.entries.objectionToFullness(cycle, frame.connection);
     if (reason !== "bufferShort") return "that is no reason to refuse";
     return (
       cycle - this.last.slots > FEEDBACK_CYCLES &&
@@ -115,7 +115,6 @@ export class RoomCheck {
   }
 
   private objectionToClose(reason: Reason, cycle: number, isOneUnit: boolean): string | false {
-    if (reason === "tableFull" && isOneUnit) return this.entries.objectionToEviction(cycle);
     if (reason !== "bufferShort") return "that is no reason for such a close";
     const limit = isOneUnit ? this.geometry.openPageLimit : this.geometry.openPageCeiling;
     const lastOver = isOneUnit ? this.last.overLimit : this.last.overCeiling;

@@ -90,9 +90,11 @@ export class TableShadow {
     const { connection } = frame;
     const isOther = connection !== undefined && connection !== victim;
     if (isOther && hashIn(this.params, connection) === hash) return [victim, "hashCollision"];
-    const objection = isOther
-      ? this.room.entries.objectionToDisplacing(cycle, entry, connection)
-      : "there is no other";
+    const { entries } = this.room;
+    const objection =
+      isOther && entries.mayHold(entry, connection)
+        ? entries.objectionToFullness(cycle, connection)
+        : "it has no claim to that entry";
     if (!objection) return [victim, "tableFull"];
     const problem = `it collided in entry ${entry}, but not with another connection of its hash, and ${objection}`;
     throw new Mismatch("room", cycle, problem, frame);

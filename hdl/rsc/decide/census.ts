@@ -1,4 +1,5 @@
-import { Any, Gate, If, type Module, type Value } from "../../lang/index.js";
+import { Gate, If, stageOf, type Module, type Value } from "../../lang/index.js";
+import { readCycles, swapTable } from "../../lib/state-table.js";
 import type { Plan } from "../plan.js";
 import { reasonCode } from "../records.js";
 import type { Verdict } from "../seam.js";
@@ -18,36 +19,41 @@ export function census(
     aborts: "How many of those are of TCP, and closed for lack of room (T3).",
     openUnits: "How many units are open.",
   });
-  const was = m.pipeWithReset("was", { evicted: swept.isEvicted, allClosed: closedAll.valid });
   const count = (event: Value): Value => event.extend(plan.bits.units);
+  /** The counts follow `wasEvicted`, in its stage. */
   const tally = (
     name: string,
-    opens: Value,
-    closes: Value,
+    events: Record<"opens" | "closes", Value>,
     wasEvicted: Value,
   ): Readonly<Record<"sweeps" | "openUnits", Value>> => {
     const open = m.register(`open_${name}`, plan.bits.units, 0);
-    const { opened, closed } = m.pipeWithReset(name, { opened: opens, closed: closes });
-    const change = m.wire(`${name}_change`, count(opened).sub(count(closed)).sub(count(wasEvicted)));
-    m.update(open, If(was.allClosed, 0, open).add(change));
-    return { openUnits: open, sweeps: m.wire(`swept_${name}`, If(was.allClosed, open, count(wasEvicted))) };
+    const { opens, closes, all } = m.atWithReset(
+      { ...m.wire(name, events), all: closedAll.valid },
+      stageOf(wasEvicted),
+    );
+    const change = m.wire(`${name}_change`, count(opens).sub(count(closes)).sub(count(wasEvicted)));
+    m.update(open, If(all, 0, open).add(change));
+    return { openUnits: open, sweeps: m.wire(`swept_${name}`, If(all, open, count(wasEvicted))) };
   };
-  const all = tally("units", frame.opens, frame.closesUnit, was.evicted);
+  const evictedIn = (stage: number): Value => m.atWithReset(swept.isEvicted, stage);
+  const stage = stageOf(frame.opens);
+  const all = tally("units", { opens: frame.opens, closes: frame.closesUnit }, evictedIn(stage + 1));
 
-  const { isUdp } = frame.framing;
-  const write = { enable: frame.opens, address: frame.entry, data: isUdp };
-  const sweptIsUdp = m.ram("is_udp", { style: "distributed", write, read: { address: swept.entry } });
-  const tcp = plan.udp
-    ? tally(
-        "tcp_units",
-        frame.opens.andNot(isUdp),
-        frame.closesUnit.andNot(unitIsUdp),
-        was.evicted.andNot(sweptIsUdp),
-      )
-    : all;
-  const cause = m.pipe("cause", If(closedAll.valid, closedAll.reason, swept.reason));
-  return {
-    ...all,
-    aborts: Gate(Any(cause.eq(reasonCode("tableFull")), cause.eq(reasonCode("bufferShort"))), tcp.sweeps),
+  const tallyTcp = (): Value => {
+    const [{ isUdp }, style] = [frame.framing, plan.entryStyle];
+    const known = stage + readCycles(style);
+    const write = {
+      enable: m.atWithReset(frame.opens, known - 1),
+      ...m.at({ address: frame.entry, data: isUdp }, known - 1),
+    };
+    const sweptIsUdp = swapTable(m, "is_udp", { style, write, readAddress: swept.entry, collides: true });
+    const events = { opens: frame.opens.andNot(isUdp), closes: frame.closesUnit.andNot(unitIsUdp) };
+    return tally("tcp_units", events, evictedIn(known).andNot(sweptIsUdp)).sweeps;
   };
+  const tcpSweeps = plan.udp ? tallyTcp() : all.sweeps;
+  const isForRoom = m.wire(
+    "is_for_room",
+    If(closedAll.valid, closedAll.reason, swept.reason).eq(reasonCode("bufferShort")),
+  );
+  return { ...all, aborts: Gate(m.at(isForRoom, stageOf(tcpSweeps)), tcpSweeps) };
 }

@@ -22,11 +22,11 @@ export const closeAllReason = (cause: Value): Value => Switch(cause, CLOSE_ALL_C
 
 export type CloseAll = { readonly valid: Value; readonly cause: Value };
 
-/** One unit should go for the table's sake; or one of `leastSize` or more for the buffer's. */
+/** A newcomer to a full table may displace a unit; a unit of `leastSize` or more should go for the buffer's sake. */
 export type Wish = Readonly<Record<"forTable" | "forBuffer" | "leastSize", Value>>;
 
 export type EvictorInputs = Readonly<
-  Record<"flush" | "settingsChanged" | "hiddenPorts" | "willEvict", Value>
+  Record<"flush" | "settingsChanged" | "hiddenPorts" | "foundFull" | "willEvict", Value>
 > & {
   readonly decision: Decision;
   readonly room: Omit<Room, "canOpen">;
@@ -39,13 +39,12 @@ export type EvictorOutputs = Readonly<Record<"closesAll" | "settingsWillApply" |
 export const sizeOf = (decision: Decision): Value => decision.after.bytes.slice(8);
 
 /** With more connections than entries in round robin, evicting for each newcomer would leave nothing to merge. */
-const REFUSALS_PER_EVICTION = 32;
+const NEWCOMERS_PER_EVICTION = 32;
 /** From the choice of a unit until `Room` shows that it has gone. */
 const ROOM_CYCLES = 8;
 
-/** A newcomer that finds the table full leaves alone. It makes room for its next segments if traffic comes in bursts. */
-function tableEviction(m: Module, decision: Decision): Value {
-  const isRefused = m.pipeWithReset("is_refused", decision.wantedToOpen.andNot(decision.hasEntry));
+/** A newcomer that finds the table full leaves alone, unless traffic comes in bursts: then it takes another's entry. */
+function tableEviction(m: Module, { decision, foundFull }: EvictorInputs): Value {
   const last = {
     hadEntry: m.pipeWithReset("last_had_entry", decision.hasEntry, decision.isEligible),
     entry: m.pipe("last_entry", decision.entry, decision.isEligible),
@@ -60,14 +59,14 @@ function tableEviction(m: Module, decision: Decision): Value {
     First(
       [
         [isBurst.andNot(credit.all()), credit.add(1)],
-        [isRefused.and(credit.any()), credit.sub(1)],
+        [foundFull.and(credit.any()), credit.sub(1)],
       ],
       credit,
     ),
   );
-  const refusals = m.register("refusals", Math.log2(REFUSALS_PER_EVICTION), 0);
-  m.update(refusals, refusals.add(1), isRefused);
-  return m.pipeWithReset("evicts_for_table", isRefused.and(credit.any().or(refusals.all())));
+  const newcomers = m.register("newcomers", Math.log2(NEWCOMERS_PER_EVICTION), 0);
+  m.update(newcomers, newcomers.add(1), foundFull);
+  return m.pipeWithReset("evicts_for_table", credit.any().or(newcomers.all()));
 }
 
 /**
@@ -133,7 +132,7 @@ export function evictor(m: Module, _: Plan, inputs: EvictorInputs): EvictorOutpu
     closesAll,
     closeAll: closeAllIn(stageOf(decision) - 2),
     closedAll: closeAllIn(stageOf(decision)),
-    wish: { forTable: tableEviction(m, anyStage(decision)), ...bufferEviction(m, anyStage(inputs)) },
+    wish: { forTable: tableEviction(m, anyStage(inputs)), ...bufferEviction(m, anyStage(inputs)) },
     settingsWillApply: m.atWithReset(causes.settingChanged, stageOf(decision) - 1),
     settingsApply: m.atWithReset(causes.settingChanged, stageOf(decision)),
   };

@@ -21,6 +21,11 @@ export type FlowTableInputs = {
   readonly lookup: Lookup;
   readonly closesAll: Value;
   readonly open: Value;
+  readonly mayDisplace: Value;
+};
+
+export type FlowTableOutputs = Readonly<Record<"touched" | "scan" | "foundFull" | "displaces", Value>> & {
+  readonly found: EntryEvent;
 };
 
 /** Segments that are further apart leave time for more registers. */
@@ -30,10 +35,14 @@ const isRelaxedFor = (plan: Plan): boolean => plan.lookupSpacing > 3;
 export const searchCycles = (plan: Plan): number => (isRelaxedFor(plan) ? 2 : 1);
 
 /** The lookup is in the stage of `closesAll`. */
-export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): { found: EntryEvent } {
+export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowTableOutputs {
   m.describe("The CAM that gives each connection's hash an entry.", {
     lookup: "The frame is a segment, and may open a unit.",
     found: "The frame's entry, if it has one.",
+    touched: "The same, as a bit for each entry.",
+    scan: "A bit for the entry that the scan is at.",
+    foundFull: "The frame found no free entry.",
+    displaces: "It took the one that the scan was at instead.",
   });
   const { flows, backToBack } = plan;
   const { closesAll } = inputs;
@@ -50,7 +59,7 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): { fou
   const comparison = m.forward("comparison", flows, stageOf(soughtHash));
   const matches = m.pipe("hash_matches", comparison);
   const current = m.wire("current", anyStage(Gate(closesAll.not(), taken)));
-  // Hits and `firstFree` must see the same cycle, or a connection could miss its own entry just as it comes free.
+  // Hits and `free` must see the same cycle, or a connection could miss its own entry just as it comes free.
   const sought = isRelaxed ? current : isSpaced ? m.pipe("was_current", current) : taken;
   const hits = m.wire("hits", matches.and(sought));
   const match = pipeIf(isRelaxed, "match", { entries: hits, any: hits.any() });
@@ -67,10 +76,17 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): { fou
   m.update(roundLeft, nextRoundLeft);
   m.update(inRound, If(closesAll, Number(flows > 1), roundLeft.gt(1)));
   const followsScan = m.wire("follows_scan", closesAll.or(inRound));
-  const firstFree = pipeIf(isSpaced, "first_free", taken.add(1).andNot(taken));
-  const target = m.wire("target", If(followsScan, scanMask(m, "scan", plan, stage), firstFree));
+  const free = pipeIf(isSpaced, "free", { first: taken.add(1).andNot(taken), isNone: taken.all() });
+  const scan = scanMask(m, "scan", plan, stage);
+  const needsEntry = m.wire("needs_entry", lookup.wantsEntry.andNot(isHit));
+  const findsFull = m.wire("finds_full", needsEntry.and(free.isNone).andNot(followsScan));
+  const mayDisplace = anyStage(inputs.mayDisplace);
+  const target = m.wire(
+    "target",
+    If(followsScan.or(free.isNone.and(mayDisplace)).note("T3"), scan, free.first),
+  );
 
-  const allotted = m.wire("allotted", Gate(lookup.wantsEntry.andNot(isHit), target));
+  const allotted = m.wire("allotted", Gate(needsEntry, target));
   const chosen = m.wire("chosen", Gate(lookup.valid.andNot(closesAll), match.entries).or(allotted));
   const newest = anyStage({ allotted, hash });
   const tagWrite = pipeIf(isRelaxed, "tag_write", newest);
@@ -101,5 +117,9 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): { fou
       valid: m.pipeWithReset("has_entry", justChosen.any()),
       entry: m.pipe("entry", Encode(justChosen)),
     },
+    touched: onTheirWay[onTheirWay.length - 1],
+    scan,
+    foundFull: m.pipeWithReset("found_full", findsFull),
+    displaces: m.pipe("displaces", findsFull.and(mayDisplace)),
   };
 }

@@ -65,10 +65,11 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
     settingsChanged: inStage(inputs.settingsChanged, inputs.settingsStage),
     hiddenPorts: top.atWithReset(frame.is.closesAll, table.stage - 1),
     decision,
+    foundFull: table.foundFull,
     willEvict: back.willEvict,
     room,
   });
-  const { swept, entry, evictedEntry, displaces, willEvict } = table.closeLoop({
+  const { swept, entry, evictedEntry, willEvict } = table.closeLoop({
     joined,
     causes,
     census: back.census,
@@ -77,6 +78,7 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
   const closedAll = { valid: causes.closedAll.valid, reason: closeAllReason(causes.closedAll.cause) };
 
   const named = place("outcome", outcome, { decision, parsed: joined.onward, obstacles, checksums });
+  const displaces = top.at(table.displaces, stageOf(named.verdict.closeReason));
   const closeReason = top.wire(
     "close_reason",
     If(displaces, reasonCode("tableFull"), named.verdict.closeReason),

@@ -4,7 +4,6 @@ import {
   Gate,
   If,
   Join,
-  OneHot,
   range,
   Repeat,
   stageOf,
@@ -14,12 +13,14 @@ import {
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 import { closeAllReason, type CloseAll } from "./evictor.js";
-import { scanEntry, scanMask } from "./scan.js";
+import { scanEntry, scanMaskIn } from "./scan.js";
 
 export type Eviction = { readonly valid: Value; readonly isForAge: Value; readonly reason: Value };
 
 export type OpenUnitInputs = {
   readonly found: EntryEvent;
+  readonly touched: Value;
+  readonly scan: Value;
   readonly closeAll: CloseAll;
   readonly eviction: Eviction;
   readonly opens: Value;
@@ -39,12 +40,12 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
     swept: "A unit leaves its entry: evicted just now, or closed with all others during the last round.",
   });
   const { flows, backToBack } = plan;
-  const { found: coming, opens, staysOpen } = inputs;
-  const comingScan = scanEntry(m, "coming_scan", plan, stageOf(coming));
-  const scan = scanMask(m, "scan", plan, stageOf(opens));
+  const { found: coming, touched, opens, staysOpen } = inputs;
+  const earlyScan = scanEntry(m, "scan_entry", plan, stageOf(inputs.eviction) - 1);
+  const comingScan = m.at(earlyScan, stageOf(coming));
+  const scan = m.wire("at_scan", scanMaskIn(inputs.scan, stageOf(opens)));
   const hasEntry = m.pipeWithReset("has_entry", coming.valid);
   const entry = m.pipe("entry", coming.entry);
-  const touched = m.pipeWithReset("touched", Gate(coming.valid, OneHot(coming.entry, flows)));
   const closesAll = m.pipeWithReset("closes_all", inputs.closeAll.valid);
   const cause = m.pipe("cause", inputs.closeAll.cause);
 
@@ -52,7 +53,7 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
   // spares its unit, unless that is too old and stays the same unit.
   const unlessSpared = (eviction: Eviction): Value => {
     const stage = stageOf(eviction);
-    const scanned = scanEntry(m, `scan_s${stage - 1}`, plan, stage - 1);
+    const scanned = m.at(earlyScan, stage - 1);
     const isTouched = m.pipe(
       `is_touched_s${stage}`,
       scanned.eq(anyStage(coming.entry)).and(anyStage(coming.valid)),

@@ -1,6 +1,6 @@
 // One pointer visits the entries of the flow table in turn, one in each cycle. Timers, eviction and closing all
-// units act where it points. It moves down the pipeline with the frames, so every stage has its own copy.
-import { Concat, If, inStage, type Module, type Value } from "../../lang/index.js";
+// units act where it points. It moves down the pipeline with the frames, so each stage sees it an entry further back.
+import { Concat, If, inStage, Join, range, stageOf, type Module, type Value } from "../../lang/index.js";
 import type { Plan } from "../plan.js";
 
 const afterReset = ({ flows }: Plan, stage: number): number => ((-stage % flows) + flows) % flows;
@@ -17,4 +17,10 @@ export function scanMask(m: Module, name: string, plan: Plan, stage: number): Va
   const mask = m.register(name, plan.flows, 1n << BigInt(afterReset(plan, stage)));
   m.update(mask, Concat(mask.truncate(plan.flows - 1), mask.msb));
   return inStage(mask, stage);
+}
+
+/** That mask as a later stage sees it. */
+export function scanMaskIn(mask: Value, stage: number): Value {
+  const steps = stage - stageOf(mask);
+  return inStage(Join(range(mask.width).map((entry) => mask.bit((entry + steps) % mask.width))), stage);
 }

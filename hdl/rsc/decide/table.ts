@@ -26,8 +26,6 @@ export interface TableResult extends Pick<Verdict, "swept"> {
   /** What the verdict calls the frame's entry. */
   readonly entry: Value;
   readonly evictedEntry: Value;
-  /** The frame took the entry of another connection, for lack of a free one. In the stage of its close reason. */
-  readonly displaces: Value;
   /** A unit is about to be evicted, perhaps for the buffer's sake. */
   readonly willEvict: Value;
 }
@@ -37,6 +35,10 @@ export interface Table {
   readonly stage: number;
   readonly found: EntryEvent;
   readonly isOpen: Value;
+  /** A frame has just found no free entry. */
+  readonly foundFull: Value;
+  /** It took the entry of another connection instead. */
+  readonly displaces: Value;
   closeLoop(feedback: TableFeedback): TableResult;
 }
 

@@ -11,7 +11,7 @@ export type TimerInputs = TimeoutInputs & {
   readonly coming: EntryEvent;
   readonly decision: Decision;
   readonly open: Value;
-  readonly wish: Wish;
+  readonly wish: Omit<Wish, "forTable">;
 };
 
 /** Reading a stamp, two steps of arithmetic, and the request's way to the open units. */
@@ -28,11 +28,11 @@ export function timers(m: Module, plan: Plan, inputs: TimerInputs): { eviction: 
   const now = clock(m, plan, timeouts.age.width);
   const readStage = stageOf(inputs.coming) - LOOKAHEAD_CYCLES;
   const deciding = m.pipe("deciding", coming.entry);
-  const isAtScan = range(LOOKAHEAD_CYCLES).map((step) => {
-    const stage = readStage + step - 1;
-    return m.pipe(`is_at_scan${step}`, deciding.eq(scanEntry(m, `scan_s${stage}`, plan, stage)));
-  });
-  const scan = scanEntry(m, "scan", plan, readStage);
+  const earlyScan = scanEntry(m, "scan", plan, readStage - 1);
+  const isAtScan = range(LOOKAHEAD_CYCLES).map((step) =>
+    m.pipe(`is_at_scan${step}`, deciding.eq(m.at(earlyScan, readStage - 1 + step))),
+  );
+  const scan = m.at(earlyScan, readStage);
 
   // What was read of an entry does not count once `restarts` has changed it.
   const isCurrent = (name: string, restarts: Value, atFirst: Value): Value =>
@@ -64,12 +64,9 @@ export function timers(m: Module, plan: Plan, inputs: TimerInputs): { eviction: 
   );
   return {
     eviction: {
-      valid: Any(isIdle, isOld, wish.forTable, forBuffer),
+      valid: Any(isIdle, isOld, forBuffer),
       isForAge: isOld,
-      reason: firstReason(
-        { maxAge: isOld, idleTimeout: isIdle, tableFull: wish.forTable },
-        reasonCode("bufferShort"),
-      ),
+      reason: firstReason({ maxAge: isOld, idleTimeout: isIdle }, reasonCode("bufferShort")),
     },
     willEvict: forBuffer,
   };

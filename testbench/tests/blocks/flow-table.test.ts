@@ -29,6 +29,7 @@ describe.each([
         script.item(cycle, { hash, lookup: { valid: 1, wantsEntry } });
         return cycle + stages.entry;
       },
+      allowDisplacing: (mayDisplace: boolean) => script.from(cycle + 1 + stages.lookup, { mayDisplace }),
       closeAll: () => script.at(++cycle + stages.lookup, { closesAll: 1 }),
       close(entry: number) {
         script.from((cycle += 32), { open: everyEntry ^ (1n << BigInt(entry)) });
@@ -71,6 +72,22 @@ describe.each([
     expect(entryAt(newcomer)).toBe(closed);
     expect(after.map(entryAt)).toEqual(
       before.map(entryAt).map((entry) => (entry === closed ? "none" : entry)),
+    );
+  });
+
+  test("lets a newcomer displace one hash, which then finds no entry", async () => {
+    const { lookUp, allowDisplacing, run } = table();
+    const before = hashes.map((hash) => lookUp(hash));
+    allowDisplacing(true);
+    const newcomer = lookUp(NEWCOMER);
+    allowDisplacing(false);
+    const after = hashes.map((hash) => lookUp(hash));
+    const again = lookUp(NEWCOMER);
+    const entryAt = await run();
+    expect(range(flows)).toContain(entryAt(newcomer));
+    expect(entryAt(again)).toBe(entryAt(newcomer));
+    expect(after.map(entryAt)).toEqual(
+      before.map(entryAt).map((entry) => (entry === entryAt(newcomer) ? "none" : entry)),
     );
   });
 

@@ -1,9 +1,10 @@
 import { describe, expect, test } from "vitest";
-import { Module, range } from "../../../hdl/lang/index.js";
+import { Gate, Module, OneHot, range } from "../../../hdl/lang/index.js";
 import { placer } from "../../../hdl/rsc/block.js";
 import { evictor, type EvictorInputs } from "../../../hdl/rsc/decide/evictor.js";
 import { openUnits, type OpenUnitInputs } from "../../../hdl/rsc/decide/open-units.js";
 import { REASON_NAMES } from "../../../hdl/rsc/reasons.js";
+import { scanMask } from "../../../hdl/rsc/decide/scan.js";
 import { timers, type TimerInputs } from "../../../hdl/rsc/decide/timers.js";
 import { blocksOf, Script } from "./driver.js";
 
@@ -35,7 +36,18 @@ describe.each([
     wish,
     open: back.open,
   });
-  const { swept, open } = place("units", openUnits, { found: coming, closeAll, eviction, opens, staysOpen });
+  const touched = bench.pipeWithReset("touched", Gate(coming.valid, OneHot(coming.entry, flows)));
+  const scan = scanMask(bench, "scan", plan, stages.lookup);
+  bench.output("may_displace", wish.forTable);
+  const { swept, open } = place("units", openUnits, {
+    found: coming,
+    touched,
+    scan,
+    closeAll,
+    eviction,
+    opens,
+    staysOpen,
+  });
   bench.drive(back, { willEvict, open });
   bench.output("swept", swept);
 
@@ -62,11 +74,9 @@ describe.each([
       script,
       open: take(true),
       join: take(false),
-      refuse: (cycle: number) =>
-        script.at(cycle + stages.decided, { timers: { decision: { isEligible: 1, wantedToOpen: 1 } } }),
       configure(cycle: number, idleTimeoutUs: number, maxAgeUs: number) {
-        script.from(cycle + stages.parsed, { timers: { timeouts: { idleTimeoutUs, maxAgeUs } } });
-        script.at(cycle + stages.parsed, { evictor: { settingsChanged: 1 } });
+        script.from(cycle + stages.sampled, { timers: { timeouts: { idleTimeoutUs, maxAgeUs } } });
+        script.at(cycle + stages.sampled, { evictor: { settingsChanged: 1 } });
       },
       closes: async (drain = us(2)) =>
         (await script.run(bench, drain)).flatMap(({ swept_valid, swept_entry, swept_reason }, cycle) =>
@@ -141,13 +151,13 @@ describe.each([
     expect(await closes(us(8))).toEqual([due(2, "flush", 10), due(0, "idleTimeout", 10 + us(4))]);
   });
 
-  test("a full table gives way to every 32nd newcomer, and at once after a burst", async () => {
-    const { join, refuse, closes } = fullTable();
-    range(32).forEach((count) => refuse(100 + 5 * count));
-    [400, 405].forEach((cycle) => range(flows).forEach((entry) => join(cycle + 10 * entry, entry)));
-    refuse(600);
-    const closed = (await closes()).map(({ reason, cycle }) => ({ entry: 0, reason, cycle }));
-    expect(closed).toEqual([due(0, "tableFull", 100 + 5 * 31), due(0, "tableFull", 600)]);
+  test("a full table gives way to every 32nd newcomer, and to one for each join in a burst", async () => {
+    const { script, join } = fullTable();
+    const arrivals = [...range(33).map((count) => 100 + 5 * count), 600, 605, 610];
+    for (const cycle of arrivals) script.at(cycle, { evictor: { foundFull: 1 } });
+    for (const cycle of [400, 405, 410]) join(cycle, 1);
+    const samples = await script.run(bench);
+    expect(arrivals.filter((cycle) => samples[cycle].may_displace)).toEqual([100 + 5 * 31, 600, 605]);
   });
 
   /** The buffer is short for long enough to find one unit. */

@@ -89,9 +89,9 @@ describe.each([
 
   test("as many connections as entries all merge, and one more leaves alone", async () => {
     const senders = Array.from({ length: flows }, (_, sourcePort) => new Sender({ sourcePort }));
-    const frames = [...senders, ...senders, new Sender()].map((sender) => sender.data(10));
+    const frames = [...senders, new Sender(), ...senders].map((sender) => sender.data(10));
     const { outputs } = await outputsOf(core, frames);
-    expect(shapesOf(outputs)[0]).toBe(`${2 * flows + 1} tableFull`);
+    expect(shapesOf(outputs)[0]).toBe(`${flows + 1} tableFull`);
     expect(outputs.slice(1).map(({ segCount }) => segCount)).toEqual(Array(flows).fill(2));
   });
 

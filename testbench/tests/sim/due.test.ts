@@ -43,7 +43,10 @@ describe("the flow table", () => {
     return core;
   };
   const refuse = (core: ScriptedCore) => core.decide(firstOf(99), { refused: "tableFull" });
-  const evict = (core: ScriptedCore, evictedEntry = 0) => core.trace({ evicted: "tableFull", evictedEntry });
+  const displace = (core: ScriptedCore) =>
+    core.decide(firstOf(98), { collided: true, opened: true, entry: 0 });
+  const closeFirst = (core: ScriptedCore) =>
+    core.decide(new Sender({ sourcePort: 0 }).data(0, { seq: 0 }), {});
 
   test("refuses only when it is full", () => {
     expect(verdict(() => refuse(holding(16)))).toBe("passes");
@@ -51,20 +54,20 @@ describe("the flow table", () => {
   });
 
   test("may count an entry as taken for a short while after its unit closed", () => {
-    const freed = () => evict(refuse(holding(16)));
+    const freed = () => closeFirst(holding(16));
     expect(verdict(() => refuse(freed()))).toBe("passes");
     expect(verdict(() => refuse(freed().wait(FEEDBACK_CYCLES)))).toMatch(/^room: /);
   });
 
   test("does not hold a connection's own entry against it", () => {
-    const play = () => evict(refuse(holding(16))).decide(firstOf(0), { refused: "tableFull" });
+    const play = () => closeFirst(holding(16)).decide(firstOf(0), { refused: "tableFull" });
     expect(verdict(play)).toMatch(/^room: .* only 15 of 16 entries/);
   });
 
-  test("evicts at most once for each refusal, and soon", () => {
-    expect(verdict(() => evict(holding(16)))).toMatch(/^room: .* no connection was just refused/);
-    expect(verdict(() => evict(evict(refuse(holding(16))), 1))).toMatch(/^room: /);
-    expect(verdict(() => evict(refuse(holding(16)).wait(FEEDBACK_CYCLES)))).toMatch(/^room: /);
+  test("gives a unit's entry to another connection only when it is full", () => {
+    expect(verdict(() => displace(holding(16)))).toBe("passes");
+    expect(verdict(() => displace(holding(15)))).toMatch(/^room: .* only 15 of 16 entries/);
+    expect(verdict(() => holding(16).trace({ evicted: "tableFull", evictedEntry: 0 }))).toMatch(/^room: /);
   });
 
   test("cannot refuse a segment that joins", () => {

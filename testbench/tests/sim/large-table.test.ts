@@ -110,20 +110,11 @@ describe("the bench", () => {
   }
 
   test("accepts a refusal only when both sets are full, or just were", () => {
-    expect(tableWith(15).check.objectionToRefusal(0, newcomer)).toBe("only 15 of 16 entries hold a unit");
+    expect(tableWith(15).check.objectionToFullness(0, newcomer)).toBe("only 15 of 16 entries hold a unit");
     const { check, entries } = tableWith(16);
     check.closed(100, holders[0], entries[0]);
-    expect(check.objectionToRefusal(110, newcomer)).toBe(false);
-    expect(check.objectionToRefusal(200, newcomer)).toMatch(/only 15/);
-  });
-
-  test("lets one connection take another's entry for each refusal", () => {
-    const { check, entries } = tableWith(16);
-    expect(check.objectionToDisplacing(0, entries[3], newcomer)).toMatch(/no connection was refused/);
-    check.objectionToRefusal(0, newcomer);
-    expect(check.objectionToDisplacing(5000, entries[3] ^ WAYS, newcomer)).toMatch(/no claim/);
-    expect(check.objectionToDisplacing(5000, entries[3], newcomer)).toBe(false);
-    expect(check.objectionToDisplacing(5001, entries[4], newcomer)).toMatch(/no connection was refused/);
+    expect(check.objectionToFullness(110, newcomer)).toBe(false);
+    expect(check.objectionToFullness(200, newcomer)).toMatch(/only 15/);
   });
 
   test("grants a timer one cycle for each other unit that was due, and no more", () => {

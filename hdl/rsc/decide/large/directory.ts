@@ -1,5 +1,4 @@
 import {
-  All,
   Any,
   anyStage,
   Concat,
@@ -15,15 +14,15 @@ import {
 import type { Plan } from "../../plan.js";
 import type { EntryEvent } from "../../records.js";
 import type { Lookup } from "../table.js";
-import { HALVES, setMasksOf, setOf, tagOf, WAYS } from "./sets.js";
+import { HALVES, setMasksOf, setOf, tagOf } from "./sets.js";
 
 export type DirectoryInputs = Readonly<
-  Record<"hash" | "occupied" | "opened" | "isCrowded" | "makesRoom", Value>
+  Record<"hash" | "occupied" | "opened" | "isCrowded" | "mayDisplace", Value>
 > & {
   readonly lookup: Lookup;
 };
 
-export type DirectoryOutputs = Readonly<Record<"seemsOpen" | "displaces", Value>> & {
+export type DirectoryOutputs = Readonly<Record<"seemsOpen" | "foundFull" | "displaces", Value>> & {
   readonly sets: readonly Value[];
   readonly found: EntryEvent;
 };
@@ -31,7 +30,6 @@ export type DirectoryOutputs = Readonly<Record<"seemsOpen" | "displaces", Value>
 /** From a hash to the choice of its entry. */
 export const SEARCH_CYCLES = 3;
 
-const CHOICES = HALVES * WAYS;
 const either = (values: readonly Value[]): Value => values.reduce((a, b) => a.or(b));
 
 /**
@@ -44,10 +42,13 @@ export function directory(m: Module, plan: Plan, inputs: DirectoryInputs): Direc
     sets: "The connection's set in each half.",
     found: "The frame's entry, if it has one.",
     seemsOpen: "That entry had a unit when its set was read.",
-    displaces: "The frame took that entry from another connection.",
+    foundFull: "The frame found no free entry.",
+    displaces: "The frame took its entry from another connection.",
   });
   const [read, decided] = [stageOf(inputs.hash), stageOf(inputs.opened)];
   const choice = read + SEARCH_CYCLES;
+  const choices = inputs.occupied.width;
+  const setSize = choices / HALVES;
   m.head(
     read,
     "read both sets",
@@ -58,15 +59,15 @@ export function directory(m: Module, plan: Plan, inputs: DirectoryInputs): Direc
   );
   const sets = m.wire(
     "set",
-    setMasksOf(plan).map((masks) => setOf(masks, inputs.hash)),
+    setMasksOf(plan, setSize).map((masks) => setOf(masks, inputs.hash)),
   );
-  const tag = m.wire("tag", tagOf(inputs.hash, plan.flows));
-  const chosen = m.forward("chosen", CHOICES, choice);
+  const tag = m.wire("tag", tagOf(inputs.hash, sets));
+  const chosen = m.forward("chosen", choices, choice);
   const chosenIn = (stage: number): Value => m.atWithReset(chosen, stage);
 
   const writes = m.wire("tag_writes", Gate(inputs.opened, chosenIn(decided)));
-  const tags = range(CHOICES).map((way) => {
-    const set = sets[Math.floor(way / WAYS)];
+  const tags = range(choices).map((way) => {
+    const set = sets[Math.floor(way / setSize)];
     const write = { enable: writes.bit(way), address: m.at(set, decided), data: m.at(tag, decided) };
     return m.pipe(`way${way}_tag`, m.ram(`way${way}`, { style: "block", write, read: { address: set } }));
   });
@@ -81,7 +82,7 @@ export function directory(m: Module, plan: Plan, inputs: DirectoryInputs): Direc
   const claimOf = (ahead: typeof nearest, distance: number): Record<"kept" | "own", Value> => {
     const its = anyStage(chosenIn(stageOf(ahead) + distance));
     return {
-      kept: Join(its.split(WAYS).map((ways, half) => Gate(ahead.sharesSet[half], ways))),
+      kept: Join(its.split(setSize).map((ways, half) => Gate(ahead.sharesSet[half], ways))),
       own: Gate(ahead.isTwin, its),
     };
   };
@@ -101,27 +102,26 @@ export function directory(m: Module, plan: Plan, inputs: DirectoryInputs): Direc
   const hits = m.wire("hits", ways.hit.andNot(last.kept).or(last.own));
   const free = m.wire("free", ways.free.andNot(last.kept));
   const firstFree = Join(
-    range(CHOICES).map((way) => free.bit(way).andNot(Any(...free.truncate(way).split(1)))),
+    range(choices).map((way) => free.bit(way).andNot(Any(...free.truncate(way).split(1)))),
   );
   const lookup = m.atWithReset(inputs.lookup, choice);
   const needsEntry = m.wire("needs_entry", lookup.wantsEntry.andNot(hits.any()));
 
-  // The evictor's leave to make room is used up by the next connection that finds none.
-  const mayDisplace = m.register("may_displace", 1, 0);
-  const victim = m.register("victim", CHOICES, 1);
-  const tries = m.wire("tries_victim", All(needsEntry, free.any().not(), mayDisplace).note("T3"));
+  const findsFull = m.wire("finds_full", needsEntry.andNot(free.any()));
+  const victim = m.register("victim", choices, 1);
+  const tries = m.wire("tries_victim", findsFull.and(anyStage(inputs.mayDisplace)).note("T3"));
   const displaced = m.wire("displaced", Gate(tries, victim.and(ways.settled).andNot(last.kept)));
-  m.update(mayDisplace, mayDisplace.andNot(tries).or(anyStage(inputs.makesRoom)));
-  m.update(victim, Concat(victim.truncate(CHOICES - 1), victim.msb), m.pipeWithReset("tried_victim", tries));
+  m.update(victim, Concat(victim.truncate(choices - 1), victim.msb), m.pipeWithReset("tried_victim", tries));
   m.drive(chosen, either([Gate(lookup.valid, hits), Gate(needsEntry, firstFree), displaced]));
 
   const way = chosenIn(choice + 1);
   const [wayNumber, [left, right]] = [m.wire("way_number", Encode(way)), m.at(sets, choice + 1)];
-  const entry = Concat(wayNumber.msb, If(wayNumber.msb, right, left), wayNumber.truncate(Math.log2(WAYS)));
+  const entry = Concat(wayNumber.msb, If(wayNumber.msb, right, left), wayNumber.truncate(Math.log2(setSize)));
   return {
     sets,
     found: { valid: m.pipeWithReset("has_entry", way.any()), entry: m.pipe("entry", entry) },
     seemsOpen: m.pipe("seems_open", way.and(m.at(inputs.occupied, choice + 1)).any()),
-    displaces: m.at(m.wire("is_displacing", displaced.any()), decided + 1),
+    foundFull: m.pipeWithReset("found_full", findsFull),
+    displaces: m.pipe("displaces", displaced.any()),
   };
 }

@@ -23,10 +23,10 @@ export const largeTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
     occupied: top.forward("occupied", HALVES * WAYS, stage - 1),
     isOpen: top.forward("is_open", 1, stage + LOOKUP_TO_DECISION),
     opened: top.forward("opened", 1, stage + LOOKUP_TO_DECISION + 1),
-    ...top.forward("table", { isCrowded: 1, makesRoom: 1 }),
+    ...top.forward("table", { isCrowded: 1, mayDisplace: 1 }),
   };
   const { isOpen, ...heard } = back;
-  const { sets, found, seemsOpen, displaces } = place("flow_table", directory, {
+  const { sets, found, seemsOpen, foundFull, displaces } = place("flow_table", directory, {
     hash: top.at(hash, stage - SEARCH_CYCLES),
     lookup,
     ...heard,
@@ -35,6 +35,8 @@ export const largeTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
     stage,
     found,
     isOpen,
+    foundFull,
+    displaces,
     closeLoop({ joined: { decision, opens, staysOpen }, causes, census, timeouts }) {
       const { wish, closedAll, settingsWillApply: settingsChanged } = causes;
       const closesAll = causes.closeAll.valid;
@@ -87,9 +89,9 @@ export const largeTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
         ...units,
         opened: decision.opened,
         isCrowded: top.pipeWithReset("is_crowded", census.openUnits.ge(plan.flows - SPARE_SEATS)),
-        makesRoom: wish.forTable,
+        mayDisplace: wish.forTable,
       });
-      return { swept, entry: event.seat, evictedEntry, displaces, willEvict: eviction.valid };
+      return { swept, entry: event.seat, evictedEntry, willEvict: eviction.valid };
     },
   };
 };

@@ -26,7 +26,7 @@ export type SeatEvent = Readonly<Record<"seat" | "touches" | "replaces", Value>>
 
 export type RosterOutputs = {
   readonly event: SeatEvent;
-  readonly offer: Readonly<Record<"seat" | "isTaken", Value>>;
+  readonly offer: Readonly<Record<"seat" | "isTaken" | "changes", Value>>;
   readonly range: Readonly<Record<"first" | "end", Value>>;
 };
 
@@ -77,7 +77,10 @@ export function roster(m: Module, plan: Plan, inputs: RosterInputs): RosterOutpu
   );
   return {
     event: { seat, ...m.pipeWithReset("frame", { touches: isOpen.or(opens), replaces: opens.or(frees) }) },
-    offer: { seat: m.pipe("offered", offer), isTaken: m.pipeWithReset("is_taken", takes) },
+    offer: {
+      seat: m.pipe("offered", offer),
+      ...m.pipeWithReset("offer", { isTaken: takes, changes: takes.or(evicted.valid) }),
+    },
     range: {
       first: m.update(range.first, range.end, closesAll),
       end: m.update(range.end, range.end.add(1), If(closesAll, takes, isNext())),

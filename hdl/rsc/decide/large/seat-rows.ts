@@ -58,8 +58,12 @@ export function seatRows(m: Module, plan: Plan, staged: SeatRowInputs): { state:
       }),
       // Evictions have no port to the RAMs above. Every evicted seat is offered, so this marks it until it is taken.
       isTaken: m.ram(`lane${lane}_is_taken`, {
-        style: "distributed",
-        write: { enable: lanes.offered.bit(lane), address: rowOf(offer.seat), data: offer.isTaken },
+        style,
+        write: {
+          enable: lanes.offered.bit(lane).and(offer.changes),
+          address: rowOf(offer.seat),
+          data: offer.isTaken,
+        },
         read,
       }),
     };

@@ -13,8 +13,6 @@ const FIELD_STARTS = [0, 16, 32, 160, 192, 224];
 /** For each bit of a set's number, the hash bits whose parity it is. */
 export type SetMasks = readonly number[];
 
-export const setBitsOf = (flows: number): number => Math.log2(flows / (HALVES * WAYS));
-
 export function setOfHash(masks: SetMasks, hash: number): number {
   const parity = (word: number): number =>
     [16, 8, 4, 2, 1].reduce((sum, shift) => sum ^ (sum >>> shift), word) & 1;
@@ -30,8 +28,15 @@ export function setOf(masks: SetMasks, hash: Value): Value {
  * The masks of each half. A set's number is the hash's low bits, mixed with the others; so it and those others, the
  * tag, give the whole hash. Consecutive ports or addresses spread evenly over the sets, whatever the seed.
  */
-export function setMasksOf({ flows, hashSeed = 0 }: Pick<Hardware, "flows" | "hashSeed">): SetMasks[] {
-  const [setBits, taps, nextWord] = [setBitsOf(flows), hashTaps(hashSeed), seededWords(~hashSeed)];
+export function setMasksOf(
+  { flows, hashSeed = 0 }: Pick<Hardware, "flows" | "hashSeed">,
+  ways = WAYS,
+): SetMasks[] {
+  const [setBits, taps, nextWord] = [
+    Math.log2(flows / (HALVES * ways)),
+    hashTaps(hashSeed),
+    seededWords(~hashSeed),
+  ];
   const spreads = (masks: SetMasks, start: number): boolean =>
     rankOf(taps.slice(start, start + setBits + 1).map((column) => setOfHash(masks, column))) === setBits;
   return range(HALVES).map(() => {
@@ -42,4 +47,4 @@ export function setMasksOf({ flows, hashSeed = 0 }: Pick<Hardware, "flows" | "ha
   });
 }
 
-export const tagOf = (hash: Value, flows: number): Value => hash.slice(setBitsOf(flows));
+export const tagOf = (hash: Value, [set]: readonly Value[]): Value => hash.slice(set.width);
