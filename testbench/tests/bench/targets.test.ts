@@ -8,6 +8,7 @@ import {
   nastyMixes,
   randomSpells,
   streams,
+  takingTurns,
 } from "../../bench/index.js";
 import { connection, data, FLUSH, frame, restart, times, TIMERS_OFF } from "../../bench/workload.js";
 import { readCapture } from "../../capture/reader.js";
@@ -54,6 +55,12 @@ describe.each(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
       return (await measureWorkload(core, { name: "flushed", steps })).latency.max;
     };
     expect(await worst(200)).toBeLessThanOrEqual((await worst(10)) + core.flows);
+  });
+
+  test("merges at least six full frames of each connection in round robin, with no stall", async () => {
+    const { ratio, stallCycles } = await measureWorkload(core, takingTurns(core));
+    expect(ratio).toBeGreaterThanOrEqual(6);
+    expect(stallCycles).toBe(0);
   });
 
   test("passes a lone frame on within 32 cycles", async () => {
