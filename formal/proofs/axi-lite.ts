@@ -2,22 +2,28 @@ import { All, Any, type Value } from "../../hdl/lang/index.js";
 import type { RegisterFileInputs, RegisterFileOutputs } from "../../hdl/lib/register-file.js";
 import { roundCycles } from "../../hdl/lib/counter-bank.js";
 import { CoreHarness } from "../blocks.js";
-import { Implies } from "../harness.js";
+import { ALWAYS, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
 
-const LONGEST_ANSWER_CYCLES = 6;
+export const LONGEST_ANSWER_CYCLES = 6;
 
-/** The rules for one kind of transfer, with the channels that ask and the one that answers. */
-function checkTransfers(
+/** The channels that ask, the one that answers, and what that carries. */
+const TRANSFERS = {
+  write: { requests: ["aw", "w"], response: "b", data: [] },
+  read: { requests: ["ar"], response: "r", data: ["rdata"] },
+};
+
+/** The rules for one kind of transfer on the port `prefix`. Cycles in which it `mayWait` do not count. */
+export function checkTransfers(
   h: CoreHarness,
-  name: string,
-  requests: string[],
-  response: string,
-  data: string[],
+  prefix: string,
+  name: keyof typeof TRANSFERS,
   mostCycles: number,
+  mayWait: Value = ALWAYS.not(),
 ): void {
-  const port = (signal: string): Value => h.peek(`s_axil_${signal}`);
+  const { requests, response, data } = TRANSFERS[name];
+  const port = (signal: string): Value => h.peek(`${prefix}_${signal}`);
   const moves = (channel: string): Value => port(`${channel}valid`).and(port(`${channel}ready`));
   const valid = port(`${response}valid`);
   const isPending = requests.map((channel) => {
@@ -30,7 +36,7 @@ function checkTransfers(
     [`${name}AnswerHolds`]: h.holdsUntilReady(valid, port(`${response}ready`), data.map(port)),
     [`${name}AnswerWasAskedFor`]: Implies(valid, isAsked),
     [`${name}AnswerIsOkay`]: Implies(valid, port(`${response}resp`).eq(0)),
-    [`${name}AnswerComes`]: h.lastsAtMost(isAsked.andNot(valid), mostCycles),
+    [`${name}AnswerComes`]: h.lastsAtMost(isAsked.andNot(valid.or(mayWait)), mostCycles),
     // So no request is lost, and none waits for another channel's valid.
     [`${name}IsReadyUnlessPending`]: All(
       ...requests.map((channel, index) => port(`${channel}ready`).ne(isPending[index])),
@@ -55,15 +61,8 @@ export const axiLiteProof: Proof = {
     const { increments, statuses } = h.ports<RegisterFileInputs, RegisterFileOutputs>("registers").inputs;
     h.cut("increment", increments);
     h.cut("status", statuses ?? {});
-    checkTransfers(h, "write", ["aw", "w"], "b", [], LONGEST_ANSWER_CYCLES);
-    checkTransfers(
-      h,
-      "read",
-      ["ar"],
-      "r",
-      ["rdata"],
-      LONGEST_ANSWER_CYCLES + roundCycles(Object.keys(increments).length),
-    );
+    checkTransfers(h, "s_axil", "write", LONGEST_ANSWER_CYCLES);
+    checkTransfers(h, "s_axil", "read", LONGEST_ANSWER_CYCLES + roundCycles(Object.keys(increments).length));
     forgetRams(h);
     return { harness: h, method: { kind: "pdr" }, reach: 12, parameters: "this configuration" };
   },

@@ -1,6 +1,7 @@
 import type { Hardware } from "../../hdl/rsc/params.js";
 import type { Proof } from "../proof.js";
 import { axiLiteProof } from "./axi-lite.js";
+import { axiReadProof } from "./axi-read.js";
 import { axiStreamProof } from "./axi-stream.js";
 import { axiWriteProof } from "./axi-write.js";
 import { bufferPoolProof } from "./buffer-pool.js";
@@ -19,7 +20,10 @@ import { pagesProof } from "./pages.js";
 import { placementProof } from "./placement.js";
 import { queuesProof } from "./queues.js";
 import { reservesProof } from "./reserves.js";
+import { ringIndexesProof } from "./ring-indexes.js";
 import { stateTableProof } from "./state-table.js";
+import { transmitProof } from "./transmit.js";
+import { transportProof } from "./transport.js";
 
 const DECIDING = [comparatorProof, checksumProof, camProof, largeTableProof, stateTableProof];
 
@@ -30,7 +34,11 @@ const STREAM_PROOFS = [
   ...[axiStreamProof, axiLiteProof, metadataProof],
 ];
 
-const VIRTIO_PROOFS = [...DECIDING, fifoProof, axiLiteProof, bufferPoolProof, placementProof, axiWriteProof];
+const VIRTIO_PROOFS = [
+  ...DECIDING,
+  ...[fifoProof, axiLiteProof, transportProof, ringIndexesProof],
+  ...[bufferPoolProof, placementProof, axiWriteProof, axiReadProof, transmitProof],
+];
 
 export const proofsFor = ({ delivery }: Pick<Hardware, "delivery">): readonly Proof[] =>
   delivery === "virtio" ? VIRTIO_PROOFS : STREAM_PROOFS;
