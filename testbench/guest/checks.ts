@@ -44,7 +44,7 @@ async function step(
 }
 
 function merging(isWanted: boolean, taken: GuestStep): GuestStep {
-  const { frames, packets } = taken;
+  const [frames, packets] = [taken.frames - taken.framesDropped, taken.packets];
   const complaint = isWanted ? "The core merged nothing" : "The core merged when it should not";
   check(packets < frames === isWanted, `${complaint}: ${frames} frames became ${packets} packets.`);
   return taken;

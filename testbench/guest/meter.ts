@@ -8,6 +8,8 @@ export interface Usage {
   readonly frames: number;
   /** On purpose, before the core. */
   readonly framesLost: number;
+  /** By the core, for lack of room or of a driver. They are among `frames`. */
+  readonly framesDropped: number;
   readonly framesTransmitted: number;
   /** That the guest's driver received. */
   readonly packets: number;
@@ -20,8 +22,8 @@ export interface Usage {
 }
 
 interface Reading extends Omit<Usage, "instructions"> {
-  /** By the core's counters: frames that it dropped, or that joined a unit. */
-  readonly framesSpared: number;
+  /** By the core's counters: frames that joined a unit. */
+  readonly framesJoined: number;
   readonly refusedPackets: number;
   readonly taint: number;
 }
@@ -50,7 +52,8 @@ async function read({ card, guest }: Network): Promise<Reading> {
   const { framesIn: frames, framesLost, framesOut: framesTransmitted } = await card.status();
   return {
     ...{ frames, framesLost, framesTransmitted, packets, tcpPackets, interrupts, taint },
-    framesSpared: dropped + merged - units,
+    framesDropped: dropped,
+    framesJoined: merged - units,
     refusedPackets: lengthErrors + frameErrors,
   };
 }
@@ -72,11 +75,11 @@ export async function measure(network: Network, work: () => Promise<void>): Prom
   const instructions = (await network.guest.instructions()) - start;
   const after = await readAtRest(network);
   const changes = Object.entries(after).map(([name, value]) => [name, value - before[name as keyof Reading]]);
-  const { framesSpared, refusedPackets, taint, ...usage } = Object.fromEntries(changes) as Reading;
+  const { framesJoined, refusedPackets, taint, ...usage } = Object.fromEntries(changes) as Reading;
 
   check(taint === 0, "The guest's kernel printed a warning.");
   check(refusedPackets === 0, `The driver refused ${refusedPackets} packets.`);
-  const expected = usage.frames - framesSpared;
+  const expected = usage.frames - usage.framesDropped - framesJoined;
   check(
     usage.packets === expected,
     `By the core's counters ${usage.frames} frames became ${expected} packets, but the driver received ${usage.packets}.`,

@@ -82,13 +82,13 @@ const kernelBehind =
       const { stdout } = await run("apt-cache", [...listOptions, "depends", name]);
       if (stdout.startsWith(`${name}\n`)) return [/ Depends: (linux-image-\S+)/.exec(stdout)?.[1] ?? name];
     }
-    throw new UsageError(`apt knows no package ${names.at(-1)}`);
+    throw new UsageError(`apt knows no package ${names.at(-1)}; --kernel names another`);
   };
 
 function packagesError(cause: string): UsageError {
   const packages = [KERNEL_PACKAGES.at(-1), ...PROGRAM_PACKAGES].join(", ");
   return new UsageError(
-    `${cause.replace(/\.$/, "")}.\nGet Debian's ${packages}, unpack each with "dpkg-deb -x FILE FOLDER", and give --packages FOLDER.`,
+    `${cause.replace(/\.$/, "")}.\nWithout apt, get Debian's ${packages}, unpack each with "dpkg-deb -x FILE FOLDER", and give --packages FOLDER.`,
   );
 }
 

@@ -7,10 +7,10 @@ const MB = 1_000_000;
 function checksTable(steps: GuestSummary["steps"]): string {
   return formatTable(
     [
-      ["Check", "Traffic", "MB", "Frames in", "Packets", "Ratio", "Frames out"],
-      ...steps.map(({ check, title, bytes, frames, packets, framesTransmitted }) => [
-        ...[check, title, bytes > 0 ? bytes / MB : "", frames, packets],
-        ...[(frames / packets).toFixed(1), framesTransmitted],
+      ["Check", "Traffic", "MB", "Frames in", "Dropped", "Packets", "Ratio", "Frames out"],
+      ...steps.map(({ check, title, bytes, frames, framesDropped, packets, framesTransmitted }) => [
+        ...[check, title, bytes > 0 ? bytes / MB : "", frames, framesDropped, packets],
+        ...[((frames - framesDropped) / packets).toFixed(1), framesTransmitted],
       ]),
     ],
     2,
