@@ -66,7 +66,10 @@ export const placementProof: Proof = {
     const payload = {
       ...{ source, isFromFrame, isEmpty: Constant(0n, 1), receipt: Constant(0n, model.receipt.width) },
       address: address.extend(model.address.width),
-      bytes: bytes.truncate(bits.lane + 2).extend(model.bytes.width),
+      lastByte: bytes
+        .sub(1)
+        .truncate(bits.lane + 2)
+        .extend(model.lastByte.width),
       literal: marking(LITERAL_BYTES, isFromFrame.not(), marked),
     };
     h.replace(cutter.inputs, { write: { valid, payload }, hasSpace });

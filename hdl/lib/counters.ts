@@ -1,4 +1,4 @@
-import { Concat, If, Repeat, type Module, type Value } from "../lang/index.js";
+import { Concat, Constant, If, Repeat, type Module, type Value } from "../lang/index.js";
 
 export type Traffic = { readonly enters: Value; readonly leaves: Value; readonly clears?: Value };
 
@@ -20,15 +20,11 @@ export type Backlog = Readonly<Record<"isEmpty" | "isBehind", Value>>;
 /** Watches a queue. `isBehind` from the cycle after `marks` until all that was in the queue by then has left. */
 export function backlog(m: Module, name: string, width: number, traffic: Traffic, marks: Value): Backlog {
   const { entered, left } = m.register(name, { entered: width, left: width }, 0);
-  const counted = (count: Value, event: Value): Value => {
-    const next = count.add(event.extend(width));
-    return traffic.clears ? If(traffic.clears, 0, next) : next;
-  };
-  m.update(entered, counted(entered, traffic.enters));
-  m.update(left, counted(left, traffic.leaves));
+  const { enters, leaves, clears = Constant(0n, 1) } = traffic;
+  m.update(entered, If(clears, 0, entered.add(1)), clears.or(enters));
+  m.update(left, If(clears, 0, left.add(1)), clears.or(leaves));
   const mark = m.pipe(`${name}_mark`, entered, marks);
   const isBehind = m.register(`${name}_is_behind`, 1, 0);
-  const stays = isBehind.and(left.ne(mark));
-  m.update(isBehind, marks.or(traffic.clears ? stays.andNot(traffic.clears) : stays));
+  m.update(isBehind, marks.or(isBehind.and(left.ne(mark)).andNot(clears)));
   return { isEmpty: entered.eq(left), isBehind };
 }

@@ -1,6 +1,7 @@
 import {
   All,
   Any,
+  Concat,
   Constant,
   If,
   OneOf,
@@ -10,7 +11,7 @@ import {
   type Value,
 } from "../../../../lang/index.js";
 import type { Plan } from "../../../plan.js";
-import { ADDRESS_BITS, type SmallWrite } from "../../records.js";
+import type { SmallWrite } from "../../records.js";
 import { LITERAL_PERIOD } from "./aligner.js";
 import {
   LITERAL_BYTES,
@@ -24,7 +25,8 @@ import {
 } from "../shape.js";
 
 /** A transfer with its place in memory. */
-export type Write = Omit<Transfer, "offset"> & Readonly<Record<"address" | "isEmpty" | "receipt", Value>>;
+export type Write = Omit<Transfer, "offset" | "bytes"> &
+  Readonly<Record<"address" | "lastByte" | "isEmpty" | "receipt", Value>>;
 
 export type AddresserInputs = {
   readonly piece: Stream<Piece>;
@@ -106,19 +108,32 @@ export function addresser(m: Module, plan: Plan, inputs: AddresserInputs): Addre
     ),
     advances,
   );
-  const { offset: distance, ...based } = m.pipe("based", picked, advances);
-  const write = m.pipe("placed", { ...based, address: base.add(distance.extend(ADDRESS_BITS)) }, advances);
+  const based = m.pipe("based", picked, advances);
+
+  // The sum takes two stages: its carry reaches the high bits a cycle later.
+  const { offset: distance, bytes: length, ...rest } = based;
+  const { low, high, ...added } = m.pipe(
+    "added",
+    {
+      ...rest,
+      lastByte: length.sub(1),
+      low: base.truncate(distance.width).addWithCarry(distance),
+      high: base.slice(distance.width),
+    },
+    advances,
+  );
+  const address = Concat(high.add(low.msb.extend(high.width)), low.truncate(distance.width));
+  const write = m.pipe("placed", { ...added, address }, advances);
 
   const hasPicked = m.pipeWithReset("has_picked", Any(small.valid, element.valid, piece.valid), advances);
   const hasBased = m.pipeWithReset("has_based", hasPicked, advances);
-  const valid = m.pipeWithReset("has_placed", hasBased, advances);
-  return {
-    write: { valid, payload: write },
-    takes,
-    isBusy: Any(
-      hasPicked.andNot(picked.isEmpty),
-      hasBased.andNot(based.isEmpty),
-      valid.andNot(write.isEmpty),
-    ),
-  };
+  const hasAdded = m.pipeWithReset("has_added", hasBased, advances);
+  const valid = m.pipeWithReset("has_placed", hasAdded, advances);
+  const isBusy = Any(
+    hasPicked.andNot(picked.isEmpty),
+    hasBased.andNot(based.isEmpty),
+    hasAdded.andNot(added.isEmpty),
+    valid.andNot(write.isEmpty),
+  );
+  return { write: { valid, payload: write }, takes, isBusy };
 }

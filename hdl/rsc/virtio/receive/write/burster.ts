@@ -47,21 +47,21 @@ export function burster(m: Module, plan: Plan, { write, hasSpace }: BursterInput
   const { lane } = plan.bits;
   const widths = widthsOf(plan);
   const burstBits = Math.min(BOUNDARY_BITS - lane, LONGEST_BURST_BITS);
-  const { address, bytes, source, isFromFrame, isEmpty, literal, receipt } = write.payload;
+  const { address, lastByte, source, isFromFrame, isEmpty, literal, receipt } = write.payload;
   const advances = m.forward("advances", 1);
 
   const [firstLane, sourceLane] = [address.truncate(lane), source.truncate(lane)];
   const gap = m.wire("gap", firstLane.extend(lane + 1).sub(sourceLane.extend(lane + 1)));
   const primes = m.wire("primes", isEmpty.or(isFromFrame.and(gap.msb)));
-  const lastByte = m.wire("last_byte", bytes.addWithCarry(firstLane.extend(bytes.width)).sub(1));
+  const reach = m.wire("reach", lastByte.addWithCarry(firstLane.extend(lastByte.width)));
   const planned = m.pipe(
     "planned",
     {
       ...{ isFromFrame, isEmpty, literal, receipt, primes, firstLane },
       page: address.slice(lane + burstBits),
       firstBeat: address.slice(lane, burstBits),
-      lastBeat: If(isEmpty, 0, lastByte.slice(lane)),
-      lastLane: lastByte.truncate(lane),
+      lastBeat: If(isEmpty, 0, reach.slice(lane)),
+      lastLane: reach.truncate(lane),
       shift: gap.truncate(lane),
       sourceBeat: source.slice(lane),
       turn: source.truncate(TURN_BITS).sub(firstLane.extend(source.width).truncate(TURN_BITS)),
