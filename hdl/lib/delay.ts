@@ -1,7 +1,7 @@
-import { mapBundle, stageOf, type Bundle, type Cadence, type Module } from "../lang/index.js";
+import { mapBundle, type Bundle, type Cadence, type Module } from "../lang/index.js";
 
 /**
- * `m.at` for values that feed an adder. Synthesis turns a line of plain registers into a shift register, whose output
+ * `m.at` for values that feed an adder, or logic as slow. Synthesis turns a line of plain registers into a shift register, whose output
  * comes a nanosecond later than a flip-flop's. A last register with a reset stays out of it.
  */
 export function forAdder<B extends Bundle>(
@@ -13,8 +13,8 @@ export function forAdder<B extends Bundle>(
 ): B {
   if (cadence && cadence.spacing > 1) return m.at(values, stage, cadence);
   return mapBundle(values, name, (value, leaf) =>
-    value.constant !== undefined || stageOf(value) >= stage
-      ? value
+    value.constant !== undefined || (value.stages?.last ?? 0) >= stage
+      ? m.at(value, stage)
       : m.pipeWithReset(leaf, m.at(value, stage - 1)),
   );
 }

@@ -2,7 +2,7 @@ import {
   Any,
   anyStage,
   Constant,
-  Gate,
+  If,
   inStage,
   mapBundle,
   Module,
@@ -95,9 +95,14 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
     isReading: status.isBusy,
   });
   const { isUdp, ...coalesced } = status.coalesced;
-  const [tcp, udp] = [isUdp.not(), isUdp].map((isOfKind) =>
-    mapBundle(coalesced, "", (step) => Gate(isOfKind, step)),
-  );
+  const only = (name: string, isOfKind: Value): typeof coalesced =>
+    top.pipeWithReset(
+      name,
+      mapBundle(coalesced, "", (step) => If(isOfKind, step, 0)),
+    );
+  const [tcp, udp] = plan.udp
+    ? [only("tcp_step", isUdp.not()), only("udp_step", isUdp)]
+    : [coalesced, coalesced];
   const steps: Record<CounterName | UdpCounterName, readonly Value[]> = {
     coalesceEvents: [tcp.events],
     coalescedPkts: [tcp.frames, top.pipeWithReset("window_update_joined", decided.windowUpdateJoined)],

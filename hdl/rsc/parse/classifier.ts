@@ -10,7 +10,7 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { lengthBase, numberFor, transportBytes, type Framing, type Placement } from "../framing.js";
-import { IPV4_HEADER_BYTES, TCP_HEADER_BYTES, UDP_HEADER_BYTES } from "../layouts.js";
+import { IPV4_HEADER_BYTES, offsetOf, TCP_HEADER_BYTES, UDP_HEADER_BYTES } from "../layouts.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
 import type { FrameClass } from "./frame-class.js";
@@ -58,7 +58,8 @@ export type Classified = {
       /** If it does not join, it starts a unit that stays open. */
       readonly mayOpen: Value;
     };
-  readonly outline: Omit<ParserOutputs["outline"], "valid"> & Pick<FrameClass, "disabled" | "isOnlyUdp">;
+  readonly outline: Omit<ParserOutputs["outline"], "valid" | "steering"> &
+    Pick<FrameClass, "disabled" | "isOnlyUdp">;
   readonly traits: Traits;
 };
 
@@ -77,19 +78,23 @@ function measure(
   plan: Plan,
   { outline, claims }: ClassifierInputs,
 ): { lengths: Lengths; sizes: Sizes } {
-  const { framing } = outline;
+  const { framing, steering } = outline;
   const { isUdp, isTunnel } = framing;
-  const endOf = (length: Value, baseOf: (place: Placement) => number): Value =>
-    length.extend(17).add(numberFor(plan, framing, 17, baseOf));
+  const offset = (offsetOf: (place: Placement) => number): Value => numberFor(plan, steering, 8, offsetOf);
+  const at = m.pipe("offset", {
+    lengthBase: offset(lengthBase),
+    transport: offset(({ transport }) => transport),
+    udp: offset(({ outer }) => outer.transport),
+    outerLengthBase: offset(({ outer }) => lengthBase(outer)),
+  });
+  const endOf = (length: Value, base: Value): Value => length.extend(17).add(base.extend(17));
   const { headerBytes, udpEnd, outerEnd, ...lengths } = m.pipe("measured", {
-    datagramEnd: endOf(claims.ipLength, lengthBase),
+    datagramEnd: endOf(claims.ipLength, at.lengthBase),
     transportBytes: claims.ipLength.extend(17).sub(If(framing.isIpv6, 0, Constant(IPV4_HEADER_BYTES, 17))),
-    payloadStart: numberFor(plan, framing, 8, ({ transport }) => transport).add(
-      transportBytes(isUdp, claims.isLong, 8),
-    ),
+    payloadStart: at.transport.add(transportBytes(isUdp, claims.isLong, 8)),
     headerBytes: If(isUdp, UDP_HEADER_BYTES, Concat(claims.dataOffset, Constant(0n, 2))),
-    udpEnd: endOf(claims.udpLength, ({ outer }) => outer.transport),
-    outerEnd: endOf(claims.outerIpLength, ({ outer }) => lengthBase(outer)),
+    udpEnd: endOf(claims.udpLength, at.udp),
+    outerEnd: endOf(claims.outerIpLength, at.outerLengthBase),
   });
   const frame = m.at({ bytes: outline.bytes, isUdp, isTunnel }, stageOf(lengths));
   const lacksTcpHeader = Any(lengths.transportBytes.lt(TCP_HEADER_BYTES), headerBytes.lt(TCP_HEADER_BYTES));
@@ -141,7 +146,7 @@ export function classifier(m: Module, plan: Plan, inputs: ClassifierInputs): Cla
     },
   );
   const { outline, claims, hasHeader } = inputs;
-  const { valid, ...frame } = outline;
+  const { valid, bytes, user, id, framing } = outline;
   const { disabled, isOnlyUdp, ...sorted } = inputs.sorted;
   const { unitBytes } = plan.bits;
   m.head(
@@ -182,7 +187,7 @@ export function classifier(m: Module, plan: Plan, inputs: ClassifierInputs): Cla
   const closesAll = m.wire("closes_all", sorted.hidesPorts.andNot(disabled).note("C2"));
   const [is, known] = [
     m.atWithReset({ ...sorted, valid, closesAll }, stage),
-    m.at({ ...frame, disabled, isOnlyUdp }, stage),
+    m.at({ bytes, user, id, framing, disabled, isOnlyUdp }, stage),
   ];
   const traits = { ...m.at(facts, stage, cadence), ...sizes, room };
   const { badLength, tcpOptions, udpNoChecksum, vlanLeftOut, hasPayload } = traits;

@@ -9,8 +9,9 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
+import { forAdder } from "../../lib/delay.js";
 import { MOST_OPTION_WORDS, numberFor, tunnelBytes, type Placement } from "../framing.js";
-import { bytesOf, ETHERNET, ETHERTYPE } from "../layouts.js";
+import { bytesOf, ETHERNET, ETHERTYPE, offsetOf } from "../layouts.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
 import type { CapturedHeaders } from "./header-capture.js";
@@ -42,6 +43,29 @@ type Datagram = Readonly<
 
 const NO = Constant(0n, 1);
 const PORT_BYTES = 4;
+
+/** Every offset that matters is even, and less than 128 bytes past the first IP header. */
+function reachOf(m: Module, plan: Plan, { headers, bytes, hasHeader }: ClassInputs): Reaches {
+  const { steering, framing } = headers;
+  const words = m
+    .at(bytes, stageOf(framing) - 1)
+    .slice(1)
+    .extend(bytes.width);
+  const beyond = m.pipe(
+    "words_beyond_ip",
+    words.sub(numberFor(plan, steering, words.width, ({ outer }) => outer.transport / 2)),
+  );
+  const [near, far] = [beyond.truncate(6), beyond.slice(6).any()];
+  return (name, offsetOf) => {
+    const needed = numberFor(
+      plan,
+      framing,
+      near.width,
+      (place) => Math.max(0, offsetOf(place) - place.outer.transport) / 2,
+    );
+    return m.pipeWithReset(`reaches_${name}`, All(hasHeader, beyond.msb.not(), far.or(near.ge(needed))));
+  };
+}
 
 /** C1 and C2 for one IP header, which ends at `endOf`. */
 function datagramOf(
@@ -84,9 +108,10 @@ function tunnelOf(
   });
   const innerIsTagged = m.pipe("inner_is_tagged", tunnel.innerIsTagged);
   const stage = stageOf(innerIsTagged);
-  const [known, { isTunnel, isGeneve }] = [m.at(isKnown, stage), m.at(framing, stage)];
+  const [known, { isTunnel, isGeneve }] = [m.atWithReset(isKnown, stage), m.at(framing, stage)];
   // A frame that a register write has changed the kind of, since its port passed, was parsed as the wrong thing.
-  const now = m.wire("kind_now", tunnelKind(m.at(headers.udp.destinationPort, stage), settings));
+  const port = forAdder(m, "port", headers.udp.destinationPort, stage);
+  const now = m.wire("kind_now", tunnelKind(port, settings));
   const hasInnerType = reaches("inner_type", ({ ip }) => ip);
   const isReadable = All(
     isTunnel.and(now.isTunnel).and(isGeneve.eq(now.isGeneve)),
@@ -106,11 +131,7 @@ function tunnelOf(
 /** Sorts a frame by C1, C2, V2 and D1, and samples the enable bits for it. */
 export function frameClass(m: Module, plan: Plan, inputs: ClassInputs): FrameClass {
   const { framing, facts, tunnel } = inputs.headers;
-  const reaches: Reaches = (name, offsetOf) =>
-    m.pipeWithReset(
-      `reaches_${name}`,
-      inputs.hasHeader.and(inputs.bytes.ge(numberFor(plan, framing, inputs.bytes.width, offsetOf))),
-    );
+  const reaches = reachOf(m, plan, inputs);
   const settings = inStage(inputs.settings, stageOf(facts));
   const { enableUdp = NO, enableTunnels = NO } = settings;
   const [mergesUdp, mergesTunnels] = [plan.udp, plan.tunnels].map((has) => Constant(Boolean(has), 1));

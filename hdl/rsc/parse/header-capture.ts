@@ -33,6 +33,8 @@ import { captureTunnel, type TunnelHeaders } from "./tunnel-capture.js";
 /** A frame's headers. Its connection's are the inner ones if it is a tunnel frame. Fields past its end hold anything. */
 export interface CapturedHeaders {
   readonly framing: Framing;
+  /** The same a stage earlier, without `isUdp`, to work out offsets from. */
+  readonly steering: Framing;
   readonly macs: Value;
   /** Those that the core compares; 0 where the frame has none. */
   readonly vlanTags: readonly Value[];
@@ -115,7 +117,9 @@ export function captureHeaders(
   const firstType = m.pipe("first_type", link);
   const route = outer?.route ?? { isTunnel: NO, isGeneve: NO, outerIsIpv6: NO, optionWords: Constant(0n, 2) };
   const isUdp = m.wire("is_udp", All(Constant(Boolean(plan.udp), 1), ip.protocol.bit(UDP_BIT)));
+  const steering = { ...m.at({ tags, ...route }, stageOf(ip.length) - 1), isIpv6, isUdp: NO };
   const headers = {
+    steering,
     framing: { ...m.at({ tags, ...route }, stageOf(ip.length)), isIpv6: ip.isIpv6, isUdp },
     ...{ macs, vlanTags, ip, transport, tcp: segment.fields("tcp", TCP, transport.words) },
     ...(plan.timestamps && {
@@ -131,7 +135,7 @@ export function captureHeaders(
   return {
     ...headers,
     udp: outer.udp,
-    facts: m.at(outer.ip.facts(firstType), stageOf(innerFacts)),
+    facts: m.atWithReset(outer.ip.facts(firstType), stageOf(innerFacts)),
     tunnel: { ...outer, innerMacs: inner.macs, innerIsTagged: innerType.isVlan, innerFacts },
   };
 }

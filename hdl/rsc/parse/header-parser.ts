@@ -68,7 +68,8 @@ export type HeaderWords = Readonly<Record<"ipChecksum" | "checksum" | "urgent", 
 export type ParserInputs = { readonly beat: AcceptedBeat; readonly frame: AdmittedFrame };
 
 export type ParserOutputs = {
-  readonly outline: AdmittedFrame & { readonly framing: Framing };
+  readonly outline: AdmittedFrame & Pick<CapturedHeaders, "framing" | "steering">;
+
   readonly sorted: FrameClass;
   readonly claims: Claims;
   readonly words: HeaderWords;
@@ -142,6 +143,7 @@ export function headerParser(
 ): ParserOutputs {
   m.describe("Finds the headers, and sorts out the frames that show no connection.", {
     outline: "What is known of any frame, however short. The framing also follows the beats before the last.",
+
     sorted: "Its class.",
     claims: "What its headers say of it, to be checked.",
     words: "The words that the checksums cover, as they pass and where they are kept.",
@@ -165,11 +167,16 @@ export function headerParser(
     m.pipeWithReset(name, frame.valid.and(frame.bytes.ge(bytes)));
   const hasHeader = reaches("has_header", SHORTEST_IP_FRAME);
   const { valid, ...sideband } = frame;
-  const outline = { ...m.at(sideband, stage), valid: m.atWithReset(valid, stage), framing };
+  const outline = {
+    ...m.at(sideband, stage),
+    valid: m.atWithReset(valid, stage),
+    framing,
+    steering: headers.steering,
+  };
   const sorted = frameClass(m, plan, {
     headers,
     hasHeader: m.atWithReset(hasHeader, stage),
-    bytes: outline.bytes,
+    bytes: frame.bytes,
     settings,
   });
   const claims = claimsOf(m, headers);

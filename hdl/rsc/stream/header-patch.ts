@@ -1,9 +1,9 @@
 import {
   All,
   Any,
+  Concat,
   Constant,
   Join,
-  OneHot,
   OneOf,
   range,
   snakeCase,
@@ -11,7 +11,8 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
-import { longestHeaderBytes, numberFor, placements, type IpPlacement, type Placement } from "../framing.js";
+import { rotateDown } from "../../lib/rotate.js";
+import { numberFor, placements, type IpPlacement, type Placement } from "../framing.js";
 import { IPV4, IPV6, offsetOf, TCP, TCP_HEADER_BYTES, TIMESTAMP_OPTION, UDP } from "../layouts.js";
 import type { Plan } from "../plan.js";
 import type { ReadBeat, UnitSummary } from "./reader.js";
@@ -58,130 +59,122 @@ const HEADERS = {
   tcp: ({ transport }) => ({ start: transport, fields: TCP_FIELDS }),
 } satisfies Record<string, (place: Placement) => Spot>;
 
-/** One new byte at one offset, and the one-bit conditions for that: its header's spot, and its beat. */
-type Write = Readonly<Record<"byte" | "atSpot" | "inBeat", Value>> & {
+/** One new byte: its place in its header, a lane that it can be in, and the condition for that. */
+type Write = Readonly<Record<"byte" | "happens", Value>> & {
   readonly source: string;
-  readonly offset: number;
+  readonly past: number;
+  readonly lane: number;
 };
 
+/** `reach` is how many of the header's bytes there are up to the end of the beat. */
+type Writes = { readonly name: string; readonly reach: Value; readonly writes: readonly Write[] };
+
+const REACH_BITS = 9;
+
 /** Every write that a header can need. The conditions come a stage after `coming`. */
-function writesOf(m: Module, plan: Plan, coming: ReadBeat, fields: NewFields): Record<string, Write[]> {
+function writesOf(
+  m: Module,
+  plan: Plan,
+  coming: ReadBeat,
+  fields: NewFields,
+  header: keyof typeof HEADERS,
+): Writes {
+  const { beatBytes, bits } = plan;
   const { framing, hasTimestamp } = coming.departure;
-  const exists = {
-    outerIp: framing.isTunnel,
-    udp: framing.isTunnel.or(framing.isUdp),
-    ip: Constant(1n, 1),
-    tcp: framing.isUdp.not(),
-  };
-  const where = m.pipe("where", {
-    beat: OneHot(coming.index, Math.ceil(longestHeaderBytes(plan) / plan.beatBytes)),
+  const { isTunnel, isUdp } = framing;
+  const [name, spotOf] = [snakeCase(header), HEADERS[header] as (place: Placement) => Spot];
+  const exists = { outerIp: isTunnel, udp: isTunnel.or(isUdp), ip: Constant(1n, 1), tcp: isUdp.not() }[
+    header
+  ];
+  const lastWord = Concat(coming.index, Constant(beatBytes / 2 - 1, bits.lane - 1)).extend(REACH_BITS - 1);
+  const where = m.pipe(name, {
+    isRewritten: All(coming.valid, coming.isRewritten, exists),
+    isIpv6: header === "ip" ? framing.isIpv6 : framing.outerIsIpv6,
     hasTimestamp,
+    words: lastWord.sub(numberFor(plan, framing, REACH_BITS - 1, (place) => spotOf(place).start / 2 - 1)),
   });
-  const codeOf = ({ start, isIpv6 }: Spot): number => start + Number(isIpv6 ?? 0);
-  const headers = Object.entries(HEADERS).map(([header, spotOf]): [string, Write[]] => {
-    const name = snakeCase(header);
-    const isRewritten = All(coming.valid, coming.isRewritten, exists[header as keyof typeof HEADERS]);
-    const code = m.wire(
-      `${name}_spot`,
-      numberFor(plan, framing, 8, (place) => codeOf(spotOf(place))).note("its offset, plus 1 for IPv6"),
-    );
-    const spots = new Map(
-      placements(plan, plan.vlanTags)
-        .map(spotOf)
-        .map((spot) => [codeOf(spot), spot]),
-    );
-    const writes = [...spots].flatMap(([number, { start, isIpv6, fields: offsets }]) => {
-      const isHere = m.pipe(`${name}${isIpv6 ? "v6" : ""}_at${start}`, isRewritten.and(code.eq(number)));
-      return Object.entries(offsets).flatMap(([field, from]) => {
-        const atSpot = field === "tsval" || field === "tsecr" ? isHere.and(where.hasTimestamp) : isHere;
-        const bytes = fields[field as keyof NewFields].split(8).toReversed();
-        return bytes.map((byte, past): Write => {
-          const offset = start + from + past;
-          return {
-            source: `${snakeCase(field)}${past}`,
-            byte,
-            offset,
-            atSpot,
-            inBeat: where.beat.bit(Math.floor(offset / plan.beatBytes)),
-          };
+  const reach = Concat(where.words, Constant(0n, 1));
+  const writes = new Map<string, Write>();
+  for (const { start, isIpv6, fields: offsets } of exists.constant === 0n
+    ? []
+    : placements(plan, plan.vlanTags).map(spotOf)) {
+    const isOfVersion = isIpv6 === undefined ? Constant(1n, 1) : where.isIpv6.eq(Number(isIpv6));
+    for (const [field, from] of Object.entries(offsets)) {
+      const isStamp = field === "tsval" || field === "tsecr";
+      const applies = All(where.isRewritten, isOfVersion, ...(isStamp ? [where.hasTimestamp] : []));
+      fields[field as keyof NewFields]
+        .split(8)
+        .toReversed()
+        .forEach((byte, index) => {
+          const [source, past, lane] = [
+            `${snakeCase(field)}${index}`,
+            from + index,
+            (start + from + index) % beatBytes,
+          ];
+          const happens = applies.and(where.words.eq((past + beatBytes - lane) / 2));
+          if (happens.constant !== 0n)
+            writes.set([source, past, lane].join(), { source, past, lane, byte, happens });
         });
-      });
-    });
-    return [name, writes.filter(({ atSpot }) => atSpot.constant !== 0n)];
+    }
+  }
+  return { name, reach, writes: [...writes.values()] };
+}
+
+const anyHappens = (writes: readonly Write[]): Value => Any(...writes.map(({ happens }) => happens));
+
+/** A choice for each byte among these writes. */
+const casesOf = (m: Module, name: string, writes: readonly Write[]): Case[] =>
+  [...new Set(writes.map(({ source }) => source))].map((source) => {
+    const same = writes.filter((write) => write.source === source);
+    return [m.pipe(`${name}_is_${source}`, anyHappens(same)), same[0].byte];
   });
-  return Object.fromEntries(headers);
+
+/** No header's changed bytes lie further from its start. */
+const SPAN_BYTES = 32;
+
+/** Each lane's choices for one header. If that can be in many places, it is cheaper to lay it out once and turn it. */
+function choicesOf(m: Module, beatBytes: number, { name, reach, writes }: Writes): Case[][] {
+  const lanes = range(beatBytes).map((lane) => writes.filter((write) => write.lane === lane));
+  const period = Math.min(beatBytes, SPAN_BYTES);
+  const turn = reach.slice(1, Math.log2(period) - 1);
+  // Counted in choices, of which a LUT takes three.
+  const turningCosts =
+    3 * period * Math.ceil(turn.width / 2) +
+    (period < SPAN_BYTES ? SPAN_BYTES / 2 : 0) +
+    lanes.filter((here) => here.length > 0).length;
+  if (writes.length <= turningCosts) return lanes.map((here, lane) => casesOf(m, `lane${lane}`, here));
+
+  const laidOut = range(period).map((place) => {
+    const here = writes.filter(({ past }) => past % period === place);
+    if (here.every(({ source }) => source === here[0].source)) return here.at(0)?.byte ?? Constant(0n, 8);
+    return OneOf(8, casesOf(m, `${name}_byte${place}`, here));
+  });
+  const turned = rotateDown(
+    m,
+    `${name}_turned`,
+    m.wire(`${name}_laid_out`, Join(laidOut)),
+    m.pipe(`${name}_turn`, turn),
+    16,
+  ).split(8);
+  return lanes.map((here, lane) =>
+    here.length > 0 ? [[m.pipe(`lane${lane}_is_${name}`, anyHappens(here)), turned[lane % period]]] : [],
+  );
 }
-
-const distinct = <T>(items: readonly T[]): T[] => [...new Set(items)];
-
-/**
- * A header with many spots is cheaper to lay out once, in a pattern that repeats across the beat. Returns the length
- * of pattern that needs the fewest choices: the beat's, if none helps.
- */
-function patternBytes(writes: readonly Write[], beatBytes: number, leastBytes: number): number {
-  const choices = (period: number): number =>
-    distinct(writes.map(({ source, offset }) => `${source} ${offset % period}`)).length +
-    (period < beatBytes ? distinct(writes.map(({ offset }) => offset % beatBytes)).length : 0);
-  return leastBytes < beatBytes && choices(leastBytes) < choices(beatBytes) ? leastBytes : beatBytes;
-}
-
-/** No two changed bytes of a header are this far apart. */
-const SPANS: Readonly<Record<string, number>> = { outer_ip: 16, udp: 4, ip: 16, tcp: 32 };
 
 /** Returns `data` with the new fields in place. Which lanes they take is worked out from `coming`, two cycles before. */
 export function patchHeader(m: Module, plan: Plan, coming: ReadBeat, data: Value, fields: NewFields): Value {
-  const { beatBytes } = plan;
-  const inLane = (writes: readonly Write[], lane: number, period = beatBytes): Write[] =>
-    writes.filter(({ offset }) => offset % period === lane);
-  const happens = (writes: readonly Write[]): Value =>
-    Any(...writes.map(({ atSpot, inBeat }) => atSpot.and(inBeat)));
-  const casesOf = (
-    name: string,
-    writes: readonly Write[],
-    applies: (some: readonly Write[]) => Value,
-  ): Case[] =>
-    distinct(writes.map(({ source }) => source)).map((source) => {
-      const same = writes.filter((write) => write.source === source);
-      return [m.pipe(`${name}_is_${source}`, applies(same)), same[0].byte];
-    });
-
-  const headers = Object.entries(writesOf(m, plan, coming, fields));
-  const casesByLane = headers.map(([header, writes]): Case[][] => {
-    const period = patternBytes(writes, beatBytes, SPANS[header]);
-    if (period === beatBytes)
-      return range(beatBytes).map((lane) => casesOf(`lane${lane}`, inLane(writes, lane), happens));
-    const pattern = range(period).map((lane) => {
-      const name = `${header}_pattern${lane}`;
-      return m.wire(
-        name,
-        OneOf(
-          8,
-          casesOf(name, inLane(writes, lane, period), (some) => Any(...some.map(({ atSpot }) => atSpot))),
-        ),
-      );
-    });
-    return range(beatBytes).map((lane) => {
-      const here = inLane(writes, lane);
-      return here.length > 0
-        ? [[m.pipe(`lane${lane}_is_${header}`, happens(here)), pattern[lane % period]]]
-        : [];
-    });
-  });
+  const headers = Object.keys(HEADERS).map((header) =>
+    writesOf(m, plan, coming, fields, header as keyof typeof HEADERS),
+  );
+  const choices = headers.map((header) => choicesOf(m, plan.beatBytes, header));
+  const all = headers.flatMap(({ writes }) => writes);
   return Join(
     data.split(8).map((stored, lane) => {
       const isKept = m.pipe(
         `lane${lane}_is_kept`,
-        happens(
-          inLane(
-            headers.flatMap(([, writes]) => writes),
-            lane,
-          ),
-        ).not(),
+        anyHappens(all.filter((write) => write.lane === lane)).not(),
       );
-      return m.wire(
-        `lane${lane}`,
-        OneOf(8, [[isKept, stored], ...casesByLane.flatMap((cases) => cases[lane])]),
-      );
+      return m.wire(`lane${lane}`, OneOf(8, [[isKept, stored], ...choices.flatMap((cases) => cases[lane])]));
     }),
   );
 }
