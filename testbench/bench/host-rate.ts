@@ -7,7 +7,7 @@ import { beatsOf, wireCyclesOf, wireRateOf, type WireRate } from "./wire-rate.js
 import { FULL_FRAME, JUMBO_FRAME, SHORTEST_FRAME, times, type Workload } from "./workload.js";
 
 /** A cause that explains this share of a frame's cycles is what limits it. */
-const NEARLY_ALL = 0.95;
+const NEARLY_ALL = 0.99;
 const MOST_TRANSMITTED = 600;
 const TRANSMITTED_BEATS = 50_000;
 
@@ -26,15 +26,19 @@ export interface LengthRate {
 const wireShareOf = (config: Config, frameBytes: number, cyclesPerFrame: number): number =>
   Math.min(1, wireCyclesOf(config, frameBytes) / cyclesPerFrame);
 
+const writeBeatsOf = ({ host, framesIn, framesDropped }: Throughput): number =>
+  (host?.writeBeats ?? 0) / (framesIn - framesDropped);
+
+/** The frame FIFO can hide a small deficit from the input for a whole run, but not from the bus. */
+const cyclesOf = (run: Throughput): number => Math.max(run.steadyCyclesPerFrame ?? 0, writeBeatsOf(run));
+
 async function limitOf(config: Config, workload: Workload, run: Throughput): Promise<Limit> {
-  const { frameBytes = 0, framesIn, framesDropped, host, steadyCyclesPerFrame: cycles = 0 } = run;
+  const { frameBytes = 0 } = run;
+  const [cycles, inputBeats, writeBeats] = [cyclesOf(run), beatsOf(config, frameBytes), writeBeatsOf(run)];
   if (cycles <= wireCyclesOf(config, frameBytes)) return "wire";
-  if (beatsOf(config, frameBytes) >= NEARLY_ALL * cycles) return "input beats";
-  if ((host?.writeBeats ?? 0) / (framesIn - framesDropped) >= NEARLY_ALL * cycles) return "write beats";
-  const { steadyCyclesPerFrame: quickest = 0 } = await measureWorkload(config, {
-    ...workload,
-    host: { latency: 0 },
-  });
+  if (Math.max(inputBeats, writeBeats) >= NEARLY_ALL * cycles)
+    return inputBeats < writeBeats ? "write beats" : "input beats";
+  const quickest = cyclesOf(await measureWorkload(config, { ...workload, host: { latency: 0 } }));
   return quickest < NEARLY_ALL * cycles ? "memory latency" : "work for each frame";
 }
 
@@ -44,7 +48,7 @@ export async function measureLengths(config: Config, onStart: (name: string) => 
     const { name, frameBytes, merges } = workload;
     onStart(name);
     const run = await measureWorkload(config, workload);
-    const { steadyCyclesPerFrame: cyclesPerFrame = 0 } = run;
+    const cyclesPerFrame = cyclesOf(run);
     const wireShare = wireShareOf(config, frameBytes, cyclesPerFrame);
     rates.push({
       frameBytes,

@@ -110,7 +110,7 @@ export class Referee {
   }
 
   /** The core and the model agree on this frame. */
-  protected decided(decision: Decision, _refused: Reason | undefined): void {
+  protected decided(decision: Decision): void {
     this.hooks.onDecision?.(decision);
   }
 
@@ -177,7 +177,7 @@ export class Referee {
       if (!reason) this.table.grow(entry, frame, this.model.unitFor(connection) as Unit);
       else if (action === "alone" && refused !== "tableFull") this.room.entries.lingers(cycle, connection);
     }
-    this.decided(decision, refused);
+    this.decided(decision);
   }
 
   private released(output: ModelOutput): void {

@@ -1,5 +1,5 @@
 import type { CoreParams } from "../../../hdl/rsc/params.js";
-import { KINDS, type Reason } from "../../../hdl/rsc/reasons.js";
+import { KINDS } from "../../../hdl/rsc/reasons.js";
 import { Coalescer, type Decision, type InputFrame } from "../../model/index.js";
 import type { ObservedFrame } from "../events.js";
 import { countersOf, type SentFrame } from "../frames.js";
@@ -7,15 +7,11 @@ import { Mismatch } from "../mismatch.js";
 import { Queue } from "../queue.js";
 import { Referee, type CounterBounds, type Hooks, type Move } from "../referee.js";
 import { DeviceState } from "./device.js";
+import { DropCheck } from "./drops.js";
 import { faultInHeader, readPacket } from "./header.js";
 import { PostedRoomCheck } from "./room.js";
 import { effectiveSettings, NO_DRIVER, type Change } from "./shadow.js";
 import type { HostListener, JobEvent, Phase } from "./types.js";
-
-interface FrameJob {
-  readonly decision: Decision;
-  readonly refused: Reason | undefined;
-}
 
 /**
  * A frame is decided long before it gets its buffers, and if they then run out the delivery closes units that were to
@@ -25,10 +21,8 @@ export class VirtioReferee extends Referee implements HostListener {
   private readonly device = new DeviceState();
   private readonly delivery: Coalescer;
   /** What the first model has done and the second has not. The oldest is a frame. */
-  private readonly jobs = new Queue<FrameJob | Move>();
-  private readonly drops = { badFrameDrops: 0n, notReadyDrops: 0n, lengthDrops: 0n };
-  /** Bad frames that came while the device was not ready, which either counter may take. */
-  private dropsOfEitherKind = 0n;
+  private readonly jobs = new Queue<Decision | Move>();
+  private readonly drops = new DropCheck(this.device);
   private hasAbandonedFrames = false;
   /** Since the last cut, no unit has opened and the device has not come to rest. */
   private followsCut = false;
@@ -69,14 +63,16 @@ export class VirtioReferee extends Referee implements HostListener {
       this.follow((model) => model.closeAll("bufferShort"));
     }
     if (!delivered) return;
-    const job = this.jobs.take() as FrameJob | undefined;
-    if (!job) throw new Mismatch("decision", cycle, "a frame was delivered, but none was decided");
-    const { decision, refused } = job;
+    const decision = this.jobs.take() as Decision | undefined;
+    if (!decision) throw new Mismatch("decision", cycle, "a frame was delivered, but none was decided");
     const frame = decision.frame as SentFrame;
     this.buffers.started(cycle, frame);
-    this.checkFate(frame, discarded);
-    if (discarded) this.discarded.add(frame);
-    const { action } = this.delivery.accept(frame, unmerged || discarded ? "bufferShort" : refused);
+    if (discarded) {
+      const counter = this.drops.discarded(cycle, frame);
+      this.discarded.add(frame);
+      this.hooks.onDrop?.(frame.number, counter);
+    } else this.drops.kept(cycle, frame);
+    const { action } = this.delivery.accept(frame, unmerged || discarded ? "bufferShort" : decision.reason);
     const isAllowed = unmerged
       ? action === "alone" && (decision.action === "joined" || this.followsCut)
       : action === decision.action;
@@ -122,14 +118,9 @@ export class VirtioReferee extends Referee implements HostListener {
   }
 
   settled(cycle: number): void {
-    const waiting = this.jobs.peek() as FrameJob | undefined;
+    const waiting = this.jobs.peek() as Decision | undefined;
     if (waiting)
-      throw new Mismatch(
-        "watchdog",
-        cycle,
-        "the device rests, but has not written it",
-        waiting.decision.frame,
-      );
+      throw new Mismatch("watchdog", cycle, "the device rests, but has not written it", waiting.frame);
     this.followsCut = false;
     this.buffers.forgetBegun();
     this.departures.checkAllLeft(cycle);
@@ -142,19 +133,13 @@ export class VirtioReferee extends Referee implements HostListener {
 
   override counters(): CounterBounds {
     const { aborts, lengthDrops, overflowDrops } = super.counters().most;
-    const known = { aborts, overflowDrops, ...this.drops, lengthDrops: lengthDrops + this.drops.lengthDrops };
     const units = countersOf(this.delivery, 0);
-    const { badFrameDrops, notReadyDrops } = this.drops;
-    const either = this.dropsOfEitherKind;
-    return {
-      least: { ...(!this.hasAbandonedFrames && units), ...known },
-      most: {
-        ...units,
-        ...known,
-        badFrameDrops: badFrameDrops + either,
-        notReadyDrops: notReadyDrops + either,
-      },
-    };
+    const [least, most] = [this.drops.least, this.drops.most].map((drops) => ({
+      ...{ aborts, overflowDrops, ...drops },
+      lengthDrops: lengthDrops + drops.lengthDrops,
+    }));
+    // A unit that a reset took may or may not have been counted.
+    return { least: { ...(!this.hasAbandonedFrames && units), ...least }, most: { ...units, ...most } };
   }
 
   protected override play(move: Move): void {
@@ -163,13 +148,13 @@ export class VirtioReferee extends Referee implements HostListener {
     this.followMoves();
   }
 
-  protected override decided(decision: Decision, refused: Reason | undefined): void {
-    super.decided(decision, refused);
+  protected override decided(decision: Decision): void {
+    super.decided(decision);
     // A unit that the frame closes without joining it needs no buffer, so it does not wait for the frame's turn.
     const { met, action, connection = "", obstacle, reason = "other" } = decision;
     if (met && action !== "joined")
       this.jobs.push((model) => model.close(connection, obstacle?.reason ?? reason));
-    this.jobs.push({ decision, refused });
+    this.jobs.push(decision);
     this.followMoves();
     this.buffers.queued(this.cycle, decision.frame);
   }
@@ -182,23 +167,5 @@ export class VirtioReferee extends Referee implements HostListener {
 
   private followMoves(): void {
     while (typeof this.jobs.peek() === "function") this.follow(this.jobs.take() as Move);
-  }
-
-  private checkFate(frame: SentFrame, isDiscarded: boolean): void {
-    const [isBad, isOwed] = [(frame.user & 1n) === 1n, this.device.isOwed(frame)];
-    const fail = (problem: string): never => {
-      throw new Mismatch("drop", this.cycle, problem, frame);
-    };
-    if (!isDiscarded && isBad) fail("it was kept, but the MAC flagged it bad");
-    if (!isDiscarded && this.device.cameBeforeDriverOk(frame))
-      fail("it was kept, but it came before DRIVER_OK");
-    if (!isDiscarded) return;
-    const isTooLong = isOwed && !isBad;
-    if (isTooLong && !this.device.mayNotFit(frame))
-      fail("it was thrown away, but it is sound and the device is running");
-    const counter = isBad ? "badFrameDrops" : isTooLong ? "lengthDrops" : "notReadyDrops";
-    if (isBad && !isOwed) this.dropsOfEitherKind++;
-    else this.drops[counter]++;
-    this.hooks.onDrop?.(frame.number, counter);
   }
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { checksumOf, dissect, Sender, wordSum } from "../../packets/index.js";
+import { checksumOf, Sender, wordSum } from "../../packets/index.js";
 import type { OutputFrame } from "../../sim/index.js";
 import { DriverShadow } from "../../sim/virtio/shadow.js";
 import type { HostListener, HostProfile, JobEvent } from "../../sim/virtio/types.js";
@@ -72,7 +72,7 @@ describe("a unit's checksum field", async () => {
 
   test.each([
     ["the pseudo-header's sum", pseudoSum(220), "passes"],
-    ["the whole checksum", dissect(unit.bytes)!.tcpChecksum, "TCP checksum"],
+    ["the whole checksum", Buffer.from(unit.bytes).readUInt16BE(50), "TCP checksum"],
     ["the sum without the length", pseudoSum(0), "TCP checksum"],
     ["the first segment's sum", pseudoSum(120), "TCP checksum"],
   ])("holds %s", (_, field, result) => {
