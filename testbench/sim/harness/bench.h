@@ -38,11 +38,13 @@ class Bench {
 
   void write(uint16_t address, uint32_t word, uint8_t strobes) {
     const auto started = [this] { channel.send(Event::WriteStarted, cycle); };
-    registers.enqueueLoosely({true, address, word, strobes, started, [this](uint32_t) { channel.send(Event::WriteDone, cycle); }});
+    registers.enqueueLoosely(
+        {true, address, word, strobes, started, [this](uint32_t) { channel.send(Event::WriteDone, cycle); }});
   }
 
   void read(uint16_t address) {
-    registers.enqueueLoosely({false, address, 0, 0, nullptr, [this](uint32_t word) { channel.send(Event::ReadDone, cycle, word); }});
+    registers.enqueueLoosely(
+        {false, address, 0, 0, nullptr, [this](uint32_t word) { channel.send(Event::ReadDone, cycle, word); }});
   }
 
   void stallSink(int64_t cycles) { sink->stalledUntil = std::max(sink->stalledUntil, cycle + cycles); }

@@ -13,7 +13,8 @@ class Sink {
   };
   // As events.ts reads them. A stream has none of these.
   struct Totals {
-    double interrupts, notifications, readBursts, writeBursts, writeBeats, framesTransmitted, transmitCycles, mistakeBits, indexWraps;
+    double interrupts, notifications, readBursts, writeBursts, writeBeats, framesTransmitted, transmitCycles, mistakeBits,
+        indexWraps;
   };
 
   // It takes no frame before this cycle.

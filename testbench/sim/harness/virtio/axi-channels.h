@@ -78,7 +78,9 @@ struct Burst {
 class AddressChannel : public Offer {
  public:
   AddressChannel(const char* name, const AddressPins& pins, size_t busBytes)
-      : Offer(name, pins.valid, pins.ready, {pins.id, pins.addr, pins.len, pins.size, pins.burst}), pins(pins), busBytes(busBytes) {}
+      : Offer(name, pins.valid, pins.ready, {pins.id, pins.addr, pins.len, pins.size, pins.burst}),
+        pins(pins),
+        busBytes(busBytes) {}
 
   Burst burst() const {
     const Burst burst{pins.id.value(), pins.addr.value(), pins.len.value() + 1, size_t{1} << pins.size.value(), since};

@@ -57,7 +57,8 @@ class AxiReads {
 
   void accept(Read read, int64_t cycle) {
     bool isAllowed = false;
-    memory.forEachIn(read.address, read.size(), [&](Region& region, auto...) { isAllowed |= region.access != Region::Forbidden; });
+    memory.forEachIn(read.address, read.size(),
+                     [&](Region& region, auto...) { isAllowed |= region.access != Region::Forbidden; });
     if (!isAllowed) throw Violation{"the device reads at " + hex(read.address) + ", outside its rings and buffers"};
     // A read sees the memory as it is now, or as it is when the answer starts.
     if (profile.jitter == 0 || random.chance(0.7)) fetch(read);
@@ -78,7 +79,8 @@ class AxiReads {
     const size_t from = read.offsetOf(read.beat), count = read.offsetOf(read.beat + 1) - from;
     // Any one beat of a burst may be the one that fails.
     const bool isLast = read.beat + 1 == read.beats, fails = read.fails && (isLast || random.chance(0.3));
-    if (!fails) memcpy(static_cast<uint8_t*>(pins.m_axi_rdata.bytes) + (read.address + from) % busBytes, &read.bytes[from], count);
+    if (!fails)
+      memcpy(static_cast<uint8_t*>(pins.m_axi_rdata.bytes) + (read.address + from) % busBytes, &read.bytes[from], count);
     pins.m_axi_rid.set(&read.id);
     *pins.m_axi_rlast = isLast;
     *pins.m_axi_rresp = fails ? AXI_SLVERR + random.upTo(1) : 0;

@@ -29,10 +29,13 @@ class AxiWrites {
   AxiWrites(const HostPins& pins, Memory& memory, const Profile& profile, uint64_t seed)
       : pins(pins), memory(memory), profile(profile), random(seed) {}
 
-  bool isInFlight() const { return *pins.aw.valid || *pins.m_axi_wvalid || !addresses.empty() || !beats.empty() || !answers.isEmpty(); }
+  bool isInFlight() const {
+    return *pins.aw.valid || *pins.m_axi_wvalid || !addresses.empty() || !beats.empty() || !answers.isEmpty();
+  }
   // Whether the memory owes the next move.
   bool isOwing() const {
-    return (*pins.aw.valid && !awaitsData()) || (*pins.m_axi_wvalid && !awaitsAddress()) || (!answers.isEmpty() && !offered);
+    return (*pins.aw.valid && !awaitsData()) || (*pins.m_axi_wvalid && !awaitsAddress()) ||
+           (!answers.isEmpty() && !offered);
   }
 
   void reset() {
@@ -100,7 +103,9 @@ class AxiWrites {
     beatsTaken++;
   }
 
-  bool hasBeatsFor(const Burst& burst) const { return beats.size() >= burst.beats || (!beats.empty() && beats.back().isLast); }
+  bool hasBeatsFor(const Burst& burst) const {
+    return beats.size() >= burst.beats || (!beats.empty() && beats.back().isLast);
+  }
 
   void issue(Write write, int64_t cycle) {
     write.offeredCycle = std::min(write.offeredCycle, beats.front().offeredCycle);
@@ -122,7 +127,8 @@ class AxiWrites {
     }
     addPieces(write, runStart, runEnd);
     for (const auto& [region, inRegion, inBurst, count] : write.pieces) {
-      if (region->watcher && region->watcher->issued) region->watcher->issued(*region, &write.bytes[inBurst], count, write.offeredCycle);
+      if (region->watcher && region->watcher->issued)
+        region->watcher->issued(*region, &write.bytes[inBurst], count, write.offeredCycle);
       region->isWritten = true;
     }
     answers.add(std::move(write), cycle, profile, random);
@@ -132,11 +138,14 @@ class AxiWrites {
   void addPieces(Write& write, size_t start, size_t end) {
     if (start == end) return;
     size_t next = start;
-    const auto stray = [&](const char* place) { return Violation{"the device writes at " + hex(write.address + next) + ", " + place}; };
+    const auto stray = [&](const char* place) {
+      return Violation{"the device writes at " + hex(write.address + next) + ", " + place};
+    };
     const char* nowhere = "outside its buffers and used rings";
     memory.forEachIn(write.address + start, end - start, [&](Region& region, size_t inRegion, size_t inRun, size_t count) {
       if (start + inRun != next) throw stray(nowhere);
-      if (region.access != Region::Writable) throw stray((std::string("in ") + region.name + " that it may not write").c_str());
+      if (region.access != Region::Writable)
+        throw stray((std::string("in ") + region.name + " that it may not write").c_str());
       write.pieces.push_back({&region, inRegion, next, count});
       region.unacknowledged++;
       next += count;

@@ -16,7 +16,8 @@ class Commander : public QueueDriver {
   void send(const uint8_t* bytes, size_t length, uint8_t answer, std::function<void()> then) {
     std::vector<Buffer> chain = scatter({bytes, bytes + length}, MOST_PIECES);
     const size_t room = profile.isLikeLinux() ? 1 : 1 + random.upTo(2);
-    chain.push_back(context.memory.place(context.memory.freeAddress(room, 1), room, "a command's answer", Region::Writable));
+    chain.push_back(
+        context.memory.place(context.memory.freeAddress(room, 1), room, "a command's answer", Region::Writable));
     queue->post(std::move(chain));
     expectedAnswer = answer;
     onAnswer = std::move(then);

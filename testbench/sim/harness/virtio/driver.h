@@ -40,8 +40,14 @@ class Driver {
   // A bit for each mistake that the device has reported.
   uint32_t mistakeBits = 0;
 
-  Driver(const Pins& pins, Channel& channel, RegisterMaster& coreRegisters, const int64_t& cycle, uint64_t seed, int64_t patience)
-      : pins(pins), channel(channel), coreRegisters(coreRegisters), cycle(cycle), patience(patience), random(seed + (4ull << 32)) {
+  Driver(const Pins& pins, Channel& channel, RegisterMaster& coreRegisters, const int64_t& cycle, uint64_t seed,
+         int64_t patience)
+      : pins(pins),
+        channel(channel),
+        coreRegisters(coreRegisters),
+        cycle(cycle),
+        patience(patience),
+        random(seed + (4ull << 32)) {
     interrupts.onConfig = [this] { transport.read(transport.status, [this](uint32_t status) { configChanged(status); }); };
   }
 
@@ -54,7 +60,13 @@ class Driver {
     isRestarting = true;
     transport.locate(next);
     channel.send(Event::WriteStarted, cycle);
-    if (next.mistake == Mistake::None || phase != Running) return resetDevice();
+    if (phase != Running) return resetDevice();
+    if (next.mistake != Mistake::None) return makeMistake();
+    if (commander.queue && !profile.isLikeLinux() && random.chance(0.3)) resetUnderCommand();
+    else resetDevice();
+  }
+
+  void makeMistake() {
     enter(Stopping);
     isErring = interrupts.allowsConfig = true;
     if (next.mistake == Mistake::ReadError) reads.answers.untilError = random.upTo(20);
@@ -82,19 +94,20 @@ class Driver {
 
   void startDevice() {
     channel.send(Event::WriteStarted, cycle);
-    const auto beforeDriverOk = [this] {
+    probe.beforeDriverOk = [this] {
       enter(Starting);
       interrupts.start();
       if (!profile.isLikeLinux() && random.chance(0.5)) receiver.fill();
     };
-    probe.run(beforeDriverOk, [this] {
+    probe.afterDriverOk = [this](uint32_t) {
       enter(Running);
       channel.send(Event::WriteDone, cycle);
       receiver.fillAndKick();
       transmitter.fillAndKick();
       expectLink();
       isRestarting = false;
-    });
+    };
+    probe.run();
   }
 
   bool mustReportFault() const {
@@ -108,13 +121,20 @@ class Driver {
     delayed = action;
   }
 
+  void resetUnderCommand() {
+    const uint8_t promiscuous[] = {0, 0, 1};
+    commander.send(promiscuous, sizeof promiscuous, virtio::COMMAND_ERROR, [] {});
+    after(random.upTo(6 * profile.latency + 60), &Driver::resetDevice);
+  }
+
   void notify(uint16_t queue) {
     transport.write(transport.notify, queue);
     notifications++;
   }
 
   void expectLink() {
-    if (profile.features & virtio::STATUS) transport.expect({uint16_t(transport.deviceConfig + 6), 2}, *pins.host.link_up, "the link's status");
+    if (profile.features & virtio::STATUS)
+      transport.expect({uint16_t(transport.deviceConfig + 6), 2}, *pins.host.link_up, "the link's status");
   }
 
   void awaitReset() {
@@ -141,11 +161,12 @@ class Driver {
     }
     isFailed = true;
     coreRegisters.enqueue({false, uint16_t(next.faultAddress), 0, 0, nullptr, [this](uint32_t fault) {
-      if (!isErring || !(fault & next.faultCode))
-        throw Violation{"the device needs a reset for fault " + hex(fault) + (isErring ? ", not for " + hex(next.faultCode) : ", but nothing went wrong")};
-      mistakeBits |= 1 << uint32_t(next.mistake);
-      // Writes that do not stop have time to show.
-      after(random.upTo(400), &Driver::resetDevice);
-    }});
+                             const std::string report = "the device needs a reset for fault " + hex(fault);
+                             if (!isErring) throw Violation{report + ", but nothing went wrong"};
+                             if (!(fault & next.faultCode)) throw Violation{report + ", not for " + hex(next.faultCode)};
+                             mistakeBits |= 1 << uint32_t(next.mistake);
+                             // Writes that do not stop have time to show.
+                             after(random.upTo(400), &Driver::resetDevice);
+                           }});
   }
 };

@@ -5,7 +5,8 @@
 
 class Host : public Sink, Driver {
  public:
-  Host(const Pins& pins, Channel& channel, RegisterMaster& coreRegisters, const int64_t& cycle, uint64_t seed, int64_t patience)
+  Host(const Pins& pins, Channel& channel, RegisterMaster& coreRegisters, const int64_t& cycle, uint64_t seed,
+       int64_t patience)
       : Driver(pins, channel, coreRegisters, cycle, seed, patience) {
     *pins.host.link_up = 1;
   }
@@ -39,7 +40,10 @@ class Host : public Sink, Driver {
 
   // Someone who waits will send no frame, so a mistake that the device has not met by now is given up.
   bool isBusy(bool isCoreQuiet) override {
-    if (isErring && isCoreQuiet) resetDevice(), restCycles = 0;
+    if (isErring && isCoreQuiet) {
+      resetDevice();
+      restCycles = 0;
+    }
     return isRestarting || isLinkOwed || commander.isBusy() || (phase == Running && transport.master.busy());
   }
 
@@ -82,16 +86,23 @@ class Host : public Sink, Driver {
     checkBusUse();
 
     const auto isAwake = [](const QueueDriver* driver) { return driver->queue && driver->isAwake(); };
-    const bool isAwaited = busOwes || (*pins.m_axis_tvalid && !isMacHeld) || delayed || (isWorking() && std::any_of(queues.begin(), queues.end(), isAwake));
+    const bool isAwaited = busOwes || (*pins.m_axis_tvalid && !isMacHeld) || delayed ||
+                           (isWorking() && std::any_of(queues.begin(), queues.end(), isAwake));
     restCycles = moved || isAwaited || (interrupts.isPending() && !transport.master.busy()) ? 0 : restCycles + 1;
     if (restCycles >= patience && debt()) throw Violation{debt(), true};
     return {moved, isAwaited};
   }
 
   Totals totals() const override {
-    return {double(interrupts.count), double(notifications), double(reads.bursts), double(writes.bursts),
-            double(writes.beatsTaken), double(transmitter.framesSent), double(transmitter.lastEndCycle - transmitter.firstEndCycle),
-            double(mistakeBits), double(indexWraps)};
+    return {double(interrupts.count),
+            double(notifications),
+            double(reads.bursts),
+            double(writes.bursts),
+            double(writes.beatsTaken),
+            double(transmitter.framesSent),
+            double(transmitter.lastEndCycle - transmitter.firstEndCycle),
+            double(mistakeBits),
+            double(indexWraps)};
   }
 
  private:
@@ -105,7 +116,10 @@ class Host : public Sink, Driver {
   bool isMacHeld = false;
 
   bool transmit(const uint8_t* bytes, size_t length) {
-    if (transmitter.waitingCount() >= MOST_WAITING_FRAMES) return isMacHeld = false;
+    if (transmitter.waitingCount() >= MOST_WAITING_FRAMES) {
+      isMacHeld = false;
+      return false;
+    }
     transmitter.send(bytes, length);
     if (isWorking()) transmitter.fillAndKick();
     return true;
@@ -124,7 +138,8 @@ class Host : public Sink, Driver {
 
   void checkBusUse() {
     require(phase != Stopped || (!reads.isInFlight() && !writes.isInFlight()), "the device uses the bus before DRIVER_OK");
-    require(!isFailed || !writes.isInFlight() || writeRestCycles < SETTLE_CYCLES / 4, "the device writes after it has set DEVICE_NEEDS_RESET");
+    require(!isFailed || !writes.isInFlight() || writeRestCycles < SETTLE_CYCLES / 4,
+            "the device writes after it has set DEVICE_NEEDS_RESET");
     writeRestCycles = isFailed && !writes.isInFlight() ? writeRestCycles + 1 : 0;
 
     const uint64_t moves = reads.bursts + writes.bursts + interrupts.count;
@@ -141,7 +156,8 @@ class Host : public Sink, Driver {
     if (!isWorking()) return nullptr;
     if (isLinkOwed) return "it does not raise the configuration interrupt for a change of the link";
     for (const QueueDriver* driver : queues)
-      if (driver->queue && driver->queue->usedCount() > 0 && !(isMacHeld && driver == &transmitter)) return "an interrupt is lost: the driver sleeps on used buffers";
+      if (driver->queue && driver->queue->usedCount() > 0 && !(isMacHeld && driver == &transmitter))
+        return "an interrupt is lost: the driver sleeps on used buffers";
     if (!isMacHeld && (transmitter.isOwed() || transmitter.queue->outstanding() > 0))
       return "a frame in the transmit queue is not sent and returned";
     return commander.isBusy() ? "a command gets no answer" : nullptr;

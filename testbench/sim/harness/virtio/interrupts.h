@@ -31,7 +31,9 @@ class Interrupts {
   }
 
   void stop() { isOn = allowsConfig = false; }
-  bool isPending() const { return isHandling || (isOn && !usesMsix() && *pins.irq) || (pins.msix_valid && *pins.msix_valid); }
+  bool isPending() const {
+    return isHandling || (isOn && !usesMsix() && *pins.irq) || (pins.msix_valid && *pins.msix_valid);
+  }
 
   void drive() {
     if (pins.msix_ready) *pins.msix_ready = !pace.pauses(context.random, context.profile.busStallChance);
@@ -61,7 +63,7 @@ class Interrupts {
 
   bool usesMsix() const { return transport.isPci && context.profile.usesMsix; }
 
-  uint64_t sumOf(uint64_t Virtqueue::*member) const {
+  uint64_t sumOf(uint64_t Virtqueue::* member) const {
     uint64_t sum = 0;
     for (const QueueDriver* driver : queues) sum += driver->queue ? (*driver->queue).*member : 0;
     return sum;

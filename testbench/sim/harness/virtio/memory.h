@@ -53,7 +53,9 @@ class Region {
   }
 
   template <typename T>
-  void set(T value, size_t index = 0) { memcpy(bytes() + index * sizeof value, &value, sizeof value); }
+  void set(T value, size_t index = 0) {
+    memcpy(bytes() + index * sizeof value, &value, sizeof value);
+  }
 
   bool wasAcknowledgedBefore(int64_t cycle) const {
     return isWritten && !hasFailedWrite && unacknowledged == 0 && lastAcknowledged < cycle;

@@ -7,43 +7,49 @@ class Probe {
   Probe(Transport& transport, const Queues& queues, Interrupts& interrupts, const DriverContext& context)
       : transport(transport), queues(queues), interrupts(interrupts), profile(context.profile), random(context.random) {}
 
-  void run(std::function<void()> beforeDriverOk, std::function<void()> afterDriverOk) {
+  // Called as the write of DRIVER_OK starts, and once it is done.
+  std::function<void()> beforeDriverOk;
+  Transport::Then afterDriverOk;
+
+  void run() {
     chosen.clear();
     transport.expectIdentity();
-    transport.write(transport.status, virtio::Acknowledge);
-    transport.write(transport.status, FOUND);
+    introduce();
     for (const uint32_t word : {0, 1, 2}) {
       transport.write(transport.offeredSelect, word);
       transport.expect(transport.offered, word < 2 ? profile.offered >> 32 * word : 0, "a word of the device's features");
     }
-    if (!profile.isLikeLinux()) {
-      negotiate(profile.features & ~(random.chance(0.5) ? virtio::VERSION_1 : virtio::MRG_RXBUF));
-      transport.expect(transport.status, FOUND, "without VERSION_1 or MRG_RXBUF, the status");
-      transport.write(transport.status, 0);
-      transport.read(transport.status, [=](uint32_t status) { retry(status, beforeDriverOk, afterDriverOk); });
-    } else finish(beforeDriverOk, afterDriverOk);
+    if (profile.isLikeLinux()) return setUp();
+    negotiate(profile.features & ~(random.chance(0.5) ? virtio::VERSION_1 : virtio::MRG_RXBUF));
+    transport.expect(transport.status, FOUND, "without VERSION_1 or MRG_RXBUF, the status");
+    transport.write(transport.status, 0);
+    startAgain(MOST_POLLS);
   }
 
  private:
   static constexpr uint8_t FOUND = virtio::Acknowledge | virtio::Driver, NEGOTIATED = FOUND | virtio::FeaturesOk;
-  static constexpr uint16_t VECTORS = 4;
+  static constexpr uint16_t VECTORS = 4, MOST_POLLS = 10000;
 
   Transport& transport;
   const Queues& queues;
   Interrupts& interrupts;
   const Profile& profile;
   Random& random;
-  int polls = 0;
   // The queues that are still to set up, each with its vector.
   std::deque<std::pair<QueueDriver*, uint16_t>> chosen;
 
-  void retry(uint32_t status, std::function<void()> before, std::function<void()> after) {
-    if (++polls > 10000) throw Violation{"the status does not read 0 after a reset", true};
-    if (status != 0) return transport.read(transport.status, [=](uint32_t next) { retry(next, before, after); });
-    polls = 0;
+  void introduce() {
     transport.write(transport.status, virtio::Acknowledge);
     transport.write(transport.status, FOUND);
-    finish(before, after);
+  }
+
+  void startAgain(int pollsLeft) {
+    if (pollsLeft == 0) throw Violation{"the status does not read 0 after a reset", true};
+    transport.read(transport.status, [=](uint32_t status) {
+      if (status != 0) return startAgain(pollsLeft - 1);
+      introduce();
+      setUp();
+    });
   }
 
   void negotiate(uint64_t features) {
@@ -54,18 +60,20 @@ class Probe {
     transport.write(transport.status, NEGOTIATED);
   }
 
-  void finish(std::function<void()> before, std::function<void()> after) {
+  void setUp() {
     negotiate(profile.features);
     transport.expect(transport.status, NEGOTIATED, "after FEATURES_OK, the status");
     for (uint16_t at = 0; at < 6 && profile.features & virtio::MAC; at++)
-      transport.expect({uint16_t(transport.deviceConfig + at), 1}, profile.mac >> 8 * (5 - at) & 0xff, "a byte of the MAC address");
+      transport.expect({uint16_t(transport.deviceConfig + at), 1}, profile.mac >> 8 * (5 - at) & 0xff,
+                       "a byte of the MAC address");
     const uint16_t first = random.upTo(VECTORS - 1);
     setVector(transport.configVector, interrupts.configVector, first);
     for (QueueDriver* driver : queues) {
-      if (driver->index == virtio::ControlQueue && !(profile.features & virtio::CTRL_VQ)) driver->vector = virtio::NO_VECTOR;
+      if (driver->index == virtio::ControlQueue && !(profile.features & virtio::CTRL_VQ))
+        driver->vector = virtio::NO_VECTOR;
       else chosen.push_back({driver, uint16_t((first + 1 + driver->index) % VECTORS)});
     }
-    setUpNext([=] { transport.write(transport.status, NEGOTIATED | virtio::DriverOk, [=](uint32_t) { after(); }, before); });
+    setUpNextQueue();
   }
 
   void setVector(Transport::Register target, uint16_t& kept, uint16_t vector) {
@@ -74,8 +82,9 @@ class Probe {
     transport.expect(target, kept, "an MSI-X vector");
   }
 
-  void setUpNext(std::function<void()> then) {
-    if (chosen.empty()) return then();
+  void setUpNextQueue() {
+    if (chosen.empty())
+      return transport.write(transport.status, NEGOTIATED | virtio::DriverOk, afterDriverOk, beforeDriverOk);
     const auto [driver, vector] = chosen.front();
     chosen.pop_front();
     transport.write(transport.queueSelect, driver->index);
@@ -91,7 +100,7 @@ class Probe {
       transport.write64(transport.available, driver->queue->availableAddress);
       transport.write64(transport.used, driver->queue->usedAddress);
       transport.write(transport.queueReady, 1);
-      setUpNext(then);
+      setUpNextQueue();
     });
   }
 };

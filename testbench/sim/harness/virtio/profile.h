@@ -4,9 +4,23 @@
 
 // In the order of `MISTAKES` in virtio/types.ts.
 enum class Mistake : uint32_t {
-  None, ReceiveIdOutOfRange, ReceiveIdRepeated, ReceiveIndexRunsAhead, ReadOnlyReceiveBuffer, ShortReceiveBuffer, ChainedReceiveBuffer,
-  TransmitIdOutOfRange, TransmitNextOutOfRange, TransmitChainLoops, IndirectTransmitBuffer, WritableTransmitBuffer,
-  ShortTransmitBuffer, ControlChainLoops, CommandWithoutAnswer, ReadError, WriteError
+  None,
+  ReceiveIdOutOfRange,
+  ReceiveIdRepeated,
+  ReceiveIndexRunsAhead,
+  ReadOnlyReceiveBuffer,
+  ShortReceiveBuffer,
+  ChainedReceiveBuffer,
+  TransmitIdOutOfRange,
+  TransmitNextOutOfRange,
+  TransmitChainLoops,
+  IndirectTransmitBuffer,
+  WritableTransmitBuffer,
+  ShortTransmitBuffer,
+  ControlChainLoops,
+  CommandWithoutAnswer,
+  ReadError,
+  WriteError
 };
 
 // As `encodeProfile` in virtio/profile.ts writes it.

@@ -26,7 +26,8 @@ class QueueDriver {
   virtual ~QueueDriver() = default;
 
   virtual void open(size_t size) {
-    queue = std::make_unique<Virtqueue>(context.memory, random, size, profile.features & virtio::EVENT_IDX, profile.isLikeLinux());
+    queue = std::make_unique<Virtqueue>(context.memory, random, size, profile.features & virtio::EVENT_IDX,
+                                        profile.isLikeLinux());
     queue->onShown = [this](const auto& chains) { checkShown(chains); };
     state = Asleep;
     interrupts = 0;

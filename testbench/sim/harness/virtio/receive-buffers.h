@@ -6,7 +6,8 @@
 
 class ReceiveBuffers {
  public:
-  ReceiveBuffers(Memory& memory, const Profile& profile, Random& random) : memory(memory), profile(profile), random(random) {}
+  ReceiveBuffers(Memory& memory, const Profile& profile, Random& random)
+      : memory(memory), profile(profile), random(random) {}
 
   void reset() { nextAddress = pageLeft = averageFrame = runBytes = runCount = 0; }
 
@@ -41,9 +42,11 @@ class ReceiveBuffers {
 
   // No device could take a frame that needs most of the ring, so each eighth of it has room for the longest.
   size_t anySize() {
-    const size_t span = profile.longestBuffer - profile.shortestBuffer, longestFrame = virtio::HEADER_BYTES + profile.maxFrame;
+    const size_t span = profile.longestBuffer - profile.shortestBuffer,
+                 longestFrame = virtio::HEADER_BYTES + profile.maxFrame;
     size_t size = profile.shortestBuffer + random.upTo(random.chance(0.25) ? std::min<size_t>(span, 150) : span);
-    if (!profile.isCramped && ++runCount >= profile.mostPosted / 8 && runBytes + size < longestFrame) size = longestFrame - runBytes;
+    if (!profile.isCramped && ++runCount >= profile.mostPosted / 8 && runBytes + size < longestFrame)
+      size = longestFrame - runBytes;
     if ((runBytes += size) >= longestFrame) runBytes = runCount = 0;
     size = std::max(size, virtio::HEADER_BYTES);
     if (random.chance(0.5)) nextAddress = memory.freeAddress(size, 1);

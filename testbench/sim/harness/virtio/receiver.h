@@ -50,7 +50,8 @@ class Receiver : public QueueDriver {
     std::vector<Buffer> chain;
     Region& buffer = *chain.emplace_back(buffers.next());
     buffer.watcher = &watcher;
-    if (commits(Mistake::ReadOnlyReceiveBuffer) || commits(Mistake::ShortReceiveBuffer) || commits(Mistake::ChainedReceiveBuffer))
+    if (commits(Mistake::ReadOnlyReceiveBuffer) || commits(Mistake::ShortReceiveBuffer) ||
+        commits(Mistake::ChainedReceiveBuffer))
       buffer.access = Region::Forbidden;
     else unwritten++;
     queue->post(std::move(chain), [this](virtio::Descriptor& descriptor, uint16_t head) {
@@ -63,14 +64,18 @@ class Receiver : public QueueDriver {
 
   void checkShown(const std::vector<Virtqueue::Chain*>& chains) override {
     for (size_t first = 0; first < chains.size(); first += frames.back().buffers) {
-      require(chains[first]->length >= virtio::HEADER_BYTES, "a frame's first buffer is returned with less than a virtio header");
+      require(chains[first]->length >= virtio::HEADER_BYTES,
+              "a frame's first buffer is returned with less than a virtio header");
       Frame frame{chains[first]->buffers[0]->get<uint16_t>(virtio::NUM_BUFFERS_OFFSET / 2), 0};
-      require(frame.buffers > 0 && first + frame.buffers <= chains.size(), "num_buffers is 0, or more than entered the used ring together");
+      require(frame.buffers > 0 && first + frame.buffers <= chains.size(),
+              "num_buffers is 0, or more than entered the used ring together");
       for (size_t index = 0; index < frame.buffers; index++) {
         const Virtqueue::Chain& chain = *chains[first + index];
         const Region& buffer = *chain.buffers[0];
-        require(buffer.isWritten && chain.length <= buffer.size, "a used element's length is more than its buffer was given");
-        require(chain.length == buffer.size || index + 1 == frame.buffers, "a buffer that is not a frame's last is not filled");
+        require(buffer.isWritten && chain.length <= buffer.size,
+                "a used element's length is more than its buffer was given");
+        require(chain.length == buffer.size || index + 1 == frame.buffers,
+                "a buffer that is not a frame's last is not filled");
         require((frame.bytes += chain.length) <= LONGEST_FRAME, "a frame is longer than any unit");
       }
       context.channel.send(Event::Packet, context.cycle, frame.bytes);

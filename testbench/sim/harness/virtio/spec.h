@@ -1,5 +1,6 @@
 // Numbers and layouts from the OASIS virtio 1.2 specification, kept apart from the RTL's so that they check those.
 #pragma once
+#include <cstddef>
 #include <cstdint>
 
 namespace virtio {
@@ -10,7 +11,8 @@ enum DescriptorFlag : uint16_t { Next = 1, DeviceWrites = 2, Indirect = 4 };
 
 constexpr uint64_t MRG_RXBUF = 1ull << 15, STATUS = 1ull << 16, CTRL_VQ = 1ull << 17, MAC = 1ull << 5;
 constexpr uint64_t EVENT_IDX = 1ull << 29, VERSION_1 = 1ull << 32;
-constexpr uint16_t NO_INTERRUPT = 1, NO_NOTIFY = 1, NO_VECTOR = 0xffff, LINK_UP = 1;
+constexpr uint16_t NO_INTERRUPT = 1, NO_NOTIFY = 1, NO_VECTOR = 0xffff;
+constexpr uint8_t COMMAND_ERROR = 1;
 constexpr size_t HEADER_BYTES = 12, NUM_BUFFERS_OFFSET = 10;
 
 struct Descriptor {

@@ -33,8 +33,10 @@ class Transmitter : public QueueDriver {
     if (commits(Mistake::TransmitIdOutOfRange)) return queue->offer(idOutOfRange());
     if (commits(Mistake::TransmitChainLoops)) return queue->post(scatter(withHeader(random.upTo(100)), 4), closeLoop);
     if (commits(Mistake::TransmitNextOutOfRange))
-      return queue->post(scatter(withHeader(60), 1), [this](virtio::Descriptor& descriptor, uint16_t) { closeLoop(descriptor, idOutOfRange()); });
-    if (commits(Mistake::ShortTransmitBuffer)) return queue->post(scatter(Bytes(1 + random.upTo(virtio::HEADER_BYTES - 2)), 2));
+      return queue->post(scatter(withHeader(60), 1),
+                         [this](virtio::Descriptor& descriptor, uint16_t) { closeLoop(descriptor, idOutOfRange()); });
+    if (commits(Mistake::ShortTransmitBuffer))
+      return queue->post(scatter(Bytes(1 + random.upTo(virtio::HEADER_BYTES - 2)), 2));
     if (commits(Mistake::IndirectTransmitBuffer)) return postFlagged(virtio::Indirect);
     if (commits(Mistake::WritableTransmitBuffer)) return postFlagged(virtio::DeviceWrites);
     for (; !waiting.empty() && queue->freeCount() >= MOST_PIECES; waiting.pop_front()) {
@@ -53,7 +55,8 @@ class Transmitter : public QueueDriver {
     Lanes keep = 0;
     pins.m_axis_tkeep.get(&keep);
     const size_t count = countOf(keep);
-    require(count > 0 && keep == lowLanes(*pins.m_axis_tlast ? count : pins.m_axis_tdata.size), "m_axis_tkeep is empty, not packed low, or partial without m_axis_tlast");
+    require(count > 0 && keep == lowLanes(*pins.m_axis_tlast ? count : pins.m_axis_tdata.size),
+            "m_axis_tkeep is empty, not packed low, or partial without m_axis_tlast");
     const auto* beat = static_cast<const uint8_t*>(pins.m_axis_tdata.bytes);
     sent.insert(sent.end(), beat, beat + count);
     require(sent.size() <= profile.maxFrame, "a transmitted frame is longer than max-frame");
@@ -67,7 +70,8 @@ class Transmitter : public QueueDriver {
   static constexpr size_t MOST_PIECES = 19;
 
   const Pins& pins;
-  Offer offer{"m_axis_t", pins.m_axis_tvalid, pins.m_axis_tready, {pins.m_axis_tdata, pins.m_axis_tkeep, {pins.m_axis_tlast, 1}}};
+  Offer offer{
+      "m_axis_t", pins.m_axis_tvalid, pins.m_axis_tready, {pins.m_axis_tdata, pins.m_axis_tkeep, {pins.m_axis_tlast, 1}}};
   std::deque<Bytes> waiting, posted;
   // What each earlier driver left behind.
   std::deque<std::deque<Bytes>> orphans;

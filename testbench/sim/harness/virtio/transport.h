@@ -24,12 +24,27 @@ class Transport {
 
   void locate(const Profile& profile) {
     if (!isPci) return locateMmio();
-    const auto common = [&](uint16_t offset, uint16_t bytes) { return Register{uint16_t(profile.pci.common + offset), bytes}; };
-    offeredSelect = common(0x00, 4), offered = common(0x04, 4), featuresSelect = common(0x08, 4), features = common(0x0c, 4);
-    configVector = common(0x10, 2), queueCount = common(0x12, 2), status = common(0x14, 1), queueSelect = common(0x16, 2);
-    largestQueueSize = queueSize = common(0x18, 2), queueVector = common(0x1a, 2), queueReady = common(0x1c, 2);
-    notifyOffset = common(0x1e, 2), descriptors = common(0x20, 4), available = common(0x28, 4), used = common(0x30, 4);
-    notify = {uint16_t(profile.pci.notify), 2}, interruptStatus = {uint16_t(profile.pci.isr), 1}, interruptAck = {};
+    const auto common = [&](uint16_t offset, uint16_t bytes) {
+      return Register{uint16_t(profile.pci.common + offset), bytes};
+    };
+    offeredSelect = common(0x00, 4);
+    offered = common(0x04, 4);
+    featuresSelect = common(0x08, 4);
+    features = common(0x0c, 4);
+    configVector = common(0x10, 2);
+    queueCount = common(0x12, 2);
+    status = common(0x14, 1);
+    queueSelect = common(0x16, 2);
+    largestQueueSize = queueSize = common(0x18, 2);
+    queueVector = common(0x1a, 2);
+    queueReady = common(0x1c, 2);
+    notifyOffset = common(0x1e, 2);
+    descriptors = common(0x20, 4);
+    available = common(0x28, 4);
+    used = common(0x30, 4);
+    notify = {uint16_t(profile.pci.notify), 2};
+    interruptStatus = {uint16_t(profile.pci.isr), 1};
+    interruptAck = {};
     deviceConfig = profile.pci.device;
   }
 
@@ -68,10 +83,21 @@ class Transport {
   Random random;
 
   void locateMmio() {
-    offered = {0x010, 4}, offeredSelect = {0x014, 4}, features = {0x020, 4}, featuresSelect = {0x024, 4};
-    queueSelect = {0x030, 4}, largestQueueSize = {0x034, 4}, queueSize = {0x038, 4}, queueReady = {0x044, 4};
-    notify = {0x050, 4}, interruptStatus = {0x060, 4}, interruptAck = {0x064, 4}, status = {0x070, 4};
-    descriptors = {0x080, 4}, available = {0x090, 4}, used = {0x0a0, 4};
+    offered = {0x010, 4};
+    offeredSelect = {0x014, 4};
+    features = {0x020, 4};
+    featuresSelect = {0x024, 4};
+    queueSelect = {0x030, 4};
+    largestQueueSize = {0x034, 4};
+    queueSize = {0x038, 4};
+    queueReady = {0x044, 4};
+    notify = {0x050, 4};
+    interruptStatus = {0x060, 4};
+    interruptAck = {0x064, 4};
+    status = {0x070, 4};
+    descriptors = {0x080, 4};
+    available = {0x090, 4};
+    used = {0x0a0, 4};
     configVector = queueCount = queueVector = notifyOffset = {};
     deviceConfig = 0x100;
   }

@@ -70,7 +70,8 @@ class Virtqueue {
       const Region& buffer = *buffers[index];
       const bool isLast = index + 1 == ids.size();
       const uint16_t flags = (isLast ? 0 : virtio::Next) | (buffer.access == Region::Writable ? virtio::DeviceWrites : 0);
-      virtio::Descriptor descriptor{buffer.address, uint32_t(buffer.size), flags, isLast ? uint16_t(random.next()) : ids[index + 1]};
+      virtio::Descriptor descriptor{buffer.address, uint32_t(buffer.size), flags,
+                                    isLast ? uint16_t(random.next()) : ids[index + 1]};
       if (spoil) spoil(descriptor, ids[0]);
       descriptors->set(descriptor, ids[index]);
     }
@@ -108,8 +109,8 @@ class Virtqueue {
 
   // The way to ask that was not negotiated holds junk, which the device must ignore.
   void disarm() {
-    if (usesEvents) available.flags->set<uint16_t>(random.upTo(1));
-    else available.flags->set(virtio::NO_INTERRUPT), available.event->set<uint16_t>(random.next());
+    available.flags->set<uint16_t>(usesEvents ? random.upTo(1) : virtio::NO_INTERRUPT);
+    if (!usesEvents) available.event->set<uint16_t>(random.next());
   }
 
   // Asks for an interrupt once more than `ahead` chains are used. Returns false if it may be too late for that.
@@ -153,7 +154,8 @@ class Virtqueue {
     usedIndexWatcher.acknowledged = [this](const uint8_t* bytes) {
       const uint16_t before = std::exchange(acknowledgedIndex, wordAt(bytes));
       indexWrites++;
-      wishes += usesEvents ? virtio::passes(available.event->get<uint16_t>(), before, acknowledgedIndex) : !available.flags->get<uint16_t>();
+      wishes += usesEvents ? virtio::passes(available.event->get<uint16_t>(), before, acknowledgedIndex)
+                           : !available.flags->get<uint16_t>();
     };
     available.index->watcher = &availableIndexWatcher;
     used.index->watcher = &usedIndexWatcher;
@@ -161,11 +163,13 @@ class Virtqueue {
   }
 
   void show(uint16_t index, int64_t offeredCycle) {
-    require(uint16_t(index - shownIndex) <= uint16_t(availableIndex - shownIndex), "a used index goes back, or passes the available one");
+    require(uint16_t(index - shownIndex) <= uint16_t(availableIndex - shownIndex),
+            "a used index goes back, or passes the available one");
     std::vector<Chain*> shown;
     while (shownIndex != index) {
       Region& element = *elements[shownIndex++ % size];
-      require(element.wasAcknowledgedBefore(offeredCycle), "a used index is written before an element that it shows is acknowledged");
+      require(element.wasAcknowledgedBefore(offeredCycle),
+              "a used index is written before an element that it shows is acknowledged");
       element.access = Region::Readable;
       const auto [id, length] = element.get<virtio::UsedElement>();
       require(id < size && chains[id].isWithDevice, "the device returns a buffer twice, or one that it was never given");
