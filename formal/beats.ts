@@ -1,6 +1,6 @@
-// The beats of a run, counted apart from the RTL's `walk`, which counts down.
+// The beats of a run, counted apart from the RTL's `walk`.
 import { All, If, type Value } from "../hdl/lang/index.js";
-import { Implies, type Harness } from "./harness.js";
+import { Implies, Same, type Harness } from "./harness.js";
 
 /** The step taken in the cycle before. All but `valid` hold until the next step. */
 export type Beat = Readonly<Record<"valid" | "index" | "last", Value>>;
@@ -27,7 +27,10 @@ export function followBeats(
     lemmaWalk: All(
       index.le(lastIndex),
       own("at_last").eq(last),
-      Implies(last.not(), own("walk_index").eq(index), own("walk_left").eq(lastIndex.sub(index))),
+      Implies(
+        last.not(),
+        Same(["walk_index", "walk_next", "last_index"].map(own), [index, index.add(1), lastIndex]),
+      ),
     ),
   });
   return { beat: { valid, index, last }, lastIndex, takesRun };

@@ -1,7 +1,6 @@
 // Stand-ins for RAMs. Each can do all that the RAM can, so a proof with it holds for the RAM, at any depth.
 import {
   All,
-  anyStage,
   If,
   moduleOf,
   modulesOf,

@@ -122,7 +122,7 @@ function tableAgrees(
   const was = h.pastSinceReset({ taken, ahead }, age);
   const tagLag = lookupSpacing > 3 ? 1 : 0;
   const tagged = h.pastSinceReset(taken, tagLag);
-  const waiting = h.peek("open_units.waiting_reg");
+  const waiting = h.peek("open_units.waiting");
   h.assert({
     lemmaRound: All(roundLeft.lt(flows), inRound.eq(roundLeft.any()), taken.and(ahead).eq(0)),
     lemmaTagsDiffer: All(

@@ -109,10 +109,10 @@ export const comparatorProof: Proof = {
   fault: {
     description: "The comparator does not notice a sequence number that is off by 2^31.",
     plant: (h) =>
-      h.rewire("comparator.differs_seq_reg", (_, named) =>
+      h.rewire("comparator.agrees_seq_reg", (_, named) =>
         named("segment_seq")
           .truncate(31)
-          .ne(named("previous_seq").truncate(31).add(named("previous_payload_bytes").extend(31))),
+          .eq(named("previous_seq").truncate(31).add(named("previous_payload_bytes").extend(31))),
       ),
   },
   setUp(params) {

@@ -18,7 +18,6 @@ interface Chains extends Readonly<
     | "takesHead"
     | "hasHead"
     | "hasChain"
-    | "firstWord"
     | "lonePage"
     | "tail"
     | "hasUnit",
@@ -31,7 +30,7 @@ interface Chains extends Readonly<
 
 /** A lone frame's pages are a chain. So are those that hold only a first segment's trailer, once a segment joins. */
 function followChains(h: CoreHarness, placed: Placed): Chains {
-  const { valid, index, last, job, needsPage, isStoredAlone, loneWord } = placed;
+  const { valid, index, last, job, needsPage, isStoredAlone } = placed;
   const { top, plan } = h;
   const page = h.cut("free_page", h.block("pager", pager).inputs.freePage);
   const entry = h.chosen("entry", plan.bits.entry);
@@ -45,16 +44,12 @@ function followChains(h: CoreHarness, placed: Placed): Chains {
   const takesHead = All(needsPage, isInUnit.not().or(isTrailer), hadHead.not());
   const startsChain = takesHead.or(isStoredAlone).andNot(hadChain);
   top.update([hasChain, hasHead], [hadChain.or(startsChain), hadHead.or(takesHead)], valid);
-  const { firstWord, lastByte } = top.pipe(
-    "ghost_chain",
-    { firstWord: loneWord, lastByte: job.lastByte.sub(firstByte) },
-    startsChain,
-  );
+  const lastByte = top.pipe("ghost_chain_last_byte", job.lastByte.sub(firstByte), startsChain);
   const chain = { head: top.pipe("ghost_head", page, takesHead), lastByte };
   const hasUnit = top.pipeWithReset("ghost_has_unit", job.opens, isFollowed.and(job.opens));
   h.assume({ onlyUnitsAreJoined: Implies(isFollowed.and(job.joins), hasUnit) });
   return {
-    ...{ entry, page, isTrailer, takesHead, hasHead, hasChain, chain, firstWord, hasUnit },
+    ...{ entry, page, isTrailer, takesHead, hasHead, hasChain, chain, hasUnit },
     lonePage: top.pipe("ghost_lone_page", page, needsPage.andNot(isInUnit)),
     previous: top.pipe("ghost_previous_page", page, needsPage),
     tail: top.pipe("ghost_tail", page, All(isFollowed, needsPage, isTrailer.not())),
@@ -100,10 +95,7 @@ function checkReleases(h: CoreHarness, { valid, index, last, job }: Placed, chai
     loneChainIsReleased: Implies(
       due.lone,
       releases,
-      Same(
-        [release.payload.firstWord, release.payload.chain.lastByte],
-        h.past([chains.firstWord, chains.chain.lastByte]),
-      ),
+      release.payload.chain.lastByte.eq(h.past(chains.chain.lastByte)),
       Implies(h.past(chains.hasHead), release.payload.chain.head.eq(h.past(chains.chain.head))),
     ),
     trailerIsReleased: Implies(
@@ -144,7 +136,6 @@ function pagerAgrees(
       job.opens.eq(chains.isTrailer),
       Implies(job.opens, hasHead),
       own("chain_last_byte").eq(chains.chain.lastByte),
-      job.opens.or(own("chain_first_word").eq(chains.firstWord)),
       Implies(hasHead, own("chain_head").eq(chains.chain.head)),
     ),
     lemmaLastPage: Implies(

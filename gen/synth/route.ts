@@ -20,9 +20,6 @@ export const DEVICE = "LFE5U-85F, speed grade 8";
 const DEVICE_FLAGS = ["--85k", "--speed", "8", "--package", "CABGA381"];
 const DEVICE_AREA: Area = { luts: 83640, flipFlops: 83640, blockRamKib: 208 * 2.25 };
 
-/** From this share of the clock on, the late paths are routed again. Far from the clock, that would go on for hours. */
-const NEAR_MISS = 0.97;
-
 export interface RouteSettings extends JobSettings {
   readonly clockMhz: number;
   readonly seed: number;
@@ -101,18 +98,16 @@ function timingOf(netlist: Netlist, report: Report): Timing & { fmaxMhz: number 
 }
 
 /** Places and routes the design.json in `cwd`. */
-async function attempt(
+async function placeAndRoute(
   nextpnr: Tool,
   netlist: Netlist,
   { clockMhz, seed, timeoutMs, keep, cwd }: RouteSettings & { readonly cwd: string },
-  extraFlags: readonly string[],
 ): Promise<Timing & { fmaxMhz: number }> {
   const args = [
     ...DEVICE_FLAGS,
     ...["--json", "design.json", "--freq", String(clockMhz), "--seed", String(seed), "--timing-allow-fail"],
     // The default placer leaves registers too far from the block RAMs whose slow outputs they take.
     ...["--placer", "static"],
-    ...extraFlags,
     ...["--report", "report.json", "--detailed-timing-report"],
   ];
   const result = await withProgress("Placing and routing", (progress) => {
@@ -135,10 +130,7 @@ export async function route(netlist: Netlist, settings: RouteSettings): Promise<
   const design = await inHarness(netlist.json, settings.yosys);
   return withTempFolder(async (cwd) => {
     await writeFile(join(cwd, "design.json"), design);
-    let timing = await attempt(nextpnr, netlist, { ...settings, cwd }, []);
-    const share = timing.fmaxMhz / settings.clockMhz;
-    if (share < 1 && share >= NEAR_MISS)
-      timing = await attempt(nextpnr, netlist, { ...settings, cwd }, ["--tmg-ripup"]);
+    const timing = await placeAndRoute(nextpnr, netlist, { ...settings, cwd });
     return { ...timing, nextpnrVersion: nextpnr.version };
   });
 }

@@ -1,4 +1,4 @@
-import { bitsFor, Constant, stageOf, type Module, type Value } from "../lang/index.js";
+import { bitsFor, Concat, Constant, stageOf, type Module, type Value } from "../lang/index.js";
 import { forAdder } from "./delay.js";
 
 /** A number on its way through an adder tree. Carries are kept, and `max` sizes each adder. */
@@ -43,13 +43,24 @@ export class Adders {
   /** The same sum in 16 bits. It is 0 only if every word was. */
   fold(name: string, { value, max }: Term): Value {
     if (max <= 0xffff) return value;
-    const once = this.m.pipe(`${name}_once`, value.truncate(16).addWithCarry(value.slice(16).extend(16)));
+    const once = this.foldOnce(name, value);
     return this.m.pipe(name, once.truncate(16).add(once.msb.extend(16)));
+  }
+
+  /** The complement of `fold`. Subtracting from all ones needs no inverters. */
+  checksum(name: string, { value }: Term): Value {
+    const once = this.foldOnce(name, value);
+    const doubled = Constant(2 * 0xffff, 17).sub(Concat(once.truncate(16), once.msb));
+    return this.m.pipe(name, doubled.slice(1));
   }
 
   term(name: string, value: Value): Term {
     const max = Number(value.constant ?? 2 ** value.width - 1);
     return { value: this.m.wire(name, value.truncate(bitsFor(max))), max };
+  }
+
+  private foldOnce(name: string, sum: Value): Value {
+    return this.m.pipe(`${name}_once`, sum.truncate(16).addWithCarry(sum.slice(16).extend(16)));
   }
 }
 

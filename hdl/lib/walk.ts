@@ -18,11 +18,12 @@ export interface Walk<B extends Bundle> {
 /** Steps through each run of a queue, one beat in each cycle with `go`, with no gap between runs. */
 export function walk<B extends Bundle>(m: Module, queue: Stream<B>, length: RunLength, go: Value): Walk<B> {
   const last = m.register("at_last", 1, 1);
-  const { index, left } = m.register("walk", { index: length.lastIndex.width, left: length.lastIndex.width });
+  const { index, next } = m.register("walk", { index: length.lastIndex.width, next: length.lastIndex.width });
   const ready = m.wire("takes_run", go.and(last));
-  m.update(last, If(last, length.isSingle.or(queue.valid.not()), left.eq(1)), go);
-  m.update(index, If(last, 0, index.add(1)), go);
-  m.update(left, If(last, length.lastIndex, left.sub(1)), go);
+  const lastIndex = m.pipe("last_index", length.lastIndex, ready);
+  m.update(last, If(last, length.isSingle.or(queue.valid.not()), next.eq(lastIndex)), go);
+  m.update(index, If(last, 0, next), go);
+  m.update(next, If(last, 1, next.add(1)), go);
   const valid = m.pipeWithReset("stepped", go.and(queue.valid.or(last.not())));
   return {
     ready,

@@ -1,9 +1,9 @@
-import { All, Any, stageOf, type Bundle, type Module, type Value } from "../../lang/index.js";
+import { All, Any, snakeCase, stageOf, type Bundle, type Module, type Value } from "../../lang/index.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
-import { comparedFields, compareOuter, isNotSum, piecesDiffer, type Compared } from "./compared-fields.js";
+import { comparedFields, compareOuter, isSum, piecesAgree, type Compared } from "./compared-fields.js";
 
 export type ComparatorInputs = { readonly found: EntryEvent; readonly frame: ParsedFrame };
 
@@ -72,8 +72,8 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
 
   const frame = frameAt(m, plan, arriving, stageOf(previous));
   const segment = m.wire("segment", comparedFields(frame));
-  const differ = (field: Exclude<keyof Compared, "outer">): Value =>
-    piecesDiffer<Bundle>(segment[field], previous[field]);
+  const agree = (field: Exclude<keyof Compared, "outer">): Value =>
+    piecesAgree<Bundle>(m, snakeCase(field), segment[field], previous[field]);
   const groups = [
     "key",
     "link",
@@ -87,12 +87,12 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
     "window",
     "ttl",
   ] as const;
-  const pieces = m.pipe("differs", {
-    ...Object.fromEntries(groups.map((field) => [field, differ(field)])),
-    seq: isNotSum(segment.seq, previous.seq, previous.payloadBytes.extend(32)),
+  const pieces = m.pipe("agrees", {
+    ...Object.fromEntries(groups.map((field) => [field, agree(field)])),
+    seq: isSum(segment.seq, previous.seq, previous.payloadBytes.extend(32)),
   }) as Record<(typeof groups)[number] | "seq", Value>;
   const differs = (...fields: (keyof typeof pieces)[]): Value =>
-    Any(...fields.map((field) => pieces[field].any()));
+    All(...fields.map((field) => pieces[field].all())).not();
   const outer = compareOuter(m, frame, segment.outer, previous.outer);
   const order = m.pipe("order", {
     ...{ hasTimestamp: segment.hasTimestamp, isIpv6: segment.key.isIpv6, isUdp: segment.key.isUdp },

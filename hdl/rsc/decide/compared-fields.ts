@@ -10,29 +10,31 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
+import { areEqual } from "../../lib/carry-logic.js";
 import type { ParsedFrame } from "../parse/frame.js";
 import type { Header } from "../parse/header-parser.js";
 
 const NO = Constant(0n, 1);
 /** Wide fields are compared in pieces of this many bits, and the pieces combined in the next stage. */
-const PIECE_BITS = 32;
+const PIECE_BITS = 48;
 
-export function piecesDiffer<B extends Bundle>(ours: B, theirs: B): Value {
+/** A bit for each piece, set if it is the same in both. */
+export function piecesAgree<B extends Bundle>(m: Module, name: string, ours: B, theirs: B): Value {
   const [a, b] = [ours, theirs].map((fields) =>
     Concat(...[...leavesOf(fields).values()].filter(({ constant }) => constant === undefined)),
   );
   return Join(
     range(Math.ceil(a.width / PIECE_BITS)).map((piece) => {
       const [lsb, width] = [piece * PIECE_BITS, Math.min(PIECE_BITS, a.width - piece * PIECE_BITS)];
-      return a.slice(lsb, width).ne(b.slice(lsb, width));
+      return areEqual(m, `${name}${piece}`, a.slice(lsb, width), b.slice(lsb, width));
     }),
   );
 }
 
-/** Whether `sum` is not `a + b`. It needs no adder: if it is, each bit of it shows what carry the next one gets. */
-export function isNotSum(sum: Value, a: Value, b: Value): Value {
+/** Whether `sum` is `a + b`. It needs no adder: if it is, each bit of it shows what carry the next one gets. */
+export function isSum(sum: Value, a: Value, b: Value): Value {
   const carries = a.and(b).or(a.or(b).andNot(sum));
-  return a.xor(b).xor(sum).ne(Concat(carries, NO).truncate(sum.width));
+  return a.xor(b).xor(sum).eq(Concat(carries, NO).truncate(sum.width));
 }
 
 /** What the rules compare of a segment, grouped by rule. */
@@ -82,10 +84,12 @@ export function compareOuter(
   const { isTunnel, optionWords, outerIsIpv6 } = frame.outline.framing;
   const outer = m.pipe("outer", {
     exists: isTunnel,
-    macs: piecesDiffer(ours.innerMacs, theirs.innerMacs),
-    rest: piecesDiffer(ours.rest, theirs.rest),
+    macs: piecesAgree(m, "inner_macs", ours.innerMacs, theirs.innerMacs),
+    rest: piecesAgree(m, "outer", ours.rest, theirs.rest),
     options: Join(
-      ours.options.map((word, index) => optionWords.gt(index).and(word.ne(theirs.options[index]))),
+      ours.options.map((word, index) =>
+        optionWords.le(index).or(areEqual(m, `option${index}`, word, theirs.options[index])),
+      ),
     ),
     idMustCount: All(
       isTunnel,
@@ -96,8 +100,8 @@ export function compareOuter(
     idStep: ours.id.sub(theirs.id),
   });
   return {
-    macsDiffer: outer.exists.and(outer.macs.any()),
-    restDiffers: outer.exists.and(outer.rest.any().or(outer.options.any())),
+    macsDiffer: outer.exists.andNot(outer.macs.all()),
+    restDiffers: outer.exists.andNot(outer.rest.all().and(outer.options.all())),
     idFits: outer.idMustCount.not().or(outer.idStep.eq(1)),
   };
 }

@@ -11,6 +11,8 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
+import { areEqual, firstClear } from "../../lib/carry-logic.js";
+import { forAdder } from "../../lib/delay.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 import { scanMask } from "./scan.js";
@@ -50,7 +52,8 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
   m.head(stage, "hit an entry, or take a free one", "number the entry");
   const lookup = m.atWithReset(inputs.lookup, stage);
   const hashes = inStage(inputs.hash, stageOf(inputs.hash));
-  const [hash, soughtHash] = [m.at(hashes, stage), m.at(hashes, stage - searchCycles(plan))];
+  const soughtHash = forAdder(m, "sought_hash", hashes, stage - searchCycles(plan));
+  const hash = m.at(soughtHash, stage);
   const [isSpaced, isRelaxed] = [!backToBack && flows > 1, isRelaxedFor(plan)];
   const pipeIf = <B extends Bundle>(registered: boolean, name: string, values: B): B =>
     registered ? m.pipe(name, values) : m.wire(name, values);
@@ -76,7 +79,7 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
   m.update(roundLeft, nextRoundLeft);
   m.update(inRound, If(closesAll, Number(flows > 1), roundLeft.gt(1)));
   const followsScan = m.wire("follows_scan", closesAll.or(inRound));
-  const free = pipeIf(isSpaced, "free", { first: taken.add(1).andNot(taken), isNone: taken.all() });
+  const free = pipeIf(isSpaced, "free", firstClear(taken));
   const scan = scanMask(m, "scan", plan, stage);
   const needsEntry = m.wire("needs_entry", lookup.wantsEntry.andNot(isHit));
   const findsFull = m.wire("finds_full", needsEntry.and(free.isNone).andNot(followsScan));
@@ -95,7 +98,8 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
     comparison,
     Join(
       range(flows).map((entry) => {
-        const isEqual = m.pipe(`tag${entry}`, tagWrite.hash, tagWrite.allotted.bit(entry)).eq(soughtHash);
+        const tag = m.pipe(`tag${entry}`, tagWrite.hash, tagWrite.allotted.bit(entry));
+        const isEqual = areEqual(m, `tag${entry}`, tag, soughtHash);
         return backToBack ? If(newest.allotted.bit(entry), repeatsHash, isEqual) : isEqual;
       }),
     ),

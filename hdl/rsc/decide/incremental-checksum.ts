@@ -1,6 +1,6 @@
 import { Concat, Constant, If, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
 import { forAdder } from "../../lib/delay.js";
-import { Adders } from "../../lib/ones-complement.js";
+import { Adders, type Term } from "../../lib/ones-complement.js";
 import { readCycles, stateTable, swapTable } from "../../lib/state-table.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
 import type { Plan } from "../plan.js";
@@ -127,22 +127,21 @@ export function incrementalChecksum(
   const [merged, last] = [m.at(next, stageOf(first), cadence), frameIn(stageOf(first))];
   const { isUdp, isIpv6 } = last.outline.framing;
   const adders = new Adders(m);
-  const sum: Sum = (name, ...parts) =>
-    adders.fold(
-      `${name}_folded`,
-      adders.sum(
-        name,
-        parts.map((part, index) => adders.term(`${name}_part${index}`, part)),
-      ),
+  const total = (name: string, parts: readonly Value[]): Term =>
+    adders.sum(
+      name,
+      parts.map((part, index) => adders.term(`${name}_part${index}`, part)),
     );
+  const sum: Sum = (name, ...parts) => adders.fold(`${name}_folded`, total(name, parts));
+  const checksum: Sum = (name, ...parts) => adders.checksum(`${name}_checksum`, total(name, parts));
   const withoutOwn = forAdder(m, "without_own", frame.shares.withoutOwn, stageOf(first), cadence);
   const wrapped = first.seqIsHigh.andNot(last.header.tcp.seq.msb);
   const tcpChanges = Concat(merged.psh.andNot(last.header.tcp.psh), wrapped.extend(PSH_BIT));
   const udpChanges = Concat(merged.growth, Constant(0n, 1));
   const changes = plan.udp ? If(isUdp, udpChanges, tcpChanges.extend(udpChanges.width)) : tcpChanges;
   const sums = {
-    transport: sum("transport", m.at(headers, stageOf(first), cadence), withoutOwn, merged.sum, changes),
-    ip: sum("ip", first.ip, merged.growth, Concat(merged.ttl, Constant(0n, 8))),
+    transport: checksum("transport", m.at(headers, stageOf(first), cadence), withoutOwn, merged.sum, changes),
+    ip: checksum("ip", first.ip, merged.growth, Concat(merged.ttl, Constant(0n, 8))),
     pseudo: plan.delivery === "virtio" ? sum("pseudo", first.pseudoHeader, merged.growth) : ZERO,
     outer: first.outer ? outerChecksums(m, sum, first.outer, merged, isIpv6) : { ip: ZERO, udp: ZERO },
   };
@@ -151,7 +150,7 @@ export function incrementalChecksum(
   const { header, traits, outline } = frameIn(done);
   const { tsval, hasTimestamp } = last.header.tcp;
   const tsDelta = m.at(
-    m.pipe("ts_delta", If(hasTimestamp, tsval.sub(first.tsval), 0).note("U9")),
+    m.wire("ts_delta", If(hasTimestamp, tsval.sub(first.tsval), 0).note("U9")),
     done,
     cadence,
   );
@@ -163,11 +162,11 @@ export function incrementalChecksum(
     ...{ ack, window, tsval: header.tcp.tsval, tsecr, tsDelta, pseudoSum: pseudo, outerIpChecksum: outer.ip },
     ...{ count: kept.count, hasData: kept.hasData, ttl: kept.ttl, segSize: kept.segSize },
     flags: Concat(cwr, ece, Constant(0b01, 2), kept.psh, Constant(0n, PSH_BIT)).note("U2"),
-    ipChecksum: If(isDatagram.andNot(traits.isLinuxUdp), 0, ip.not()).note("U5, D5"),
-    tcpChecksum: transport.not().note("U5"),
+    ipChecksum: If(isDatagram.andNot(traits.isLinuxUdp), 0, ip).note("U5, D5"),
+    tcpChecksum: transport.note("U5"),
     udpChecksum: If(
       isDatagram,
-      If(traits.isLinuxUdp, If(transport.all(), transport, transport.not()), 0),
+      If(traits.isLinuxUdp, If(transport.any(), transport, 0xffff), 0),
       If(hasUdpChecksum, outer.udp, 0),
     ).note("D5, V6"),
   };

@@ -89,12 +89,11 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
   const isOpen = m.pipeWithReset("is_open", All(coming.valid, willBeOpen, isDoomed.not()));
 
   // A close-all takes effect at once, but its units are handed on one by one, as the scan reaches them.
-  const waiting = m.register("waiting", flows, 0);
+  const handedOn = m.register("handed_on", flows, (1n << BigInt(flows)) - 1n);
+  const waiting = m.wire("waiting", handedOn.not());
   const newlyWaiting = m.wire("newly_waiting", Gate(closesAll, open));
-  m.update(waiting, waiting.or(newlyWaiting).andNot(scan));
-  const causes = range(flows).map((index) =>
-    anyStage(m.pipe(`cause${index}`, cause, waiting.bit(index).not())),
-  );
+  m.update(handedOn, handedOn.andNot(newlyWaiting).or(scan));
+  const causes = range(flows).map((index) => anyStage(m.pipe(`cause${index}`, cause, handedOn.bit(index))));
   const causeAtScan = Join(
     range(cause.width).map((bit) =>
       Join(causes.map((each) => each.bit(bit)))

@@ -23,8 +23,6 @@ export type Release = {
   readonly hasUnit: Value;
   readonly hasChain: Value;
   readonly chain: Chain;
-  /** Above 0, a lone frame begins in the page where the one before it ended. Its chain's head comes after that. */
-  readonly firstWord: Value;
   /** The chain is not a frame, but a trailer that its unit no longer needs. */
   readonly isWaste: Value;
   readonly reason: Value;
@@ -87,12 +85,10 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
     { hasChain: had.chain.or(startsChain), hasHead: had.head.or(takesHead) },
     beat.valid,
   );
-  const { firstWord, lastByte } = m.pipe(
-    "chain",
-    { firstWord: beat.word, lastByte: beat.bytesLeft },
-    startsChain,
-  );
-  const chain = { head: m.pipe("chain_head", freePage, takesHead), lastByte };
+  const chain = {
+    head: m.pipe("chain_head", freePage, takesHead),
+    lastByte: m.pipe("chain_last_byte", beat.bytesLeft, startsChain),
+  };
   const startsUnit = m.wire("starts_unit", All(beat.valid, beat.first, job.opens));
 
   const done = {
@@ -119,7 +115,6 @@ export function pager(m: Module, plan: Plan, { beat, nextEntry, freePage }: Page
     hasUnit: done.job.closesUnit.and(If(done.job.joins, done.last, done.first)),
     hasChain: isWaste.or(All(done.last, isInUnit.not(), hasChain)),
     chain: Choose(done.job.joins, trailer.chain, chain),
-    firstWord,
     isWaste,
     reason: done.job.reason,
     sideband: done.job.sideband,

@@ -19,7 +19,10 @@ import type { Plan } from "../plan.js";
 import type { Sideband } from "../seam.js";
 import type { ClosedUnit } from "./ledger.js";
 
-/** A chain of pages for the reader to go through. */
+/**
+ * A chain of pages for the reader to go through. With `firstWord` above 0, a lone frame begins in the page where the
+ * one before it ended, and its head comes after that.
+ */
 export type Departure = Extent &
   Readonly<
     Record<"head" | "firstWord" | "isSingleBeat" | "isUnit" | "slot" | "isWaste" | "reason", Value>
@@ -136,7 +139,7 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
   const origin = lookUp("origin", inputs.origin, inputs.origin.payload.origin);
 
   const { isChain, unit, release } = m.at(step, stageOf(extent));
-  m.head(stageOf(extent), "put the departure together", "queue it");
+  m.head(stageOf(extent), "put the departure together, and queue it");
   const chosen = m.wire(
     "chosen",
     Choose(
@@ -150,28 +153,27 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
       { head: origin.head, lastByte: extent.lastByte, reason: unit.reason, sideband: origin.sideband },
     ),
   );
+  const isAlone = m.wire("is_alone", isChain.andNot(release.isWaste));
+  const departs = m.atWithReset(valid, stageOf(chosen));
+  const loneWord = m.register("lone_word", plan.bits.word, 0);
+  const lastWord = loneWord.add(release.chain.lastByte.slice(plan.bits.lane, plan.bits.word));
+  m.update(loneWord, lastWord.add(1), departs.and(isAlone));
   const departure = {
     ...extent,
     ...chosen,
-    firstWord: If(isChain.andNot(release.isWaste), release.firstWord, 0),
+    firstWord: If(isAlone, loneWord, 0),
+    isSingleBeat: chosen.lastByte.slice(plan.bits.lane).eq(0),
     isUnit: isChain.not(),
     isMerged: extent.isMerged.andNot(isChain),
     isWaste: release.isWaste.and(isChain),
     slot: unit.slot,
   };
-  const found = m.pipe("found", departure);
-  const onTheirWay = range(stageOf(found)).map((stage) => m.atWithReset(valid, stage + 1));
+  const onTheirWay = range(stageOf(departs)).map((stage) => m.atWithReset(valid, stage + 1));
   const departures = addFifo(
     m,
     "departures",
     { depth: 16, style: "distributed", margin: 6 },
-    {
-      push: {
-        valid: m.atWithReset(valid, stageOf(found)),
-        payload: { ...found, isSingleBeat: found.lastByte.slice(plan.bits.lane).eq(0) },
-      },
-      ready: inputs.departed,
-    },
+    { push: { valid: departs, payload: departure }, ready: inputs.departed },
   );
   m.drive(ready, {
     release: sequenced.ready,

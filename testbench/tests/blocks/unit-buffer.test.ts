@@ -75,7 +75,7 @@ describe.each(WIDTHS)("the writer and the unit buffer at %i bits", (dataWidth) =
         ...{ hasFrame: 1, joins, opens: !joins, entry, slot: entry, hasPayload: payload > 0 },
         ...{ lastByte: frame.length - 1, isSingleBeat: frame.length <= beatBytes },
         lastPayloadByte: header + payload - 1,
-        payloadWord: joins ? header >> 2 : 0,
+        payloadWord: joins ? header >> 1 : 0,
         setback: joins ? (header - length) & (pageBytes - 1) : 0,
       };
       script.at(cycle + SETTLE, { writer: { job: { valid: 1, payload: job } } });

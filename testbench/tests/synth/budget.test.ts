@@ -9,20 +9,20 @@ import { rscgen } from "../support/cli.js";
 import { CORES } from "../support/cores.js";
 import { scratchFolder } from "../support/programs.js";
 
-const BUDGET = { luts: 7000, blockRamKib: 1.5 * 128, logicDelayNs: 3.9 };
+const BUDGET = { luts: 5500, flipFlops: 9000, blockRamKib: 1.5 * 128, logicDelayNs: 2.8 };
 
 test("the 10g core keeps to its budget of area and logic delay on xc7", async () => {
   const out = scratchFolder();
   writeFileSync(join(out, "nextpnr.log"), "of an earlier run");
   const { status, stdout, stderr } = await rscgen(["synth", "--preset", "10g", "--out", out]);
   expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
-  expect(readdirSync(out).sort()).toEqual(["summary.json", "synth.ys", "yosys.log"]);
+  expect(readdirSync(out).sort()).toEqual(["sta.log", "sta.ys", "summary.json", "synth.ys", "yosys.log"]);
 
   const summary: SynthSummary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
   expect(summary).toMatchObject({ formatVersion: 1, family: "xc7", fmaxMhz: null });
   expect(summary.blocks.reduce((luts, block) => luts + block.luts, 0)).toBe(summary.luts);
   expect(summary.blockRamKib, "the buffer is in block RAM").toBeGreaterThanOrEqual(128);
-  for (const figure of ["luts", "blockRamKib", "logicDelayNs"] as const) {
+  for (const figure of ["luts", "flipFlops", "blockRamKib", "logicDelayNs"] as const) {
     expect.soft(summary[figure], `${figure}\n${stdout}`).toBeLessThanOrEqual(BUDGET[figure]);
   }
 });
