@@ -1,6 +1,7 @@
 // From Yosys's netlist of words to single gates. Yosys can do this too, but in WebAssembly that takes longer than
 // most of the proofs.
 import { CheckFailure } from "../tools/index.js";
+import { CELLS, type Word } from "./cells.js";
 import { FALSE, Graph, not, TRUE, type Literal } from "./graph.js";
 
 /** A net's number, or "0", "1" or "x". */
@@ -18,9 +19,6 @@ export interface Netlist {
   readonly netnames: Readonly<Record<string, { bits: readonly Net[]; attributes: { init?: string } }>>;
 }
 
-/** The lowest bit first. */
-type Word = readonly Literal[];
-
 export type Start = "reset" | "onlyReset" | "anywhere";
 
 export interface Circuit {
@@ -28,56 +26,6 @@ export interface Circuit {
   /** By their names in the Verilog, with a dot after each instance. */
   readonly signals: ReadonlyMap<string, Word>;
 }
-
-function reduce(word: Word, join: (a: Literal, b: Literal) => Literal): Literal {
-  const half = word.length >> 1;
-  return half === 0 ? word[0] : join(reduce(word.slice(0, half), join), reduce(word.slice(half), join));
-}
-
-/** The sum, with the carry on top. */
-function add(g: Graph, a: Word, b: Word, carryIn: Literal): Word {
-  let carry = carryIn;
-  const sum = a.map((bit, at) => {
-    const differs = g.xor(bit, b[at]);
-    const result = g.xor(differs, carry);
-    carry = g.or(g.and(bit, b[at]), g.and(differs, carry));
-    return result;
-  });
-  return [...sum, carry];
-}
-
-const shift = (g: Graph, word: Word, amount: Word, direction: 1 | -1): Word =>
-  amount.reduce<Word>(
-    (shifted, select, level) =>
-      shifted.map((bit, at) => g.mux(select, shifted[at + direction * 2 ** level] ?? FALSE, bit)),
-    word,
-  );
-
-const any = (g: Graph, word: Word): Literal => reduce(word, (a, b) => g.or(a, b));
-const xor = (g: Graph, a: Word, b: Word): Word => a.map((bit, at) => g.xor(bit, b[at]));
-
-/** The cells that the printer's Verilog comes to. All are unsigned, and `a` and `b` are of one width. */
-const CELLS: Record<string, (g: Graph, a: Word, b: Word, select: Word) => Word> = {
-  $pos: (_, a) => a,
-  $not: (_, a) => a.map(not),
-  $and: (g, a, b) => a.map((bit, at) => g.and(bit, b[at])),
-  $or: (g, a, b) => a.map((bit, at) => g.or(bit, b[at])),
-  $xor: xor,
-  $add: (g, a, b) => add(g, a, b, FALSE),
-  $sub: (g, a, b) => add(g, a, b.map(not), TRUE),
-  $eq: (g, a, b) => [not(any(g, xor(g, a, b)))],
-  $ne: (g, a, b) => [any(g, xor(g, a, b))],
-  $lt: (g, a, b) => add(g, a.map(not), b, FALSE).slice(-1),
-  $le: (g, a, b) => add(g, a.map(not), b, TRUE).slice(-1),
-  $reduce_or: (g, a) => [any(g, a)],
-  $reduce_and: (g, a) => [not(any(g, a.map(not)))],
-  $reduce_xor: (g, a) => [reduce(a, (left, right) => g.xor(left, right))],
-  $shl: (g, a, b) => shift(g, a, b, -1),
-  $shr: (g, a, b) => shift(g, a, b, 1),
-  // The printer pads what it indexes, so no index is out of range.
-  $shiftx: (g, a, b) => shift(g, a, b, 1),
-  $mux: (g, a, b, [select]) => a.map((bit, at) => g.mux(select, b[at], bit)),
-};
 
 /**
  * A register starts at 0 if it has an `init`, and else at any value. An "x" is any value, anew in each cycle.

@@ -44,10 +44,7 @@ export type { BenchOptions, BenchRow, BenchSummary } from "../testbench/bench/be
 export { synthesize, type Area, type Family, type SynthOptions, type SynthSummary } from "./synth/index.js";
 export { sweep, type SweepOptions, type SweepResult } from "./sweep/index.js";
 export type { SweepPoint, SweepSummary } from "../testbench/report/sweep-summary.js";
-export {
-  runFaultCampaign,
-  type Campaign,
-  type CampaignOptions,
-  type FaultResult,
-} from "../testbench/faults/campaign.js";
+export { type Campaign, type CampaignOptions, type FaultResult } from "../testbench/faults/campaign.js";
+export { soak, type SoakedCore, type SoakOptions, type SoakSummary } from "./soak.js";
+export { runFaultCampaign } from "./faults.js";
 export { runProofs, type FormalOptions, type FormalSummary, type ProofResult } from "../formal/run.js";

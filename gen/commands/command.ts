@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import type { ArgumentsCamelCase, Argv } from "yargs";
+import { UsageError } from "../../tools/index.js";
 import type { Config, OptionName, Options } from "../config/index.js";
 
 export interface Invocation<Args> {
@@ -61,3 +62,13 @@ export const jobsFlag = (describe: string): CountFlag => ({
   ...countFlag(describe, Math.min(8, availableParallelism())),
   defaultDescription: "the processors, up to 8",
 });
+
+export const shardFlag = textFlag("I/N: run part I of N, counted from 1");
+
+export function parseShard(shard: string | undefined): { index: number; count: number } | undefined {
+  if (shard === undefined) return undefined;
+  const [, index, total] = /^\s*(\d+)\s*\/\s*(\d+)\s*$/.exec(shard) ?? [];
+  if (index === undefined)
+    throw new UsageError(`--shard cannot be ${JSON.stringify(shard)}. Write I/N, as in 2/8.`);
+  return { index: Number(index), count: Number(total) };
+}

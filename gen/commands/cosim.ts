@@ -1,4 +1,4 @@
-import { PLAN_DEFAULTS, type PlanOptions } from "../../testbench/cosim/plan.js";
+import { PLAN_DEFAULTS } from "../../testbench/cosim/plan.js";
 import { cosimulate } from "../../testbench/cosim/cosimulate.js";
 import { readVerilog, replay, type Places, type Replay } from "../../testbench/cosim/failure.js";
 import { describeRegression, describeSpeed } from "../../testbench/cosim/print.js";
@@ -6,15 +6,7 @@ import { readCase } from "../../testbench/cosim/saved-case.js";
 import { measureSpeed } from "../../testbench/cosim/speed.js";
 import { CheckFailure, UsageError, withProgress } from "../../tools/index.js";
 import { resolveConfig } from "../config/index.js";
-import { countFlag, defineCommand, jobsFlag, outFlag, textFlag } from "./command.js";
-
-function parseShard(shard: string | undefined): PlanOptions["shard"] {
-  if (shard === undefined) return undefined;
-  const [, index, total] = /^\s*(\d+)\s*\/\s*(\d+)\s*$/.exec(shard) ?? [];
-  if (index === undefined)
-    throw new UsageError(`--shard cannot be ${JSON.stringify(shard)}. Write I/N, as in 2/8.`);
-  return { index: Number(index), count: Number(total) };
-}
+import { countFlag, defineCommand, jobsFlag, outFlag, parseShard, shardFlag, textFlag } from "./command.js";
 
 /** Runs a saved case on the configuration saved with it, and writes a waveform. */
 export const replayCase = async (path: string, places: Places): Promise<Replay> =>
@@ -27,7 +19,7 @@ export const command = defineCommand({
       .option("seed", countFlag("Seeds the directed tests and the first random one", PLAN_DEFAULTS.seed))
       .option("seeds", countFlag("How many random tests, with successive seeds", PLAN_DEFAULTS.seeds))
       .option("frames", countFlag("Frames in each random test", PLAN_DEFAULTS.frames))
-      .option("shard", textFlag("I/N: run part I of N, counted from 1"))
+      .option("shard", shardFlag)
       .option("jobs", jobsFlag("Tests at once"))
       .option("junit", textFlag("Write the results to this JUnit XML file"))
       .option("only", textFlag("Run only these tests, as in alignment,random"))

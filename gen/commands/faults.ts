@@ -1,10 +1,7 @@
-import {
-  CAMPAIGN_DEFAULTS,
-  REQUIRED_SHARE,
-  runFaultCampaign,
-  survivorFolder,
-} from "../../testbench/faults/campaign.js";
-import { CheckFailure, formatTable } from "../../tools/index.js";
+import { CAMPAIGN_DEFAULTS, REQUIRED_SHARE } from "../../testbench/faults/campaign.js";
+import { describeCampaign } from "../../testbench/faults/print.js";
+import { CheckFailure } from "../../tools/index.js";
+import { runFaultCampaign } from "../faults.js";
 import { countFlag, defineCommand, jobsFlag, outFlag, textFlag } from "./command.js";
 
 export const command = defineCommand({
@@ -20,26 +17,10 @@ export const command = defineCommand({
         default: true,
         describe: "First check that the sound core passes; --no-baseline trusts that",
       }),
-  async run({ config, args: { out, seed, count, jobs, only, baseline } }) {
-    const numbers = only?.split(",").map(Number);
-    const options = { out, seed, count, jobs, only: numbers, skipBaseline: !baseline };
-    const { faults, caught, equivalent, passed } = await runFaultCampaign(config, options);
-    const rows = faults.map(({ number, signal, kind, caughtBy }) => [
-      String(number),
-      signal,
-      kind,
-      caughtBy?.test ?? "SURVIVED",
-    ]);
-    console.log(formatTable([["Fault", "Signal", "Mistake", "Caught by"], ...rows], 4));
-    for (const fault of faults.filter(({ caughtBy }) => !caughtBy)) {
-      const note = fault.equivalent
-        ? `It changes nothing. ${fault.equivalent}`
-        : survivorFolder(out, seed, fault.number);
-      console.log(`\nFault ${fault.number} survived: ${fault.signal}, ${fault.change}.\n  ${note}`);
-    }
-    const aside = equivalent > 0 ? ` (${equivalent} of the survivors cannot be caught)` : "";
-    const verdict = `The regression caught ${caught} of ${faults.length} faults${aside}`;
-    if (!passed) throw new CheckFailure(`${verdict}, which is under ${100 * REQUIRED_SHARE}%.`);
-    console.log(`\n${verdict}.`);
+  async run({ config, options: core, args: { out, seed, count, jobs, only, baseline } }) {
+    const options = { out, seed, count, jobs, only: only?.split(",").map(Number), skipBaseline: !baseline };
+    const campaign = await runFaultCampaign(Object.keys(core).length > 0 ? config : undefined, options);
+    console.log(describeCampaign(campaign, out));
+    if (!campaign.passed) throw new CheckFailure(`Under ${100 * REQUIRED_SHARE}% of the faults were caught.`);
   },
 });

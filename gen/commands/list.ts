@@ -8,6 +8,7 @@ export const COMMANDS: readonly Entry[] = [
   ["sim <capture>", "Run a capture through the Verilog, checked against the model", () => import("./sim.js")],
   ["sweep <capture>", "Run a capture through several sizes of core", () => import("./sweep.js")],
   ["cosim", "Run the regression of the Verilog against the model", () => import("./cosim.js")],
+  ["soak", "Run random traffic through many random cores", () => import("./soak.js")],
   ["faults", "Plant faults, to see how many the regression catches", () => import("./faults.js")],
   ["formal", "Prove properties of the Verilog", () => import("./formal.js")],
   ["synth", "Measure area and timing", () => import("./synth.js")],

@@ -12,7 +12,7 @@ export function here(): Origin {
   return origin;
 }
 
-function authorsLine(origin: Origin): string {
+export function authorsLine(origin: Origin): string {
   const frames = (origin.stack ?? "").split("\n").slice(1);
   const outside = frames.find(
     (frame) => /:\d+:\d+/.test(frame) && !/hdl[\\/]lang[\\/][\w-]+\.[jt]s:/.test(frame),

@@ -1,13 +1,17 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { buildCore } from "../../hdl/rsc/core.js";
-import { wholeNumber } from "../cosim/plan.js";
-import { runRegression } from "../cosim/regression.js";
-import { hunt, type FaultResult } from "./hunt.js";
-import { plantFaults, type FaultyDesign } from "./plant.js";
+import pLimit from "p-limit";
 import { optionsOf, type Config } from "../../hdl/rsc/config.js";
-import { CheckFailure, makeFolder, UsageError, withProgress, writeFileAtomic } from "../../tools/index.js";
+import { buildCore } from "../../hdl/rsc/core.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
+import { CheckFailure, makeFolder, UsageError, withProgress, writeFileAtomic } from "../../tools/index.js";
+import { planTests, wholeNumber } from "../cosim/plan.js";
+import { runRegression } from "../cosim/regression.js";
+import { ICARUS_TEST } from "../cosim/tests.js";
+import { failingBlockTests, hasBlockTests } from "./block-tests.js";
+import { hunt, type FaultResult, type Ground, type Judges } from "./hunt.js";
+import { chooseFaults, verilogWith, verilogWithAll, type Fault, type Mutation } from "./plant.js";
+import { asSourceMistake } from "./sites.js";
 
 export type { FaultResult };
 
@@ -28,20 +32,34 @@ export interface CampaignOptions {
 export interface Campaign {
   readonly seed: number;
   readonly faults: readonly FaultResult[];
+  /** By the regression. */
   readonly caught: number;
-  /** Survivors that are known to change nothing. */
+  /** By a proof or a block test. */
+  readonly caughtElsewhere: number;
+  /** A solver showed that they change nothing. */
   readonly equivalent: number;
-  /** The regression caught at least `REQUIRED_SHARE` of the other faults. */
+  readonly missed: number;
+  /** An installed package has no block tests. */
+  readonly hasBlockTests: boolean;
+  /** At least `REQUIRED_SHARE` of the faults that may change something were caught. */
   readonly passed: boolean;
 }
 
+/** One core, or several by name, which take turns. */
+export type Cores = readonly { readonly name?: string; readonly config: Config }[];
+
+type Planted = Fault & Mutation & Pick<FaultResult, "core">;
+
 export const CAMPAIGN_DEFAULTS = { seed: 1, count: 60 } as const;
-export const REQUIRED_SHARE = 0.95;
+export const REQUIRED_SHARE = 0.99;
 const MOST_FAULTS = 500;
 const MOST_JOBS = 256;
 
 export const survivorFolder = (out: string, seed: number, fault: number): string =>
   join(out, `survivor-${seed}-${fault}`);
+
+export const isMissed = ({ caughtBy, caughtElsewhere, equivalent }: FaultResult): boolean =>
+  !caughtBy && !caughtElsewhere && !equivalent;
 
 function numbersOf({ only, count = CAMPAIGN_DEFAULTS.count }: CampaignOptions): Set<number> {
   if (only?.length === 0) throw new UsageError("only names no fault. Give their numbers, as in 3,17.");
@@ -51,16 +69,48 @@ function numbersOf({ only, count = CAMPAIGN_DEFAULTS.count }: CampaignOptions): 
   );
 }
 
-function* chosenFaults(config: Config, seed: number, numbers: ReadonlySet<number>): Generator<FaultyDesign> {
-  const last = Math.max(...numbers);
-  for (const design of plantFaults(buildCore(config), seed)) {
-    if (numbers.has(design.fault.number)) yield design;
-    if (design.fault.number === last) return;
+function plantIn(cores: Cores, turn: number, seed: number, numbers: Set<number>): [Ground, Planted[]] {
+  const { name: core, config: params } = cores[turn];
+  const top = buildCore(params);
+  const planted: Planted[] = [];
+  let number = turn + 1;
+  for (const mutation of chooseFaults(top, `${seed}${core ?? ""}`)) {
+    if (number > Math.max(...numbers)) break;
+    if (numbers.has(number)) planted.push({ number, core, ...mutation });
+    number += cores.length;
   }
+  const files = verilogWithAll(top, new Map(planted.map(({ number, site }) => [number, site])));
+  return [{ params, top, files }, planted];
 }
 
-/** Plants faults at random in a core, and runs the regression on each. A survivor is a result, not an error. */
-export async function runFaultCampaign(config: Config, options: CampaignOptions = {}): Promise<Campaign> {
+/** A regression that fails anyway would catch every fault. */
+async function checkSound({ params, files }: Ground, jobs: number): Promise<void> {
+  const only = planTests({}, params).flatMap(({ kind }) => (kind === ICARUS_TEST ? [] : kind));
+  const { passed } = await runRegression(params, { verilog: files, only, jobs, bail: true });
+  if (!passed) throw new CheckFailure("The regression fails with no fault planted. Run rscgen cosim.");
+}
+
+function tally(seed: number, faults: readonly FaultResult[]): Campaign {
+  const count = (has: (fault: FaultResult) => unknown): number => faults.filter(has).length;
+  const [caught, caughtElsewhere, equivalent] = (["caughtBy", "caughtElsewhere", "equivalent"] as const).map(
+    (verdict) => count((fault) => fault[verdict]),
+  );
+  const passed = caught + caughtElsewhere >= REQUIRED_SHARE * (faults.length - equivalent);
+  const missed = count(isMissed);
+  return {
+    seed,
+    faults,
+    caught,
+    caughtElsewhere,
+    equivalent,
+    missed,
+    hasBlockTests: hasBlockTests(),
+    passed,
+  };
+}
+
+/** Plants faults at random, and decides each. One that is missed is a result, not an error. */
+export async function runCampaign(cores: Cores, options: CampaignOptions, judges: Judges): Promise<Campaign> {
   const { out } = options;
   const seed = wholeNumber("seed", options.seed ?? CAMPAIGN_DEFAULTS.seed, 0, 2 ** 32 - 1);
   const jobs = wholeNumber("jobs", options.jobs ?? 1, 1, MOST_JOBS);
@@ -69,39 +119,40 @@ export async function runFaultCampaign(config: Config, options: CampaignOptions 
     await makeFolder(out);
     await rm(join(out, "summary.json"), { force: true });
   }
-  // A regression that fails anyway would catch every fault.
-  if (!options.skipBaseline) {
-    const { passed } = await withProgress("Checking the sound core", () =>
-      runRegression(config, { jobs, bail: true }),
-    );
-    if (!passed) throw new CheckFailure("The regression fails with no fault planted. Run rscgen cosim.");
+  const grounds = cores
+    .map((_, turn) => plantIn(cores, turn, seed, numbers))
+    .filter(([, planted]) => planted.length > 0);
+  for (const [ground] of options.skipBaseline ? [] : grounds)
+    await withProgress("Checking the sound core", () => checkSound(ground, jobs));
+
+  const quarry = grounds.flatMap(([ground, planted]) => planted.map((fault) => ({ ground, fault })));
+  let done = 0;
+  const results = await withProgress("Hunting faults", (progress) =>
+    pLimit(jobs).map(quarry, async ({ ground, fault }) => {
+      const result = await hunt(ground, fault, judges);
+      progress.update(`${++done} of ${quarry.length}`);
+      if (result.caughtBy || out === undefined) return result;
+      for (const { name, text } of verilogWith(ground.top, fault.site))
+        await writeFileAtomic(join(survivorFolder(out, seed, fault.number), name), text);
+      return result;
+    }),
+  );
+  const left = results.flatMap((result, index) => (isMissed(result) ? index : []));
+  if (left.length > 0 && hasBlockTests()) {
+    const mistakes = left.map((index) => asSourceMistake(quarry[index].fault.site));
+    const catches = await withProgress("Running block tests", () => failingBlockTests(mistakes));
+    left.forEach((index, turn) => (results[index] = { ...results[index], caughtElsewhere: catches[turn] }));
   }
 
-  const designs = chosenFaults(config, seed, numbers);
-  const faults: FaultResult[] = [];
-  await withProgress("Hunting faults", async (progress) => {
-    const work = async (): Promise<void> => {
-      for (const design of designs) {
-        const result = await hunt(config, design);
-        progress.update(`${faults.push(result)} of ${numbers.size}`);
-        if (result.caughtBy || out === undefined) continue;
-        const folder = survivorFolder(out, seed, result.number);
-        for (const { name, text } of design.files) await writeFileAtomic(join(folder, name), text);
-      }
-    };
-    await Promise.all(Array.from({ length: jobs }, work));
-  });
-
-  faults.sort((a, b) => a.number - b.number);
-  const caught = faults.filter(({ caughtBy }) => caughtBy).length;
-  const equivalent = faults.filter((fault) => fault.equivalent).length;
-  const passed = caught >= REQUIRED_SHARE * (faults.length - equivalent);
-  const campaign = { seed, faults, caught, equivalent, passed };
+  const campaign = tally(
+    seed,
+    results.sort((a, b) => a.number - b.number),
+  );
   if (out !== undefined) {
+    const named = cores.flatMap(({ name, config }) => (name ? [[name, optionsOf(config)] as const] : []));
     const summary = {
-      formatVersion: 1,
-      generatorVersion: GENERATOR_VERSION,
-      config: optionsOf(config),
+      ...{ formatVersion: 1, generatorVersion: GENERATOR_VERSION, config: optionsOf(cores[0].config) },
+      ...(named.length > 0 && { cores: Object.fromEntries(named) }),
       ...campaign,
     };
     await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify(summary, null, 2)}\n`);

@@ -1,24 +1,78 @@
+import type { Module, Signal, VerilogFile } from "../../hdl/lang/index.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
-import { TEST_KINDS } from "../cosim/plan.js";
-import { firstFailure, type RegressionOptions } from "../cosim/regression.js";
-import { RANDOM_TEST } from "../cosim/tests.js";
-import { whyEquivalent } from "./equivalent.js";
-import type { Fault, FaultyDesign } from "./plant.js";
+import { planTests } from "../cosim/plan.js";
+import { firstFailure } from "../cosim/regression.js";
+import { ICARUS_TEST, RANDOM_TEST } from "../cosim/tests.js";
+import { verilogWith, type Fault } from "./plant.js";
+import { asSourceMistake, sitesLike, type Site } from "./sites.js";
 
+export interface Catch {
+  readonly test: string;
+  readonly message: string;
+}
+
+/** A fault with none of the last three was missed. */
 export interface FaultResult extends Fault {
-  /** The first test that failed, or null if the fault survived. */
-  readonly caughtBy: { readonly test: string; readonly message: string } | null;
-  /** For a survivor that is known to change nothing: why. */
+  /** In a campaign over several cores, the name of its own. */
+  readonly core?: string;
+  /** The first test of the regression that failed, or null if the fault survived it. */
+  readonly caughtBy: Catch | null;
+  /** The proof or the block test that catches a survivor. */
+  readonly caughtElsewhere?: Catch;
+  /** For a survivor that changes nothing: what the solver showed. */
   readonly equivalent?: string;
 }
 
-/** Most faults fall to the regression's first tests, for which an optimised build does not pay. */
-const FIRST_TESTS: RegressionOptions = { only: [TEST_KINDS[0], RANDOM_TEST], seeds: 1, quickBuild: true };
+/** The solver's part in a campaign. */
+export interface Judges {
+  /** What was proved, if the mistake changes nothing at the ports. */
+  changesNothing(top: Module, site: Site): Promise<string | undefined>;
+  /** `sitesIn` finds the mistake among the signals of each proof. */
+  failingProof(
+    params: CoreParams,
+    sitesIn: (signals: ReadonlySet<Signal>) => readonly Site[],
+  ): Promise<Catch | undefined>;
+}
 
-/** Runs the default regression on a faulty design, until a test fails. */
-export async function hunt(params: CoreParams, { fault, files }: FaultyDesign): Promise<FaultResult> {
-  const failure = (await firstFailure(params, files, FIRST_TESTS)) ?? (await firstFailure(params, files));
-  return failure
-    ? { ...fault, caughtBy: failure }
-    : { ...fault, caughtBy: null, equivalent: whyEquivalent(params, fault) };
+/** A core, and its Verilog with all the faults that it gets. */
+export interface Ground {
+  readonly params: CoreParams;
+  readonly top: Module;
+  readonly files: readonly VerilogFile[];
+}
+
+/** Most faults fall to this many directed tests and one random one. The others take longer than the solver does. */
+const FIRST_TESTS = 8;
+
+/** Tries the regression, the solver and the proofs on one fault, the cheapest first, until one of them decides. */
+export async function hunt(
+  { params, top, files }: Ground,
+  { site, ...fault }: Fault & { readonly site: Site },
+  judges: Judges,
+): Promise<FaultResult> {
+  const kinds = [...new Set(planTests({}, params).map(({ kind }) => kind))];
+  const simulated = kinds.filter((kind) => kind !== ICARUS_TEST);
+  const plantedFault = fault.number;
+  const early = await firstFailure(params, files, {
+    plantedFault,
+    only: simulated.slice(0, FIRST_TESTS + 1),
+    seeds: 1,
+  });
+  if (early) return { ...fault, caughtBy: early };
+
+  const equivalent = await judges.changesNothing(top, site);
+  if (equivalent) return { ...fault, caughtBy: null, equivalent };
+
+  const only = [RANDOM_TEST, ...simulated.slice(FIRST_TESTS + 1)];
+  // In Icarus the fault's number would be unknown, so there the fault is planted alone.
+  const late =
+    (await firstFailure(params, files, { plantedFault, only })) ??
+    (kinds.includes(ICARUS_TEST)
+      ? await firstFailure(params, verilogWith(top, site), { only: [ICARUS_TEST] })
+      : undefined);
+  if (late) return { ...fault, caughtBy: late };
+
+  const mistake = asSourceMistake(site);
+  const caughtElsewhere = await judges.failingProof(params, (other) => sitesLike(other, mistake));
+  return { ...fault, caughtBy: null, caughtElsewhere };
 }

@@ -1,17 +1,17 @@
 import { contentKey } from "../../tools/index.js";
 import {
   elaborate,
+  If,
   moduleOf,
   modulesOf,
   printVerilog,
-  snakeCase,
   type Module,
   type Signal,
   type Value,
   type VerilogFile,
 } from "../../hdl/lang/index.js";
-import { ExpressionPrinter } from "../../hdl/lang/print-expression.js";
-import { mistakesAt, nodesOf, substitute, type FaultKind } from "./mistakes.js";
+import type { FaultKind } from "./mistakes.js";
+import { sitesOf, type Site } from "./sites.js";
 
 export interface Fault {
   /** Counted from 1. */
@@ -24,60 +24,34 @@ export interface Fault {
   readonly change: string;
 }
 
-export interface FaultyDesign {
-  readonly fault: Fault;
-  readonly files: readonly VerilogFile[];
+export interface Mutation extends Omit<Fault, "number"> {
+  readonly site: Site;
 }
 
-/** An expression of a signal, and the way to put another in its place. */
-type Slot = readonly [role: string, expression: Value, set: (expression: Value) => void];
-
-const SIGNAL_PARTS = ["driver", "enable", "resetValue"] as const;
-const RAM_PARTS = ["writeEnable", "writeAddress", "writeData", "readEnable", "readAddress"] as const;
-
-function slotsOf(signal: Signal): Slot[] {
-  const { ram } = signal;
-  if (ram)
-    return RAM_PARTS.map((part) => [part, ram[part], (value) => (signal.ram = { ...ram, [part]: value })]);
-  return SIGNAL_PARTS.flatMap((part): Slot[] => {
-    const expression = signal[part];
-    return expression ? [[part, expression, (value) => (signal[part] = value)]] : [];
-  });
-}
-
-interface Site {
-  readonly kind: FaultKind;
-  describe(): string;
-  plant(): void;
-  remove(): void;
-}
-
-const verilogOf = (value: Value): string => new ExpressionPrinter([], new Set()).print(value, "inner");
-
-const sitesOf = (signal: Signal): Site[] =>
-  slotsOf(signal).flatMap(([role, expression, set]) =>
-    nodesOf(expression).flatMap((node) =>
-      mistakesAt(node).map(({ kind, replacement }) => ({
-        kind,
-        describe: () =>
-          `in its ${snakeCase(role).replace("_", " ")}, ${verilogOf(node)} became ${verilogOf(replacement)}`,
-        plant: () => set(substitute(expression, node, replacement)),
-        remove: () => set(expression),
-      })),
-    ),
-  );
+/** A module with more children than this is no block itself: its children are. */
+const MOST_PARTS = 4;
+const FAULT_NUMBER_BITS = 16;
 
 /** An order that the seed decides. It goes by names, so a change to the design leaves most of it as it was. */
-function shuffled<T>(seed: number, items: readonly T[], nameOf: (item: T, index: number) => string): T[] {
-  const keyed = items.map((item, index) => ({ item, key: contentKey(String(seed), nameOf(item, index)) }));
+function shuffled<T>(seed: string, items: readonly T[], nameOf: (item: T, index: number) => string): T[] {
+  const keyed = items.map((item, index) => ({ item, key: contentKey(seed, nameOf(item, index)) }));
   return keyed.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ item }) => item);
 }
 
+/** The logic between the blocks counts as one too. */
+const blocksOf = (name: string, assembly: Module): { block: string; modules: Module[] }[] => [
+  { block: name, modules: [assembly] },
+  ...[...assembly.children].flatMap(([instance, child]) => {
+    const block = name === "top" ? instance : `${name}.${instance}`;
+    return child.children.size > MOST_PARTS ? blocksOf(block, child) : [{ block, modules: modulesOf(child) }];
+  }),
+];
+
 /**
- * Plants faults at random, one at a time. The blocks of `top` take turns, as does the logic between them. Within a
- * block each signal that has logic is equally likely, and gets at most one fault.
+ * Chooses faults at random. The blocks of `top` take turns. Within a block each signal that has logic is equally
+ * likely, and gets at most one fault.
  */
-export function* plantFaults(top: Module, seed: number): Generator<FaultyDesign> {
+export function* chooseFaults(top: Module, seed: string): Generator<Mutation> {
   const live = elaborate(top);
   const fullName = (signal: Signal): string =>
     `${signal.module.name.slice(top.name.length + 1) || "top"}.${signal.name}`;
@@ -91,29 +65,38 @@ export function* plantFaults(top: Module, seed: number): Generator<FaultyDesign>
   };
   const blocks = shuffled(
     seed,
-    [
-      { block: "top", signals: candidates([top]) },
-      ...[...top.children].map(([block, child]) => ({ block, signals: candidates(modulesOf(child)) })),
-    ],
+    blocksOf("top", top).map(({ block, modules }) => ({ block, signals: candidates(modules) })),
     ({ block }) => block,
   );
 
-  let number = 0;
   for (let round = 0; blocks.some(({ signals }) => round < signals.length); round++) {
     for (const { block, signals } of blocks.filter(({ signals }) => round < signals.length)) {
       const signal = signals[round];
       const [site] = shuffled(seed, sitesOf(signal), (_, index) => `${fullName(signal)}.${index}`);
-      site.plant();
-      const files = printVerilog(top);
-      site.remove();
-      const fault = {
-        number: ++number,
-        block,
-        signal: fullName(signal),
-        kind: site.kind,
-        change: site.describe(),
-      };
-      yield { fault, files };
+      yield { block, signal: fullName(signal), kind: site.kind, change: site.describe(), site };
     }
   }
+}
+
+export function verilogWith(top: Module, site: Site): VerilogFile[] {
+  site.plant();
+  const files = printVerilog(top);
+  site.remove();
+  return files;
+}
+
+/** One design with all these faults, each switched on by its number: `plantedFault` of a run. It needs only one build. */
+export function verilogWithAll(top: Module, sites: ReadonlyMap<number, Site>): VerilogFile[] {
+  const switches = new Map<Module, Value>();
+  for (const [number, site] of sites) {
+    const m = moduleOf(site.signal);
+    const chosen = switches.get(m) ?? m.register("planted_fault", FAULT_NUMBER_BITS);
+    if (!switches.has(m)) m.kept.push(m.update(chosen, chosen));
+    switches.set(m, chosen);
+    site.plant((wrong, right) => If(chosen.eq(number), wrong, right));
+  }
+  const files = printVerilog(top);
+  for (const site of sites.values()) site.remove();
+  for (const m of switches.keys()) m.kept.pop();
+  return files;
 }

@@ -37,7 +37,12 @@ const WAVEFORM_FLAGS = ["--trace", "--trace-max-width", "65536"];
 /** For any module, since Verilator matches a name only after it has encoded `$` and `__`. The hash is for `oneHash`. */
 const EXPOSE_TRACE = {
   name: "trace.vlt",
-  text: '`verilator_config\npublic_flat_rd -module "*" -var "trace_*"\npublic_flat_rw -module "*hasher" -var "hash_reg"\n',
+  text: [
+    "`verilator_config",
+    'public_flat_rd -module "*" -var "trace_*"',
+    'public_flat_rd -module "*" -var "planted_fault_reg"',
+    'public_flat_rw -module "*hasher" -var "hash_reg"\n',
+  ].join("\n"),
 };
 
 /** Elaborating takes longer than a short run, so it is done once for each `params` object. */

@@ -58,6 +58,7 @@ async function runHarness(
     Number(scoreboard === undefined),
     tracePath === undefined ? "" : resolve(tracePath),
     Number(options.oneHash === true),
+    options.plantedFault ?? 0,
   ];
   // Verilator says nothing when it cannot write a waveform.
   if (tracePath !== undefined) await writeFileAtomic(tracePath, "");

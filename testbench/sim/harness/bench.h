@@ -20,6 +20,7 @@ struct Options {
   bool bare;
   const char* waveformPath;
   bool oneHash;
+  uint16_t plantedFault;
 };
 
 class Bench {
@@ -129,7 +130,7 @@ class Bench {
 
   const Options options;
   Channel& channel;
-  const Pins pins = core::powerUp(options.seed, options.waveformPath);
+  const Pins pins = core::powerUp(options.seed, options.waveformPath, options.plantedFault);
   const size_t beatBytes = pins.s_axis_tdata.size;
   // A stream of its own for each purpose, so that a shorter run keeps the same stalls.
   Random junk{options.seed + (1ull << 32)}, gaps{options.seed + (2ull << 32)}, stalls{options.seed + (3ull << 32)};

@@ -104,7 +104,8 @@ struct Pins {
 
 namespace core {
 // Every register and RAM word starts with a random value. `waveformPath` may be empty.
-Pins powerUp(uint32_t seed, const char* waveformPath);
+// In a core that holds many planted faults, only the one with the number `plantedFault` is active.
+Pins powerUp(uint32_t seed, const char* waveformPath, uint16_t plantedFault = 0);
 // From now on every connection has the same hash.
 void holdHashAtZero();
 void evaluate(uint64_t nanoseconds);

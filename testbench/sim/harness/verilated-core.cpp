@@ -57,13 +57,16 @@ HostPins hostPins() {
 #endif
 }  // namespace
 
-Pins core::powerUp(uint32_t seed, const char* waveformPath) {
+Pins core::powerUp(uint32_t seed, const char* waveformPath, uint16_t plantedFault) {
   context = new VerilatedContext;
   context->threads(1);
   context->randReset(2);
   context->randSeed(1 + seed % 0x7ffffffe);  // 0 would ask for a seed from the system
   context->traceEverOn(VM_TRACE);
   model = new Vcore(context);
+  for (const auto& scope : *context->scopeNameMap())
+    if (const VerilatedVar* chosen = scope.second->varFind("planted_fault_reg"))
+      *static_cast<uint16_t*>(chosen->datap()) = plantedFault;
 #if VM_TRACE
   waveform = new VerilatedVcdC;
   model->trace(waveform, 99);

@@ -1,7 +1,8 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { findIcarus, runChecked, withTempFolder } from "../../../tools/index.js";
-import { printVerilog, type Module } from "../../../hdl/lang/index.js";
+import type { Module } from "../../../hdl/lang/index.js";
+import { verilogUnderTest } from "./planting.js";
 
 export type Inputs = Readonly<Record<string, bigint | number>>;
 /** An output with any X or Z bit is undefined. */
@@ -31,7 +32,7 @@ export async function runInIcarus(module: Module, cycles: readonly Inputs[]): Pr
     "end",
     "endmodule",
   ];
-  const files = [...printVerilog(module), { name: "bench.v", text: bench.join("\n") }];
+  const files = [...verilogUnderTest(module), { name: "bench.v", text: bench.join("\n") }];
   const iverilog = await findIcarus();
   const { stdout } = await withTempFolder(async (cwd) => {
     for (const { name, text } of files) await writeFile(join(cwd, name), text);

@@ -61,7 +61,7 @@ function packageManagers(bin: string, debianVersion: string, condaVersion: strin
     fakeProgram(bin, `verilator-${version}`, verilatorOf(version));
     return `/bin/mkdir -p ${folder}/bin; /bin/cp "${bin}/verilator-${version}" ${folder}/bin/verilator_bin`;
   };
-  fakeProgram(bin, "apt-get", `echo "apt-get $*" >> "${bin}/calls"`);
+  fakeProgram(bin, "apt-get", `echo "apt-get $*" >> "${bin}/calls"; : > verilator.deb`);
   fakeProgram(bin, "dpkg-deb", bring(debianVersion, "usr"));
   fakeProgram(bin, "conda", `echo "conda $6 $7 $8" >> "${bin}/calls"; ${bring(condaVersion, '"$5"')}`);
   return () => readFileSync(join(bin, "calls"), "utf8").trim().split("\n");

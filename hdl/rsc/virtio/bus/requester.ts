@@ -2,6 +2,7 @@ import {
   All,
   Any,
   bitsFor,
+  Concat,
   Constant,
   If,
   OneOf,
@@ -155,7 +156,10 @@ export function requester(m: Module, plan: Plan, inputs: RequesterInputs): Reque
   const isRead = held.is.ring.or(held.is.buffer);
   const leaves = m.wire("leaves", isHeld.andNot(isRead.and(arvalid)));
   m.update(isHeld, takes.or(isHeld.andNot(leaves)));
-  const address = m.wire("address", held.base.add(held.offset.extend(ADDRESS_BITS)));
+  // Both high halves are ready before the carry, so that it does not have to run through 64 bits.
+  const [low, high] = held.base.split(ADDRESS_BITS / 2);
+  const sum = m.wire("low_sum", low.addWithCarry(held.offset.extend(low.width)));
+  const address = m.wire("address", Concat(If(sum.msb, high.add(1), high), sum.truncate(low.width)));
   const { lane } = plan.bits;
   const span = m.wire(
     "span",
