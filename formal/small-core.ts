@@ -26,7 +26,14 @@ export function smallCore({ name, resetSettings }: CoreParams): CoreHarness {
   const params = { ...PRESETS["100g"], name, resetSettings, flows };
   const plan = planOf(params);
   const bits = { ...plan.bits, page: Math.log2(pages), slot: Math.log2(slots) };
-  return new CoreHarness(params, { ...plan, pages, slots, bits });
+  return new CoreHarness(params, {
+    ...plan,
+    pages,
+    openPageLimit: pages,
+    openPageCeiling: pages,
+    slots,
+    bits,
+  });
 }
 
 /** A few IPv4 segments of any lengths, with any trailers, which join, restart or leave alone as the solver likes. */

@@ -104,7 +104,8 @@ async function confine(top: Module, mistake: Mistake, solver: Solver): Promise<S
     const differing = new Set<Signal>();
     while (differing.size <= MOST_DIFFERING) {
       const reached = reachedFrom(readers, mistaken, differing);
-      const exact = registersBehind(reached, depth);
+      const valids = reached.flatMap((port) => (port.module === top && validOf(top, port)) || []);
+      const exact = registersBehind([...reached, ...valids], depth);
       const pairing = { mistaken, wrong: { driver, enable, resetValue, ram }, differing, exact };
       const twins = new Twins(pairing);
       const exits = exitsOf(top, twins, reached, pairing);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { If, Module, printVerilog } from "../../../hdl/lang/index.js";
 import { buildCore } from "../../../hdl/rsc/core.js";
-import { plantFaults } from "../../faults/plant.js";
+import { chooseFaults, verilogWith, verilogWithAll } from "../../faults/plant.js";
 import { rscgen } from "../support/cli.js";
 import { CORES } from "../support/cores.js";
 import { scratchFolder } from "../support/programs.js";
@@ -18,9 +18,9 @@ function counter() {
 }
 
 test("over many seeds, every kind of mistake is made at every place", () => {
-  const changes = Array.from({ length: 100 }, (_, seed) => [...plantFaults(counter(), seed)])
+  const changes = Array.from({ length: 100 }, (_, seed) => [...chooseFaults(counter(), `${seed}`)])
     .flat()
-    .map(({ fault }) => fault.change.replace("in its driver, ", ""));
+    .map(({ change }) => change.replace("in its driver, ", ""));
   expect([...new Set(changes)].sort()).toEqual([
     "(in_step & in_hold) ? (count_reg + 4'd2) : count_reg became count_reg",
     "(in_step & in_hold) ? (count_reg + 4'd2) : count_reg became count_reg + 4'd2",
@@ -36,28 +36,20 @@ test("over many seeds, every kind of mistake is made at every place", () => {
 test("the blocks take turns, each fault changes the Verilog, and none stays behind", () => {
   const core = buildCore(CORES.tiny);
   const sound = printVerilog(core);
-  const blocks: string[] = [];
-  for (const { fault, files } of plantFaults(core, 1)) {
-    expect(files).not.toEqual(sound);
-    if (blocks.push(fault.block) > core.children.size) break;
-  }
-  expect(blocks.sort()).toEqual(["top", ...core.children.keys()].sort());
+  const faults = [...chooseFaults(core, "1")];
+  const blocks = new Set(faults.map(({ block }) => block));
+  const firstRound = faults.slice(0, blocks.size);
+  expect(new Set(firstRound.map(({ block }) => block))).toEqual(blocks);
+  for (const { site } of firstRound) expect(verilogWith(core, site)).not.toEqual(sound);
+  expect(verilogWithAll(core, new Map(firstRound.map(({ site }, at) => [at + 1, site])))).not.toEqual(sound);
   expect(printVerilog(core)).toEqual(sound);
 });
 
 // command.test.ts in ../cosim shows that the sound 10g core passes.
 test("a sample of the campaign is caught", async () => {
   const out = scratchFolder();
-  const { status, stdout } = await rscgen([
-    "faults",
-    "--count",
-    "6",
-    "--jobs",
-    "1",
-    "--no-baseline",
-    "--out",
-    out,
-  ]);
+  const args = "faults --preset 10g --count 6 --jobs 1 --no-baseline --out".split(" ");
+  const { status, stdout } = await rscgen([...args, out]);
   expect(stdout).toContain("The regression caught 6 of 6 faults.");
   expect(status).toBe(0);
   const summary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
