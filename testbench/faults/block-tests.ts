@@ -17,10 +17,12 @@ export interface Order {
 
 export const SURVEY_ANSWER = "Holds mistakes:";
 
-const VITEST = packageFile("node_modules/vitest/vitest.mjs");
+const CHECKOUT = packageFile(".");
+const VITEST = "node_modules/vitest/vitest.mjs";
 const BLOCK_TESTS = "testbench/tests/blocks";
 
-export const hasBlockTests = (): boolean => [VITEST, packageFile(BLOCK_TESTS)].every(existsSync);
+export const hasBlockTests = (): boolean =>
+  [VITEST, BLOCK_TESTS].every((path) => existsSync(join(CHECKOUT, path)));
 
 interface Report {
   readonly testResults: readonly {
@@ -36,7 +38,7 @@ function failures(args: readonly string[], order?: Order): Promise<Failure[]> {
     const [orderPath, reportPath] = ["order.json", "report.json"].map((name) => join(folder, name));
     if (order) await writeFile(orderPath, JSON.stringify(order));
     await run(process.execPath, [VITEST, "run", "--reporter=json", `--outputFile=${reportPath}`, ...args], {
-      cwd: packageFile("."),
+      cwd: CHECKOUT,
       env: { [ORDER_VARIABLE]: order && orderPath },
       withChildren: true,
     });

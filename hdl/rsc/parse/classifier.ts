@@ -10,7 +10,7 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { lengthBase, numberFor, transportBytes, type Framing, type Placement } from "../framing.js";
-import { IPV4_HEADER_BYTES, offsetOf, TCP_HEADER_BYTES, UDP_HEADER_BYTES } from "../layouts.js";
+import { IPV4_HEADER_BYTES, TCP_HEADER_BYTES, UDP_HEADER_BYTES } from "../layouts.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
 import type { FrameClass } from "./frame-class.js";

@@ -11,7 +11,7 @@ import {
 } from "../../lang/index.js";
 import { forAdder } from "../../lib/delay.js";
 import { MOST_OPTION_WORDS, numberFor, tunnelBytes, type Placement } from "../framing.js";
-import { bytesOf, ETHERNET, ETHERTYPE, offsetOf } from "../layouts.js";
+import { bytesOf, ETHERNET, ETHERTYPE } from "../layouts.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
 import type { CapturedHeaders } from "./header-capture.js";

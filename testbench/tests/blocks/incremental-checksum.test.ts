@@ -27,7 +27,7 @@ describe.each([64, 512] as const)("the incremental checksum at %i bits", (dataWi
   /** Each step is a unit's segments so far. They come as fast as frames can. */
   async function check(
     steps: { entry: number; segments: Segment[] }[],
-    asSent = (_: Segment): Partial<Segment> => ({}),
+    asSent: (segment: Segment) => Partial<Segment> = () => ({}),
   ) {
     const latest = steps.map(({ segments }) => segments[segments.length - 1]);
     const { script, ends } = sending(latest.map((segment) => frameOf({ ...segment, ...asSent(segment) })));

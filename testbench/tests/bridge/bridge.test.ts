@@ -156,14 +156,9 @@ describe("between two network namespaces", () => {
         "--inh-caps=-net_admin",
         process.execPath,
       ];
-      const { status, stderr } = await sender.run([
-        ...unprivileged,
-        ...CLI,
-        "--from",
-        "tap0",
-        "--to",
-        "tap1",
-      ]);
+      // It comes first, because kernels differ on who may use a device that has no owner.
+      const devices = ["--from", "tap1", "--to", "tap0"];
+      const { status, stderr } = await sender.run([...unprivileged, ...CLI, ...devices]);
       expect(stderr).toMatch(
         /^rscgen: No right to use tap1 \(EPERM\).\nRun the bridge as root or with CAP_NET_ADMIN.*\n$/,
       );

@@ -16,8 +16,8 @@ function judge(name: string, change: string) {
   m.update(data, If(go, word, data));
   m.output("m_axis", { tvalid: valid, tdata: data });
   m.output("tally", tally);
-  const site = sitesOf(m.signals.get(name)!).find((site) => site.describe().endsWith(change));
-  return changesNothing(m, site!);
+  const site = sitesOf(m.signals.get(name)).find((site) => site.describe().endsWith(change));
+  return changesNothing(m, site);
 }
 
 test("a condition that always holds changes nothing", async () => {
