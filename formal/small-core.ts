@@ -6,7 +6,6 @@ import { dispatcher } from "../hdl/rsc/stream/dispatcher.js";
 import type { EgressInputs, EgressOutputs } from "../hdl/rsc/stream/egress.js";
 import { evictor } from "../hdl/rsc/decide/evictor.js";
 import { flowTable } from "../hdl/rsc/decide/flow-table.js";
-
 import { joiner } from "../hdl/rsc/decide/joiner.js";
 import { ledger } from "../hdl/rsc/stream/ledger.js";
 import { openUnits } from "../hdl/rsc/decide/open-units.js";
@@ -62,7 +61,6 @@ export function offerFrames(h: CoreHarness): void {
     },
     settings: {
       ...settings,
-
       closeOnPsh: ALWAYS,
       maxUnitBytes: settings.maxUnitBytes.not(),
     },

@@ -15,7 +15,7 @@ export type Placed = Beat &
   Readonly<Record<"needsPage" | "isInRun" | "isStoredAlone" | "loneWord", Value>> & { readonly job: Job };
 
 const payloadStart = ({ payloadWord, lastByte }: Job): Value =>
-  Concat(payloadWord, Constant(2n, 2)).extend(lastByte.width);
+  Concat(payloadWord, Constant(0n, 1)).extend(lastByte.width);
 
 function isWellFormed({ beatBytes }: Plan, job: Job): Value {
   const { joins, opens, hasFrame, lastByte, lastPayloadByte } = job;

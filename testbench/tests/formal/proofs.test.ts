@@ -25,3 +25,13 @@ describe.each(PROOFS.map(({ name }) => name))("the proof %s", (name) => {
     expect(proof.status, proof.message).toBe("failed");
   });
 });
+
+test.each([
+  { preset: "10g", tunnels: true, udp: true },
+  { preset: "200g", flows: 4096 },
+  { preset: "200g", delivery: "virtio", transport: "pci", udp: true },
+] as const)("every proof can be stated for %o", (options) => {
+  const config = resolveConfig(options);
+  for (const { name, setUp } of proofsFor(config))
+    expect(setUp({ ...config, flows: Math.min(config.flows, 256) }).harness.assertions, name).not.toEqual({});
+});
