@@ -85,11 +85,18 @@ export function verilogWith(top: Module, site: Site): VerilogFile[] {
   return files;
 }
 
+/** What drives an input port is written in the module above. */
+function homeOfLogic(top: Module, signal: Signal): Module {
+  const own = moduleOf(signal);
+  if (signal.kind !== "input") return own;
+  return modulesOf(top).find(({ children }) => [...children.values()].includes(own)) ?? own;
+}
+
 /** One design with all these faults, each switched on by its number: `plantedFault` of a run. It needs only one build. */
 export function verilogWithAll(top: Module, sites: ReadonlyMap<number, Site>): VerilogFile[] {
   const switches = new Map<Module, Value>();
   for (const [number, site] of sites) {
-    const m = moduleOf(site.signal);
+    const m = homeOfLogic(top, site.signal);
     const chosen = switches.get(m) ?? m.register("planted_fault", FAULT_NUMBER_BITS);
     if (!switches.has(m)) m.kept.push(m.update(chosen, chosen));
     switches.set(m, chosen);

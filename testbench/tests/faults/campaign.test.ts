@@ -45,6 +45,15 @@ test("the blocks take turns, each fault changes the Verilog, and none stays behi
   expect(printVerilog(core)).toEqual(sound);
 });
 
+test("a fault in what drives a block's port has its switch in the module that drives it", () => {
+  const top = new Module("top");
+  const { step, hold } = top.input("in", { step: 1, hold: 1 });
+  top.output("out", top.instance("counter", counter(), { in_step: step.and(hold), in_hold: hold }).count);
+  const { site } = [...chooseFaults(top, "1")].find(({ site }) => site.signal.kind === "input");
+  const files = verilogWithAll(top, new Map([[1, site]]));
+  expect(files.filter(({ text }) => text.includes("planted_fault")).map(({ name }) => name)).toEqual(["top.v"]);
+});
+
 // command.test.ts in ../cosim shows that the sound 10g core passes.
 test("a sample of the campaign is caught", async () => {
   const out = scratchFolder();
