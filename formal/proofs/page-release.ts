@@ -69,7 +69,7 @@ export const pageReleaseProof: Proof = {
       ),
       lemmaLonePage: Implies(
         readsAlone.or(hasLonePage),
-        own("lone_page").eq(If(readsAlone, read.page, lonePage)),
+        h.peek("reader.lone_page").eq(If(readsAlone, read.page, lonePage)),
       ),
       staysInItsPage: Implies(isInRun.andNot(entersPage), read.page.eq(h.past(read.page))),
       followsTheLink: Implies(followsLink, read.page.eq(h.past(ownLink))),

@@ -1,4 +1,4 @@
-import { mapBundle, type Bundle, type Cadence, type Module } from "../lang/index.js";
+import { Choose, mapBundle, type Bundle, type Cadence, type Module, type Value } from "../lang/index.js";
 
 /**
  * `m.at` for values that feed an adder, or logic as slow. Synthesis turns a line of plain registers into a shift register, whose output
@@ -17,4 +17,15 @@ export function forAdder<B extends Bundle>(
       ? m.at(value, stage)
       : m.pipeWithReset(leaf, m.at(value, stage - 1)),
   );
+}
+
+/** A register that loads a block RAM's word or another value. The RAM leaves no time for a choice, so that comes after. */
+export function loadEither<B extends Bundle>(
+  m: Module,
+  name: string,
+  choices: { readonly takesWord: Value; readonly word: B; readonly other: B },
+  enable: Value,
+): B {
+  const { takesWord, word, other } = m.pipe(name, choices, enable);
+  return m.wire(name, Choose(takesWord, word, other));
 }

@@ -13,7 +13,7 @@ export type IncrementalChecksumInputs = { readonly decision: Decision; readonly 
 type Running = Readonly<Record<"sum" | "growth" | "ttl" | "psh" | "segSize", Value>>;
 
 /** What a unit keeps of its first segment. */
-type First = Readonly<Record<"ip" | "pseudoHeader" | "tsval" | "seqIsHigh", Value>> & {
+type First = Readonly<Record<"ip" | "pseudoHeader" | "seqIsHigh", Value>> & {
   readonly outer?: Readonly<Record<"ipChecksum" | "udpChecksum" | "innerTtl", Value>>;
 };
 
@@ -33,8 +33,7 @@ export function checksumStep(running: Value, payloadSum: Value, startsOdd: Value
 }
 
 function firstOf({ shares, header, tunnel }: ParsedFrame): First {
-  const { seq, tsval } = header.tcp;
-  const first = { ip: shares.ip, pseudoHeader: shares.pseudoHeader, tsval, seqIsHigh: seq.msb };
+  const first = { ip: shares.ip, pseudoHeader: shares.pseudoHeader, seqIsHigh: header.tcp.seq.msb };
   if (!tunnel) return first;
   const { ipChecksum, udpChecksum } = tunnel.wrapping;
   return { ...first, outer: { ipChecksum, udpChecksum, innerTtl: header.ip.ttl } };
@@ -59,6 +58,28 @@ function outerChecksums(
     ip: m.pipe("outer_ip_checksum", If(ip.all(), 0, ip)),
     udp: sum("outer_udp", first.udpChecksum, If(isIpv6, twice, growth).not(), hopsLost),
   };
+}
+
+/** U9, in the stage `done`. It is worked out no sooner than that, or it would have to travel beside the timestamp. */
+function timestampDelta(
+  m: Module,
+  plan: Plan,
+  { decision, frame }: IncrementalChecksumInputs,
+  done: number,
+): Value {
+  const tcpIn = (stage: number): ParsedFrame["header"]["tcp"] => frameAt(m, plan, frame, stage).header.tcp;
+  const first = swapTable(m, "first_tsval", {
+    style: plan.entryStyle,
+    collides: plan.backToBack,
+    write: {
+      enable: m.atWithReset(decision.opened, done - 2),
+      address: m.at(decision.entry, done - 2),
+      data: tcpIn(done - 2).tsval,
+    },
+    readAddress: m.at(decision.entry, done - 1 - readCycles(plan.entryStyle)),
+  });
+  const { tsval, hasTimestamp } = tcpIn(stageOf(first));
+  return m.pipe("ts_delta", If(hasTimestamp, tsval.sub(first), 0).note("U9"));
 }
 
 /**
@@ -148,12 +169,7 @@ export function incrementalChecksum(
 
   const done = stageOf(sums);
   const { header, traits, outline } = frameIn(done);
-  const { tsval, hasTimestamp } = last.header.tcp;
-  const tsDelta = m.at(
-    m.wire("ts_delta", If(hasTimestamp, tsval.sub(first.tsval), 0).note("U9")),
-    done,
-    cadence,
-  );
+  const tsDelta = timestampDelta(m, plan, inputs, done);
   const { transport, ip, pseudo, outer } = m.at(sums, done);
   const kept = m.at({ ...next, ...decision.after }, done, cadence);
   const { ack, window, cwr, ece, tsecr } = header.tcp;

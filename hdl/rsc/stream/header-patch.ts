@@ -87,10 +87,11 @@ function writesOf(
     header
   ];
   const lastWord = Concat(coming.index, Constant(beatBytes / 2 - 1, bits.lane - 1)).extend(REACH_BITS - 1);
+  const isRewritten = All(coming.valid, coming.isRewritten, exists);
   const where = m.pipe(name, {
-    isRewritten: All(coming.valid, coming.isRewritten, exists),
-    isIpv6: header === "ip" ? framing.isIpv6 : framing.outerIsIpv6,
-    hasTimestamp,
+    isRewritten,
+    isIpv6: isRewritten.and(header === "ip" ? framing.isIpv6 : framing.outerIsIpv6),
+    hasTimestamp: isRewritten.and(hasTimestamp),
     words: lastWord.sub(numberFor(plan, framing, REACH_BITS - 1, (place) => spotOf(place).start / 2 - 1)),
   });
   const reach = Concat(where.words, Constant(0n, 1));
@@ -101,7 +102,7 @@ function writesOf(
     const isOfVersion = isIpv6 === undefined ? Constant(1n, 1) : where.isIpv6.eq(Number(isIpv6));
     for (const [field, from] of Object.entries(offsets)) {
       const isStamp = field === "tsval" || field === "tsecr";
-      const applies = All(where.isRewritten, isOfVersion, ...(isStamp ? [where.hasTimestamp] : []));
+      const applies = All(isStamp ? where.hasTimestamp : where.isRewritten, isOfVersion);
       fields[field as keyof NewFields]
         .split(8)
         .toReversed()

@@ -12,6 +12,7 @@ import {
   type Stream,
   type Value,
 } from "../../lang/index.js";
+import { loadEither } from "../../lib/delay.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
 import { walk } from "../../lib/walk.js";
 import { longestHeaderBytes } from "../framing.js";
@@ -100,19 +101,20 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   });
   const [coming, beat] = [beatIn(stageOf(valid) + READ_CYCLES - 1), beatIn(stageOf(valid) + READ_CYCLES)];
 
-  // A page of four words leaves time to register the link.
-  const nextPage = bits.word > 1 ? m.pipe("next_page", inputs.nextPage) : inputs.nextPage;
   const leavesPage = m.wire("leaves_page", isBetweenRuns.or(word.all()));
   const entersPage = m.wire("enters_page", inputs.hasRoom.and(leavesPage));
   const isAlone = ({ isUnit, isWaste }: Departure): Value => Any(isUnit, isWaste).not();
   const sharesPage = queued.firstWord.any();
-  const lonePage = m.register("lone_page", bits.page);
+  const lonePage = m.forward("lone_page", bits.page);
   const isInSharedPage = m.pipe("is_in_shared_page", isBetweenRuns.and(sharesPage), entersPage);
   const head = m.wire("head", If(isBetweenRuns, If(sharesPage, lonePage, queued.head), run.head));
-  const entered = m.wire("entered", If(isBetweenRuns.or(isInSharedPage), head, anyStage(nextPage)));
-  const page = m.pipe("page", entered, entersPage);
+  const link = { takesWord: isBetweenRuns.or(isInSharedPage).not(), word: anyStage(inputs.nextPage) };
+  const page = loadEither(m, "page", { ...link, other: head }, entersPage);
   const staysAlone = If(isBetweenRuns, inputs.departure.valid.and(isAlone(queued)), isAlone(run));
-  m.update(lonePage, entered, entersPage.and(staysAlone));
+  m.drive(
+    lonePage,
+    If(m.pipe("is_in_lone_page", staysAlone, entersPage), page, m.pipe("lone_page", lonePage)),
+  );
 
   const { header } = inputs;
   const kept = Object.fromEntries(

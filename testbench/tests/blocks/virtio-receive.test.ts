@@ -7,11 +7,16 @@ const receive = blocksOf({ delivery: "virtio", queueSize: 256 }).block("receive"
 describe("the budget of buffers", () => {
   const START = 300;
 
-  /** Opens a unit of `held` buffers in a ring of `size`. From cycle `START` on, `inputs` hold. */
-  async function run(size: number, held: number, inputs: Stimulus, cycles = 40) {
+  /** Opens a unit of `held` buffers in a ring of `size`. */
+  function opening(size: number, held: number) {
     const script = new Script().from(0, { sizeMask: size - 1 }).at(0, { start: { loads: 1, opens: 1 } });
     for (let buffer = 0; buffer < held; buffer++) script.at(buffer, { takesBuffer: 1 });
-    const samples = await script.from(START, inputs).run(receive.children.get("budget"), cycles);
+    return script;
+  }
+
+  /** From cycle `START` on, `inputs` hold. */
+  async function run(size: number, held: number, inputs: Stimulus, cycles = 40) {
+    const samples = await opening(size, held).from(START, inputs).run(receive.children.get("budget"), cycles);
     const after = (output: string) => samples.slice(START).findIndex((sample) => sample[output] !== 0);
     return { last: samples.at(-1), cut: after("cuts"), drop: after("drops_frame") };
   }
@@ -29,6 +34,16 @@ describe("the budget of buffers", () => {
   test("asks for no further close while one is under way", async () => {
     const { last } = await run(256, 200, { hasSweeps: 1 });
     expect(last).toMatchObject({ room_can_open: 0, room_is_short: 0 });
+  });
+
+  test.each<[string, Stimulus, number[]]>([
+    ["a sweep in the queue", { hasSweeps: 1 }, [1, 2]],
+    ["a close in the sequencer", { isClosing: 1 }, [1, 2]],
+    ["a close in the walker", { start: { closes: 1 } }, [3]],
+  ])("after %s, waits until the count can show it", async (_, event, pause) => {
+    const script = opening(256, 200).at(START, event);
+    const samples = (await script.run(receive.children.get("budget"), 10)).slice(START);
+    expect(samples.flatMap((sample, cycle) => (sample.room_is_short ? [] : cycle))).toEqual(pause);
   });
 
   test.each<[string, number, Stimulus]>([

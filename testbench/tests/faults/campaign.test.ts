@@ -51,7 +51,9 @@ test("a fault in what drives a block's port has its switch in the module that dr
   top.output("out", top.instance("counter", counter(), { in_step: step.and(hold), in_hold: hold }).count);
   const { site } = [...chooseFaults(top, "1")].find(({ site }) => site.signal.kind === "input");
   const files = verilogWithAll(top, new Map([[1, site]]));
-  expect(files.filter(({ text }) => text.includes("planted_fault")).map(({ name }) => name)).toEqual(["top.v"]);
+  expect(files.filter(({ text }) => text.includes("planted_fault")).map(({ name }) => name)).toEqual([
+    "top.v",
+  ]);
 });
 
 // command.test.ts in ../cosim shows that the sound 10g core passes.

@@ -1,5 +1,6 @@
 import { All, Any, Choose, First, If, type Module, type Stream, type Value } from "../../../../lang/index.js";
 import { occupancy } from "../../../../lib/counters.js";
+import { loadEither } from "../../../../lib/delay.js";
 import type { Plan } from "../../../plan.js";
 import { bufferLayout, widthsOf, type Buffer, type BufferRequest } from "../shape.js";
 
@@ -41,7 +42,7 @@ export function pool(m: Module, plan: Plan, inputs: PoolInputs): PoolOutputs {
     leaves: request.takes,
     clears,
   });
-  const head = m.register("head", bufferLayout(plan));
+  const head = m.forward("head", bufferLayout(plan));
   const tail = m.pipe("tail", added.id, adds);
   const state = m.register("state", { hasHead: 1, looksUp: 1, arrives: 1 }, 0);
   const startsList = m.wire("starts_list", adds.andNot(Any(state.hasHead, state.looksUp, state.arrives)));
@@ -68,7 +69,15 @@ export function pool(m: Module, plan: Plan, inputs: PoolInputs): PoolOutputs {
       ),
     },
   });
-  m.update(head, Choose(state.arrives, link, added), state.arrives.or(startsList));
+  m.drive(
+    head,
+    loadEither(
+      m,
+      "next",
+      { takesWord: state.arrives, word: link, other: added },
+      state.arrives.or(startsList),
+    ),
+  );
 
   const freeBytes = m.register("free_bytes", widths.freeBytes, 0);
   const change = If(adds, added.length.extend(freeBytes.width), head.length.extend(freeBytes.width).not());

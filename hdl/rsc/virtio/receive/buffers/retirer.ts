@@ -1,7 +1,6 @@
 import {
   All,
   Any,
-  Choose,
   Concat,
   Constant,
   If,
@@ -10,10 +9,11 @@ import {
   type Value,
 } from "../../../../lang/index.js";
 import { occupancy } from "../../../../lib/counters.js";
+import { loadEither } from "../../../../lib/delay.js";
 import { addFifo } from "../../../../lib/fifo.js";
 import { powerOfTwoAtLeast } from "../../../geometry.js";
 import type { Plan } from "../../../plan.js";
-import { bufferLayout, widthsOf, type Buffer, type Chain, type Element } from "../shape.js";
+import { widthsOf, type Buffer, type Chain, type Element } from "../shape.js";
 
 export type RetirerInputs = {
   readonly clears: Value;
@@ -59,7 +59,6 @@ export function retirer(m: Module, plan: Plan, inputs: RetirerInputs): RetirerOu
 
   const is = m.register("is", { inChain: 1, following: 1, spare: 1 }, 0);
   const has = m.register("has", { element: 1, returned: 1 }, 0);
-  const buffer = m.register("buffer", bufferLayout(plan));
   const count = m.register("count", widths.chain);
   const starts = m.forward("starts", 1);
   const written = occupancy(m, "written", Math.log2(depth) + 1, { enters: inputs.isWritten, leaves: starts });
@@ -75,7 +74,12 @@ export function retirer(m: Module, plan: Plan, inputs: RetirerInputs): RetirerOu
     following: steps.andNot(endsChain),
     spare: is.inChain.and(is.spare.or(steps.and(isLast))).andNot(endsChain),
   });
-  m.update(buffer, Choose(is.following, inputs.link, chain.head), is.following.or(starts));
+  const buffer = loadEither(
+    m,
+    "buffer",
+    { takesWord: is.following, word: inputs.link, other: chain.head },
+    is.following.or(starts),
+  );
   m.update(count, If(is.inChain, count.add(steps.extend(count.width)), 1));
   m.update(has, {
     element: steps.andNot(is.spare).or(has.element.andNot(inputs.takesElement)),
