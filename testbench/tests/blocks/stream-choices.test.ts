@@ -1,0 +1,42 @@
+// What the rules leave to the stream delivery, so that the regression cannot hold it to them.
+import { expect, test } from "vitest";
+import { range } from "../../../hdl/lang/index.js";
+import { blocksOf, Script, whenValid } from "./driver.js";
+
+test.each([
+  ["a CAM", {}, 13, 6],
+  ["the large table", { dataWidth: 512, flows: 512, bufferKib: 128, tunnels: true, udp: true }, 34, 7],
+] as const)(
+  "with %s, the ledger keeps slots for the frames on their way",
+  async (_, hardware, warning, last) => {
+    const { plan, block } = blocksOf(hardware);
+    const [start, spacing] = [plan.slots + 8, 4];
+    const script = new Script();
+    for (const taken of range(plan.slots - 4)) script.at(start + spacing * taken, { frame: { opens: 1 } });
+    const samples = (await script.run(block("ledger"))).slice(start);
+    const freeAt = (cycle: number) => plan.slots - Math.ceil(cycle / spacing);
+    expect(freeAt(samples.findIndex((sample) => sample.slots_run_low))).toBe(warning);
+    expect(freeAt(samples.findIndex((sample) => !sample.has_slot))).toBe(last);
+  },
+);
+
+test("sweeps wait for the next frame's job while the writer is at work, and else get their own", async () => {
+  const jobsOf = async (script: Script) => {
+    const samples = await script.from(20, { jobDone: 1 }).run(blocksOf({}).block("dispatcher"));
+    return whenValid(samples.slice(20), "job_valid").map((job) => [
+      job.job_payload_sweeps,
+      job.job_payload_has_frame,
+    ]);
+  };
+  const sweep = () => new Script().at(2, { sweeps: 2 });
+  expect(await jobsOf(sweep().at(10, { frame: { valid: 1, bytes: 60 } }))).toEqual([[2, 1]]);
+  expect(await jobsOf(sweep())).toEqual([[2, 0]]);
+});
+
+test("a lone frame skips the buffer, unless a stored beat has just gone ahead of it", async () => {
+  const job = (opens: number) => ({ job: { valid: 1, payload: { hasFrame: 1, isSingleBeat: 1, opens } } });
+  const script = new Script().from(0, { hasRoom: 1, output: { hasRoom: 1 } });
+  script.at(10, job(0)).at(20, job(1)).at(24, job(0)).at(40, job(0));
+  const samples = await script.run(blocksOf({}).block("writer"));
+  expect(whenValid(samples, "placed_valid").map((beat) => beat.direct_valid)).toEqual([1, 0, 0, 1]);
+});
