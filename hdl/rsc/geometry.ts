@@ -72,7 +72,9 @@ export function geometryOf(hardware: Hardware): Geometry {
 
   // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
   const isSmall = beatBytes === 8 && flows <= 16 && bufferKib <= 128;
-  const slots = isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, (hasLargeTable ? 2 : 4) * flows, bufferKib));
+  // Each unit holds a page, so a large table with no more pages than entries has no use for a second slot for each.
+  const slotsPerFlow = hasLargeTable ? (pages > flows ? 2 : 1) : 4;
+  const slots = isSmall ? 64 : powerOfTwoAtLeast(Math.max(512, slotsPerFlow * flows, bufferKib));
 
   // While the open units drain, as many beats arrive. Lone frames waste no page. A unit wastes less than two, with its
   // trailer; and no frame wastes more than one of the worst length.

@@ -168,22 +168,26 @@ export function incrementalChecksum(
   };
 
   const done = stageOf(sums);
-  const { header, traits, outline } = frameIn(done);
+  const { header } = frameIn(done);
   const tsDelta = timestampDelta(m, plan, inputs, done);
   const { transport, ip, pseudo, outer } = m.at(sums, done);
   const kept = m.at({ ...next, ...decision.after }, done, cadence);
   const { ack, window, cwr, ece, tsecr } = header.tcp;
-  const [isDatagram, hasUdpChecksum] = [outline.framing.isUdp, traits.lacksUdpChecksum.not()];
+  const { isLinuxUdp, lacksUdpChecksum } = frame.traits;
+  const kind = {
+    ...forAdder(m, "kind", { isUdp: frame.outline.framing.isUdp }, done),
+    ...forAdder(m, "kind", { isLinuxUdp, lacksUdpChecksum }, done, cadence),
+  };
   const payload = {
     ...{ ack, window, tsval: header.tcp.tsval, tsecr, tsDelta, pseudoSum: pseudo, outerIpChecksum: outer.ip },
     ...{ count: kept.count, hasData: kept.hasData, ttl: kept.ttl, segSize: kept.segSize },
     flags: Concat(cwr, ece, Constant(0b01, 2), kept.psh, Constant(0n, PSH_BIT)).note("U2"),
-    ipChecksum: If(isDatagram.andNot(traits.isLinuxUdp), 0, ip).note("U5, D5"),
+    ipChecksum: If(kind.isUdp.andNot(kind.isLinuxUdp), 0, ip).note("U5, D5"),
     tcpChecksum: transport.note("U5"),
     udpChecksum: If(
-      isDatagram,
-      If(traits.isLinuxUdp, If(transport.any(), transport, 0xffff), 0),
-      If(hasUdpChecksum, outer.udp, 0),
+      kind.isUdp,
+      If(kind.isLinuxUdp, If(transport.any(), transport, 0xffff), 0),
+      If(kind.lacksUdpChecksum, 0, outer.udp),
     ).note("D5, V6"),
   };
   return { header: { valid: m.atWithReset(updates, done), payload } };

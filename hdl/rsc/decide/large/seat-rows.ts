@@ -17,6 +17,12 @@ export const LANE_BITS = Math.log2(SEATS_PER_ROW);
 export const rowOf = (seat: Value): Value => seat.slice(LANE_BITS);
 export const laneOf = (seat: Value): Value => seat.truncate(LANE_BITS);
 
+/** The sign of `a - b`. A comparison takes fewer LUTs than a subtraction. */
+function isEarlier(a: Value, b: Value): Value {
+  const low = a.width - 1;
+  return a.msb.xor(b.msb).xor(a.truncate(low).lt(b.truncate(low)));
+}
+
 /** What is read of a seat in the cycle in which a frame touches it must not be used. */
 export function seatRows(m: Module, plan: Plan, staged: SeatRowInputs): { state: RowState } {
   m.describe(
@@ -33,7 +39,7 @@ export function seatRows(m: Module, plan: Plan, staged: SeatRowInputs): { state:
   const hasRunOut = (name: string, timeout: Value): ((stamp: Value) => Value) => {
     const isOn = m.pipe(`${name}_is_on`, timeout.any());
     const cutoff = m.pipe(`${name}_cutoff`, now.sub(timeout.extend(now.width)));
-    return (stamp) => isOn.and(stamp.sub(cutoff).msb);
+    return (stamp) => isOn.and(isEarlier(stamp, cutoff));
   };
   const [isIdle, isOld] = [hasRunOut("idle", timeouts.idle), hasRunOut("age", timeouts.age)];
 
