@@ -2,6 +2,7 @@
 // In: for each frame a 32-bit count of idle cycles before it, a 32-bit length and the bytes.
 // Out: a line for each frame, with the cycles from its last beat in to its first beat out.
 #include <algorithm>
+#include <array>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -25,7 +26,14 @@ struct Frame {
   std::exit(1);
 }
 
-uint64_t keepOf(size_t bytes) { return bytes == 64 ? ~uint64_t{0} : (uint64_t{1} << bytes) - 1; }
+// As bytes, because the widest tkeep fits no integer.
+using Keep = std::array<uint8_t, sizeof(Vcore::s_axis_tkeep)>;
+
+Keep keepOf(size_t bytes) {
+  Keep keep{};
+  for (size_t lane = 0; lane < bytes; lane++) keep[lane / 8] |= 1 << lane % 8;
+  return keep;
+}
 
 class Bench {
  public:
@@ -44,7 +52,7 @@ class Bench {
     for (size_t sent = 0, size = frame.bytes.size(); sent < size; sent += BEAT_BYTES) {
       const size_t count = std::min(BEAT_BYTES, size - sent);
       std::memcpy(&fifo.s_axis_tdata, &frame.bytes[sent], count);
-      fifo.s_axis_tkeep = keepOf(count);
+      std::memcpy(&fifo.s_axis_tkeep, keepOf(count).data(), sizeof(Keep));
       fifo.s_axis_tlast = sent + count == size;
       do frame.lastBeatIn = cycle;
       while (!tick());
@@ -88,7 +96,8 @@ class Bench {
     const size_t count = std::min(BEAT_BYTES, frame.bytes.size() - received);
     const bool last = received + count == frame.bytes.size();
     const bool sameBytes = std::memcmp(&fifo.m_axis_tdata, &frame.bytes[received], count) == 0;
-    if (!sameBytes || fifo.m_axis_tkeep != keepOf(count) || fifo.m_axis_tlast != last) fail("changed a frame");
+    const bool sameKeep = std::memcmp(&fifo.m_axis_tkeep, keepOf(count).data(), sizeof(Keep)) == 0;
+    if (!sameBytes || !sameKeep || fifo.m_axis_tlast != last) fail("changed a frame");
     received = last ? 0 : received + count;
     if (last) inside.pop_front();
   }

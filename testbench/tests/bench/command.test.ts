@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { resolveConfig } from "../../../gen/config/index.js";
+import { baselineDelays } from "../../bench/run-baseline.js";
 import { rscgen } from "../support/cli.js";
 import { scratchFolder } from "../support/programs.js";
 
@@ -22,4 +24,11 @@ test("bench prints its table, writes it, and sets the core beside the FIFO", asy
   expect(summary.loneFrames.baselineLatency.max).toBeLessThan(summary.loneFrames.latency.max);
   expect(summary.baselineArea.luts).toBeLessThan(100);
   expect(summary.baselineArea.blockRamKib).toBeGreaterThan(9728 / 1024);
+});
+
+test("the FIFO is simulated at the widest beat too", async () => {
+  const frames = [60, 128, 200].map(
+    (length) => ({ kind: "frame", bytes: new Uint8Array(length).fill(length) }) as const,
+  );
+  expect(await baselineDelays(resolveConfig({ preset: "200g" }), frames)).toEqual([3, 3, 2]);
 });
