@@ -1,5 +1,6 @@
 // Rules at the borders between blocks. One proof asserts each, and another assumes it.
 import { All, Any, leavesOf, range, type Value } from "../hdl/lang/index.js";
+import type { Decision } from "../hdl/rsc/decide/joiner.js";
 import type { FlowTableInputs } from "../hdl/rsc/decide/flow-table.js";
 import { tunnelSpacing } from "../hdl/rsc/parse/frame.js";
 import type { ParserOutputs } from "../hdl/rsc/parse/header-parser.js";
@@ -35,4 +36,11 @@ export function parsedFramesAreApart(h: CoreHarness, { hasHeader, header, tunnel
     tunnel ? h.isSpaced(tunnel.valid, tunnelSpacing(h.plan)) : ALWAYS,
     ...[...leavesOf([header, tunnel?.wrapping ?? []]).values()].map(holds),
   );
+}
+
+/** A narrow core keeps a decided frame's fields in registers that only the next frame with a header loads. */
+export function decidedFramesAreKept(h: CoreHarness, decision: Decision, hasHeader: Value): Value {
+  const updates = decision.joined.or(decision.opened);
+  const isRecent = range(h.plan.lookupSpacing - 1).map((age) => h.pastSinceReset(updates, age + 1));
+  return All(Implies(updates, hasHeader), Implies(hasHeader, Any(...isRecent).not()));
 }

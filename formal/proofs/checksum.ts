@@ -1,6 +1,7 @@
 import { All, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
 import { incrementalChecksum } from "../../hdl/rsc/decide/incremental-checksum.js";
 import { CoreHarness } from "../blocks.js";
+import { decidedFramesAreKept } from "../contracts.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { followWord, forgetRams } from "../rams.js";
@@ -24,7 +25,8 @@ export const checksumProof: Proof = {
   assumes: [
     "The share that comes with a segment is the sum of its payload.",
     "Only an open unit is joined, and the joiner knows its length (comparator).",
-    "Decisions are as far apart as the shortest IP frame takes (axi-stream).",
+    "A decided frame has a header, and the next is as far behind as the shortest IP frame takes (comparator).",
+    "A share that is declared to be held for a further stage is.",
   ],
   fault: {
     description: "The running sum loses its carry.",
@@ -33,10 +35,9 @@ export const checksumProof: Proof = {
   setUp(params) {
     const h = new CoreHarness(params);
     const { top, plan } = h;
-    const {
-      decision,
-      frame: { shares },
-    } = h.cut("unit", h.block("checksum", incrementalChecksum).inputs);
+    const { inputs } = h.block("checksum", incrementalChecksum);
+    const { decision, frame } = h.cut("unit", inputs);
+    const { shares } = frame;
     const entry = h.chosen("entry", plan.bits.entry);
     const updates = decision.joined.or(decision.opened);
     const isFollowed = top.wire("is_followed", updates.and(decision.entry.eq(entry)));
@@ -58,8 +59,12 @@ export const checksumProof: Proof = {
     top.update(unit.exists, isFollowed, isFollowed);
 
     const joins = isFollowed.and(decision.joined);
+    const held = (["own", "headers"] as const)
+      .filter((name) => h.stagesOf(inputs.frame.shares[name]).last > h.stages.decided)
+      .map((name) => shares[name]);
     h.assume({
-      decisionsAreSpaced: h.isSpaced(updates, plan.lookupSpacing),
+      decidedFramesAreKept: decidedFramesAreKept(h, decision, frame.hasHeader),
+      heldSharesStay: Implies(h.pastSinceReset(updates), ...held.map((share) => share.eq(h.past(share)))),
       shareIsPayloadSum: Implies(isFollowed, residue(shares.headers.not().extend(17)).eq(payload.sum)),
       // Headers are of even length.
       lengthIsKnown: Implies(joins, unit.exists, decision.before.bytes.bit(0).eq(unit.isOdd)),

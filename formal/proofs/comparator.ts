@@ -4,7 +4,7 @@ import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
 import { joiner, type Decision } from "../../hdl/rsc/decide/joiner.js";
 import { CoreHarness } from "../blocks.js";
-import { lookupsAreOrderly, parsedFramesAreApart } from "../contracts.js";
+import { decidedFramesAreKept, lookupsAreOrderly, parsedFramesAreApart } from "../contracts.js";
 import { Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
@@ -47,6 +47,8 @@ function anySegments(h: CoreHarness): Traffic {
   const answer = h.free("table", { hasEntry: 1, entry: found.entry.width });
   const looksUp = h.pastSinceReset(valid, stages.entry - stages.classified);
   h.replace(found, { valid: looksUp.and(answer.hasEntry), entry: answer.entry });
+
+  h.assert({ decidedFramesAreKept: decidedFramesAreKept(h, outputs.decision, outputs.onward.hasHeader) });
 
   const decided = <B extends Bundle>(values: B): B =>
     mapBundle(values, "", (value) =>

@@ -5,6 +5,7 @@ import { joiner } from "../../hdl/rsc/decide/joiner.js";
 import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
 import type { UnitHeader } from "../../hdl/rsc/seam.js";
 import { CoreHarness } from "../blocks.js";
+import { decidedFramesAreKept } from "../contracts.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams, ruleOfWords } from "../rams.js";
@@ -15,6 +16,7 @@ export const metadataProof: Proof = {
     "At the output port, no merged unit is over the length limit, and dup_ack_count is 0 while dup-acks has only been individual.",
   assumes: [
     "Each join keeps the limit, and with dup-acks = individual each unit holds data (comparator).",
+    "A decided frame has a header, and the next is as far behind as the shortest IP frame takes (comparator).",
     "A unit's length and summary are read only after they were written.",
     "A frame that skips the buffer never meets a stored beat (bypass).",
   ],
@@ -27,13 +29,14 @@ export const metadataProof: Proof = {
     // A window update joins a first frame of any length (J2).
     const limit = Math.max(params.resetSettings.maxUnitBytes, params.maxFrame);
     const { decision, onward } = h.block("joiner", joiner).outputs;
-    h.cut("decided", { decision, onward });
+    const { hasHeader } = h.cut("decided", { decision, onward }).onward;
     const { release, closedUnit, sweptUnit, origin } = h.block("scheduler", scheduler).inputs;
     h.cut("frame", { release, closedUnit, sweptUnit, origin });
     const rewrite = h.block("rewrite", headerRewrite).inputs;
     const direct = h.cut("direct", rewrite.direct);
     const { bytes, hasData } = decision.after;
     h.assume({
+      decidedFramesAreKept: decidedFramesAreKept(h, decision, hasHeader),
       joinsKeepTheLimit: Implies(decision.joined, bytes.any(), bytes.le(limit)),
       unitsHoldData: Implies(decision.joined.or(decision.opened), hasData),
       directBeatsAreAlone: direct.valid.and(h.lift(rewrite.beat.valid)).not(),

@@ -26,6 +26,13 @@ describe.each(PROOFS.map(({ name }) => name))("the proof %s", (name) => {
   });
 });
 
+// Only a narrow core holds a frame's fields in place of passing them on.
+test("the proofs that depend on held fields also hold at 64 bits", async () => {
+  const narrow = resolveConfig({ ...small, dataWidth: 64, bufferKib: 32 });
+  const { proofs } = await runProofs(narrow, { only: ["checksum", "metadata"] });
+  expect(proofs.map(({ status, message }) => message ?? status)).toEqual(["proved", "proved"]);
+});
+
 test.each([
   { preset: "10g", tunnels: true, udp: true },
   { preset: "200g", flows: 4096 },
