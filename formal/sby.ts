@@ -1,6 +1,8 @@
 import { powerUpCommand, type Problem } from "./problem.js";
 import type { Setup } from "./proof.js";
 
+const ENGINES = { induction: "smtbmc yices", pdr: "abc pdr", bounded: "abc bmc3" } as const;
+
 /** The same proof for SymbiYosys, in two tasks: `prove` and `cover`. */
 export function sbyFile({ method, reach }: Setup, { top, files }: Problem): string {
   // SymbiYosys counts the first cycle of an induction, in which no property applies yet.
@@ -13,7 +15,7 @@ export function sbyFile({ method, reach }: Setup, { top, files }: Problem): stri
       "cover: mode cover",
       `cover: depth ${reach}`,
     ],
-    engines: [`prove: ${method.kind === "pdr" ? "abc pdr" : "smtbmc yices"}`, "cover: smtbmc yices"],
+    engines: [`prove: ${ENGINES[method.kind]}`, "cover: smtbmc yices"],
     script: [
       ...files.map(({ name }) => `read_verilog -formal ${name}`),
       powerUpCommand(top),
