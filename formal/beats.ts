@@ -14,9 +14,9 @@ export function followBeats(
 ): { beat: Beat; lastIndex: Value; takesRun: Value } {
   const { top } = h;
   const { width } = queue.lastIndex;
-  const { index, lastIndex } = top.register("ghost_run", { index: width, lastIndex: width }, 0);
-  const last = top.wire("run_is_done", index.eq(lastIndex));
-  const takesRun = top.wire("takes_run", All(go, last, queue.valid));
+  const { index, lastIndex } = top.register(`ghost_${block}`, { index: width, lastIndex: width }, 0);
+  const last = top.wire(`${block}_is_done`, index.eq(lastIndex));
+  const takesRun = top.wire(`${block}_takes_ghost_run`, All(go, last, queue.valid));
   const steps = takesRun.or(go.andNot(last));
   top.update(lastIndex, queue.lastIndex, takesRun);
   top.update(index, If(takesRun, 0, index.add(1)), steps);
@@ -24,9 +24,10 @@ export function followBeats(
   const valid = h.pastSinceReset(steps);
   const own = (register: string): Value => h.peek(`${block}.${register}_reg`);
   h.assert({
-    lemmaWalk: All(
+    [`lemma_${block}_walk`]: All(
       index.le(lastIndex),
-      own("at_last").eq(last),
+      Same([own("at_last"), own("stepped")], [last, valid]),
+      Implies(valid, Same([own("at_first"), own("walk_index")], [index.eq(0), index])),
       Implies(
         last.not(),
         Same(["walk_index", "walk_next", "last_index"].map(own), [index, index.add(1), lastIndex]),

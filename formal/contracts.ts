@@ -7,6 +7,10 @@ import type { ParserOutputs } from "../hdl/rsc/parse/header-parser.js";
 import type { CoreHarness } from "./blocks.js";
 import { ALWAYS, Implies } from "./harness.js";
 
+/** `keep` is packed low, and partial only in a last beat. */
+export const isPacked = (keep: Value, last: Value): Value =>
+  All(keep.and(keep.add(1)).eq(0), last.or(keep.all()));
+
 /** Lookups are spaced, were parsed after the last reset, and alone ask for entries. */
 export function lookupsAreOrderly(h: CoreHarness, { valid, wantsEntry }: FlowTableInputs["lookup"]): Value {
   const { stages } = h;

@@ -9,6 +9,7 @@ import {
   range,
   signalOf,
   signalsIn,
+  Switch,
   zipBundles,
   type Bundle,
   type Fields,
@@ -34,6 +35,10 @@ export class Harness {
   readonly covers: Statements = {};
   resetsOnce = false;
   private readonly lifted = new Map<Value["node"], Value>();
+  private readonly delayed = {
+    pipe: new Map<Value["node"], Value>(),
+    pipeWithReset: new Map<Value["node"], Value>(),
+  };
   private serial = 0;
 
   constructor(readonly top: Module) {
@@ -64,6 +69,13 @@ export class Harness {
     return this.top.input(`any_${name}`, layout);
   }
 
+  /** The same, shaped like `model`, whose constants stay. */
+  anyLike<B extends Bundle>(name: string, model: B): B {
+    return mapBundle(model, name, (value, leaf) =>
+      value.constant === undefined ? this.free(leaf, value.width) : value,
+    );
+  }
+
   /** The solver picks it once, so what is proved of it holds for every value. */
   chosen(name: string, width: number): Value {
     const value = this.top.register(`chosen_${name}`, width);
@@ -76,14 +88,19 @@ export class Harness {
     return mapBundle(model, `ghost_${name}`, ({ width }, leaf) => this.top.register(leaf, width));
   }
 
+  /** Names values that are used many times, so that the Verilog has them once. */
+  shared<B extends Bundle>(values: B): B {
+    return this.top.wire(this.freshName("shared"), values);
+  }
+
   /** `values` as they were `cycles` ago. */
   past<B extends Bundle>(values: B, cycles = 1): B {
-    return range(cycles).reduce((older) => this.top.pipe(this.freshName("past"), older), values);
+    return this.delay("pipe", values, cycles);
   }
 
   /** Like `past`, but 0 if a reset came between. */
   pastSinceReset<B extends Bundle>(values: B, cycles = 1): B {
-    return range(cycles).reduce((older) => this.top.pipeWithReset(this.freshName("past"), older), values);
+    return this.delay("pipeWithReset", values, cycles);
   }
 
   /** Holds if `event` was low in the `spacing - 1` cycles before each one in which it is high. */
@@ -122,6 +139,23 @@ export class Harness {
 
   peek(path: string): Value {
     return this.lift(this.signal(path).value);
+  }
+
+  /** The registers `<path>_<field>_reg`, as a record like `model`, whose constants stay. */
+  ownRecord<B extends Bundle>(path: string, model: B): B {
+    return mapBundle(model, path, (value, leaf) =>
+      value.constant === undefined ? this.peek(`${leaf}_reg`) : value,
+    );
+  }
+
+  /** What a register without an enable is about to load. */
+  coming(path: string): Value {
+    return this.lift(this.signal(path).driver as Value);
+  }
+
+  /** The same for a record of such registers. */
+  comingRecord<B extends Bundle>(path: string, model: B): B {
+    return mapBundle(model, path, (_, leaf) => this.coming(`${leaf}_reg`));
   }
 
   /** The records that go into and come out of a block. `cut` and `replace` take these. */
@@ -170,9 +204,7 @@ export class Harness {
 
   /** Hands ports of blocks to the solver. Returns them as the top sees them. */
   cut<B extends Bundle>(name: string, ports: B): B {
-    const free = (port: Value, leaf: string): Value =>
-      port.constant === undefined ? this.free(leaf, port.width) : port;
-    return this.replace(ports, mapBundle(ports, name, free));
+    return this.replace(ports, this.anyLike(name, ports));
   }
 
   /** Changes what drives a signal. `named` gives the other signals of its module. */
@@ -184,6 +216,16 @@ export class Harness {
 
   freshName(stem: string): string {
     return `${stem}${this.serial++}`;
+  }
+
+  /** A signal has one line of registers behind it, so no lemma has to say that two lines agree. */
+  private delay<B extends Bundle>(kind: keyof Harness["delayed"], values: B, cycles: number): B {
+    const known = this.delayed[kind];
+    const once = (value: Value): Value => {
+      if (!known.has(value.node)) known.set(value.node, this.top[kind](this.freshName("past"), value));
+      return known.get(value.node) as Value;
+    };
+    return mapBundle(values, "", (value) => range(cycles).reduce(once, value));
   }
 
   private placeOf(module: Module): { parent: Module; instance: string } | undefined {
@@ -205,9 +247,20 @@ export const Implies = (condition: Value, ...consequences: readonly Value[]): Va
 export const Same = <B extends Bundle>(a: B, b: B): Value =>
   All(...leavesOf(zipBundles(a, b, (left, right) => left.eq(right))).values());
 
+/** The one of `choices` that `position` counts to. */
+export function Select<B extends Bundle>(position: Value, choices: readonly B[]): B {
+  const leaves = choices.map(leavesOf);
+  const column = (name: string): Value[] => leaves.map((each) => each.get(name) as Value);
+  return mapBundle(choices[0], "", (_, name) => Switch(position, column(name)));
+}
+
+export const zeros = <B extends Bundle>(model: B): B =>
+  mapBundle(model, "", ({ width }) => Constant(0n, width));
+
 export const Sum = (width: number, ...terms: readonly Value[]): Value =>
   terms.reduce((sum, term) => sum.add(term.extend(width)), Constant(0n, width));
 
 export const hasAtMostOneBit = (bits: Value): Value => bits.and(bits.sub(1)).eq(0);
 
 export const ALWAYS = Constant(1n, 1);
+export const NEVER = Constant(0n, 1);

@@ -19,6 +19,7 @@ export interface Netlist {
   readonly netnames: Readonly<Record<string, { bits: readonly Net[]; attributes: { init?: string } }>>;
 }
 
+/** With a reset, which may or may not come again; or with nothing wired in, for an induction to unroll. */
 export type Start = "reset" | "onlyReset" | "anywhere";
 
 export interface Circuit {
@@ -57,9 +58,9 @@ export function circuitOf({ cells, netnames }: Netlist, start: Start): Circuit {
     return literals.get(net) as Literal;
   };
 
-  const hasBegun = graph.latch();
-  graph.setNext(hasBegun, TRUE);
+  const hasBegun = start === "anywhere" ? TRUE : graph.latch();
   if (start !== "anywhere") {
+    graph.setNext(hasBegun, TRUE);
     literals.set(netnames.rst.bits[0], graph.or(start === "reset" ? graph.input() : FALSE, not(hasBegun)));
   }
   const startsAtZero = new Set(

@@ -1,9 +1,9 @@
 import {
   All,
-  bitsFor,
   Join,
   printVerilog,
   snakeCase,
+  type Property,
   type Value,
   type VerilogFile,
 } from "../hdl/lang/index.js";
@@ -11,7 +11,7 @@ import { Implies, type Statements } from "./harness.js";
 import type { Setup } from "./proof.js";
 
 /** The output ports of a problem. Each has a bit for each assertion or cover. */
-const GOALS = ["fails", "step_fails", "reaches"] as const;
+const GOALS = ["fails", "reaches"] as const;
 export type Goal = (typeof GOALS)[number];
 
 /** Only the registers that this Yosys command names have a power-up value. The design's own have none. */
@@ -25,12 +25,13 @@ export interface Problem {
   readonly covers: readonly string[];
 }
 
-export function stateProblem({ harness, method, hypothesisCycles = Infinity }: Setup): Problem {
+/** The wire that is high while a statement holds. */
+export const wireOf = (kind: Property["kind"], name: string): string => `${kind}_${snakeCase(name)}_holds`;
+
+export function stateProblem({ harness }: Setup): Problem {
   const { top } = harness;
-  const named = (kind: string, statements: Statements): [string, Value][] =>
-    Object.entries(statements)
-      .map(([name, condition]): [string, Value] => [snakeCase(name), condition])
-      .map(([name, condition]) => [name, top.wire(`${kind}_${name}_holds`, condition)]);
+  const named = (kind: Property["kind"], statements: Statements): [string, Value][] =>
+    Object.entries(statements).map(([name, holds]) => [snakeCase(name), top.wire(wireOf(kind, name), holds)]);
   const assertions = named("assert", harness.assertions);
   const assumptions = named("assume", harness.assumptions);
   const covers = named("cover", harness.covers);
@@ -51,17 +52,8 @@ export function stateProblem({ harness, method, hypothesisCycles = Infinity }: S
   const strays = top.wire("strays", hasBegun.andNot(all(assumptions)).or(hasBegun.or(top.reset).not()));
   const counts = All(hasBegun, strays.not(), hasEver("has_strayed", strays).not());
 
-  // The inductive step starts in any state too, but with no reset: `depth` good cycles, and then a bad one.
-  const depth = method.kind === "induction" ? method.depth : 0;
-  const cycle = top.register("proof_cycle", bitsFor(depth));
-  top.update(cycle, cycle.add(1));
-  const isHypothesis = cycle.ge(Math.max(0, depth - hypothesisCycles));
-  const wasBad = hasEver("was_bad", All(all(assumptions), Implies(isHypothesis, all(assertions))).not());
-  const stepCounts = All(cycle.eq(depth), wasBad.not(), all(assumptions));
-
   const goals: Record<Goal, Value[]> = {
     fails: assertions.map(([, holds]) => counts.andNot(holds)),
-    step_fails: assertions.map(([, holds]) => stepCounts.andNot(holds)),
     reaches: covers.map(([, holds]) => counts.and(holds)),
   };
   for (const goal of GOALS) top.output(goal, Join(goals[goal]));

@@ -1,6 +1,8 @@
 import { CheckFailure, type Yosys } from "../tools/index.js";
+import type { Literal } from "./graph.js";
+import { stepsOf } from "./induction.js";
 import { circuitOf, type Circuit } from "./netlist.js";
-import { stateProblem, type Goal, type Problem } from "./problem.js";
+import { stateProblem, type Problem } from "./problem.js";
 import type { Method, Setup } from "./proof.js";
 import { sbyFile } from "./sby.js";
 import { OutOfTime, Solver, type Answer } from "./solver.js";
@@ -28,6 +30,13 @@ export interface Attempt extends Verdict {
   readonly files: Readonly<Record<string, string>>;
 }
 
+export interface Effort {
+  readonly timeoutMs: number;
+  readonly yosys?: Yosys;
+  /** Seeks a counterexample first, where that is the quicker way to one. */
+  readonly expectsFault?: boolean;
+}
+
 export const COUNTEREXAMPLE_FILE = "counterexample.vcd";
 export const INDUCTION_FILE = "induction.vcd";
 
@@ -42,14 +51,17 @@ function cyclesFromReset(method: Method): number | undefined {
 }
 
 /** The run is the solver's inputs played through our own circuit, so a witness that breaks nothing is not believed. */
-function explain(problem: Problem, circuit: Circuit, goal: Goal, answer: Answer): Finding {
+function explain(problem: Problem, circuit: Circuit, answer: Answer, isFromReset: boolean): Finding {
   if (answer.kind !== "refuted") return NO_ANSWER;
   const { cycles } = answer;
-  const failures = circuit.signals.get(goal)?.map(cycles[cycles.length - 1]);
-  const broken = problem.assertions.filter((_, index) => failures?.[index]);
+  const last = cycles[cycles.length - 1];
+  const failures = circuit.signals.get("fails")?.map(last);
+  const broken = isFromReset
+    ? problem.assertions.filter((_, index) => failures?.[index])
+    : (answer.broken ?? []);
   if (broken.length === 0) return NO_ANSWER;
   const waveform = waveformOf(problem.top, circuit, cycles);
-  return goal === "fails"
+  return isFromReset
     ? {
         status: "failed",
         broken,
@@ -59,44 +71,78 @@ function explain(problem: Problem, circuit: Circuit, goal: Goal, answer: Answer)
     : { status: "undecided", waveform, message: `Induction fails for ${broken.join(", ")}.` };
 }
 
-async function decide({ harness, method, reach }: Setup, problem: Problem, solver: Solver): Promise<Finding> {
+/** A run from reset that breaks an assertion, if the solver finds one in time. */
+async function seekRun(
+  { reach, soughtLate }: Setup,
+  problem: Problem,
+  circuit: Circuit,
+  solver: Solver,
+): Promise<Finding | undefined> {
+  const { graph, signals } = circuit;
+  const fails = signals.get("fails") ?? [];
+  const anySought = (sought: RegExp): Literal[] => [
+    fails.filter((_, index) => sought.test(problem.assertions[index])).reduce((a, b) => graph.or(a, b)),
+  ];
+  const searched = { graph, signals: new Map([["fails", soughtLate ? anySought(soughtLate) : fails]]) };
+  const run = await solver
+    .ask(searched, { goal: "fails", cycles: reach, from: soughtLate ? reach - 1 : 0 })
+    .catch((error: unknown) => {
+      if (error instanceof OutOfTime) return undefined;
+      throw error;
+    });
+  return run?.kind === "refuted" ? explain(problem, circuit, run, true) : undefined;
+}
+
+async function decide(
+  setup: Setup,
+  problem: Problem,
+  solver: Solver,
+  expectsFault: boolean,
+): Promise<Finding> {
+  const { harness, method, reach, soughtLate } = setup;
   const netlist = await solver.read(problem.top, problem.files);
   const circuit = circuitOf(netlist, harness.resetsOnce ? "onlyReset" : "reset");
+  const found =
+    expectsFault && soughtLate && (await seekRun(setup, problem, circuitOf(netlist, "onlyReset"), solver));
+  if (found) return found;
   if (method.kind === "induction") {
     const unreset = circuitOf(netlist, "anywhere");
-    const step = await solver.ask(unreset, { goal: "step_fails", cycles: method.depth + 1 });
-    if (step.kind !== "holds") {
-      // The step may have begun in a state that no run reaches, so only a run from reset is a counterexample.
-      const run = await solver.ask(circuit, { goal: "fails", cycles: reach });
-      return run.kind === "refuted"
-        ? explain(problem, circuit, "fails", run)
-        : explain(problem, unreset, "step_fails", step);
-    }
+    const step = await solver.take(stepsOf(setup, method.depth, unreset));
+    // The step may have begun in a state that no run reaches, so only a run from reset is a counterexample.
+    if (step.kind !== "holds")
+      return (await seekRun(setup, problem, circuit, solver)) ?? explain(problem, unreset, step, false);
   }
 
   const answer = await solver.ask(circuit, {
     goal: "fails",
     cycles: cyclesFromReset(method),
     coverCycles: reach,
+    coversFrom: soughtLate ? reach - 1 : 0,
   });
-  if (answer.kind !== "holds") return explain(problem, circuit, "fails", answer);
+  if (answer.kind !== "holds") return explain(problem, circuit, answer, true);
   const covers = Object.fromEntries(problem.covers.map((name, index) => [name, answer.covers[index]]));
   const missed = problem.covers.filter((name) => covers[name] === null);
   if (missed.length === 0) return { status: "proved", covers };
   return { status: "empty", covers, message: `No run of ${reach} cycles reaches ${missed.join(", ")}.` };
 }
 
-export async function prove(name: string, setup: Setup, timeoutMs: number, yosys?: Yosys): Promise<Attempt> {
+export async function prove(
+  name: string,
+  setup: Setup,
+  { timeoutMs, yosys, expectsFault = false }: Effort,
+): Promise<Attempt> {
   const problem = stateProblem(setup);
   const files = Object.fromEntries(problem.files.map((file) => [`rtl/${file.name}`, file.text]));
   files[`${name}.sby`] = sbyFile(setup, problem);
   const solver = new Solver(timeoutMs, yosys);
-  const { waveform, ...verdict } = await decide(setup, problem, solver).catch((error: unknown): Finding => {
-    if (error instanceof OutOfTime)
-      return { status: "undecided", message: "It ran out of time. Raise the time limit." };
-    if (error instanceof CheckFailure) return { status: "undecided", message: error.message };
-    throw error;
-  });
+  const { waveform, ...verdict } = await decide(setup, problem, solver, expectsFault).catch(
+    (error: unknown): Finding => {
+      if (error instanceof OutOfTime)
+        return { status: "undecided", message: "It ran out of time. Raise the time limit." };
+      if (error instanceof CheckFailure) return { status: "undecided", message: error.message };
+      throw error;
+    },
+  );
   if (waveform) files[verdict.status === "failed" ? COUNTEREXAMPLE_FILE : INDUCTION_FILE] = waveform;
   return { ...verdict, assertions: problem.assertions, files: { ...files, "solver.log": solver.log } };
 }

@@ -4,12 +4,14 @@ import {
   If,
   moduleOf,
   modulesOf,
+  range,
+  Switch,
   type Bundle,
   type Ram,
   type Signal,
   type Value,
 } from "../hdl/lang/index.js";
-import type { Harness } from "./harness.js";
+import { NEVER, type Harness } from "./harness.js";
 
 /** Takes the array away, and has the read register load `word` from the top. */
 function standIn(h: Harness, register: Signal, word: Value): void {
@@ -26,15 +28,34 @@ function wordRegister(h: Harness, path: string): Signal {
 
 const anyWord = (h: Harness, { width }: Signal): Value => h.free(h.freshName("word"), width);
 
-/** Keeps the word at `address` only, and returns it. Other reads give anything, as do collisions in block RAM. */
-export function followWord<B extends Bundle>(h: Harness, path: string, address: Value): B {
+/**
+ * Keeps the word at `address` only, and returns it. Other reads give anything, as do collisions in block RAM.
+ * `address` may change only after a cycle with `moves`.
+ */
+export function followWord<B extends Bundle>(h: Harness, path: string, address: Value, moves = NEVER): B {
   const register = wordRegister(h, path);
   const { fieldsOf, style, writeEnable, writeAddress, writeData, readAddress } = register.ram as Ram;
   const writes = h.lift(writeEnable).and(h.lift(writeAddress).eq(address));
-  const word = h.top.pipe(`followed_${path.replaceAll(".", "_")}`, h.lift(writeData), writes);
+  const written = If(moves, anyWord(h, register), h.lift(writeData));
+  const word = h.top.pipe(`followed_${path.replaceAll(".", "_")}`, written, writes.or(moves));
   const isKnown = All(h.lift(readAddress).eq(address), ...(style === "block" ? [writes.not()] : []));
   standIn(h, register, If(isKnown, word, anyWord(h, register)));
   return fieldsOf(word) as B;
+}
+
+/** Every word of a small RAM: as it is, and with this cycle's write. */
+export function allWords<B extends Bundle>(h: Harness, path: string): Record<"now" | "next", B[]> {
+  const register = wordRegister(h, path);
+  const { fieldsOf, style, ...ports } = register.ram as Ram;
+  const [writes, address, data, readAddress] = h.lift([
+    ...[ports.writeEnable, ports.writeAddress, ports.writeData, ports.readAddress],
+  ]);
+  const isWritten = range(2 ** address.width).map((at) => writes.and(address.eq(at)));
+  const now = isWritten.map((enable, at) => h.top.pipe(`${path.replaceAll(".", "_")}${at}`, data, enable));
+  const next = h.shared(now.map((word, at) => If(isWritten[at], data, word)));
+  const collides = style === "block" ? writes.and(address.eq(readAddress)) : NEVER;
+  standIn(h, register, If(collides, anyWord(h, register), Switch(readAddress, now)));
+  return { now: now.map(fieldsOf) as B[], next: next.map(fieldsOf) as B[] };
 }
 
 /**

@@ -1,9 +1,8 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { Method, Proof } from "./proof.js";
-import { proofsFor } from "./proofs/list.js";
+import { proofsFor, withCam } from "./proofs/list.js";
 import { COUNTEREXAMPLE_FILE, INDUCTION_FILE, prove, type Verdict } from "./prove.js";
-import { LARGEST_CAM } from "../hdl/rsc/geometry.js";
 import { optionsOf, type Config } from "../hdl/rsc/config.js";
 import {
   findYosys,
@@ -69,15 +68,18 @@ async function runProof(
   const { name, claim, assumes, fault } = proof;
   const { out, plantFaults, timeLimit = DEFAULT_TIME_LIMIT } = options;
   const started = Date.now();
-  // What a large table changes has proofs of its own.
-  const flows = Math.min(config.flows, LARGEST_CAM);
-  const setup = proof.setUp({ ...config, flows });
+  const { flows } = withCam(config);
+  const setup = proof.setUp(withCam(config));
   const parameters =
     flows < config.flows
       ? setup.parameters.replace(/^this configuration(?!, with flows)/, `$&, with flows = ${flows}`)
       : setup.parameters;
   if (plantFaults) fault.plant(setup.harness);
-  const { files, ...verdict } = await prove(name, setup, 1000 * timeLimit, yosys);
+  const { files, ...verdict } = await prove(name, setup, {
+    timeoutMs: 1000 * timeLimit,
+    yosys,
+    expectsFault: plantFaults,
+  });
   const result: ProofResult = {
     ...{ name, claim, assumes, method: setup.method, parameters },
     ...verdict,

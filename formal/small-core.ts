@@ -1,5 +1,5 @@
 // A core small enough to search from the parser's outputs to the output queue.
-import { All, Constant, mapBundle, type Bundle } from "../hdl/lang/index.js";
+import { All, Constant } from "../hdl/lang/index.js";
 import { classifier } from "../hdl/rsc/parse/classifier.js";
 import { comparator } from "../hdl/rsc/decide/comparator.js";
 import { dispatcher } from "../hdl/rsc/stream/dispatcher.js";
@@ -13,11 +13,9 @@ import { PRESETS, type CoreParams } from "../hdl/rsc/params.js";
 import { planOf } from "../hdl/rsc/plan.js";
 import { writer } from "../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "./blocks.js";
-import { ALWAYS } from "./harness.js";
+import { ALWAYS, zeros } from "./harness.js";
 
 export const SMALL = { flows: 2, pages: 8, slots: 32, frames: 2, lengthBits: 8 } as const;
-
-const zeros = <B extends Bundle>(model: B): B => mapBundle(model, "", ({ width }) => Constant(0n, width));
 
 /** The widest core, whose pages are two beats, does the most in the fewest cycles. */
 export function smallCore({ name, resetSettings }: CoreParams): CoreHarness {

@@ -2,9 +2,13 @@
 import { CheckFailure, runYosys, type Yosys, type YosysJob, type YosysResult } from "../tools/index.js";
 import type { VerilogFile } from "../hdl/lang/index.js";
 import { toAiger } from "./aiger.js";
-import type { Cycle } from "./graph.js";
+import { FALSE, type Cycle } from "./graph.js";
+import type { Step } from "./induction.js";
 import type { Circuit, Netlist } from "./netlist.js";
 import { powerUpCommand, type Goal } from "./problem.js";
+
+/** Starting the solver costs a second, and it does not stop at a step that fails. */
+const STEPS_AT_ONCE = 8;
 
 export class OutOfTime extends Error {}
 
@@ -12,14 +16,17 @@ export interface Question {
   readonly goal: Goal;
   /** Whether the goal stays low for this many cycles or, without them, for ever. */
   readonly cycles?: number;
+  /** Skips the cycles before this one. That finds a long run much sooner, but shows nothing. */
+  readonly from?: number;
   /** Also looks for the covers, in this many cycles. Starting the solver costs more than most searches. */
   readonly coverCycles?: number;
+  readonly coversFrom?: number;
 }
 
 export type Answer =
   /** `covers` has the first cycle in which each can hold, or null. */
   | { readonly kind: "holds"; readonly covers: readonly (number | null)[] }
-  | { readonly kind: "refuted"; readonly cycles: readonly Cycle[] }
+  | { readonly kind: "refuted"; readonly cycles: readonly Cycle[]; readonly broken?: readonly string[] }
   | { readonly kind: "unknown" };
 
 /** Whether ABC says in so many words that no output is ever high, or none within `cycles`. */
@@ -65,22 +72,52 @@ export class Solver {
     return modules[top];
   }
 
-  async ask({ graph, signals }: Circuit, { goal, cycles, coverCycles }: Question): Promise<Answer> {
+  async ask(
+    { graph, signals }: Circuit,
+    { goal, cycles, from = 0, coverCycles, coversFrom = 0 }: Question,
+  ): Promise<Answer> {
     const aiger = toAiger(graph, signals.get(goal) ?? []);
     const covers = coverCycles === undefined ? [] : (signals.get("reaches") ?? []);
-    const search = cycles === undefined ? ["orpos", "pdr"] : [`bmc3 -g -F ${cycles}`];
+    const search = cycles === undefined ? ["orpos", "pdr"] : [`bmc3 -g -S ${from} -F ${cycles}`];
     const { log, files } = await this.abc(
       [
         ...["read goal.aig", "print_stats", ...search, "write_cex -a witness.aiw"],
-        ...(covers.length > 0 ? ["read covers.aig", `bmc3 -g -a -F ${coverCycles}`] : []),
+        ...(covers.length > 0 ? ["read covers.aig", `bmc3 -g -a -S ${coversFrom} -F ${coverCycles}`] : []),
       ],
       { "goal.aig": aiger.bytes, "covers.aig": toAiger(graph, covers).bytes },
     );
     const witness = files["witness.aiw"]?.toString();
     if (witness) return { kind: "refuted", cycles: graph.simulate(aiger.stimulusOf(witness)) };
     const [ofGoal, ofCovers = ""] = log.split("ABC: + read covers.aig");
-    if (!saysNever(ofGoal, cycles)) return { kind: "unknown" };
+    if (from > 0 || !saysNever(ofGoal, cycles)) return { kind: "unknown" };
     return { kind: "holds", covers: covers.map((_, index) => firstCycleOf(ofCovers, index)) };
+  }
+
+  /** Whether all these steps of an induction hold. A run is one that defeats the first that does not. */
+  async take(steps: readonly Step[]): Promise<Answer> {
+    for (let first = 0; first < steps.length; first += STEPS_AT_ONCE) {
+      const some = steps.slice(first, first + STEPS_AT_ONCE);
+      const aigers = some.map(({ graph, failures }) => toAiger(graph, failures));
+      const { log, files } = await this.abc(
+        // ABC's search wants a latch.
+        some.flatMap((_, at) => [
+          `read step${at}.aig`,
+          "addflop",
+          "bmc3 -g -F 1",
+          `write_cex -a step${at}.aiw`,
+        ]),
+        Object.fromEntries(aigers.map(({ bytes }, at) => [`step${at}.aig`, bytes])),
+      );
+      const logs = log.split("ABC: + read step").slice(1);
+      for (const [at, { failures, explain }] of some.entries()) {
+        if (failures.every((failure) => failure === FALSE) || saysNever(logs[at] ?? "", 1)) continue;
+        const witness = files[`step${at}.aiw`]?.toString();
+        return witness
+          ? { kind: "refuted", ...explain(aigers[at].stimulusOf(witness)[0]) }
+          : { kind: "unknown" };
+      }
+    }
+    return { kind: "holds", covers: [] };
   }
 
   /** Yosys runs ABC only to map logic, so it gets one gate to map, and a script that has our commands first. */

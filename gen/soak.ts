@@ -1,5 +1,6 @@
 // Random traffic through many random cores, for as long as one likes.
 import { join } from "node:path";
+import { range } from "../hdl/lang/index.js";
 import { LARGEST_CAM } from "../hdl/rsc/geometry.js";
 import { GENERATOR_VERSION } from "../hdl/rsc/version.js";
 import { cosimulate } from "../testbench/cosim/cosimulate.js";
@@ -39,7 +40,8 @@ export interface SoakSummary {
 
 export const SOAK_DEFAULTS = { seed: 1, frames: 100_000_000, cores: 40 } as const;
 const FRAMES_PER_TEST = 25_000;
-const MOST = { frames: 10 ** 12, cores: 10_000, testsOfACore: 100_000 };
+const WORTH_A_THOROUGH_BUILD = 500_000;
+const MOST = { frames: 10 ** 12, cores: 10_000, testsOfACore: 100_000, weight: 32 };
 
 function anyOptions(random: Random): Options {
   const isVirtio = random.chance(0.25);
@@ -76,13 +78,32 @@ export function anyCore(random: Random): Config {
   }
 }
 
-async function soakCore(number: number, random: Random, frames: number, out: string): Promise<SoakedCore> {
-  const config = anyCore(random);
+/** A core's share of the frames. Those that are slow to simulate get fewer, so that all take about as long. */
+const weightOf = ({ delivery, dataWidth }: Config): number =>
+  Math.min(dataWidth / 64, 4) * (delivery === "virtio" ? 1 : 8);
+
+interface Soaking {
+  readonly number: number;
+  readonly config: Config;
+  readonly frames: number;
+  readonly seed: number;
+}
+
+function planSoak(seed: number, count: number, frames: number): Soaking[] {
+  const cores = range(count).map((index) => {
+    const random = new Random((index + 1) * 2 ** 32 + new Random(seed).uint32());
+    return { number: index + 1, config: anyCore(random), seed: random.int(0, 2 ** 31) };
+  });
+  const total = cores.reduce((sum, { config }) => sum + weightOf(config), 0);
+  return cores.map((core) => ({ ...core, frames: Math.ceil((frames * weightOf(core.config)) / total) }));
+}
+
+async function soakCore({ number, config, frames, seed }: Soaking, out: string): Promise<SoakedCore> {
   const seeds = Math.ceil(frames / FRAMES_PER_TEST);
   const held: number[] = [];
   const result = await cosimulate(config, {
     ...{ out, only: [RANDOM_TEST], bail: true, seeds, frames: Math.ceil(frames / seeds) },
-    seed: random.int(0, 2 ** 31),
+    ...{ seed, thoroughBuild: frames >= WORTH_A_THOROUGH_BUILD },
     onResult: () => held.push(Math.round(process.memoryUsage.rss() / 1e6)),
   });
   const total = (key: "frames" | "seconds"): number => result.results.reduce((sum, one) => sum + one[key], 0);
@@ -94,12 +115,12 @@ async function soakCore(number: number, random: Random, frames: number, out: str
   };
 }
 
-/** The cores share the frames evenly, and the shards share the cores. A failure is a result, not an error. */
+/** The cores share the frames, and the shards share the cores. A failure is a result, not an error. */
 export async function soak(options: SoakOptions): Promise<SoakSummary> {
   const { out, shard = { index: 1, count: 1 } } = options;
   const seed = wholeNumber("seed", options.seed ?? SOAK_DEFAULTS.seed, 0, 2 ** 32 - 1);
   const count = wholeNumber("cores", options.cores ?? SOAK_DEFAULTS.cores, 1, MOST.cores);
-  const mostFrames = Math.min(MOST.frames, count * MOST.testsOfACore * FRAMES_PER_TEST);
+  const mostFrames = Math.min(MOST.frames, (count * MOST.testsOfACore * FRAMES_PER_TEST) / MOST.weight);
   const frames = wholeNumber("frames", options.frames ?? SOAK_DEFAULTS.frames, count, mostFrames);
   wholeNumber("The number of shards", shard.count, 1, count);
   wholeNumber("The shard", shard.index, 1, shard.count);
@@ -118,10 +139,10 @@ export async function soak(options: SoakOptions): Promise<SoakSummary> {
       `${JSON.stringify({ ...head, ...summary() }, null, 2)}\n`,
     );
   };
-  for (let number = shard.index; number <= count; number += shard.count) {
+  for (const core of planSoak(seed, count, frames)) {
+    if (core.number % shard.count !== shard.index % shard.count) continue;
     await save(false);
-    const random = new Random(number * 2 ** 32 + new Random(seed).uint32());
-    cores.push(await soakCore(number, random, Math.ceil(frames / count), join(out, `core-${number}`)));
+    cores.push(await soakCore(core, join(out, `core-${core.number}`)));
     options.onCore?.(cores[cores.length - 1]);
   }
   await save(true);

@@ -1,8 +1,7 @@
 import { signalsIn, type Signal } from "../../hdl/lang/index.js";
-import { LARGEST_CAM } from "../../hdl/rsc/geometry.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import type { Harness } from "../harness.js";
-import { proofsFor } from "../proofs/list.js";
+import { proofsFor, withCam } from "../proofs/list.js";
 import { prove } from "../prove.js";
 import type { Mistake } from "./no-change.js";
 
@@ -21,11 +20,12 @@ export async function failingProof(
   sitesIn: (signals: ReadonlySet<Signal>) => readonly Mistake[],
 ): Promise<{ test: string; message: string } | undefined> {
   for (const { name, setUp } of proofsFor(params)) {
-    const setup = setUp({ ...params, flows: Math.min(params.flows, LARGEST_CAM) });
+    const setup = setUp(withCam(params));
     const sites = sitesIn(coneOf(setup.harness));
-    if (sites.length === 0) continue;
+    // A slow proof would use up its time on every survivor.
+    if (sites.length === 0 || setup.soughtLate) continue;
     for (const site of sites) site.plant();
-    const { status, message = "" } = await prove(name, setup, TIME_LIMIT_MS);
+    const { status, message = "" } = await prove(name, setup, { timeoutMs: TIME_LIMIT_MS });
     if (status === "failed") return { test: `proof: ${name}`, message };
   }
   return undefined;

@@ -1,4 +1,4 @@
-import { All, If, type Value } from "../../hdl/lang/index.js";
+import { All, If } from "../../hdl/lang/index.js";
 import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
 import { longestHeaderBytes } from "../../hdl/rsc/framing.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
@@ -6,13 +6,10 @@ import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
 import { ingress } from "../../hdl/rsc/parse/ingress.js";
 import { portsOf } from "../../hdl/rsc/ports.js";
 import { CoreHarness } from "../blocks.js";
-import { parsedFramesAreApart } from "../contracts.js";
+import { isPacked, parsedFramesAreApart } from "../contracts.js";
 import { Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
-
-/** `keep` is packed low, and partial only in a last beat. */
-const isPacked = (keep: Value, last: Value): Value => All(keep.and(keep.add(1)).eq(0), last.or(keep.all()));
 
 function checkInput(h: CoreHarness): void {
   const [valid, ready, keep, last] = ["tvalid", "tready", "tkeep", "tlast"].map((name) =>

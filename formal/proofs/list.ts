@@ -1,4 +1,5 @@
-import type { Hardware } from "../../hdl/rsc/params.js";
+import { LARGEST_CAM } from "../../hdl/rsc/geometry.js";
+import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";
 import type { Proof } from "../proof.js";
 import { axiLiteProof } from "./axi-lite.js";
 import { axiReadProof } from "./axi-read.js";
@@ -6,11 +7,13 @@ import { axiStreamProof } from "./axi-stream.js";
 import { axiWriteProof } from "./axi-write.js";
 import { bufferPoolProof } from "./buffer-pool.js";
 import { bypassProof } from "./bypass.js";
+import { bytesProof } from "./bytes.js";
 import { camProof } from "./cam.js";
 import { checksumProof } from "./checksum.js";
 import { comparatorProof } from "./comparator.js";
 import { fifoProof } from "./fifo.js";
 import { freeListProof } from "./free-list.js";
+import { headerProof } from "./header.js";
 import { largeTableProof } from "./large-table.js";
 import { metadataProof } from "./metadata.js";
 import { outputQueueProof } from "./output-queue.js";
@@ -21,6 +24,7 @@ import { placementProof } from "./placement.js";
 import { queuesProof } from "./queues.js";
 import { reservesProof } from "./reserves.js";
 import { ringIndexesProof } from "./ring-indexes.js";
+import { seamProof } from "./seam.js";
 import { stateTableProof } from "./state-table.js";
 import { transmitProof } from "./transmit.js";
 import { transportProof } from "./transport.js";
@@ -32,6 +36,7 @@ const STREAM_PROOFS = [
   ...[freeListProof, pageChainsProof, pageReleaseProof, pagesProof, reservesProof],
   ...[fifoProof, queuesProof, outputQueueProof, bypassProof],
   ...[axiStreamProof, axiLiteProof, metadataProof],
+  ...[seamProof, bytesProof, headerProof],
 ];
 
 const VIRTIO_PROOFS = [
@@ -39,6 +44,12 @@ const VIRTIO_PROOFS = [
   ...[fifoProof, axiLiteProof, transportProof, ringIndexesProof],
   ...[bufferPoolProof, placementProof, axiWriteProof, axiReadProof, transmitProof],
 ];
+
+/** What a large table changes has proofs of its own. */
+export const withCam = (params: CoreParams): CoreParams => ({
+  ...params,
+  flows: Math.min(params.flows, LARGEST_CAM),
+});
 
 export const proofsFor = ({ delivery }: Pick<Hardware, "delivery">): readonly Proof[] =>
   delivery === "virtio" ? VIRTIO_PROOFS : STREAM_PROOFS;

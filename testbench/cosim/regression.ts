@@ -33,8 +33,8 @@ export async function runRegression(
 ): Promise<Regression> {
   const tests = planTests(options, params);
   const jobs = wholeNumber("jobs", options.jobs ?? 1, 1, MOST_JOBS);
-  const { verilog, quickBuild, plantedFault } = options;
-  const build = { verilog, quickBuild, plantedFault };
+  const { verilog, quickBuild, thoroughBuild, plantedFault } = options;
+  const build = { verilog, quickBuild, thoroughBuild, plantedFault };
   // Verilog that does not compile is an error here, and not a failure of every test.
   if (tests.some(({ kind }) => kind !== ICARUS_TEST)) await buildSimulator(params, build);
   const results = await runPool({ params, build }, tests, jobs, (result) => {

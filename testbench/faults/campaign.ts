@@ -9,9 +9,9 @@ import { planTests, wholeNumber } from "../cosim/plan.js";
 import { runRegression } from "../cosim/regression.js";
 import { ICARUS_TEST } from "../cosim/tests.js";
 import { failingBlockTests, hasBlockTests } from "./block-tests.js";
-import { hunt, type FaultResult, type Ground, type Judges } from "./hunt.js";
+import { hunt, type Catch, type FaultResult, type Ground, type Judges } from "./hunt.js";
 import { chooseFaults, verilogWith, verilogWithAll, type Fault, type Mutation } from "./plant.js";
-import { asSourceMistake } from "./sites.js";
+import { asSourceMistake, sitesLike, type SourceMistake } from "./sites.js";
 
 export type { FaultResult };
 
@@ -137,12 +137,22 @@ export async function runCampaign(cores: Cores, options: CampaignOptions, judges
       return result;
     }),
   );
-  const left = results.flatMap((result, index) => (isMissed(result) ? index : []));
-  if (left.length > 0 && hasBlockTests()) {
-    const mistakes = left.map((index) => asSourceMistake(quarry[index].fault.site));
-    const catches = await withProgress("Running block tests", () => failingBlockTests(mistakes));
+  const mistakeOf = (index: number): SourceMistake => asSourceMistake(quarry[index].fault.site);
+  const tryOnTheRest = async (
+    label: string,
+    judge: (left: number[]) => Promise<(Catch | undefined)[]>,
+  ): Promise<void> => {
+    const left = results.flatMap((result, index) => (isMissed(result) ? index : []));
+    const catches = left.length > 0 ? await withProgress(label, () => judge(left)) : [];
     left.forEach((index, turn) => (results[index] = { ...results[index], caughtElsewhere: catches[turn] }));
-  }
+  };
+  if (hasBlockTests())
+    await tryOnTheRest("Running block tests", (left) => failingBlockTests(left.map(mistakeOf)));
+  await tryOnTheRest("Running proofs", (left) =>
+    pLimit(jobs).map(left, (index) =>
+      judges.failingProof(quarry[index].ground.params, (other) => sitesLike(other, mistakeOf(index))),
+    ),
+  );
 
   const campaign = tally(
     seed,

@@ -4,7 +4,7 @@ import { planTests } from "../cosim/plan.js";
 import { firstFailure } from "../cosim/regression.js";
 import { ICARUS_TEST, RANDOM_TEST } from "../cosim/tests.js";
 import { verilogWith, type Fault } from "./plant.js";
-import { asSourceMistake, sitesLike, type Site } from "./sites.js";
+import type { Site } from "./sites.js";
 
 export interface Catch {
   readonly test: string;
@@ -44,7 +44,7 @@ export interface Ground {
 /** Most faults fall to this many directed tests and one random one. The others take longer than the solver does. */
 const FIRST_TESTS = 8;
 
-/** Tries the regression, the solver and the proofs on one fault, the cheapest first, until one of them decides. */
+/** Tries the regression and the solver on one fault, the cheapest first, until one of them decides. */
 export async function hunt(
   { params, top, files }: Ground,
   { site, ...fault }: Fault & { readonly site: Site },
@@ -70,9 +70,5 @@ export async function hunt(
     (kinds.includes(ICARUS_TEST)
       ? await firstFailure(params, verilogWith(top, site), { only: [ICARUS_TEST] })
       : undefined);
-  if (late) return { ...fault, caughtBy: late };
-
-  const mistake = asSourceMistake(site);
-  const caughtElsewhere = await judges.failingProof(params, (other) => sitesLike(other, mistake));
-  return { ...fault, caughtBy: null, caughtElsewhere };
+  return { ...fault, caughtBy: late ?? null };
 }

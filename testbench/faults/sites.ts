@@ -51,19 +51,34 @@ export interface SourceMistake {
   readonly file: string;
   readonly name: string;
   readonly change: string;
+  /** The change without its numbers, and its place among all that the signal can have. */
+  readonly shape: string;
 }
 
 const fileOf = ({ origin }: Signal): string =>
   authorsLine(origin).replace(/^.*[\\/](hdl[\\/].*)\.[jt]s:\d+$/, "$1");
 
-export const asSourceMistake = ({ signal, describe }: Site): SourceMistake => ({
-  file: fileOf(signal),
-  name: signal.name,
-  change: describe(),
-});
+function shapesOf(signal: Signal): string[] {
+  const sites = sitesOf(signal);
+  return sites.map(
+    (site, at) => `${at}/${sites.length} ${site.describe().replace(/\b\d+('[bdh][\da-f]+)?\b/g, "N")}`,
+  );
+}
 
-/** The sites of this mistake among the signals of another design. */
-export const sitesLike = (signals: ReadonlySet<Signal>, { file, name, change }: SourceMistake): Site[] =>
+export function asSourceMistake({ signal, describe }: Site): SourceMistake {
+  const change = describe();
+  const at = sitesOf(signal).findIndex((site) => site.describe() === change);
+  return { file: fileOf(signal), name: signal.name, change, shape: shapesOf(signal)[at] };
+}
+
+/** The sites of this mistake among the signals of another design, whose widths and limits may differ. */
+export const sitesLike = (
+  signals: ReadonlySet<Signal>,
+  { file, name, change, shape }: SourceMistake,
+): Site[] =>
   [...signals]
     .filter((signal) => signal.name === name && fileOf(signal) === file)
-    .flatMap((signal) => sitesOf(signal).find((site) => site.describe() === change) ?? []);
+    .flatMap((signal) => {
+      const sites = sitesOf(signal);
+      return sites.find((site) => site.describe() === change) ?? sites[shapesOf(signal).indexOf(shape)] ?? [];
+    });

@@ -71,7 +71,7 @@ async function recipeFor(params: CoreParams, options: SimulatorOptions): Promise
   return {
     files,
     verilatorArgs: [...flags, ...files.map(({ name }) => name)],
-    level: options.quickBuild ? "-O0" : "-O1",
+    level: options.quickBuild ? "-O0" : options.thoroughBuild ? "-O2" : "-O1",
     defines: [`-DVM_TRACE=${Number(waveform)}`, ...portDefines(params)],
     glue: await readFile(options.driver ?? join(HARNESS_FOLDER, "verilated-core.cpp"), "utf8"),
     runtime: ["verilated", "verilated_threads", ...(waveform ? ["verilated_vcd_c"] : [])],

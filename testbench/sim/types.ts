@@ -99,6 +99,8 @@ export interface BuildOptions {
   readonly verilog?: readonly { readonly name: string; readonly text: string }[];
   /** Compiles sooner and runs slower: for a build that sees only a short run. */
   readonly quickBuild?: boolean;
+  /** Compiles longer and runs faster: for a build that sees millions of frames. */
+  readonly thoroughBuild?: boolean;
   /** Switches on one of the faults that a campaign has planted in `verilog`. */
   readonly plantedFault?: number;
 }

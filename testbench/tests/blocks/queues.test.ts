@@ -50,6 +50,12 @@ describe.each<RamStyle>(["block", "distributed"])("in %s RAM", (style) => {
     expect(whenValid(samples, "full").length).toBeGreaterThan(100);
   });
 
+  test("a FIFO warns when just its margin is left, and fills no further", async () => {
+    const samples = await new Script().from(0, { offer: 1 }).run(queue);
+    const inRegisters = style === "block" ? 2 : 1;
+    expect(whenValid(samples, "push_valid")).toHaveLength(DEPTH - 1 + inRegisters);
+  });
+
   test("a FIFO passes a word in every cycle, and one cycle of reset empties it", async () => {
     const script = new Script().from(0, { offer: 1, word: 0xffff }).at(30, { rst: 1 });
     range(100).forEach((word) => script.at(31 + word, { word }));

@@ -40,3 +40,58 @@ test("a lone frame skips the buffer, unless a stored beat has just gone ahead of
   const samples = await script.run(blocksOf({}).block("writer"));
   expect(whenValid(samples, "placed_valid").map((beat) => beat.direct_valid)).toEqual([1, 0, 0, 1]);
 });
+
+test("idle falls with a beat that is taken, and rises as soon as every frame has ended and nothing is read", async () => {
+  const script = new Script().at(5, { accepts: 1 }).at(10, { isReading: 1 });
+  script
+    .at(20, { starts: 1 })
+    .at(21, { starts: 1 })
+    .at(22, { starts: 1 })
+    .at(30, { ends: { dropped: 1, joined: 1, left: 1 } });
+  const samples = await script.run(blocksOf({}).block("monitor"));
+  expect(samples.flatMap(({ idle }, cycle) => (idle === 1 ? [] : cycle))).toEqual([
+    6,
+    11,
+    ...range(12).map((at) => 21 + at),
+  ]);
+});
+
+test("the buffer is short from one page over the limit, and all units close from one over the ceiling", async () => {
+  const { plan, block } = blocksOf({});
+  const holding = async (pages: number) => {
+    const unit = { frame: { staysOpen: 1 }, lastByte: pages * plan.pageBytes - 1 };
+    const samples = await new Script()
+      .item(0, unit)
+      .item(20, { sweepsAll: 1 })
+      .item(40, unit)
+      .run(block("page_budget"));
+    return [whenValid(samples.slice(0, 45), "is_short").length, whenValid(samples, "is_exhausted").length];
+  };
+  const { openPageLimit: limit, openPageCeiling: ceiling } = plan;
+  expect(await Promise.all([limit, limit + 1, ceiling, ceiling + 1].map(holding))).toEqual([
+    [0, 0],
+    [20, 0],
+    [20, 0],
+    [20, 2],
+  ]);
+});
+
+test("the sink counts as slow from a refused beat until the output has run empty", async () => {
+  const script = new Script()
+    .at(0, { push: { valid: 1 } })
+    .from(0, { isBusy: 1 })
+    .from(6, { tready: 1 })
+    .from(12, { isBusy: 0 });
+  script.at(20, { push: { valid: 1 }, isBusy: 1 }).at(30, { tready: 0, isBusy: 1 });
+  script
+    .at(40, { push: { valid: 1 } })
+    .at(41, { push: { valid: 1 } })
+    .at(42, { tready: 0 });
+  const samples = await script.run(blocksOf({}).block("egress"));
+  expect(samples.flatMap(({ sink_is_slow: isSlow }, cycle) => (isSlow === 0 ? [] : cycle))).toEqual([
+    ...range(10).map((at) => 3 + at),
+    43,
+    44,
+    45,
+  ]);
+});

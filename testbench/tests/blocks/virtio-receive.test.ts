@@ -87,3 +87,64 @@ test("a write that failed while the receive queue was off does not hold back the
   expect(samples.filter((sample) => sample.device_faults_write_error !== 0)).toHaveLength(1);
   expect([samples[352].device_used_index, samples.at(-1).device_used_index]).toEqual([0, 1]);
 });
+
+describe("the supervisor", () => {
+  /** For each output, the first and the last cycle of each stretch in which it is high. */
+  async function stretches(script: Script, ...outputs: string[]) {
+    const samples = await script.run(receive.children.get("supervisor"), 120);
+    const isHigh = (output: string, cycle: number) => cycle in samples && samples[cycle][output] !== 0;
+    return outputs.map((output) =>
+      samples.flatMap((_, cycle) =>
+        [-1, 1].flatMap((step) => (isHigh(output, cycle) && !isHigh(output, cycle + step) ? cycle : [])),
+      ),
+    );
+  }
+  const running = () => new Script().from(0, { queue: { isRunning: 1 } });
+  const changing = () => running().at(10, { queue: { offloadsChange: 1 } });
+
+  test("gives the verdicts under the old offloads 64 cycles, and waits for sweeps that are held", async () => {
+    expect(await stretches(changing(), "awaits_old_units")).toEqual([[11, 76]]);
+    const held = changing().from(0, { holdsSweeps: 1 }).from(90, { holdsSweeps: 0 });
+    expect(await stretches(held, "awaits_old_units")).toEqual([[11, 91]]);
+  });
+
+  test("after a cut the old jobs open nothing, and it is settled when the chains that they closed are out", async () => {
+    const script = changing()
+      .at(12, { jobs: { enters: 1 } })
+      .at(20, { cuts: 1 })
+      .at(100, { jobs: { leaves: 1 } });
+    script
+      .from(21, { isScanning: 1 })
+      .from(30, { isScanning: 0 })
+      .at(28, { chains: { enters: 1 } })
+      .at(40, { chains: { leaves: 1 } });
+    script
+      .at(35, { chains: { enters: 1 } })
+      .at(110, { chains: { leaves: 1 } })
+      .at(105, { cuts: 1, isScanning: 1 });
+    expect(await stretches(script, "awaits_old_units", "open_nothing", "is_settled", "is_busy")).toEqual([
+      [11, 20],
+      [21, 102],
+      [0, 10, 42, 230],
+      [13, 111],
+    ]);
+  });
+
+  test.each(["isScanning", "isWriting", "isFetching"])("a stop clears nothing while %s", async (work) => {
+    const script = running()
+      .from(10, { queue: { isRunning: 0 }, [work]: 1 })
+      .from(100, { [work]: 0 });
+    expect(await stretches(script, "is_stopping", "clears", "is_stopped")).toEqual([
+      [11, 102],
+      [102, 102],
+      [104, 220],
+    ]);
+  });
+
+  test("is neither stopped nor at rest while a small write is under way", async () => {
+    expect(await stretches(new Script().at(10, { isWriting: 1 }), "is_stopped", "is_busy")).toEqual([
+      [1, 10, 12, 130],
+      [11, 11],
+    ]);
+  });
+});

@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { If, Module, printVerilog } from "../../../hdl/lang/index.js";
+import { elaborate, If, Module, printVerilog } from "../../../hdl/lang/index.js";
 import { buildCore } from "../../../hdl/rsc/core.js";
 import { chooseFaults, verilogWith, verilogWithAll } from "../../faults/plant.js";
+import { asSourceMistake, sitesLike, sitesOf } from "../../faults/sites.js";
 import { rscgen } from "../support/cli.js";
 import { CORES } from "../support/cores.js";
 import { scratchFolder } from "../support/programs.js";
@@ -53,6 +54,22 @@ test("a fault in what drives a block's port has its switch in the module that dr
   const files = verilogWithAll(top, new Map([[1, site]]));
   expect(files.filter(({ text }) => text.includes("planted_fault")).map(({ name }) => name)).toEqual([
     "top.v",
+  ]);
+});
+
+test("a mistake is found again in a copy of another size, and in no other signal", () => {
+  const limiter = (width: number) => {
+    const m = new Module("limiter");
+    const level = m.input("level", width);
+    m.output("", { isHigh: level.gt(width), isLow: level.lt(width) });
+    return m;
+  };
+  const site = sitesOf(limiter(4).signals.get("is_high")).find(({ describe }) =>
+    describe().endsWith("4'd4 became 4'd5"),
+  );
+  const found = sitesLike(elaborate(limiter(6)), asSourceMistake(site));
+  expect(found.map(({ signal, describe }) => [signal.name, describe()])).toEqual([
+    ["is_high", "in its driver, 6'd6 became 6'd7"],
   ]);
 });
 

@@ -11,7 +11,7 @@ function proveOfCounter(method: Method, state: (h: Harness, count: Value) => voi
   const count = harness.top.register("count", 4, 0);
   harness.top.update(count, count.add(1), count.ne(5));
   state(harness, count);
-  return prove("counter", { harness, method, reach: 10, parameters: "" }, 120_000);
+  return prove("counter", { harness, method, reach: 10, parameters: "" }, { timeoutMs: 120_000 });
 }
 
 test("a true claim that is not inductive is undecided", async () => {

@@ -1,0 +1,295 @@
+// Lemmas on the chosen byte, from its job to the word that the reader gets.
+import {
+  All,
+  Any,
+  Concat,
+  Constant,
+  Encode,
+  If,
+  Join,
+  range,
+  Switch,
+  type Value,
+} from "../../hdl/lang/index.js";
+import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import type { CoreHarness } from "../blocks.js";
+import { Implies, Same, Select, Sum } from "../harness.js";
+import { followWord } from "../rams.js";
+import type { Arrivals } from "./arrivals.js";
+import { byteAt, type Claim, type Turn } from "./claim.js";
+import type { Departures, ReadBeat } from "./departures.js";
+import type { Jobs } from "./jobs.js";
+import { chainOf, LONE } from "./pages.js";
+import type { Slots } from "./slots.js";
+import { SMALL, type Choices } from "./small-core.js";
+import type { Storage } from "./storage.js";
+
+export interface Everything {
+  readonly choices: Choices;
+  readonly claim: Claim;
+  readonly arrivals: Arrivals;
+  readonly jobs: Jobs;
+  readonly departures: Departures;
+  readonly slots: Slots;
+  readonly storage: Storage;
+}
+
+/** Whether the carrier drew its ticket before this one was drawn. */
+const isBefore = ({ carrier, ahead }: Claim, ticket: Value): Value =>
+  carrier.hasLeft.or(carrier.hasTicket.and(ahead(carrier.ticket).lt(ahead(ticket))));
+
+function checkCarrier(h: CoreHarness, { claim, jobs, departures, slots }: Everything, slot: Value): void {
+  const { carrier } = claim;
+  const { isDecided, isUnit, hasTicket, hasLeft } = carrier;
+  const own = Select(slot, slots.all);
+  const entry = Select(carrier.entry, jobs.books.entries);
+  const extent = {
+    ...carrier.shape,
+    isMerged: carrier.isMerged,
+    lastByte: carrier.lastByte.extend(h.plan.bits.unitBytes),
+  };
+  h.assert({
+    lemmaCarrier: All(
+      Implies(hasLeft, hasTicket),
+      Implies(hasTicket, isDecided, isBefore(claim, claim.nextTicket)),
+      Implies(isDecided.andNot(hasTicket), isUnit, entry.isOpen, entry.slot.eq(slot)),
+      Implies(isDecided.andNot(isUnit), carrier.isMerged.not(), carrier.position.eq(claim.entrance.offset)),
+      Implies(isDecided.and(carrier.isMerged), carrier.shape.framing.tags.le(h.plan.vlanTags)),
+    ),
+    lemmaCarriersSlot: All(
+      Implies(
+        All(isDecided, isUnit, isBefore(claim, departures.unfreedTicket).not()),
+        All(own.isLent, own.isClosed.eq(hasTicket), Implies(hasTicket, own.ticket.eq(carrier.ticket))),
+        Same(extent, own.extent),
+      ),
+      ...slots.all.map(({ isClosed, ticket }) => Implies(isClosed.and(claim.isCarrier(ticket)), isUnit)),
+    ),
+  });
+}
+
+function checkJobs(h: CoreHarness, { claim, arrivals, jobs }: Everything, slot: Value): void {
+  const { carrier, entrance } = claim;
+  const { offset } = entrance;
+  const ownBeat = offset.slice(h.plan.bits.lane).extend(arrivals.address.width);
+  jobs.pending.forEach(({ isUnfinished, task }, at) => {
+    const { job, own, midway, payloadStart } = task;
+    const meetsCarrier = All(
+      task.isInUnit,
+      midway.hasByte,
+      carrier.isUnit,
+      isBefore(claim, midway.ticket).not(),
+      task.slot.eq(slot),
+    );
+    h.assert({
+      [`lemma_job${at}_with_the_byte`]: Implies(
+        isUnfinished.and(task.bringsByte),
+        All(
+          offset.le(job.lastByte),
+          arrivals.address.eq(midway.pointer.add(ownBeat)),
+          carrier.isUnit.eq(task.isInUnit),
+        ),
+        carrier.position.eq(If(job.joins, own.lastPayloadByte.add(offset.sub(payloadStart)).add(1), offset)),
+        Implies(job.joins, payloadStart.le(offset), offset.le(job.lastPayloadByte)),
+        isBefore(claim, midway.ticket).not(),
+        If(
+          task.isInUnit,
+          task.slot.eq(slot),
+          claim.isCarrier(midway.ticket).and(carrier.lastByte.eq(job.lastByte)),
+        ),
+      ),
+      [`lemma_job${at}_spares_the_byte`]: Implies(
+        isUnfinished,
+        Implies(meetsCarrier, job.joins, carrier.position.le(own.lastPayloadByte)),
+        Implies(midway.hasByte.andNot(carrier.isUnit), isBefore(claim, midway.ticket)),
+        Implies(task.isAlone.and(claim.isCarrier(midway.ticket)), task.bringsByte),
+      ),
+    });
+  });
+  const { unread, address, admitted } = arrivals;
+  [jobs.stepped.books, ...jobs.between.slice(3), ...arrivals.between]
+    .toReversed()
+    .forEach(({ pointer, hasByte }, at) =>
+      h.assert({
+        [`lemma_waiting_byte_is_behind${at}`]: Implies(
+          admitted.hasByte.andNot(hasByte),
+          unread(pointer).le(unread(address)),
+        ),
+      }),
+    );
+  jobs.between.forEach(({ entries, ticket, hasByte }, at) => {
+    const holds = entries.map((entry) =>
+      All(entry.isOpen, entry.slot.eq(slot), carrier.position.le(entry.lastByte)),
+    );
+    h.assert({
+      [`lemma_books${at}_with_the_byte`]: If(
+        isBefore(claim, ticket),
+        hasByte,
+        Implies(hasByte, carrier.isUnit, Any(...holds)),
+      ),
+    });
+  });
+}
+
+/** Where the byte is kept. `word` counts along its chain. */
+type Home = Readonly<Record<"page" | "word" | "loneWord" | "isUnread" | "isWritten", Value>>;
+
+/** The byte is written to its word of its page, and nothing else is until it has been read. */
+function checkBuffer(h: CoreHarness, { claim, jobs, departures, storage }: Everything, slot: Value): Home {
+  const { top, plan } = h;
+  const { lane, word: wordBits } = plan.bits;
+  const { carrier, entrance } = claim;
+  const { pages, loneEnd } = storage;
+  const { read, released, all: tallies } = departures.tallies;
+  const { wordsAhead } = departures;
+  const { done } = jobs;
+  const beat = carrier.position.slice(lane);
+  const isPlaced = done.books.hasByte;
+  const loneWord = top.pipe("ghost_lone_word", loneEnd, isPlaced.not());
+  const word = h.shared(If(carrier.isUnit, beat.extend(loneWord.width), loneWord));
+  const holders = pages.with({ chain: If(carrier.isUnit, chainOf(slot), LONE), number: pages.ofWord(word) });
+  const [hasPage, isWritten] = [1, 2].map((age) => h.pastSinceReset(isPlaced, age));
+  const page = top.pipe("ghost_bytes_page", Encode(Join(holders)), hasPage.not());
+  const address = Concat(page, word.slice(1, wordBits - 1));
+  const banks = range(2).map((bank) =>
+    Join(
+      range(plan.beatBytes).map((at) =>
+        followWord<Value>(h, `buffer.bank${bank}_lane${at}`, address, hasPage.not()),
+      ),
+    ),
+  );
+
+  const { aligned, target } = h.lift(h.block("buffer", unitBuffer).inputs);
+  const writes = (to: Value): Value => {
+    const isHit = (lanes: Value, place: Value[]): Value =>
+      lanes.at(carrier.position.truncate(lane)).and(Same(place, [to, word.truncate(wordBits)]));
+    return isHit(aligned.lanes, [target.page, target.word]).or(
+      isHit(aligned.previousLanes, [target.previousPage, target.word.sub(1)]),
+    );
+  };
+  const isUnreadAt = (turn: Turn): Value =>
+    h.shared(
+      isBefore(claim, turn.ticket)
+        .or(claim.isCarrier(turn.ticket).and(beat.lt(turn.beat)))
+        .not(),
+    );
+  const isUnread = isUnreadAt(read);
+  tallies.toReversed().forEach((tally, at) =>
+    h.assert({
+      [`lemma_lone_byte_is_behind${at}`]: Implies(
+        All(isPlaced, isUnreadAt(tally), carrier.isUnit.not()),
+        wordsAhead(tally.lone).le(wordsAhead(loneWord)),
+        wordsAhead(loneWord).lt(wordsAhead(loneEnd)),
+      ),
+    }),
+  );
+  const isByte = (data: Value): Value => byteAt(data, carrier.position).eq(entrance.value);
+  h.assert({
+    lemmaByteIsPlacedOnce: All(
+      Implies(isPlaced, carrier.isDecided),
+      Implies(hasPage, isPlaced),
+      Implies(isWritten, hasPage),
+    ),
+    lemmaByteIsReadOnce: Implies(hasPage.and(isUnread), h.past(isUnread)),
+    lemmaByteIsWrittenFirst: All(
+      ...[hasPage, isWritten].map((has, age) =>
+        Implies(isUnread.andNot(has), isBefore(claim, tallies[tallies.length - 2 - age].ticket).not()),
+      ),
+    ),
+    lemmaByteHasAPage: Implies(isPlaced.and(isUnread), If(hasPage, Select(page, holders), Any(...holders))),
+    lemmaByteIsWritten: Implies(All(isPlaced, isUnread, hasPage.not()), writes(Encode(Join(holders)))),
+    lemmaByteIsNotOverwritten: Implies(hasPage.and(isUnread), writes(page).not()),
+    lemmaByteIsAligned: Implies(hasPage.andNot(isWritten).and(h.past(isUnread)), isByte(aligned.data)),
+    lemmaByteIsInItsPage: Implies(isWritten.and(h.past(isUnread)), isByte(Switch(word.bit(0), banks))),
+    lemmaByteOfFrameInHand: Implies(
+      All(done.hasMore, done.task.bringsByte, done.task.isAlone, isPlaced, beat.ge(released.beat)),
+      loneWord.eq(released.lone.add(beat.sub(released.beat).extend(loneWord.width))),
+    ),
+  });
+  return { page, word, loneWord, isUnread, isWritten };
+}
+
+function checkDepartures(h: CoreHarness, { claim, departures }: Everything, home: Home): void {
+  const { lane, word: wordBits } = h.plan.bits;
+  const { loneWord } = home;
+  const { carrier, entrance } = claim;
+  const { releases, scheduled, queued, reading, readBeats } = departures;
+  const beat = carrier.position.slice(lane);
+  [reading, ...queued, ...scheduled, ...releases].forEach(
+    ({ valid, isLone, before, sweeps, hasUnit, chain }, at) =>
+      h.assert({
+        [`lemma_batch${at}_with_the_byte`]: Implies(
+          All(valid, isLone, claim.isCarrier(Sum(SMALL.ticketBits, before.ticket, sweeps, hasUnit))),
+          carrier.lastByte.eq(chain.lastByte.add(Concat(before.beat, Constant(0n, lane)))),
+          Implies(
+            beat.ge(before.beat),
+            loneWord.eq(before.lone.add(beat.sub(before.beat).extend(loneWord.width))),
+          ),
+        ),
+      }),
+  );
+  const isCarriers = ({ valid, turn }: ReadBeat): Value => valid.and(claim.isCarrier(turn.ticket));
+  const fits = ({ turn, last, departure }: ReadBeat, index: Value, isOdd: Value): Value =>
+    All(
+      last.eq(turn.beat.eq(carrier.lastByte.slice(lane))),
+      departure.lastByte.truncate(lane).eq(carrier.lastByte.truncate(lane)),
+      departure.isMerged.eq(carrier.isMerged),
+      Implies(carrier.isMerged, Same(carrier.shape, departure), turn.beat.eq(index), index.bit(0).eq(isOdd)),
+    );
+  const [first, last] = [readBeats[0], readBeats[readBeats.length - 1]];
+  const { read, words } = {
+    ...h.lift(h.block("buffer", unitBuffer).inputs),
+    ...h.block("buffer", unitBuffer).outputs,
+  };
+  const isOdd = h.peek("rewrite.beat_index").bit(0);
+  h.assert({
+    lemmaCarrierIsSought: Implies(
+      isCarriers(first),
+      fits(first, reading.index, read.word.bit(0)),
+      Implies(
+        first.turn.beat.eq(beat),
+        home.isUnread,
+        home.isWritten,
+        Same([read.page, read.word], [home.page, home.word.truncate(wordBits)]),
+      ),
+    ),
+    lemmaCarrierIsRead: Implies(
+      isCarriers(last),
+      fits(last, h.past(reading.index, readBeats.length - 1), isOdd),
+      Implies(last.turn.beat.eq(beat), byteAt(Switch(isOdd, words), carrier.position).eq(entrance.value)),
+    ),
+  });
+}
+
+/** The idle monitor counts the frames that are anywhere between the ports. */
+function checkIdle(h: CoreHarness, { choices, claim, arrivals, jobs }: Everything): void {
+  const own = (register: string): Value => h.peek(`monitor.${register}_reg`);
+  const { width } = own("frames_started");
+  const entering = [
+    h.peek("ingress.first_reg").not(),
+    h.peek("ingress.frame_valid"),
+    h.peek("ingress.dropped_for_length"),
+  ];
+  const undecided = arrivals.admitted.frames.sub(arrivals.decided.frames);
+  const decided = [...jobs.books.entries.map(({ isOpen }) => isOpen), claim.ahead(claim.nextTicket)];
+  const ending = [h.peek("egress.frame_left"), own("ending")];
+  h.assert({
+    lemmaFramesInside: own("frames_started")
+      .sub(own("frames_ended"))
+      .eq(
+        Sum(width, ...entering, undecided, ...decided, ...ending).sub(
+          choices.verdict.frame.joins.extend(width),
+        ),
+      ),
+  });
+}
+
+export function followByte(h: CoreHarness, everything: Everything): void {
+  const { choices, claim, jobs } = everything;
+  const { frame } = choices.verdict;
+  const ownSlot = If(frame.joins, Select(frame.entry, jobs.books.entries).slot, choices.newSlot);
+  const slot = h.top.pipe("ghost_carriers_slot", ownSlot, claim.decides);
+  checkCarrier(h, everything, slot);
+  checkJobs(h, everything, slot);
+  checkDepartures(h, everything, checkBuffer(h, everything, slot));
+  checkIdle(h, everything);
+}

@@ -1,0 +1,367 @@
+// Lemmas from the pager to the output: releases, departures and beats follow each other with no gap.
+import { All, Any, Choose, Concat, Constant, Gate, If, range, type Value } from "../../hdl/lang/index.js";
+import type { Job } from "../../hdl/rsc/stream/dispatcher.js";
+import type { OutputBeat } from "../../hdl/rsc/stream/header-rewrite.js";
+import { pager, type Release } from "../../hdl/rsc/stream/pager.js";
+import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
+import { writer } from "../../hdl/rsc/stream/writer.js";
+import { followBeats } from "../beats.js";
+import type { CoreHarness } from "../blocks.js";
+import { Implies, Same, Sum } from "../harness.js";
+import { layOutQueue, type Place } from "../queue.js";
+import { nextTurn, type Claim, type Turn } from "./claim.js";
+import type { Jobs } from "./jobs.js";
+import { lineUp } from "./line.js";
+import { PAGE_NUMBER_BITS, SMALL, type Choices } from "./small-core.js";
+
+type Values<K extends string> = Readonly<Record<K, Value>>;
+
+/** Lone frames lie end to end, so `lone` counts their words. `waste` counts the pages of useless trailers. */
+export type Tally = Turn & Values<"lone" | "waste">;
+
+/** What a release, or a departure, stands for. */
+export type Batch = Pick<Release, "sweeps" | "hasUnit" | "chain"> &
+  Values<"valid" | "isLone" | "isWaste"> & { readonly before: Tally };
+
+/** A batch of one, once the scheduler has chosen its slot. */
+export type Single = Batch & { readonly slot: Value };
+
+/** The departure that the reader is at. It has read `beatsRead` beats before this cycle's. */
+export type Reading = Single & Values<"steps" | "index" | "beatsRead"> & { readonly departure: Departure };
+
+/** A beat behind the reader. */
+export type Outgoing = Values<"valid" | "last"> & { readonly turn: Turn };
+
+export type ReadBeat = Outgoing & { readonly departure: Departure };
+
+export interface Departures {
+  /** After all that the pager has done, before what the scheduler has in hand, and read; and between any two batches. */
+  readonly tallies: Readonly<Record<"released" | "inHand" | "read", Tally>> & {
+    readonly all: readonly Tally[];
+  };
+  readonly releases: readonly Batch[];
+  readonly scheduled: readonly Single[];
+  readonly queued: readonly (Single & { readonly departure: Departure })[];
+  readonly reading: Reading;
+  /** From the reader's first stage to the one in which it frees a slot. */
+  readonly readBeats: readonly ReadBeat[];
+  /** The first ticket whose slot, if it has one, is not freed. */
+  readonly unfreedTicket: Value;
+  /** The pages of lone frames and of trailers that have been read. */
+  readonly freed: Values<"lone" | "waste">;
+  readonly isDirect: Value;
+  /** How far a word of the lone chain is from the start of its first lent page. */
+  wordsAhead(word: Value): Value;
+}
+
+const READ_STAGES = 4;
+
+function tallyAfter(
+  { plan }: CoreHarness,
+  { before, sweeps, hasUnit, isLone, isWaste, chain }: Batch,
+): Tally {
+  const frames = Sum(SMALL.ticketBits, sweeps, hasUnit, isLone);
+  const grown = (count: Value, grows: Value, unitBits: number): Value =>
+    If(grows, count.add(chain.lastByte.slice(unitBits).extend(count.width)).add(1), count);
+  return {
+    ticket: before.ticket.add(frames),
+    beat: If(frames.any(), 0, before.beat),
+    lone: grown(before.lone, isLone, plan.bits.lane),
+    waste: grown(before.waste, isWaste, plan.bits.lane + plan.bits.word),
+  };
+}
+
+const batchOf = (valid: Value, release: Omit<Release, "reason" | "sideband">, before: Tally): Batch => ({
+  ...{ valid, before, sweeps: release.sweeps, hasUnit: release.hasUnit, chain: release.chain },
+  isLone: release.hasChain.andNot(release.isWaste),
+  isWaste: release.hasChain.and(release.isWaste),
+});
+
+function singleOf(
+  { plan }: CoreHarness,
+  { valid, word, ghost }: Place<Departure, Tally>,
+): Single & { departure: Departure } {
+  const { isUnit, isWaste, head, lastByte, slot } = word;
+  return {
+    ...{ valid, before: ghost, slot, departure: word, sweeps: Constant(0n, plan.bits.units) },
+    ...{ hasUnit: isUnit, isWaste, isLone: isUnit.or(isWaste).not() },
+    chain: { head, lastByte: lastByte.truncate(plan.bits.frameBytes) },
+  };
+}
+
+/** What the jobs call for, counted as the pager does their beats. */
+function tallyReleased(h: CoreHarness, { placed, done }: Jobs, isDirect: Value): Tally {
+  const { lane, word } = h.plan.bits;
+  const { valid, index, hasMore, task } = placed;
+  const layout = { beat: index.width, lone: PAGE_NUMBER_BITS + word, waste: PAGE_NUMBER_BITS };
+  const { beat, lone, waste } = h.top.register("ghost_released", layout, 0);
+  const pageOf = (byte: Value): Value => byte.slice(lane + word).extend(PAGE_NUMBER_BITS);
+  const trailerPages = pageOf(task.own.lastByte).sub(pageOf(task.own.lastPayloadByte));
+  h.top.update(beat, If(hasMore, If(isDirect, beat.add(1), beat), 0), valid);
+  h.top.update(
+    lone,
+    lone.add(index.sub(beat).extend(lone.width)).add(1),
+    All(valid, task.isAlone, Any(hasMore, isDirect).not()),
+  );
+  h.top.update(waste, waste.add(trailerPages), All(valid, task.job.joins, index.eq(0)));
+  return { ticket: done.books.ticket, beat, lone, waste };
+}
+
+/** The releases from the pager to the scheduler's hand, and the steps that it takes from there. All the oldest first. */
+function followReleases(h: CoreHarness, released: Tally): { releases: Batch[]; lookingUp: Single } {
+  const { top } = h;
+  const { valid, payload } = h.block("pager", pager).outputs.release;
+  const { sweeps, hasUnit, hasChain, chain, isWaste } = payload;
+  const made = { sweeps, hasUnit, hasChain, chain, isWaste };
+  const making = batchOf(
+    h.coming("pager.releases_reg"),
+    h.comingRecord("pager.release", made),
+    h.pastSinceReset(released),
+  );
+  const pushed = batchOf(valid, made, h.pastSinceReset(making.before));
+  const { places, pops } = layOutQueue<Release, Tally>(
+    h,
+    "scheduler.releases",
+    SMALL.queueWords,
+    pushed.before,
+  );
+
+  const left = h.ownRecord("scheduler.left", { sweeps, hasUnit, hasChain, hasSweeps: hasUnit });
+  const before = h.ghost("in_hand", released);
+  const hasWork = Any(left.hasSweeps, left.hasUnit, left.hasChain);
+  const inHand = batchOf(
+    hasWork,
+    { ...h.ownRecord("scheduler.in_hand", { chain, isWaste }), ...left },
+    before,
+  );
+  const [takesSwept, takesClosed, takesChain] = ["sweep", "unit", "chain"].map((step) =>
+    h.peek(`scheduler.steps_${step}`),
+  );
+  const step = h.shared({
+    ...inHand,
+    ...{ valid: Any(takesSwept, takesClosed, takesChain), slot: h.peek("scheduler.step_unit_slot") },
+    ...{ sweeps: Constant(0n, sweeps.width), hasUnit: takesSwept.or(takesClosed) },
+    ...{ isLone: takesChain.and(inHand.isLone), isWaste: takesChain.and(inHand.isWaste) },
+  });
+  top.update(before, Choose(pops, places[0].ghost, tallyAfter(h, step)));
+  h.assert({
+    lemmaInHand: All(left.hasSweeps.eq(left.sweeps.any()), h.peek("scheduler.is_empty_reg").ne(hasWork)),
+  });
+  return {
+    releases: [
+      inHand,
+      ...places.map(({ valid, word, ghost }) => batchOf(valid, word, ghost)),
+      pushed,
+      making,
+    ],
+    lookingUp: h.pastSinceReset(step),
+  };
+}
+
+function followReader(
+  h: CoreHarness,
+  choices: Choices,
+  oldest: Place<Departure, Tally>,
+  isOffered: Value,
+): Reading {
+  const { lane, frameBytes } = h.plan.bits;
+  const next = { valid: isOffered, lastIndex: oldest.word.lastByte.slice(lane) };
+  const { beat, lastIndex, takesRun } = followBeats(h, "reader", next, choices.readerMayGo);
+  const taken = h.top.pipe("ghost_reading", { word: oldest.word, ghost: oldest.ghost }, takesRun);
+  const single = singleOf(h, { valid: beat.valid.or(beat.last.not()), ...taken });
+  h.assert({
+    lemmaReadersDeparture: Implies(
+      single.valid,
+      Same(h.ownRecord("reader.run", taken.word), taken.word),
+      lastIndex.eq(taken.word.lastByte.slice(lane)),
+    ),
+  });
+  const index = beat.index.truncate(frameBytes - lane);
+  return { ...single, steps: beat.valid, index, beatsRead: h.shared(If(beat.valid, index, index.add(1))) };
+}
+
+/** Returns the beats from the reader to its slot's release, and the first ticket from there on. */
+function followOutput(
+  h: CoreHarness,
+  claim: Claim,
+  { reading, read, direct }: { reading: Reading; read: Turn; direct: Outgoing },
+): Pick<Departures, "readBeats" | "unfreedTicket"> & { turns: Turn[] } {
+  const { departure } = reading;
+  const last = reading.index.eq(reading.chain.lastByte.slice(h.plan.bits.lane));
+  const stepped = { valid: reading.steps.andNot(reading.isWaste), last, turn: read, departure };
+  const readBeats = range(READ_STAGES).map((age) => h.pastSinceReset(stepped, age));
+  const { valid, last: isLast, turn } = readBeats[READ_STAGES - 1];
+  const chosen = h.pastSinceReset(Choose(direct.valid, direct, { valid, last: isLast, turn }));
+  const { places, pushed } = layOutQueue<OutputBeat, Turn>(
+    h,
+    "egress.queue",
+    SMALL.queueWords,
+    h.past(chosen.turn),
+  );
+  const queued = [...places, pushed].map(({ valid, word, ghost }) => ({
+    valid,
+    last: word.last,
+    turn: ghost,
+  }));
+  const beats = [...queued, chosen, ...readBeats.slice(1).toReversed()];
+  const turns = lineUp(
+    h,
+    "beat",
+    beats.map(({ valid, last, turn }) => ({ valid, before: turn, after: nextTurn(turn, last) })),
+    read,
+    (before, after) => claim.ahead(before.ticket).le(claim.ahead(after.ticket)),
+  );
+  [...places, pushed].forEach(({ valid, word, ghost }, at) =>
+    h.assert({ [`lemma_beat${at}_is_right`]: Implies(valid, ...Object.values(claim.isRight(ghost, word))) }),
+  );
+  h.assert({
+    lemmaExitIsInLine: Same(turns[0], claim.exit),
+    lemmaBeatsDoNotWrap: All(
+      ...beats.map(({ valid, last, turn }) => Implies(valid.andNot(last), turn.beat.all().not())),
+      ...beats.map(({ valid, turn }) =>
+        Implies(valid, claim.ahead(turn.ticket).lt(claim.ahead(claim.nextTicket))),
+      ),
+    ),
+  });
+  return { turns, readBeats, unfreedTicket: turns[queued.length + 1].ticket };
+}
+
+export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim, jobs: Jobs): Departures {
+  const { word: wordBits, lane } = h.plan.bits;
+  const { ahead } = claim;
+  const isDirect = h.block("writer", writer).outputs.direct.valid;
+  const released = tallyReleased(h, jobs, isDirect);
+  const { releases, lookingUp } = followReleases(h, released);
+  const { places, pushed, head } = layOutQueue<Departure, Tally>(
+    h,
+    "scheduler.departures",
+    SMALL.queueWords,
+    h.pastSinceReset(lookingUp.before),
+  );
+  const queued = [...places, pushed].map((place) => singleOf(h, place));
+  const scheduled = [lookingUp];
+  const reading = followReader(h, choices, places[0], head.valid);
+
+  const { before, beatsRead, isLone, isWaste } = reading;
+  const partly = {
+    ticket: before.ticket,
+    beat: before.beat.add(Gate(isWaste.not(), beatsRead)),
+    lone: before.lone.add(Gate(isLone, beatsRead).extend(before.lone.width)),
+    waste: before.waste.add(Gate(isWaste, beatsRead.slice(wordBits)).extend(PAGE_NUMBER_BITS)),
+  };
+  const freed = h.top.forward("freed", { lone: PAGE_NUMBER_BITS, waste: PAGE_NUMBER_BITS });
+  const wordsAhead = (word: Value): Value => word.sub(Concat(freed.lone, Constant(0n, wordBits)));
+  const distances = ({ ticket, lone, waste }: Tally): Value[] => [
+    ahead(ticket),
+    wordsAhead(lone),
+    waste.sub(freed.waste),
+  ];
+  const batches = [reading, ...queued, ...scheduled, ...releases];
+  const afters = h.shared(batches.map((batch) => tallyAfter(h, batch)));
+  const doesNotWrap = (before: Tally, after: Tally): Value =>
+    All(...distances(before).map((distance, at) => distance.le(distances(after)[at])));
+  const tallies = lineUp(
+    h,
+    "batch",
+    batches.map(({ valid, before }, at) => ({
+      valid,
+      before: at === 0 ? partly : before,
+      after: afters[at],
+    })),
+    released,
+    doesNotWrap,
+  );
+  const [read] = tallies;
+  h.top.drive(freed, { lone: read.lone.slice(wordBits), waste: read.waste });
+
+  const direct = {
+    valid: isDirect,
+    last: jobs.placed.hasMore.not(),
+    turn: { ticket: released.ticket, beat: released.beat },
+  };
+  const output = followOutput(h, claim, { reading, read: { ticket: read.ticket, beat: read.beat }, direct });
+  batches.forEach(({ valid, before, sweeps, hasUnit, isLone, isWaste, chain }, at) =>
+    h.assert({
+      [`lemma_batch${at}_is_well_formed`]: Implies(
+        valid,
+        All(Any(sweeps.any(), hasUnit, isLone, isWaste), sweeps.le(SMALL.flows)),
+        Implies(before.beat.any(), isLone.andNot(sweeps.any().or(hasUnit))),
+        Implies(isLone, before.beat.addWithCarry(chain.lastByte.slice(lane)).msb.not()),
+      ),
+    }),
+  );
+  [reading, ...queued].forEach(({ valid, departure, before, isLone }, at) =>
+    h.assert({
+      [`lemma_departure${at}_is_well_formed`]: Implies(
+        valid,
+        All(
+          departure.lastByte.le(h.plan.maxFrame),
+          departure.isSingleBeat.eq(departure.lastByte.lt(h.plan.beatBytes)),
+        ),
+        departure.firstWord.eq(Gate(isLone, before.lone.truncate(wordBits))),
+        departure.isUnit.and(departure.isWaste).not(),
+        Implies(departure.isMerged, departure.isUnit),
+      ),
+    }),
+  );
+
+  const tickets = [...output.turns, ...tallies, ...jobs.between, jobs.books].map(({ ticket }) => ticket);
+  h.assert({
+    lemmaTicketsAreInOrder: All(
+      ...tickets.slice(1).map((ticket, at) => ahead(tickets[at]).le(ahead(ticket))),
+      Implies(h.peek("m_axis_tvalid").and(h.peek("m_axis_tlast")), ahead(output.turns[1].ticket).any()),
+      ...jobs.pending.map(({ isNew, task }) =>
+        Implies(isNew, ahead(released.ticket).le(ahead(task.before.ticket))),
+      ),
+      ...jobs.pending.map(({ isUnfinished, task }) =>
+        Implies(
+          isUnfinished,
+          ahead(released.ticket).le(ahead(task.midway.ticket)),
+          ahead(task.midway.ticket).le(ahead(task.after.ticket)),
+        ),
+      ),
+    ),
+  });
+
+  const isInOrder = (...each: Tally[]): Value =>
+    All(...each.slice(1).map((tally, at) => doesNotWrap(each[at], tally)));
+  tallies
+    .slice(1)
+    .forEach((tally, at) => h.assert({ [`lemma_tally${at}_is_after`]: isInOrder(read, tallies[1], tally) }));
+  tallies
+    .toReversed()
+    .forEach((tally, at) => h.assert({ [`lemma_tally${at}_is_before`]: isInOrder(tally, released) }));
+
+  const isBusy = Any(...[...batches, ...output.readBeats].map(({ valid }) => valid));
+  const { placed, done } = jobs;
+  const isStillDirect = done.hasMore.and(released.beat.eq(done.index.add(1)));
+  const isUnhindered = ({ closesUnit, sweeps }: Job): Value => closesUnit.or(sweeps.any()).not();
+  h.assert({
+    directBeatOvertakesNothing: Implies(isDirect, isBusy.not()),
+    lemmaQuiet: Implies(h.peek("writer.is_quiet_reg").or(isStillDirect), isBusy.not()),
+    lemmaRecent: Implies(releases[releases.length - 2].valid, h.peek("writer.recently_buffered_reg").bit(3)),
+    lemmaDirectBeats: All(
+      Implies(
+        isDirect,
+        placed.valid,
+        placed.task.isAlone,
+        If(placed.index.any(), isStillDirect, isUnhindered(placed.task.job)),
+      ),
+      Implies(done.hasMore, isStillDirect.eq(h.past(h.peek("writer.is_direct_reg"), 2))),
+      Implies(
+        released.beat.any(),
+        done.hasMore,
+        done.task.isAlone,
+        isUnhindered(done.task.job),
+        released.beat.le(done.index.add(1)),
+      ),
+    ),
+    lemmaSchedulersLoneWord: h
+      .peek("scheduler.lone_word_reg")
+      .eq(tallies[queued.length].lone.truncate(wordBits)),
+  });
+  return {
+    tallies: { released, inHand: tallies[batches.indexOf(releases[0])], read, all: tallies },
+    ...{ releases, scheduled, queued, reading, freed, isDirect, wordsAhead, ...output },
+  };
+}

@@ -1,0 +1,89 @@
+// The stream core at its smallest, with the solver in place of deciding, of flow control and of the free lists.
+import { range, type Value } from "../../hdl/lang/index.js";
+import type { FifoInputs, FifoOutputs } from "../../hdl/lib/fifo.js";
+import type { FreeListInputs, FreeListOutputs } from "../../hdl/lib/free-list.js";
+import { idleMonitor } from "../../hdl/rsc/idle-monitor.js";
+import type { CoreParams } from "../../hdl/rsc/params.js";
+import { ingress } from "../../hdl/rsc/parse/ingress.js";
+import { planOf } from "../../hdl/rsc/plan.js";
+import { dispatcher } from "../../hdl/rsc/stream/dispatcher.js";
+import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
+import { ledger } from "../../hdl/rsc/stream/ledger.js";
+import { pager } from "../../hdl/rsc/stream/pager.js";
+import { reader } from "../../hdl/rsc/stream/reader.js";
+import { writer } from "../../hdl/rsc/stream/writer.js";
+import { CoreHarness } from "../blocks.js";
+import { followSeam, wholeVerdict, type Seam, type Sweep, type WholeVerdict } from "../seam.js";
+
+export const SMALL = { flows: 2, slots: 4, pages: 8, queueWords: 2, ticketBits: 3 } as const;
+/** The pages of a chain are numbered round and round. */
+export const PAGE_NUMBER_BITS = Math.log2(SMALL.pages) + 1;
+
+/** What the solver chooses in each cycle, beside the ports. */
+export interface Choices {
+  readonly verdict: WholeVerdict;
+  readonly sweeps: readonly Sweep[];
+  readonly seam: Seam;
+  /** For the unit that this verdict opens. */
+  readonly newSlot: Value;
+  readonly newPage: Value;
+  readonly writerMayGo: Value;
+  readonly readerMayGo: Value;
+}
+
+/** The longest frame or unit is a byte short of the buffer. */
+export function smallCore(given: CoreParams): CoreHarness {
+  const { flows, slots, pages } = SMALL;
+  const plain = { tunnels: false, udp: false, ingress: "stall", userWidth: 1, idWidth: 0 } as const;
+  const params = { ...given, ...plain, flows };
+  const plan = planOf(params);
+  const bufferBytes = pages * plan.pageBytes;
+  const frameBytes = Math.log2(bufferBytes);
+  return new CoreHarness(params, {
+    ...{
+      ...plan,
+      slots,
+      pages,
+      openPageLimit: pages,
+      openPageCeiling: pages,
+      slotReserve: 2,
+      slotStyle: "distributed",
+    },
+    ...{ maxFrame: bufferBytes - 1, frameFifoBeats: bufferBytes / plan.beatBytes },
+    bits: { ...plan.bits, frameBytes, page: Math.log2(pages), slot: Math.log2(slots) },
+  });
+}
+
+function cutAtTheSeam(h: CoreHarness): void {
+  const { frame, sweeps } = h.block("dispatcher", dispatcher).inputs;
+  const { inputs } = h.block("ledger", ledger);
+  const free = h.cut("verdict", { frame, sweeps, swept: inputs.swept });
+  h.replace(inputs.frame, free.frame);
+  h.replace(h.block("monitor", idleMonitor).inputs.ends.joined, free.frame.joins);
+  h.cut("header", h.block("reader", reader).inputs.header);
+}
+
+export function letSolverChoose(h: CoreHarness): Choices {
+  const { bits } = h.plan;
+  cutAtTheSeam(h);
+  const verdict = wholeVerdict(h);
+  const sweeps = range(SMALL.flows).map((at) => h.free(`sweep${at}`, { isSwept: 1, rank: bits.units }));
+  const seam = followSeam(h, verdict, sweeps, bits.frameBytes);
+  h.assume(seam.rules);
+  const { joins, unitBytes } = verdict.frame;
+  h.assume({ unitsAreSmall: joins.and(unitBytes.gt(h.plan.maxFrame)).not() });
+
+  h.cut("congested", h.block("ingress", ingress).inputs.congested);
+  h.cut(
+    "departures_wait",
+    h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.departures").outputs.almostFull,
+  );
+  const freeSlots = h.ports<FreeListInputs, FreeListOutputs>("ledger.free_slots");
+  return {
+    ...{ verdict, sweeps, seam },
+    newSlot: h.past(h.cut("slot", freeSlots.outputs.next)),
+    newPage: h.cut("page", h.block("pager", pager).inputs.freePage),
+    writerMayGo: h.cut("writer_may_go", h.block("writer", writer).inputs.hasRoom),
+    readerMayGo: h.cut("output_has_room", h.ports<EgressInputs, EgressOutputs>("egress").outputs.hasRoom),
+  };
+}

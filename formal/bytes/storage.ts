@@ -1,0 +1,266 @@
+// Lemmas that tie the ledger of pages to the pager, to what it has released, and to the reader.
+import { All, Any, Choose, Concat, Constant, Gate, If, mapBundle, type Value } from "../../hdl/lang/index.js";
+import { pager, type Chain, type Origin } from "../../hdl/rsc/stream/pager.js";
+import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import type { CoreHarness } from "../blocks.js";
+import { Implies, Same, Select } from "../harness.js";
+import { allWords } from "../rams.js";
+import type { Batch, Departures, Tally } from "./departures.js";
+import type { Jobs, Step } from "./jobs.js";
+import { chainOf, keepPages, LONE, Pages, WASTE } from "./pages.js";
+import type { Slots } from "./slots.js";
+import { PAGE_NUMBER_BITS, type Choices } from "./small-core.js";
+
+export interface Storage {
+  readonly pages: Pages;
+  /** The word of the lone chain that the pager fills next. */
+  readonly loneEnd: Value;
+}
+
+type Trailer = { readonly exists: Value; readonly chain: Chain };
+
+/** The word of the lone chain for the beat `index` of the frame in hand. */
+const loneWord = ({ lone, beat }: Tally, index: Value): Value => lone.add(index.sub(beat).extend(lone.width));
+
+const isLoneFrame = ({ hasMore, task }: Step): Value => hasMore.and(task.isAlone);
+
+function followPager(
+  h: CoreHarness,
+  { newPage }: Choices,
+  { placed }: Jobs,
+  released: Tally,
+  { pages, loneEnd }: Storage,
+): void {
+  const { task, valid, index } = placed;
+  const paging = h.shared({
+    chain: If(task.isInUnit, chainOf(task.slot), LONE),
+    takes: h.lift(h.block("buffer", unitBuffer).inputs.takesPage),
+    page: newPage,
+    isLinked: If(
+      task.isInUnit,
+      task.job.joins.or(index.any()),
+      pages.forWords(loneEnd).ne(pages.forWords(released.lone)),
+    ),
+    last: pages.ofWord(loneWord(released, task.lastIndex)),
+    cuts: All(valid, task.job.joins, index.eq(0)),
+    kept: pages.ofByte(task.own.lastPayloadByte).add(1),
+  });
+  keepPages(h, pages, paging);
+}
+
+/** Just the pages that are still to be read are lent. So none leaks. */
+function checkSpans(
+  h: CoreHarness,
+  { done }: Jobs,
+  departures: Departures,
+  slots: Slots,
+  { pages, loneEnd }: Storage,
+): void {
+  const { tallies, freed, reading, queued } = departures;
+  const { released } = tallies;
+  const origins = allWords<Origin>(h, "scheduler.origin").next;
+  slots.all.forEach(({ extent }, at) => {
+    const lastByte = done.books.entries.reduce(
+      (other, entry) => If(entry.isOpen.and(entry.slot.eq(at)), entry.lastByte, other),
+      extent.lastByte.truncate(h.plan.bits.frameBytes),
+    );
+    const isBeingRead = h.shared(All(reading.valid, reading.hasUnit, reading.slot.eq(at)));
+    const isStored = h.shared(slots.hasBegun(at, done.books).andNot(slots.isPast(at, tallies.read.ticket)));
+    const first = Gate(isBeingRead, pages.ofWord(reading.beatsRead).extend(PAGE_NUMBER_BITS));
+    const start = { chain: Constant(at, LONE.width), number: Constant(0n, PAGE_NUMBER_BITS) };
+    h.assert({
+      [`lemma_unit${at}_has_its_span`]: Same(pages.spans[at], {
+        first,
+        end: Gate(isStored, pages.ofByte(lastByte).add(1)),
+      }),
+      [`lemma_unit${at}_has_its_origin`]: Implies(
+        isStored.andNot(isBeingRead),
+        pages.is(origins[at].head, start),
+      ),
+    });
+  });
+  const { origin } = h.block("pager", pager).outputs;
+  h.assert({
+    lemmaLoneSpan: All(
+      Same(pages.spanOf(LONE), { first: freed.lone, end: pages.forWords(loneEnd) }),
+      departures.wordsAhead(released.lone).le(departures.wordsAhead(loneEnd)),
+    ),
+    lemmaWasteSpan: Same(pages.spanOf(WASTE), { first: freed.waste, end: released.waste }),
+    lemmaOriginIsNew: Implies(
+      origin.valid,
+      Any(...done.books.entries.map(({ isOpen, slot }) => isOpen.and(slot.eq(origin.payload.slot)))),
+    ),
+  });
+  queued.forEach(({ valid, hasUnit, slot, chain }, at) =>
+    h.assert({
+      [`lemma_departure${at}_has_its_head`]: Implies(
+        valid.and(hasUnit),
+        chain.head.eq(Select(slot, origins).head),
+      ),
+    }),
+  );
+}
+
+function checkPager(
+  h: CoreHarness,
+  { done, placed }: Jobs,
+  departures: Departures,
+  { pages, loneEnd }: Storage,
+): void {
+  const { lane, word } = h.plan.bits;
+  const { released } = departures.tallies;
+  const { task, hasMore, books } = done;
+  const own = (register: string): Value => h.peek(`pager.${register}_reg`);
+  const tails = allWords<Value>(h, "pager.unit_tail_table").now;
+  const trailers = allWords<Trailer>(h, "pager.trailer_table");
+  const inHand = {
+    exists: own("frame_has_chain"),
+    chain: { head: own("chain_head"), lastByte: own("chain_last_byte") },
+  };
+  books.entries.forEach(({ isOpen, slot, lastByte, lastPayloadByte }, at) => {
+    const [chain, number] = [chainOf(slot), pages.ofByte(lastPayloadByte)];
+    const isInHand = h.shared(All(hasMore, task.isInUnit, task.job.entry.eq(at)));
+    const trailer = h.shared(Choose(isInHand, inHand, trailers.next[at]));
+    const trailerStart = Concat(number.add(1), Constant(0n, lane + word)).truncate(lastByte.width);
+    h.assert({
+      [`lemma_entry${at}_has_its_pages`]: Implies(
+        isOpen,
+        pages.is(tails[at], { chain, number }),
+        trailer.exists.eq(pages.ofByte(lastByte).ne(number)),
+        Implies(
+          trailer.exists,
+          pages.is(trailer.chain.head, { chain, number: number.add(1) }),
+          trailer.chain.lastByte.eq(If(isInHand, task.job.lastByte, lastByte).sub(trailerStart)),
+        ),
+        Implies(
+          isInHand,
+          own("frame_has_head").eq(trailer.exists),
+          pages.is(own("last_page"), { chain, number: pages.ofByte(lastByte) }),
+        ),
+      ),
+    });
+  });
+
+  const isStoredAlone = All(placed.valid, placed.task.isAlone, departures.isDirect.not());
+  const [head, newest] = [pages.forWords(released.lone), pages.ofWord(loneEnd.sub(1))].map((number) =>
+    h.shared({ chain: LONE, number }),
+  );
+  const hasHead = h.shared(pages.forWords(loneEnd).ne(head.number));
+  const last = h.shared(If(hasHead, pages.ofWord(loneWord(released, task.lastIndex)), newest.number));
+  h.assert({
+    lemmaPagersTables: All(
+      h.peek("pager.unit_tail").eq(Select(h.peek("pager.beat_job_entry"), tails)),
+      Same(
+        mapBundle(trailers.now[0], "pager.trailer", (_, path) => h.peek(path)),
+        Select(own("done_job_entry"), trailers.now),
+      ),
+    ),
+    lemmaWritersLoneWord: All(
+      h.peek("writer.lone_word_reg").eq(loneEnd.truncate(word).add(isStoredAlone.extend(word))),
+      Implies(isStoredAlone, h.peek("pager.beat_word").eq(loneEnd.truncate(word))),
+    ),
+    lemmaPagersLonePage: Implies(
+      pages.spanOf(LONE).first.ne(pages.spanOf(LONE).end),
+      pages.leadsTo(own("lone_page"), newest, last),
+    ),
+    lemmaPagersLoneFrame: Implies(
+      isLoneFrame(done),
+      All(inHand.exists.eq(loneEnd.ne(released.lone)), own("frame_has_head").eq(hasHead)),
+      Implies(
+        inHand.exists,
+        inHand.chain.lastByte.eq(task.job.lastByte.sub(Concat(released.beat, Constant(0n, lane)))),
+      ),
+    ),
+    lemmaPagersLoneHead: Implies(hasHead, pages.leadsTo(inHand.chain.head, head, last)),
+  });
+}
+
+function checkBatches(h: CoreHarness, { releases, scheduled, queued }: Departures, { pages }: Storage): void {
+  const hasItsHead = ({ isLone, isWaste, before, chain: { head, lastByte } }: Batch): Value => {
+    const lastWord = h.shared(before.lone.add(lastByte.slice(h.plan.bits.lane).extend(before.lone.width)));
+    const first = { chain: LONE, number: pages.forWords(before.lone) };
+    return All(
+      Implies(
+        isLone.and(pages.ofWord(lastWord).add(1).ne(first.number)),
+        pages.leadsTo(head, first, pages.ofWord(lastWord)),
+      ),
+      Implies(
+        isWaste,
+        pages.leadsTo(head, { chain: WASTE, number: before.waste }, before.waste.add(pages.ofByte(lastByte))),
+      ),
+    );
+  };
+  [...queued, ...scheduled, ...releases].forEach((batch, at) =>
+    h.assert({ [`lemma_batch${at}_has_its_chain`]: Implies(batch.valid, hasItsHead(batch)) }),
+  );
+}
+
+function checkReader(h: CoreHarness, { reading, tallies }: Departures, { pages }: Storage): void {
+  const { lane, word: wordBits } = h.plan.bits;
+  const own = (name: string): Value => h.peek(`reader.${name}`);
+  const { valid, isLone, isWaste, before, index, steps } = reading;
+  const chain = h.shared(If(isLone, LONE, If(isWaste, WASTE, chainOf(reading.slot))));
+  const start = If(isLone, before.lone, Gate(isWaste, Concat(before.waste, Constant(0n, wordBits))));
+  const [word, lastWord] = h.shared(
+    [index, reading.chain.lastByte.slice(lane)].map((beats) => start.add(beats.extend(start.width))),
+  );
+  const [here, last] = [{ chain, number: pages.ofWord(word) }, pages.ofWord(lastWord)];
+  const next = { chain, number: here.number.add(1) };
+  const isShared = h.shared(
+    start
+      .truncate(wordBits)
+      .any()
+      .and(here.number.eq(pages.ofWord(start))),
+  );
+  const hasEntered = own("has_entered_page_reg");
+  const goesOn = valid.and(here.number.ne(last));
+  const { lone } = tallies.read;
+  const { link } = h.lift(h.block("buffer", unitBuffer).inputs);
+  h.assert({
+    lemmaReadersWord: Implies(
+      valid,
+      Same(
+        [own("word_reg"), own("is_in_shared_page_reg"), own("is_in_lone_page_reg")],
+        [word.truncate(wordBits), isShared, isLone],
+      ),
+      hasEntered.eq(steps.and(index.eq(0).or(own("word_reg").eq(0)))),
+    ),
+    lemmaReadersPage: Implies(
+      valid.and(steps.or(own("word_reg").all().not())),
+      If(isShared, pages.is(own("page"), here), pages.leadsTo(own("page"), here, last)),
+    ),
+    lemmaReadersLonePage: Implies(
+      lone.truncate(wordBits).any(),
+      pages.is(own("lone_page"), { chain: LONE, number: pages.ofWord(lone) }),
+    ),
+    lemmaReadersWay: Implies(
+      goesOn.and(isShared.or(hasEntered.not())),
+      pages.leadsTo(If(isShared, reading.chain.head, h.peek("buffer.next_page")), next, last),
+    ),
+    lemmaLinkIsThere: Implies(
+      All(goesOn, isShared.not(), hasEntered),
+      pages.at(own("page")).hasLink,
+      link.valid.and(link.payload.from.eq(own("page"))).not(),
+    ),
+  });
+}
+
+export function followPages(
+  h: CoreHarness,
+  choices: Choices,
+  jobs: Jobs,
+  departures: Departures,
+  slots: Slots,
+): Storage {
+  const { released } = departures.tallies;
+  const loneEnd = h.shared(
+    If(isLoneFrame(jobs.done), loneWord(released, jobs.done.index.add(1)), released.lone),
+  );
+  const storage = { pages: new Pages(h), loneEnd };
+  followPager(h, choices, jobs, released, storage);
+  checkSpans(h, jobs, departures, slots, storage);
+  checkPager(h, jobs, departures, storage);
+  checkBatches(h, departures, storage);
+  checkReader(h, departures, storage);
+  return storage;
+}

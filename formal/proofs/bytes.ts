@@ -1,0 +1,121 @@
+import { All, Any, Concat, If, type Value } from "../../hdl/lang/index.js";
+import { followArrivals } from "../bytes/arrivals.js";
+import { followByte, type Everything } from "../bytes/byte.js";
+import { stateClaim } from "../bytes/claim.js";
+import { followDepartures } from "../bytes/departures.js";
+import { followJobs } from "../bytes/jobs.js";
+import { PARTS, TIMELESS } from "../bytes/parts.js";
+import { followSlots } from "../bytes/slots.js";
+import { letSolverChoose, SMALL, smallCore } from "../bytes/small-core.js";
+import { followPages } from "../bytes/storage.js";
+import type { CoreHarness } from "../blocks.js";
+import { ALWAYS, NEVER, type Harness } from "../harness.js";
+import type { Proof } from "../proof.js";
+import { forgetRams } from "../rams.js";
+
+function coverRuns(h: CoreHarness, { claim, departures, choices }: Everything): void {
+  const { carrier, entrance } = claim;
+  const hasSeen = (name: string, event: Value): Value =>
+    h.top.pipeWithReset(`ghost_has_seen_${name}`, event, event);
+  const takesPage = h.peek("buffer.takes_page");
+  const wasFreed = hasSeen(
+    "freeing",
+    h.peek("buffer.freed_page_valid").and(h.peek("buffer.freed_page_payload").eq(0)),
+  );
+  const isStalled = h.peek("m_axis_tvalid").andNot(h.peek("m_axis_tready"));
+  h.cover({
+    joinedByteLeavesInAnotherLane: All(
+      carrier.hasLeft.and(carrier.isMerged),
+      carrier.position.xor(entrance.offset).truncate(h.plan.bits.lane).any(),
+      hasSeen("sweep", choices.verdict.sweeps.any()),
+    ),
+    pageIsLentAgain: hasSeen("lending", All(takesPage, wasFreed, choices.newPage.eq(0))),
+    stalledDirectFrameIsStored: All(
+      carrier.hasLeft.andNot(carrier.isUnit),
+      hasSeen("stall", departures.isDirect.and(isStalled)),
+      hasSeen("rest", departures.reading.valid.and(departures.reading.before.beat.any())),
+    ),
+  });
+}
+
+/** Shortens the search for a planted fault: a frame of two beats comes at once, and then two of one beat. */
+function sendThreeFrames(h: Harness): void {
+  const hasRunFor = (cycles: number): Value => h.pastSinceReset(ALWAYS, cycles);
+  const script = {
+    s_axis_tvalid: hasRunFor(4).not(),
+    s_axis_tlast: hasRunFor(1),
+    any_departures_wait: NEVER,
+    any_congested: NEVER,
+  };
+  for (const [port, value] of Object.entries(script))
+    Object.assign(h.signal(port), { kind: "wire", driver: value });
+}
+
+export const bytesProof: Proof = {
+  name: "bytes",
+  claim:
+    "From s_axis to m_axis: frames leave in the order in which they close, with their lengths. Any byte of any frame leaves unchanged, at the place that the verdicts give it, and has left whenever idle is high. No page or slot has two owners, and none leaks.",
+  assumes: [
+    "The verdicts keep the seam's rules (seam).",
+    "A FIFO hands its words on unchanged (fifo), and is not pushed when full (queues, reserves, output-queue).",
+    "A free list offers nothing that is lent out (free-list, reserves).",
+    "s_axis_tkeep is packed, and partial only with tlast.",
+  ],
+  fault: {
+    description:
+      "A reader that waits for the sink in the middle of a unit counts as idle, so a lone frame is spliced into it.",
+    plant(h) {
+      h.rewire("reader.is_busy_reg", (_, named) =>
+        Any(...["stepped_reg", "valid_s2_reg", "valid_s3_reg"].map(named)),
+      );
+      sendThreeFrames(h);
+    },
+  },
+  moreFaults: [
+    {
+      description: "The aligner is one lane off for a joining payload.",
+      plant(h) {
+        h.rewire("writer.aligned_data_reg", (data, named) =>
+          If(named("run_setback_s4_reg").any(), Concat(data.truncate(8), data.slice(8)), data),
+        );
+        sendThreeFrames(h);
+      },
+    },
+    {
+      description: "A lone frame leaves before the unit of its connection that it closes.",
+      plant(h) {
+        h.rewire("scheduler.steps_unit", (unit, named) => unit.andNot(named("left_has_chain_reg")));
+        h.rewire("scheduler.steps_chain", (_, named) =>
+          All(named("ready_departures"), named("left_has_sweeps_reg").not(), named("left_has_chain_reg")),
+        );
+        sendThreeFrames(h);
+      },
+    },
+  ],
+  setUp(params) {
+    const h = smallCore(params);
+    const choices = letSolverChoose(h);
+    const claim = stateClaim(h, choices);
+    const arrivals = followArrivals(h, claim);
+    const jobs = followJobs(h, choices, claim, arrivals);
+    const departures = followDepartures(h, choices, claim, jobs);
+    const slots = followSlots(h, choices, claim, jobs, departures);
+    const storage = followPages(h, choices, jobs, departures, slots);
+    const everything = { choices, claim, arrivals, jobs, departures, slots, storage };
+    followByte(h, everything);
+    coverRuns(h, everything);
+    forgetRams(h);
+    const { flows, slots: slotCount, pages, queueWords, ticketBits } = SMALL;
+    return {
+      harness: h,
+      method: { kind: "induction", depth: 5 },
+      ...{
+        parts: PARTS,
+        timeless: TIMELESS,
+        reach: h.stages.decided + 35,
+        soughtLate: /^(byte_leaves|frame_has_its|only_closed)/,
+      },
+      parameters: `${h.plan.dataWidth} bits, ${flows} flows, ${slotCount} slots, ${pages} pages, frames and units of up to ${h.plan.maxFrame} bytes, queues of ${queueWords} words, ${2 ** ticketBits - 1} frames closed and not yet out`,
+    };
+  },
+};

@@ -1,0 +1,123 @@
+import { All, Concat, Constant, Gate, If, Switch, type Value } from "../../hdl/lang/index.js";
+import { MOST_OPTION_WORDS } from "../../hdl/rsc/framing.js";
+import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
+import { reader, type UnitSummary } from "../../hdl/rsc/stream/reader.js";
+import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
+import { followBeats } from "../beats.js";
+import { CoreHarness } from "../blocks.js";
+import { changedFields, headersOf, isChanged, newByte } from "../changed-fields.js";
+import { Implies, NEVER, Same } from "../harness.js";
+import type { Proof } from "../proof.js";
+import { followWord, forgetRams } from "../rams.js";
+
+/** From the reader's step to the words of the buffer, and to the output queue. */
+const [TO_WORDS, TO_QUEUE] = [3, 5];
+
+/** U4 and V6. A merged unit ends with its datagram. */
+function lengthsOf(departure: Departure): Record<"ipLength" | "udpLength" | "outerIpLength", Value> {
+  const { outerIp, udp, ip, transport } = headersOf(departure);
+  const { isIpv6, outerIsIpv6 } = departure.framing;
+  const from = (offset: Value): Value => departure.lastByte.truncate(16).add(1).sub(offset.extend(16));
+  return {
+    ipLength: from(If(isIpv6, transport, ip)),
+    udpLength: from(udp),
+    outerIpLength: from(If(outerIsIpv6, udp, outerIp)),
+  };
+}
+
+function isWellFormed(
+  { plan }: CoreHarness,
+  { isSingleBeat, lastByte, isMerged, firstWord, framing }: Departure,
+): Value {
+  return All(
+    isSingleBeat.eq(lastByte.lt(plan.beatBytes)),
+    Implies(isMerged, firstWord.eq(0), framing.tags.le(plan.vlanTags)),
+    Implies(
+      isMerged,
+      framing.optionWords.le(Math.min(MOST_OPTION_WORDS, 2 ** framing.optionWords.width - 1)),
+      framing.isUdp.and(framing.isTunnel).not(),
+    ),
+    Implies(
+      isMerged.andNot(framing.isTunnel),
+      plan.tunnels ? framing.outerIsIpv6.eq(framing.isIpv6) : NEVER.not(),
+    ),
+  );
+}
+
+export const headerProof: Proof = {
+  name: "header",
+  claim:
+    "In a merged unit, each byte of the fields of U1 to U5, V6 and D5 is that of its slot's summary, or of its length. Every other byte is the stored one (U6), and so is each byte of any other frame.",
+  assumes: [
+    "A departure's fields fit each other (bytes), and a merged unit's framing is one that the parser gives.",
+    "No summary is written meanwhile; the one that is read may be any.",
+    "No frame skips the buffer meanwhile (bypass).",
+  ],
+  fault: {
+    description: "A unit without a timestamp gets one written over its payload.",
+    plant: (h) =>
+      h.rewire("rewrite.tcp_has_timestamp_reg", (_, named) =>
+        named("coming_valid").and(named("coming_is_rewritten")),
+      ),
+  },
+  setUp(params) {
+    const h = new CoreHarness(params);
+    const { top, plan } = h;
+    const { lane } = plan.bits;
+    const { departure: offered, hasRoom } = h.cut("reader", h.block("reader", reader).inputs);
+    const { inputs, outputs } = h.block("rewrite", headerRewrite);
+    const words = h.cut("words", inputs.words);
+    h.replace([inputs.direct.valid, h.block("reader", reader).inputs.header.valid], [NEVER, NEVER]);
+    h.assume({ departuresAreWellFormed: isWellFormed(h, offered.payload) });
+    const next = { valid: offered.valid, lastIndex: offered.payload.lastByte.slice(lane) };
+    const { beat, lastIndex, takesRun } = followBeats(h, "reader", next, hasRoom);
+    const taken = top.pipe("ghost_departure", offered.payload, takesRun);
+    h.assert({
+      lemmaDeparture: Implies(
+        beat.valid.or(beat.last.not()),
+        All(
+          Same(h.ownRecord("reader.run", taken), taken),
+          isWellFormed(h, taken),
+          lastIndex.eq(taken.lastByte.slice(lane)),
+        ),
+        h.peek("reader.word_reg").eq(taken.firstWord.add(beat.index.truncate(taken.firstWord.width))),
+      ),
+    });
+
+    const [slot, ownLane] = [h.chosen("slot", plan.bits.slot), h.chosen("lane", lane)];
+    const summary = followWord<UnitSummary>(h, "reader.summaries", slot);
+    const valid = h.pastSinceReset(beat.valid.andNot(taken.isWaste), TO_QUEUE);
+    const { departure, index } = h.past({ departure: taken, index: beat.index }, TO_QUEUE);
+    const position = h.shared(Concat(index, ownLane));
+    const byteOf = (data: Value): Value => Switch(ownLane, data.split(8));
+    const word = departure.firstWord.bit(0).xor(index.bit(0));
+    const stored = Switch(word, h.past(words.map(byteOf), TO_QUEUE - TO_WORDS));
+    const isNew = h.shared(departure.isMerged.and(isChanged(departure, position)));
+    const wanted = If(isNew, newByte(departure, position, { ...summary, ...lengthsOf(departure) }), stored);
+    h.assert({
+      beatsArePassedOn: outputs.valid.eq(valid),
+      eachByteIsRight: Implies(
+        All(valid, isNew.not().or(departure.slot.eq(slot))),
+        byteOf(outputs.outgoing.data).eq(Gate(position.le(departure.lastByte), wanted)),
+      ),
+    });
+    const [{ offset }] = changedFields(departure).filter(({ name }) => name === "ipLength");
+    h.cover({
+      lengthIsRewritten: All(valid, isNew, position.eq(offset.extend(position.width)), wanted.ne(stored)),
+      payloadIsKept: All(
+        valid,
+        departure.isMerged,
+        isNew.not(),
+        stored.any(),
+        position.gt(Constant(64, position.width)),
+      ),
+    });
+    forgetRams(h);
+    return {
+      harness: h,
+      method: { kind: "induction", depth: TO_QUEUE },
+      reach: TO_QUEUE + 16,
+      parameters: "this configuration",
+    };
+  },
+};
