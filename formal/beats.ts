@@ -13,10 +13,11 @@ export function followBeats(
   go: Value,
 ): { beat: Beat; lastIndex: Value; takesRun: Value } {
   const { top } = h;
+  const name = block.replaceAll(".", "_");
   const { width } = queue.lastIndex;
-  const { index, lastIndex } = top.register(`ghost_${block}`, { index: width, lastIndex: width }, 0);
-  const last = top.wire(`${block}_is_done`, index.eq(lastIndex));
-  const takesRun = top.wire(`${block}_takes_ghost_run`, All(go, last, queue.valid));
+  const { index, lastIndex } = top.register(`ghost_${name}`, { index: width, lastIndex: width }, 0);
+  const last = top.wire(`${name}_is_done`, index.eq(lastIndex));
+  const takesRun = top.wire(`${name}_takes_ghost_run`, All(go, last, queue.valid));
   const steps = takesRun.or(go.andNot(last));
   top.update(lastIndex, queue.lastIndex, takesRun);
   top.update(index, If(takesRun, 0, index.add(1)), steps);
@@ -24,7 +25,7 @@ export function followBeats(
   const valid = h.pastSinceReset(steps);
   const own = (register: string): Value => h.peek(`${block}.${register}_reg`);
   h.assert({
-    [`lemma_${block}_walk`]: All(
+    [`lemma_${name}_walk`]: All(
       index.le(lastIndex),
       Same([own("at_last"), own("stepped")], [last, valid]),
       Implies(valid, Same([own("at_first"), own("walk_index")], [index.eq(0), index])),

@@ -43,18 +43,23 @@ export function followWord<B extends Bundle>(h: Harness, path: string, address: 
   return fieldsOf(word) as B;
 }
 
-/** Every word of a small RAM: as it is, and with this cycle's write. */
-export function allWords<B extends Bundle>(h: Harness, path: string): Record<"now" | "next", B[]> {
+/** The first `count` words of a RAM, by default all: as they are, and with this cycle's write. Others read as anything. */
+export function allWords<B extends Bundle>(
+  h: Harness,
+  path: string,
+  count?: number,
+): Record<"now" | "next", B[]> {
   const register = wordRegister(h, path);
   const { fieldsOf, style, ...ports } = register.ram as Ram;
   const [writes, address, data, readAddress] = h.lift([
     ...[ports.writeEnable, ports.writeAddress, ports.writeData, ports.readAddress],
   ]);
-  const isWritten = range(2 ** address.width).map((at) => writes.and(address.eq(at)));
+  const isWritten = range(count ?? 2 ** address.width).map((at) => writes.and(address.eq(at)));
   const now = isWritten.map((enable, at) => h.top.pipe(`${path.replaceAll(".", "_")}${at}`, data, enable));
   const next = h.shared(now.map((word, at) => If(isWritten[at], data, word)));
   const collides = style === "block" ? writes.and(address.eq(readAddress)) : NEVER;
-  standIn(h, register, If(collides, anyWord(h, register), Switch(readAddress, now)));
+  const isKnown = readAddress.le(now.length - 1).andNot(collides);
+  standIn(h, register, If(isKnown, Switch(readAddress, now), anyWord(h, register)));
   return { now: now.map(fieldsOf) as B[], next: next.map(fieldsOf) as B[] };
 }
 

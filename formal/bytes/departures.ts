@@ -11,7 +11,7 @@ import { Implies, Same, Sum } from "../harness.js";
 import { layOutQueue, type Place } from "../queue.js";
 import { nextTurn, type Claim, type Turn } from "./claim.js";
 import type { Jobs } from "./jobs.js";
-import { lineUp } from "./line.js";
+import { lineUp } from "../line.js";
 import { PAGE_NUMBER_BITS, SMALL, type Choices } from "./small-core.js";
 
 type Values<K extends string> = Readonly<Record<K, Value>>;

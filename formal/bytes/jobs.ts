@@ -7,7 +7,7 @@ import { ALWAYS, Implies, NEVER, Same, Sum, zeros } from "../harness.js";
 import { layOutQueue } from "../queue.js";
 import type { Arrivals } from "./arrivals.js";
 import { byteAt, type Claim } from "./claim.js";
-import { lineUp } from "./line.js";
+import { lineUp } from "../line.js";
 import { SMALL, type Choices } from "./small-core.js";
 import { booksAfterBeat, isWellFormed, taskOf, type Books, type Errand, type Task } from "./tasks.js";
 

@@ -203,6 +203,7 @@ export const PARTS: readonly Part[] = [
   {
     proves: singleSlots,
     uses: [
+      ledger,
       ...scheduling,
       order,
       tickets,

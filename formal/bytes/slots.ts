@@ -222,14 +222,12 @@ function checkDepartures(h: CoreHarness, departures: Departures, { all }: Slots)
       valid: single.valid.andNot(single.isWaste),
       ticket: single.before.ticket,
     })),
-    ...readBeats
-      .slice(1)
-      .map(({ valid, turn, departure }) => ({
-        valid,
-        ticket: turn.ticket,
-        hasUnit: departure.isUnit,
-        slot: departure.slot,
-      })),
+    ...readBeats.slice(1).map(({ valid, turn, departure }) => ({
+      valid,
+      ticket: turn.ticket,
+      hasUnit: departure.isUnit,
+      slot: departure.slot,
+    })),
   ];
   singles.forEach(({ valid, ticket, hasUnit, slot }, at) => {
     const own = Select(slot, all);

@@ -5,7 +5,9 @@ import { axiLiteProof } from "./axi-lite.js";
 import { axiReadProof } from "./axi-read.js";
 import { axiStreamProof } from "./axi-stream.js";
 import { axiWriteProof } from "./axi-write.js";
+import { bufferChainsProof } from "./buffer-chains.js";
 import { bufferPoolProof } from "./buffer-pool.js";
+import { burstsProof } from "./bursts.js";
 import { bypassProof } from "./bypass.js";
 import { bytesProof } from "./bytes.js";
 import { camProof } from "./cam.js";
@@ -17,6 +19,7 @@ import { headerProof } from "./header.js";
 import { largeTableProof } from "./large-table.js";
 import { metadataProof } from "./metadata.js";
 import { outputQueueProof } from "./output-queue.js";
+import { ownershipProof } from "./ownership.js";
 import { pageChainsProof } from "./page-chains.js";
 import { pageReleaseProof } from "./page-release.js";
 import { pagesProof } from "./pages.js";
@@ -28,6 +31,7 @@ import { seamProof } from "./seam.js";
 import { stateTableProof } from "./state-table.js";
 import { transmitProof } from "./transmit.js";
 import { transportProof } from "./transport.js";
+import { usedOrderProof } from "./used-order.js";
 
 const DECIDING = [comparatorProof, checksumProof, camProof, largeTableProof, stateTableProof];
 
@@ -43,6 +47,7 @@ const VIRTIO_PROOFS = [
   ...DECIDING,
   ...[fifoProof, axiLiteProof, transportProof, ringIndexesProof],
   ...[bufferPoolProof, placementProof, axiWriteProof, axiReadProof, transmitProof],
+  ...[ownershipProof, bufferChainsProof, burstsProof, usedOrderProof],
 ];
 
 /** What a large table changes has proofs of its own. */

@@ -1,5 +1,5 @@
-import { Choose, type Bundle, type Value } from "../../hdl/lang/index.js";
-import { Implies, Same, type Harness } from "../harness.js";
+import { Choose, type Bundle, type Value } from "../hdl/lang/index.js";
+import { Implies, Same, type Harness } from "./harness.js";
 
 /** Something on its way, with the state of some count before and after it. */
 export type Leg<State extends Bundle> = {
