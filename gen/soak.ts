@@ -89,7 +89,7 @@ interface Soaking {
   readonly seed: number;
 }
 
-function planSoak(seed: number, count: number, frames: number): Soaking[] {
+export function planSoak(seed: number, count: number, frames: number): Soaking[] {
   const cores = range(count).map((index) => {
     const random = new Random((index + 1) * 2 ** 32 + new Random(seed).uint32());
     return { number: index + 1, config: anyCore(random), seed: random.int(0, 2 ** 31) };

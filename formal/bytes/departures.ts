@@ -1,38 +1,30 @@
-// Lemmas from the pager to the output: releases, departures and beats follow each other with no gap.
-import { All, Any, Choose, Concat, Constant, Gate, If, range, type Value } from "../../hdl/lang/index.js";
+// Lemmas from the pager to the reader: releases and departures follow each other with no gap.
+import { All, Any, Choose, Concat, Constant, Gate, If, type Value } from "../../hdl/lang/index.js";
 import type { Job } from "../../hdl/rsc/stream/dispatcher.js";
-import type { OutputBeat } from "../../hdl/rsc/stream/header-rewrite.js";
 import { pager, type Release } from "../../hdl/rsc/stream/pager.js";
 import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
 import { followBeats } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
-import { Implies, Same, Sum } from "../harness.js";
+import { Implies, Same } from "../harness.js";
 import { layOutQueue, type Place } from "../queue.js";
-import { nextTurn, type Claim, type Turn } from "./claim.js";
+import { type Claim } from "./claim.js";
+import {
+  batchOf,
+  singleOf,
+  tallyAfter,
+  type Batch,
+  type ReadBeat,
+  type Reading,
+  type Single,
+  type Tally,
+} from "./batches.js";
+import { followOutput } from "./output.js";
 import type { Jobs } from "./jobs.js";
 import { lineUp } from "../line.js";
 import { PAGE_NUMBER_BITS, SMALL, type Choices } from "./small-core.js";
 
 type Values<K extends string> = Readonly<Record<K, Value>>;
-
-/** Lone frames lie end to end, so `lone` counts their words. `waste` counts the pages of useless trailers. */
-export type Tally = Turn & Values<"lone" | "waste">;
-
-/** What a release, or a departure, stands for. */
-export type Batch = Pick<Release, "sweeps" | "hasUnit" | "chain"> &
-  Values<"valid" | "isLone" | "isWaste"> & { readonly before: Tally };
-
-/** A batch of one, once the scheduler has chosen its slot. */
-export type Single = Batch & { readonly slot: Value };
-
-/** The departure that the reader is at. It has read `beatsRead` beats before this cycle's. */
-export type Reading = Single & Values<"steps" | "index" | "beatsRead"> & { readonly departure: Departure };
-
-/** A beat behind the reader. */
-export type Outgoing = Values<"valid" | "last"> & { readonly turn: Turn };
-
-export type ReadBeat = Outgoing & { readonly departure: Departure };
 
 export interface Departures {
   /** After all that the pager has done, before what the scheduler has in hand, and read; and between any two batches. */
@@ -52,41 +44,6 @@ export interface Departures {
   readonly isDirect: Value;
   /** How far a word of the lone chain is from the start of its first lent page. */
   wordsAhead(word: Value): Value;
-}
-
-const READ_STAGES = 4;
-
-function tallyAfter(
-  { plan }: CoreHarness,
-  { before, sweeps, hasUnit, isLone, isWaste, chain }: Batch,
-): Tally {
-  const frames = Sum(SMALL.ticketBits, sweeps, hasUnit, isLone);
-  const grown = (count: Value, grows: Value, unitBits: number): Value =>
-    If(grows, count.add(chain.lastByte.slice(unitBits).extend(count.width)).add(1), count);
-  return {
-    ticket: before.ticket.add(frames),
-    beat: If(frames.any(), 0, before.beat),
-    lone: grown(before.lone, isLone, plan.bits.lane),
-    waste: grown(before.waste, isWaste, plan.bits.lane + plan.bits.word),
-  };
-}
-
-const batchOf = (valid: Value, release: Omit<Release, "reason" | "sideband">, before: Tally): Batch => ({
-  ...{ valid, before, sweeps: release.sweeps, hasUnit: release.hasUnit, chain: release.chain },
-  isLone: release.hasChain.andNot(release.isWaste),
-  isWaste: release.hasChain.and(release.isWaste),
-});
-
-function singleOf(
-  { plan }: CoreHarness,
-  { valid, word, ghost }: Place<Departure, Tally>,
-): Single & { departure: Departure } {
-  const { isUnit, isWaste, head, lastByte, slot } = word;
-  return {
-    ...{ valid, before: ghost, slot, departure: word, sweeps: Constant(0n, plan.bits.units) },
-    ...{ hasUnit: isUnit, isWaste, isLone: isUnit.or(isWaste).not() },
-    chain: { head, lastByte: lastByte.truncate(plan.bits.frameBytes) },
-  };
 }
 
 /** What the jobs call for, counted as the pager does their beats. */
@@ -178,52 +135,6 @@ function followReader(
   });
   const index = beat.index.truncate(frameBytes - lane);
   return { ...single, steps: beat.valid, index, beatsRead: h.shared(If(beat.valid, index, index.add(1))) };
-}
-
-/** Returns the beats from the reader to its slot's release, and the first ticket from there on. */
-function followOutput(
-  h: CoreHarness,
-  claim: Claim,
-  { reading, read, direct }: { reading: Reading; read: Turn; direct: Outgoing },
-): Pick<Departures, "readBeats" | "unfreedTicket"> & { turns: Turn[] } {
-  const { departure } = reading;
-  const last = reading.index.eq(reading.chain.lastByte.slice(h.plan.bits.lane));
-  const stepped = { valid: reading.steps.andNot(reading.isWaste), last, turn: read, departure };
-  const readBeats = range(READ_STAGES).map((age) => h.pastSinceReset(stepped, age));
-  const { valid, last: isLast, turn } = readBeats[READ_STAGES - 1];
-  const chosen = h.pastSinceReset(Choose(direct.valid, direct, { valid, last: isLast, turn }));
-  const { places, pushed } = layOutQueue<OutputBeat, Turn>(
-    h,
-    "egress.queue",
-    SMALL.queueWords,
-    h.past(chosen.turn),
-  );
-  const queued = [...places, pushed].map(({ valid, word, ghost }) => ({
-    valid,
-    last: word.last,
-    turn: ghost,
-  }));
-  const beats = [...queued, chosen, ...readBeats.slice(1).toReversed()];
-  const turns = lineUp(
-    h,
-    "beat",
-    beats.map(({ valid, last, turn }) => ({ valid, before: turn, after: nextTurn(turn, last) })),
-    read,
-    (before, after) => claim.ahead(before.ticket).le(claim.ahead(after.ticket)),
-  );
-  [...places, pushed].forEach(({ valid, word, ghost }, at) =>
-    h.assert({ [`lemma_beat${at}_is_right`]: Implies(valid, ...Object.values(claim.isRight(ghost, word))) }),
-  );
-  h.assert({
-    lemmaExitIsInLine: Same(turns[0], claim.exit),
-    lemmaBeatsDoNotWrap: All(
-      ...beats.map(({ valid, last, turn }) => Implies(valid.andNot(last), turn.beat.all().not())),
-      ...beats.map(({ valid, turn }) =>
-        Implies(valid, claim.ahead(turn.ticket).lt(claim.ahead(claim.nextTicket))),
-      ),
-    ),
-  });
-  return { turns, readBeats, unfreedTicket: turns[queued.length + 1].ticket };
 }
 
 export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim, jobs: Jobs): Departures {

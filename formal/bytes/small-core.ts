@@ -47,6 +47,7 @@ export function smallCore(given: CoreParams): CoreHarness {
       openPageLimit: pages,
       openPageCeiling: pages,
       slotReserve: 2,
+      lookupSpacing: 8,
       slotStyle: "distributed",
     },
     ...{ maxFrame: bufferBytes - 1, frameFifoBeats: bufferBytes / plan.beatBytes },

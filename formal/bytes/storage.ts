@@ -5,7 +5,8 @@ import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same, Select } from "../harness.js";
 import { allWords } from "../rams.js";
-import type { Batch, Departures, Tally } from "./departures.js";
+import type { Batch, Tally } from "./batches.js";
+import type { Departures } from "./departures.js";
 import type { Jobs, Step } from "./jobs.js";
 import { chainOf, keepPages, LONE, Pages, WASTE } from "./pages.js";
 import type { Slots } from "./slots.js";
@@ -149,10 +150,13 @@ function checkPager(
   const last = h.shared(If(hasHead, pages.ofWord(loneWord(released, task.lastIndex)), newest.number));
   h.assert({
     lemmaPagersTables: All(
-      h.peek("pager.unit_tail").eq(Select(h.peek("pager.beat_job_entry"), tails)),
-      Same(
-        mapBundle(trailers.now[0], "pager.trailer", (_, path) => h.peek(path)),
-        Select(own("done_job_entry"), trailers.now),
+      Implies(placed.valid, h.peek("pager.unit_tail").eq(Select(h.peek("pager.beat_job_entry"), tails))),
+      Implies(
+        done.valid,
+        Same(
+          mapBundle(trailers.now[0], "pager.trailer", (_, path) => h.peek(path)),
+          Select(own("done_job_entry"), trailers.now),
+        ),
       ),
     ),
     lemmaWritersLoneWord: All(

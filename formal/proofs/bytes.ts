@@ -105,7 +105,6 @@ export const bytesProof: Proof = {
     followByte(h, everything);
     coverRuns(h, everything);
     forgetRams(h);
-    const { flows, slots: slotCount, pages, queueWords, ticketBits } = SMALL;
     return {
       harness: h,
       method: { kind: "induction", depth: 5 },
@@ -115,7 +114,7 @@ export const bytesProof: Proof = {
         reach: h.stages.decided + 35,
         soughtLate: /^(byte_leaves|frame_has_its|only_closed)/,
       },
-      parameters: `${h.plan.dataWidth} bits, ${flows} flows, ${slotCount} slots, ${pages} pages, frames and units of up to ${h.plan.maxFrame} bytes, queues of ${queueWords} words, ${2 ** ticketBits - 1} frames closed and not yet out`,
+      parameters: `${h.plan.dataWidth} bits, ${SMALL.flows} flows, ${SMALL.pages} pages, queues of ${SMALL.queueWords} words`,
     };
   },
 };

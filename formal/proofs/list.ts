@@ -29,11 +29,12 @@ import { reservesProof } from "./reserves.js";
 import { ringIndexesProof } from "./ring-indexes.js";
 import { seamProof } from "./seam.js";
 import { stateTableProof } from "./state-table.js";
+import { summaryProof } from "./summary.js";
 import { transmitProof } from "./transmit.js";
 import { transportProof } from "./transport.js";
 import { usedOrderProof } from "./used-order.js";
 
-const DECIDING = [comparatorProof, checksumProof, camProof, largeTableProof, stateTableProof];
+const DECIDING = [comparatorProof, checksumProof, summaryProof, camProof, largeTableProof, stateTableProof];
 
 const STREAM_PROOFS = [
   ...DECIDING,

@@ -1,46 +1,18 @@
 import { All, Any, Join, mapBundle, range, type Value } from "../../hdl/lang/index.js";
 import type { Compared } from "../../hdl/rsc/decide/compared-fields.js";
 import { evictor } from "../../hdl/rsc/decide/evictor.js";
-import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
 import { HASH_BITS } from "../../hdl/rsc/decide/hash-taps.js";
-import { joiner } from "../../hdl/rsc/decide/joiner.js";
 import { openUnits } from "../../hdl/rsc/decide/open-units.js";
 import { classifier } from "../../hdl/rsc/parse/classifier.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
-import { ingress } from "../../hdl/rsc/parse/ingress.js";
+import { anyFrames } from "../any-frames.js";
 import { CoreHarness } from "../blocks.js";
 import { SMALL } from "../bytes/small-core.js";
 import { checkCam, perEntry, type Step } from "../cam.js";
-import { lookupsAreOrderly, parsedFramesAreApart } from "../contracts.js";
 import { Implies, Same, Sum } from "../harness.js";
 import type { Part, Proof } from "../proof.js";
 import { allWords, forgetRams } from "../rams.js";
 import { followSeam, wholeVerdict, type Seam, type Sweep, type WholeVerdict } from "../seam.js";
-
-/** Any beats, settings, checksums, evictions and answers from the delivery go in, and the hash is any. Returns that hash. */
-function anyFrames(h: CoreHarness): Value {
-  const { beat, frame } = h.block("ingress", ingress).outputs;
-  const parser = h.block("parser", headerParser);
-  const classified = h.block("classifier", classifier);
-  const { hash, mayDisplace, lookup } = h.block("flow_table", flowTable).inputs;
-  const { checksums, canOpen } = h.block("joiner", joiner).inputs;
-  const { settingsChanged, room } = h.block("evictor", evictor).inputs;
-  const { eviction } = h.block("open_units", openUnits).inputs;
-  h.replace(classified.inputs.settings, h.cut("parser", { settings: parser.inputs.settings }).settings);
-  h.assume({ parsedFramesAreApart: parsedFramesAreApart(h, parser.outputs) });
-  h.assert({ lookupsAreOrderly: lookupsAreOrderly(h, h.lift(lookup)) });
-  return h.cut("input", {
-    beat,
-    frame,
-    hash,
-    mayDisplace,
-    checksums,
-    canOpen,
-    settingsChanged,
-    room,
-    eviction,
-  }).hash;
-}
 
 /** Swept units are named as the scan comes to them. Returns how many of `entries` it comes to before each. */
 function ranksOf(h: CoreHarness, scan: Value, entries: readonly Value[]): Value[] {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { PROOFS, proofsFor } from "../../../formal/proofs/list.js";
+import { PROOFS, proofsFor, withCam } from "../../../formal/proofs/list.js";
 import { resolveConfig, runProofs } from "../../../gen/index.js";
 
 // Segments come in every cycle, which needs every bypass. What is left out only makes the searches longer.
@@ -8,7 +8,8 @@ const stream = resolveConfig({ ...small, dataWidth: 512, bufferKib: 32 });
 const overlays = resolveConfig({ ...small, dataWidth: 512, bufferKib: 32, tunnels: true, udp: true });
 const virtio = resolveConfig({ ...small, dataWidth: 64, delivery: "virtio", queueSize: 64 });
 
-describe.each(PROOFS.map(({ name }) => name))("the proof %s", (name) => {
+// The longest has bytes.test.ts to itself.
+describe.each(PROOFS.map(({ name }) => name).filter((name) => name !== "bytes"))("the proof %s", (name) => {
   const config = proofsFor(stream).some((proof) => proof.name === name) ? stream : virtio;
 
   test("holds, and reaches its covers", async () => {
@@ -40,5 +41,5 @@ test.each([
 ] as const)("every proof can be stated for %o", (options) => {
   const config = resolveConfig(options);
   for (const { name, setUp } of proofsFor(config))
-    expect(setUp({ ...config, flows: Math.min(config.flows, 256) }).harness.assertions, name).not.toEqual({});
+    expect(setUp(withCam(config)).harness.assertions, name).not.toEqual({});
 });

@@ -1,17 +1,17 @@
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Harness } from "../../../formal/harness.js";
-import type { Method } from "../../../formal/proof.js";
+import type { Method, Part } from "../../../formal/proof.js";
 import { prove } from "../../../formal/prove.js";
 import { saysNever } from "../../../formal/solver.js";
 import { Module, type Value } from "../../../hdl/lang/index.js";
 
 /** Proves something of a counter that counts from 0 to 5 and stays there. Started above 5, it runs on. */
-function proveOfCounter(method: Method, state: (h: Harness, count: Value) => void) {
+function proveOfCounter(method: Method, state: (h: Harness, count: Value) => void, parts?: Part[]) {
   const harness = new Harness(new Module("counter"));
   const count = harness.top.register("count", 4, 0);
   harness.top.update(count, count.add(1), count.ne(5));
   state(harness, count);
-  return prove("counter", { harness, method, reach: 10, parameters: "" }, { timeoutMs: 120_000 });
+  return prove("counter", { harness, method, parts, reach: 10, parameters: "" }, { timeoutMs: 120_000 });
 }
 
 test("a true claim that is not inductive is undecided", async () => {
@@ -29,6 +29,37 @@ test("a claim that is inductive, but false after reset, fails", async () => {
     h.cover({ anything: h.top.reset });
   });
   expect(attempt).toMatchObject({ status: "failed", broken: ["never_started"] });
+});
+
+describe("an induction in parts", () => {
+  const inParts = (parts: Part[], last = 5) =>
+    proveOfCounter(
+      { kind: "induction", depth: 1 },
+      (h, count) => {
+        h.assert({ staysLow: count.le(last), skipsTwelve: count.ne(12) });
+        h.cover({ stops: count.eq(5) });
+      },
+      parts,
+    );
+
+  test("has only the assertions that each part names", async () => {
+    expect((await inParts([{ proves: /Twelve/, uses: [/Low/] }])).status).toBe("proved");
+    expect(await inParts([{ proves: /Twelve/, uses: [] }])).toMatchObject({
+      status: "undecided",
+      message: "Induction fails for skips_twelve.",
+    });
+  });
+
+  test("lets no part lean on itself or on a later one in the step's own cycle", async () => {
+    const parts = [/Low/, /Twelve/].map((proves) => ({ proves, uses: [], now: [/./] }));
+    expect((await inParts(parts)).status).toBe("proved");
+    expect((await inParts(parts.toReversed())).status).toBe("undecided");
+    expect(await inParts(parts, 4)).toMatchObject({ status: "failed", broken: ["stays_low"] });
+  });
+
+  test("also proves what no part names", async () => {
+    expect((await inParts([{ proves: /Twelve/, uses: [/Low/] }], 4)).status).toBe("failed");
+  });
 });
 
 test("assumptions that rule out the covers leave a proof empty", async () => {
