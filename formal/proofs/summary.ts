@@ -32,8 +32,8 @@ export const summaryProof: Proof = {
     "Only an open unit is joined (seam).",
   ],
   fault: {
-    description: "A unit has the PSH of its last segment alone.",
-    plant: (h) => h.rewire("checksum.unit_psh", (psh) => psh.and(0)),
+    description: "A unit loses its PSH.",
+    plant: (h) => h.rewire("checksum.next_psh", (psh) => psh.and(0)),
   },
   setUp(params) {
     const h = new CoreHarness(params);
