@@ -152,6 +152,21 @@ describe.each(HEADER_CORES)("the header parser at %s", (_, hardware) => {
       expect(await Promise.all(classes)).toEqual(["C2", "C2", "ports"]);
     });
 
+  if (plan.tunnels)
+    test.each(["vxlan", "geneve"])(
+      "with the %s port at 0, takes a datagram to port 0 for plain UDP",
+      async (kind) => {
+        const frame = tcpFrame({ ...UDP, destinationPort: 0, payload: new Uint8Array(100) });
+        const [parsed] = await parse([frame], new Script().from(1, { settings: { [`${kind}Port`]: 0 } }));
+        expect(parsed).toMatchObject({
+          sorted_shows_ports: 1,
+          header_key_is_udp: 1,
+          header_key_is_tunnel: 0,
+          header_key_is_geneve: 0,
+        });
+      },
+    );
+
   test("sees a timestamp only where it is the one option", async () => {
     const timestamp = { value: 1, echo: 2 };
     const parsed = await parse([
