@@ -2,10 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { CHECKSUM_STATUS, REASONS } from "../../../hdl/rsc/reasons.js";
-import { blocksOf, Script, type Sample } from "./driver.js";
-
-const cyclesWith = (samples: Sample[], output: string) =>
-  samples.flatMap((sample, cycle) => (sample[output] === 0 ? [] : cycle));
+import { blocksOf, cyclesWith, Script } from "./driver.js";
 
 describe("the evictor", () => {
   const evictor = blocksOf({}).block("evictor");

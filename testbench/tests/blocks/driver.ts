@@ -108,6 +108,10 @@ export const sampleOf = (module: Module, values: Stimulus): Sample =>
     ]),
   );
 
+/** The numbers of the cycles in which `output` is not low. */
+export const cyclesWith = (samples: Sample[], output: string) =>
+  samples.flatMap((sample, cycle) => (sample[output] === 0 ? [] : cycle));
+
 /** The cycles in which `valid` is not low, so that an unknown one shows up too. */
 export const whenValid = (samples: Sample[], valid: string) =>
   samples.filter((sample) => sample[valid] !== 0);

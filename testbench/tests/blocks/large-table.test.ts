@@ -108,3 +108,42 @@ test("each seat keeps its own unit's times and size, whatever the idle inputs sa
     [0xffff, 0, 0xffff, 0],
   ]);
 });
+
+describe("the sweeper", () => {
+  const sweeper = block("sweeper");
+  const [SUSPECTED, SEAT, ENTRY] = [30, 5, 77];
+  const lead =
+    sweeper.signals.get("opens").value.stages.first - sweeper.signals.get("found_entry").value.stages.first;
+  /** The cycles, counted from the patrol's word, in which `upset` keeps the unit from being evicted. */
+  async function sparing(suspect: object, upset: (script: Script, cycle: number) => Script) {
+    const tried = range(8).map((step) => step - 3);
+    const script = new Script()
+      .at(0, { found: { entry: ENTRY } })
+      .at(lead + 1, { event: { seat: SEAT, replaces: 1 } });
+    tried.forEach((offset, round) => {
+      const cycle = SUSPECTED + 20 * round;
+      upset(script.at(cycle, { suspect: { valid: 1, seat: SEAT, ...suspect } }), cycle + offset);
+    });
+    const samples = await script.run(sweeper);
+    return tried.filter((_, round) => samples[SUSPECTED + 20 * round + 2].eviction_valid === 0);
+  }
+  const idle = { isIdle: 1 };
+  const old = { isIdle: 1, isOld: 1 };
+  const deciding = (does: object) => (script: Script, cycle: number) =>
+    script.at(cycle - lead, { found: { valid: 1, entry: ENTRY } }).at(cycle, does);
+  const giving = (inputs: object) => (script: Script, cycle: number) => script.at(cycle, inputs);
+
+  test.each([
+    ["an idle unit that was touched", idle, giving({ event: { seat: SEAT, touches: 1 } }), [-1, 0, 1, 2]],
+    ["an old unit that was touched", old, giving({ event: { seat: SEAT, touches: 1 } }), []],
+    ["a unit beside one that was touched", idle, giving({ event: { seat: SEAT + 1, touches: 1 } }), []],
+    ["a unit near a close-all", old, giving({ isHushed: 1 }), [0, 1, 2]],
+    ["an idle unit that is being joined", idle, deciding({ staysOpen: 1 }), [2]],
+    ["an old unit that is being joined", old, deciding({ staysOpen: 1 }), []],
+    ["an old unit that is being closed", old, deciding({}), [2]],
+    ["an old unit that is being replaced", old, deciding({ opens: 1, staysOpen: 1 }), [2]],
+    ["a large unit while the buffer is not short", {}, giving({ forBuffer: 1 }), [-3, -2, -1, 0, 1, 3, 4]],
+  ])("spares %s in just these cycles", async (_, suspect, upset, cycles) => {
+    expect(await sparing(suspect, upset)).toEqual(cycles);
+  });
+});

@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { RECEIPTS } from "../../../hdl/rsc/virtio/receive/shape.js";
-import { blocksOf, Script } from "./driver.js";
+import { blocksOf, cyclesWith, Script } from "./driver.js";
 
 const receive = blocksOf({ dataWidth: 128, delivery: "virtio", queueSize: 256 }).block("receive");
 
@@ -51,5 +51,5 @@ test.each([
   ["retirer", "a chain with a spare buffer", closing(1), during(5, 25)],
 ])("%s is busy for just as long as it holds %s", async (block, _, script, cycles) => {
   const samples = await script.run(receive.children.get(block));
-  expect(samples.flatMap((sample, cycle) => (sample.is_busy === 0 ? [] : cycle))).toEqual(cycles);
+  expect(cyclesWith(samples, "is_busy")).toEqual(cycles);
 });

@@ -1,6 +1,7 @@
 // What the regression leaves to the device's choice: when room runs short, and how long a frame waits.
 import { describe, expect, test } from "vitest";
-import { blocksOf, Script, type Stimulus } from "./driver.js";
+import { range } from "../../../hdl/lang/index.js";
+import { blocksOf, cyclesWith, Script, whenValid, type Stimulus } from "./driver.js";
 
 const receive = blocksOf({ delivery: "virtio", queueSize: 256 }).block("receive");
 
@@ -145,6 +146,33 @@ describe("the supervisor", () => {
     expect(await stretches(new Script().at(10, { isWriting: 1 }), "is_stopped", "is_busy")).toEqual([
       [1, 10, 12, 130],
       [11, 11],
+    ]);
+  });
+});
+
+describe("the intake", () => {
+  const intake = receive.children.get("intake");
+
+  test("gives sweeps a job of their own, but holds them while the queue is nearly full", async () => {
+    const script = new Script().item(0, { verdict: { sweeps: 2 } });
+    for (const frame of range(500)) script.item(10 + frame, { verdict: { frame: { valid: 1 } } });
+    script.item(520, { verdict: { sweeps: 1 } }).from(600, { takes: { job: 1 } });
+    const samples = await script.run(intake, 600);
+    const sweeps = whenValid(samples.slice(600), "job_valid").map((job) => [
+      job.job_payload_sweeps,
+      job.job_payload_has_frame,
+    ]);
+    expect(sweeps).toEqual([[2, 0], ...range(500).map(() => [0, 1]), [1, 0]]);
+    expect([samples[599].holds_sweeps, samples[599].is_congested]).toEqual([1, 1]);
+  });
+
+  test("stops the input for summaries too, and has sweeps until their entries are taken", async () => {
+    const script = new Script().at(0, { verdict: { swept: { valid: 1 } } }).at(9, { takes: { swept: 1 } });
+    for (const frame of range(30)) script.at(10 + frame, { verdict: { header: { valid: 1 } } });
+    const samples = await script.run(intake);
+    expect([cyclesWith(samples, "has_sweeps"), samples.at(-1).is_congested]).toEqual([
+      range(9).map((step) => 1 + step),
+      1,
     ]);
   });
 });
