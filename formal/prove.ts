@@ -43,6 +43,9 @@ export const INDUCTION_FILE = "induction.vcd";
 /** A verdict, with the run that shows it. */
 type Finding = Verdict & { readonly waveform?: string };
 
+/** A search of one late cycle finds its run soon or never. */
+const LATE_SEARCH_MS = 240_000;
+
 const NO_ANSWER: Verdict = { status: "undecided", message: "The solver gave no answer." };
 
 function cyclesFromReset(method: Method): number | undefined {
@@ -84,7 +87,7 @@ async function seekRun(
     fails.filter((_, index) => sought.test(problem.assertions[index])).reduce((a, b) => graph.or(a, b)),
   ];
   const searched = { graph, signals: new Map([["fails", soughtLate ? anySought(soughtLate) : fails]]) };
-  const run = await solver
+  const run = await (soughtLate ? solver.within(LATE_SEARCH_MS) : solver)
     .ask(searched, { goal: "fails", cycles: reach, from: soughtLate ? reach - 1 : 0 })
     .catch((error: unknown) => {
       if (error instanceof OutOfTime) return undefined;

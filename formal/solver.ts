@@ -52,6 +52,11 @@ export class Solver {
     this.deadline = Date.now() + timeoutMs;
   }
 
+  /** A solver for a side question, which gets no more than this of the time that is left. */
+  within(timeoutMs: number): Solver {
+    return new Solver(Math.min(timeoutMs, this.deadline - Date.now()), this.program);
+  }
+
   async read(top: string, files: readonly VerilogFile[]): Promise<Netlist> {
     const script = [
       `read_verilog ${files.map(({ name }) => name).join(" ")}`,

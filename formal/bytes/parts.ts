@@ -128,7 +128,7 @@ singleSlots: scheduling ledger order tickets releaseSlots unitQueues closedUnit 
 freedSlots: reader / singleSlots tickets
 ledger over 2: seam
 unitQueues: writing scheduling naming seam unitFifos closedUnit releaseSlots quiet jobLine beatLine
-closedUnit over 2: unitFifos seam unitQueues releaseSlots order tickets books batchLine
+closedUnit over 2: scheduling unitFifos seam unitQueues releaseSlots order tickets books
 readersWord: reading
 loneFrame: paging
 labels: events
