@@ -1,11 +1,11 @@
-import { All, Concat, Constant, Gate, If, Join, range, stageOf, type Value } from "../../hdl/lang/index.js";
+import { All, Concat, Constant, Gate, If, stageOf, type Value } from "../../hdl/lang/index.js";
 import { RECEIPTS } from "../../hdl/rsc/virtio/receive/shape.js";
 import { addresser } from "../../hdl/rsc/virtio/receive/write/addresser.js";
 import { aligner } from "../../hdl/rsc/virtio/receive/write/aligner.js";
 import { burster } from "../../hdl/rsc/virtio/receive/write/burster.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
-import { Implies, Same } from "../harness.js";
+import { Implies, NEVER, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
 
@@ -160,7 +160,7 @@ export const burstsProof: Proof = {
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { beatBytes, bits } = h.plan;
+    const { bits } = h.plan;
     checkAddresses(h);
     const stepped = followWrites(h);
     const cutter = h.block("receive.burster", burster).outputs;
@@ -178,13 +178,10 @@ export const burstsProof: Proof = {
     const [at, left] = [If(burst.valid, first.at, rest.at), If(burst.valid, first.left, rest.left)];
     h.top.update(rest, { at: at.add(1), left: left.sub(1) }, beat.valid);
     const isInBurst = h.top.pipeWithReset("ghost_is_in_burst", beat.payload.last.not(), beat.valid);
-    const isWritten = (lane: number): Value => {
-      const offset = Concat(write.beat, Constant(lane, bits.lane));
-      return offset
-        .extend(offset.width + 1)
-        .sub(write.address.truncate(bits.lane).extend(offset.width + 1))
-        .le(write.lastByte.extend(offset.width + 1));
-    };
+    const lane = h.chosen("lane", bits.lane);
+    const fromBeatStart = Concat(NEVER, write.beat, lane);
+    const wide = (bytes: Value): Value => bytes.extend(fromBeatStart.width);
+    const isWritten = fromBeatStart.sub(wide(write.address.truncate(bits.lane))).le(wide(write.lastByte));
     const inBurst = write.position.truncate(left.width);
     const isFinal = h.shared(write.position.slice(left.width).eq(write.end.slice(left.width)));
     const leftNow = h.shared(If(isFinal, write.end.truncate(left.width), 2 ** left.width - 1).sub(inBurst));
@@ -197,10 +194,7 @@ export const burstsProof: Proof = {
         at.eq(due),
         Implies(burst.valid, burst.payload.address.truncate(bits.lane).eq(0)),
       ),
-      strobesAreTheWritesBytes: Implies(
-        beat.valid,
-        beat.payload.strobes.eq(Join(range(beatBytes).map(isWritten))),
-      ),
+      strobesAreTheWritesBytes: Implies(beat.valid, beat.payload.strobes.at(lane).eq(isWritten)),
       burstBeginsWithItsAddress: burst.valid.eq(beat.valid.andNot(isInBurst)),
       burstHasItsLength: Implies(beat.valid, beat.payload.last.eq(left.eq(0))),
       burstStaysInPage: All(beat.valid, isInBurst, at.truncate(BOUNDARY_BITS - bits.lane).eq(0)).not(),
