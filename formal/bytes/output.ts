@@ -3,12 +3,11 @@ import { All, Choose, range, type Value } from "../../hdl/lang/index.js";
 import type { OutputBeat } from "../../hdl/rsc/stream/header-rewrite.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";
-import { layOutQueue } from "../queue.js";
-import { nextTurn, type Claim, type Turn } from "./claim.js";
 import { lineUp } from "../line.js";
-import { SMALL } from "./small-core.js";
-
+import { layOutQueue } from "../queue.js";
 import type { Outgoing, ReadBeat, Reading } from "./batches.js";
+import { nextTurn, type Claim, type Turn } from "./claim.js";
+import { SMALL } from "./small-core.js";
 
 const READ_STAGES = 4;
 

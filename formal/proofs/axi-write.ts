@@ -11,7 +11,7 @@ export const axiWriteProof: Proof = {
   name: "axi-write",
   claim:
     "A write address and a beat of write data hold until they are taken, and reset withdraws them. After a stop no further address is offered. The queues before the two channels never overflow, whatever the bus does.",
-  assumes: ["Each burst has its beats, so the count of unfinished ones does not wrap (placement)."],
+  assumes: ["Each burst has its beats, so the count of unfinished ones does not wrap (bursts)."],
   fault: {
     description: "An address that waits is withdrawn when the device stops.",
     plant: (h) => h.rewire("receive.port.can_offer", (canOffer, named) => canOffer.or(named("stops_writes"))),

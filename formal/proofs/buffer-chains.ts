@@ -110,6 +110,7 @@ export const bufferChainsProof: Proof = {
   assumes: [
     "A buffer is posted only while the device does not hold it (ownership).",
     "A header patch ends inside the buffers that its frame fills.",
+    "No unit is joined or closed in the cycle in which reset finishes clearing the table.",
     "A FIFO hands its words on unchanged (fifo), and is not pushed when full.",
     "The device is not reset: that forgets all buffers, once nothing is under way.",
   ],

@@ -19,8 +19,8 @@ export const bufferPoolProof: Proof = {
   claim:
     "The list of the driver's free buffers offers only free ones, loses none, and counts them and their bytes, while units are linked in the same RAM.",
   assumes: [
-    "A buffer is added only while the device does not hold it, and not in the cycle after it was taken.",
-    "Only what is offered is taken, and only a buffer that is not free gets a link from the walker.",
+    "A buffer is added only while the device does not hold it, and not in the cycle after it was taken (ownership).",
+    "Only what is offered is taken, and only a buffer that is not free gets a link from the walker (buffer-chains).",
   ],
   fault: {
     description: "The list ends when two buffers are left.",

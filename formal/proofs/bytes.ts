@@ -59,6 +59,7 @@ export const bytesProof: Proof = {
     "The verdicts keep the seam's rules (seam).",
     "A FIFO hands its words on unchanged (fifo), and is not pushed when full (queues, reserves, output-queue).",
     "A free list offers nothing that is lent out (free-list, reserves).",
+    "At most 7 frames have closed and not left, and no frame or unit fills the 8 pages.",
     "s_axis_tkeep is packed, and partial only with tlast.",
   ],
   fault: {

@@ -10,7 +10,7 @@ const REFILL_CYCLES = 5;
 export const freeListProof: Proof = {
   name: "free-list",
   claim: "A list of free pages or slots never offers one that is lent out, and loses none.",
-  assumes: ["Nothing is taken from an empty list (reserves).", "Only what was lent is given back (pages)."],
+  assumes: ["Nothing is taken from an empty list (reserves).", "Only what was lent is given back (bytes)."],
   fault: {
     description: "Whichever number is given back, the list takes in its own count.",
     plant: (h) => h.rewire("list.push_reg", (_, named) => named("unissued_reg").truncate(BITS)),

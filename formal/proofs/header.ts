@@ -6,7 +6,7 @@ import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
 import { changedFields, headersOf, isChanged, newByte } from "../changed-fields.js";
-import { Implies, NEVER, Same } from "../harness.js";
+import { ALWAYS, Implies, NEVER, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { followWord, forgetRams } from "../rams.js";
 
@@ -39,7 +39,7 @@ function isWellFormed(
     ),
     Implies(
       isMerged.andNot(framing.isTunnel),
-      plan.tunnels ? framing.outerIsIpv6.eq(framing.isIpv6) : NEVER.not(),
+      plan.tunnels ? framing.outerIsIpv6.eq(framing.isIpv6) : ALWAYS,
     ),
   );
 }

@@ -162,7 +162,7 @@ export const pageChainsProof: Proof = {
   claim:
     "A page is taken just when a byte is stored at the start of one. It becomes the head of a chain, or is linked from that chain's last page. Lone frames lie end to end. The chain of a lone frame, or of a trailer that a join makes useless, is released once.",
   assumes: [
-    "A job's fields fit each other, as the dispatcher makes them.",
+    "A job's fields fit each other, as the dispatcher makes them (bytes).",
     "Only a unit that was opened is joined (cam).",
   ],
   fault: {

@@ -12,8 +12,8 @@ export const pageReleaseProof: Proof = {
   claim:
     "The reader goes from the page that a lone frame shares with the one before, to a chain's head, and then to each page's link. It frees each once, after its last word, but leaves a lone frame's last page until that is full.",
   assumes: [
-    "A departure is marked as a single beat just when it is one, and only a lone frame begins inside a page.",
-    "No link is written from a page that the reader is at and has not yet freed.",
+    "A departure is marked as a single beat just when it is one, and only a lone frame begins inside a page (bytes).",
+    "No link is written from a page that the reader is at and has not yet freed (bytes).",
   ],
   fault: {
     description: "While the reader waits it reads a freed page's link again, which may by then be another's.",

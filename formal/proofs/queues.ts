@@ -28,7 +28,7 @@ export const queuesProof: Proof = {
   name: "queues",
   claim:
     "The frame FIFO and the queues of jobs, releases and departures never overflow, whatever the ports do.",
-  assumes: ["The writer fetches only beats of frames that were admitted."],
+  assumes: ["The writer fetches only beats of frames that were admitted (bytes)."],
   fault: {
     description: "The scheduler goes on when the queue of departures is nearly full.",
     plant: (h) => h.rewire("scheduler.departures.almost_full_reg", (_, named) => named("stored_reg").ge(14)),

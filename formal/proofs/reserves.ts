@@ -72,8 +72,8 @@ export const reservesProof: Proof = {
   claim:
     "No page or slot is taken from an empty list, and the free and the lent ones add up. The free lists and the queues of closed and swept units never overflow.",
   assumes: [
-    "No more pages are given back than were lent (pages).",
-    "Each unit is handed on once (cam), and frees its slot only after it has left its queue.",
+    "No more pages are given back than were lent (bytes).",
+    "Each unit is handed on once (cam), and frees its slot only after it has left its queue (bytes).",
   ],
   fault: {
     description: "A page that is given back does not reach the free list.",
