@@ -27,7 +27,7 @@ function watchFrameFifo(h: CoreHarness): Value {
 export const queuesProof: Proof = {
   name: "queues",
   claim:
-    "The frame FIFO and the queues of jobs, releases and departures never overflow, whatever the ports do.",
+    "The frame FIFO and the queues of jobs, releases and departures never overflow, whatever the ports do. The input stalls when a slow sink has made the slots run low.",
   assumes: ["The writer fetches only beats of frames that were admitted (bytes)."],
   fault: {
     description: "The scheduler goes on when the queue of departures is nearly full.",
@@ -40,7 +40,11 @@ export const queuesProof: Proof = {
     h.cut("decided", { frame: { ...frame, valid: [] }, sweeps, slot });
     const { closedUnit, sweptUnit, departed } = h.block("scheduler", scheduler).inputs;
     h.cut("scheduled", { closedUnit, sweptUnit, departed });
-    h.cut("slots_run_low", h.block("ledger", ledger).outputs.slotsRunLow);
+    const slotsRunLow = h.cut("slots_run_low", h.block("ledger", ledger).outputs.slotsRunLow);
+    if (params.ingress === "stall") {
+      const isOwedToTheSink = slotsRunLow.and(h.peek("egress.sink_is_slow"));
+      h.assert({ inputWaitsForSlots: h.pastSinceReset(isOwedToTheSink).and(h.peek("s_axis_tready")).not() });
+    }
 
     const fetch = watchFrameFifo(h);
     const [jobs, releases, departures] = [

@@ -142,6 +142,24 @@ describe("a command", () => {
     expect(samples[31]).toMatchObject({ answer_payload: 0, has_guest_checksum: 1, permits_enable_ipv4: 0 });
   });
 
+  test("is refused for each offload that was not negotiated", async () => {
+    const script = new Script().from(0, {
+      features,
+      isWhole: 1,
+      isSettled: 1,
+      receiveIsShown: 1,
+      answerIsTaken: 1,
+    });
+    for (const bit of range(64))
+      script.at(12 * bit, {
+        beat: { valid: 1, isLast: 1, mark: MARKS.command, data: (1n << BigInt(16 + bit)) | 5n },
+      });
+    const answers = whenValid(await script.run(outgoing.get("command")), "answer_valid");
+    expect(answers.map((answer) => answer.answer_payload)).toEqual(
+      range(64).map((bit) => Number(bit !== 1 && bit !== 7)),
+    );
+  });
+
   test("that is refused changes nothing, and is answered at once", async () => {
     const samples = await sent(CHECKSUM_ONLY + 1n).run(outgoing.get("command"));
     expect([cyclesWith(samples, "answer_valid")[0], cyclesWith(samples, "offloads_change")]).toEqual([8, []]);
