@@ -103,9 +103,12 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
   const [tcp, udp] = plan.udp
     ? [only("tcp_step", isUdp.not()), only("udp_step", isUdp)]
     : [coalesced, coalesced];
+  // The virtio delivery may undo a join, and so counts these itself.
+  const windowUpdates =
+    plan.delivery === "virtio" ? [] : [top.pipeWithReset("window_update_joined", decided.windowUpdateJoined)];
   const steps: Record<CounterName | UdpCounterName, readonly Value[]> = {
     coalesceEvents: [tcp.events],
-    coalescedPkts: [tcp.frames, top.pipeWithReset("window_update_joined", decided.windowUpdateJoined)],
+    coalescedPkts: [tcp.frames, ...windowUpdates],
     coalescedOctets: [tcp.octets],
     udpCoalesceEvents: [udp.events],
     udpCoalescedPkts: [udp.frames],

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { planSoak } from "../../../gen/soak.js";
+import { runRegression } from "../../cosim/regression.js";
 import { rscgen } from "../support/cli.js";
 import { scratchFolder } from "../support/programs.js";
 
@@ -11,7 +12,8 @@ test("the default soak has 100 million frames, over every width, table, delivery
   expect(plan.reduce((sum, { frames }) => sum + frames, 0)).toBeGreaterThanOrEqual(100_000_000);
   expect(valuesOf("dataWidth")).toEqual(new Set([64, 128, 256, 512, 1024]));
   expect([...valuesOf("flows")]).toEqual(expect.arrayContaining([1, 3, 4096]));
-  for (const key of ["delivery", "tunnels", "udp", "ingress"]) expect(valuesOf(key).size, key).toBeGreaterThan(1);
+  for (const key of ["delivery", "tunnels", "udp", "ingress"])
+    expect(valuesOf(key).size, key).toBeGreaterThan(1);
 });
 
 test("a shard runs its own cores, and says what it ran", async () => {
@@ -31,4 +33,15 @@ test.each([
   const { status, stderr } = await rscgen(["soak", ...args], { cwd: scratchFolder() });
   expect(stderr).toMatch(message);
   expect(status).toBe(2);
+});
+
+test("a window update that a cut parts from its unit does not count as coalesced", async () => {
+  const { config } = planSoak(1, 40, 40)[11];
+  const { results } = await runRegression(config, {
+    only: ["random"],
+    seed: 963861066,
+    seeds: 1,
+    frames: 24765,
+  });
+  expect(results).toMatchObject([{ status: "passed", hits: { cut: expect.any(Number) } }]);
 });

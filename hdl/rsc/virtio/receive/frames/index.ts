@@ -61,6 +61,7 @@ export function layFrames(m: Module, plan: Plan, inputs: FramesInputs): FramesOu
     ...{ start, unit, headers, takesPatch },
     buffers: closed.payload.used,
     isVerified: task.payload.isVerified,
+    hasPayload: task.payload.payloadBytes.any(),
     hasGuestChecksum: queue.hasGuestChecksum,
   });
   const { piece, ...laid } = place("pieces", pieces, {

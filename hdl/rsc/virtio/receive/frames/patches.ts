@@ -31,6 +31,7 @@ export type PatchesInputs = {
   readonly unit: Unit;
   readonly headers: Headers;
   readonly isVerified: Value;
+  readonly hasPayload: Value;
   readonly hasGuestChecksum: Value;
   readonly buffers: Value;
   readonly takesPatch: Value;
@@ -146,6 +147,8 @@ export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOu
   const inHand = m.pipe("was_in_hand", m.pipe("in_hand", next, takesPatch));
 
   const ends = m.pipeWithReset("unit_ends", closesMerged);
+  // A cut can undo a verdict's join, so a pure ACK counts here, as it really joins.
+  const ackJoins = m.pipeWithReset("ack_joins", start.joins.andNot(inputs.hasPayload));
   return {
     patch: { valid: left.any(), payload: { from: bound("from"), to: bound("to") } },
     literal: chosen(
@@ -156,7 +159,7 @@ export function patches(m: Module, plan: Plan, inputs: PatchesInputs): PatchesOu
     coalesced: m.pipeWithReset("coalesced", {
       events: ends,
       isUdp: ends.and(headers.framing.isUdp),
-      frames: If(ends, headers.count.addWithCarry(headers.hasData.not().extend(16)), 0),
+      frames: If(ends.and(headers.hasData), headers.count, ends.or(ackJoins).extend(16)).extend(17),
       octets: If(
         ends,
         lengths.transport.sub(transportBytes(headers.framing.isUdp, headers.hasTimestamp, 16)),
