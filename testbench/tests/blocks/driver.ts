@@ -4,7 +4,7 @@ import { PRESETS, type Hardware, type Settings } from "../../../hdl/rsc/params.j
 import { planOf } from "../../../hdl/rsc/plan.js";
 import { timelineOf } from "../../../formal/timeline.js";
 import { coreOf } from "../support/cores.js";
-import { runInIcarus } from "../support/icarus.js";
+import { runInIcarus, withIcarus, type Outputs } from "../support/icarus.js";
 
 /** Values for input ports. `{ frame: { lastByte: 3 } }` drives `frame_last_byte`. */
 export type Stimulus = { readonly [field: string]: Stimulus | number | bigint | boolean };
@@ -23,11 +23,15 @@ export const HEADER_CORES = [
   ...([64, 512] as const).map((dataWidth) => [`${dataWidth} bits`, { dataWidth }] as const),
 ];
 
+const builtCores = new Map<string, Module>();
+
 /** Blocks are taken from a whole core, so their ports are the ones that it really has. */
 export function blocksOf(hardware: Partial<Hardware>, settings: Partial<Settings> = {}) {
   const plain = coreOf({ ...PRESETS["10g"], flows: 4, bufferKib: 32, ...hardware });
   const params = { ...plain, resetSettings: { ...plain.resetSettings, ...settings } };
-  const core = buildCore(params);
+  const key = JSON.stringify(params);
+  const core = builtCores.get(key) ?? buildCore(params);
+  builtCores.set(key, core);
   return {
     plan: { ...planOf(params), stages: timelineOf(core) },
     block: (name: string) => core.children.get(name) as Module,
@@ -47,6 +51,14 @@ export const flatten = (values: Stimulus, prefix = ""): [string, bigint][] =>
       ? flatten(value, `${prefix}${snakeCase(field)}_`)
       : [[prefix + snakeCase(field), BigInt(value)] as [string, bigint]],
   );
+
+function narrowed(module: Module, values: Outputs): Sample {
+  const sample: Sample = {};
+  for (const [name, value] of Object.entries(values))
+    sample[name] =
+      value === undefined || Number(module.signals.get(name)?.width) > 48 ? value : Number(value);
+  return sample;
+}
 
 /** The inputs of each cycle. One that a cycle does not name is 0, or what `from` last gave it. */
 export class Script {
@@ -88,25 +100,36 @@ export class Script {
         return Object.fromEntries([...restored, ...(this.levels[at] ?? []), ...(this.pulses[at] ?? [])]);
       },
     );
-    for (const name of new Set(cycles.flatMap(Object.keys)))
-      if (module.signals.get(name)?.kind !== "input") throw new Error(`${module.name} has no input ${name}`);
     const samples = await runInIcarus(module, [{ rst: 1 }, { rst: 0, ...cycles[0] }, ...cycles.slice(1)]);
-    const narrowed = ([name, value]: [string, bigint | undefined]) => [
-      name,
-      value === undefined || Number(module.signals.get(name)?.width) > 48 ? value : Number(value),
-    ];
-    return samples.slice(1).map((sample) => Object.fromEntries(Object.entries(sample).map(narrowed)));
+    return samples.slice(1).map((sample) => narrowed(module, sample));
   }
+}
+
+/**
+ * For surroundings that answer the block. After a cycle of reset, `drive` gives each cycle's inputs, having seen the
+ * cycle before. An input that it does not name is 0. These samples hold the inputs too.
+ */
+export function converse(module: Module, cycles: number, drive: (cycle: number, before: Sample) => Stimulus) {
+  const inputs = [...module.signals.values()].filter(({ kind }) => kind === "input");
+  const atRest: Record<string, bigint> = Object.fromEntries(inputs.map(({ name }) => [name, 0n]));
+  return withIcarus(module, async (advance) => {
+    await advance([{ rst: 1 }]);
+    const samples: Sample[] = [];
+    let driven = { ...atRest, rst: 1n } as typeof atRest;
+    for (let cycle = 0; cycle < cycles; cycle++) {
+      const now = { ...atRest, ...Object.fromEntries(flatten(drive(cycle, samples.at(-1) ?? {}))) };
+      const changes = Object.entries(now).filter(([name, value]) => value !== driven[name]);
+      const [outputs] = await advance([Object.fromEntries(changes)]);
+      samples.push(narrowed(module, { ...now, ...outputs }));
+      driven = now;
+    }
+    return samples;
+  });
 }
 
 /** These values as a sample of `module` would show them, for `toMatchObject`. */
 export const sampleOf = (module: Module, values: Stimulus): Sample =>
-  Object.fromEntries(
-    flatten(values).map(([name, value]) => [
-      name,
-      Number(module.signals.get(name)?.width) > 48 ? value : Number(value),
-    ]),
-  );
+  narrowed(module, Object.fromEntries(flatten(values)));
 
 /** The numbers of the cycles in which `output` is not low. */
 export const cyclesWith = (samples: Sample[], output: string) =>
