@@ -28,6 +28,17 @@ const run = (sabotage: Partial<Sabotage>, maxAgeUs: number) =>
     host: { queueSize: 32, latency: 20, ...sabotage.host },
   });
 
+test("a write that ends a long rest is no hang, although the memory waits for its data", async () => {
+  const sender = new Sender({});
+  const steps = Array.from({ length: 12 }, (): Step[] => [
+    { kind: "frame", bytes: sender.data(200) },
+    { kind: "frame", bytes: sender.data(200) },
+    { kind: "wait", cycles: 20_000 },
+  ]);
+  const options = { settings: { idleTimeoutUs: 100, maxAgeUs: 0 }, host: { busStallChance: 0.1 } };
+  expect(await simulate(NARROW, steps.flat(), { verilog, ...options })).toMatchObject({ framesOut: 12 });
+});
+
 test.each(Object.entries(SABOTAGES).map(([name, sabotage], index) => ({ name, sabotage, index })))(
   "the bench fails when $name, and passes the same run without that",
   async ({ sabotage, index }) => {

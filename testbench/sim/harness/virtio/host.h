@@ -89,7 +89,9 @@ class Host : public Sink, Driver {
     const bool isAwaited = busOwes || (*pins.m_axis_tvalid && !isMacHeld) || delayed ||
                            (isWorking() && std::any_of(queues.begin(), queues.end(), isAwake));
     restCycles = moved || isAwaited || (interrupts.isPending() && !transport.master.busy()) ? 0 : restCycles + 1;
-    if (restCycles >= patience && debt()) throw Violation{debt(), true};
+    // A debt may begin late in a rest: a timer ends, and the memory waits for the data before it takes the address.
+    debtCycles = restCycles > 0 && debt() ? debtCycles + 1 : 0;
+    if (debtCycles >= patience) throw Violation{debt(), true};
     return {moved, isAwaited};
   }
 
@@ -110,7 +112,7 @@ class Host : public Sink, Driver {
   // More than it takes to fetch the largest ring.
   static constexpr uint64_t MOST_FRUITLESS_MOVES = 200000;
 
-  int64_t restCycles = 0, writeRestCycles = 0;
+  int64_t restCycles = 0, debtCycles = 0, writeRestCycles = 0;
   uint64_t indexWraps = 0, fruitlessFrom = 0, lastFruit = 0;
   uint32_t reportedSpare = 0;
   bool isMacHeld = false;
