@@ -25,7 +25,12 @@ export interface SavedFailure {
   readonly replayCommand: string;
 }
 
-const WAVEFORM = "waveform.vcd";
+/** A cycle of a waveform takes up to a few kilobytes. */
+const tracedIn = (folder: string): { quickBuild: true; tracePath: string; traceCycles: number } => ({
+  quickBuild: true,
+  tracePath: join(folder, "waveform.vcd"),
+  traceCycles: 100_000,
+});
 
 /** For a POSIX shell. */
 export function commandLine(flags: Readonly<Record<string, string | number | undefined>>): string {
@@ -66,7 +71,7 @@ export async function saveFailure(
   await writeFileAtomic(join(folder, "case.json"), encodeCase({ ...small, config }, message));
   await writeFileAtomic(join(folder, "frames.pcap"), encodePcap(frames));
   await writeFileAtomic(join(folder, "replay.sh"), `${replayCommand}\n`);
-  await failureOf(config, small, { ...build, quickBuild: true, tracePath: join(folder, WAVEFORM) });
+  await failureOf(config, small, { ...build, ...tracedIn(folder) });
   return { test, message, frames: frames.length, folder, replayCommand };
 }
 
@@ -77,10 +82,9 @@ export interface Replay {
 }
 
 export async function replay(saved: SavedCase, { out, rtl }: Places): Promise<Replay> {
-  const waveform = join(out, WAVEFORM);
-  const options = { verilog: await readVerilog(rtl), quickBuild: true, tracePath: waveform };
+  const options = { verilog: await readVerilog(rtl), ...tracedIn(out) };
   await buildOrRefuse(saved.config, options);
-  return { failure: (await failureOf(saved.config, saved, options))?.message, waveform };
+  return { failure: (await failureOf(saved.config, saved, options))?.message, waveform: options.tracePath };
 }
 
 /** The user's own Verilog is an input, so it is bad input when it does not compile. */

@@ -1,3 +1,4 @@
+import { rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import { UsageError, writeFileAtomic } from "../../tools/index.js";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
@@ -59,9 +60,11 @@ async function runHarness(
     tracePath === undefined ? "" : resolve(tracePath),
     Number(options.oneHash === true),
     options.plantedFault ?? 0,
+    options.traceCycles ?? 0,
   ];
   // Verilator says nothing when it cannot write a waveform.
   if (tracePath !== undefined) await writeFileAtomic(tracePath, "");
+  if (tracePath !== undefined && options.traceCycles) await rm(`${tracePath}.before`, { force: true });
   const program = await buildSimulator(params, options);
   const events = new EventReader(scoreboard);
   return new HarnessProcess(program, args.map(String), script, events, options.onCaughtUp).run(steps);

@@ -120,6 +120,8 @@ export interface RunOptions extends BuildOptions {
   readonly oneHash?: boolean;
   /** Where to write a waveform (VCD). Cycle 0 is at 1000 ns (with virtio, at 100 µs), and a cycle takes 10 ns. */
   readonly tracePath?: string;
+  /** The waveform starts anew after this many simulated cycles. The stretch before the last is `<tracePath>.before`. */
+  readonly traceCycles?: number;
   /** Called for each output frame, in order, once it has been checked. */
   readonly onOutput?: (frame: OutputFrame) => void;
   /** Called for each input frame that is not dropped for lack of room, once the core has agreed with the model. */

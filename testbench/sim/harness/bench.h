@@ -21,6 +21,7 @@ struct Options {
   const char* waveformPath;
   bool oneHash;
   uint16_t plantedFault;
+  uint64_t waveformCycles;
 };
 
 class Bench {
@@ -130,7 +131,7 @@ class Bench {
 
   const Options options;
   Channel& channel;
-  const Pins pins = core::powerUp(options.seed, options.waveformPath, options.plantedFault);
+  const Pins pins = core::powerUp(options.seed, options.waveformPath, options.waveformCycles, options.plantedFault);
   const size_t beatBytes = pins.s_axis_tdata.size;
   // A stream of its own for each purpose, so that a shorter run keeps the same stalls.
   Random junk{options.seed + (1ull << 32)}, gaps{options.seed + (2ull << 32)}, stalls{options.seed + (3ull << 32)};

@@ -104,8 +104,9 @@ struct Pins {
 
 namespace core {
 // Every register and RAM word starts with a random value. `waveformPath` may be empty.
+// Unless `waveformCycles` is 0, the waveform starts anew after that many.
 // In a core that holds many planted faults, only the one with the number `plantedFault` is active.
-Pins powerUp(uint32_t seed, const char* waveformPath, uint16_t plantedFault = 0);
+Pins powerUp(uint32_t seed, const char* waveformPath, uint64_t waveformCycles = 0, uint16_t plantedFault = 0);
 // From now on every connection has the same hash.
 void holdHashAtZero();
 void evaluate(uint64_t nanoseconds);

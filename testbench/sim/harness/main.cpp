@@ -60,13 +60,13 @@ void run(const Options& options) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 13) return 2;
+  if (argc != 14) return 2;
   // Node decides when a run ends, by closing the pipes. That way a waveform is always complete.
   for (const int number : {SIGINT, SIGTERM, SIGPIPE}) signal(number, SIG_IGN);
   try {
     run({static_cast<uint32_t>(atoll(argv[1])), atof(argv[2]), atof(argv[3]), atoi(argv[4]), atoi(argv[5]),
          atoi(argv[6]) != 0, atoll(argv[7]), atoll(argv[8]), atoi(argv[9]) != 0, argv[10], atoi(argv[11]) != 0,
-         static_cast<uint16_t>(atoi(argv[12]))});
+         static_cast<uint16_t>(atoi(argv[12])), static_cast<uint64_t>(atoll(argv[13]))});
   } catch (const HungUp&) {
   }
   core::powerDown();

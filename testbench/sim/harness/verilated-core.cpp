@@ -1,6 +1,7 @@
 // Compiled with each Verilated model.
 #include <cstdio>
 #include <cstdlib>
+#include <string>
 
 #include "Vcore.h"
 #include "core.h"
@@ -15,6 +16,15 @@ Vcore* model;
 uint32_t* heldHash;
 #if VM_TRACE
 VerilatedVcdC* waveform;
+std::string waveformFile;
+uint64_t edgesPerFile, edgesInFile;
+
+void turnWaveformOver() {
+  waveform->close();
+  rename(waveformFile.c_str(), (waveformFile + ".before").c_str());
+  waveform->open(waveformFile.c_str());
+  edgesInFile = 0;
+}
 #endif
 
 // Looked up by name, because the C++ names depend on the name of the core and on the Verilator version.
@@ -57,7 +67,7 @@ HostPins hostPins() {
 #endif
 }  // namespace
 
-Pins core::powerUp(uint32_t seed, const char* waveformPath, uint16_t plantedFault) {
+Pins core::powerUp(uint32_t seed, const char* waveformPath, uint64_t waveformCycles, uint16_t plantedFault) {
   context = new VerilatedContext;
   context->threads(1);
   context->randReset(2);
@@ -71,6 +81,8 @@ Pins core::powerUp(uint32_t seed, const char* waveformPath, uint16_t plantedFaul
   waveform = new VerilatedVcdC;
   model->trace(waveform, 99);
   waveform->open(waveformPath);
+  waveformFile = waveformPath;
+  edgesPerFile = 2 * waveformCycles;
 #endif
 
   Pins pins{};
@@ -108,7 +120,9 @@ void core::evaluate(uint64_t nanoseconds) {
   if (heldHash) *heldHash = 0;
   model->eval();
 #if VM_TRACE
+  if (edgesPerFile > 0 && edgesInFile == edgesPerFile) turnWaveformOver();
   waveform->dump(nanoseconds);
+  edgesInFile++;
 #endif
 }
 

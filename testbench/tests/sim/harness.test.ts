@@ -167,6 +167,17 @@ describe("a run", () => {
     expect(error.message).toContain(message);
   });
 
+  test("keeps the last two stretches of a long waveform, each complete in itself", () =>
+    withTempFolder(async (folder) => {
+      const tracePath = join(folder, "run.vcd");
+      await run([frame(), frame(5)], { tracePath, traceCycles: 30 });
+      const [before, last] = [`${tracePath}.before`, tracePath].map((path) => readFileSync(path, "utf8"));
+      const timesOf = (waveform: string) => waveform.match(/(?<=^#)\d+/gm).map(Number);
+      expect(timesOf(before)).toHaveLength(60);
+      expect(timesOf(last)[0]).toBe(timesOf(before)[59] + 5);
+      expect(last).toContain("$enddefinitions");
+    }));
+
   test("leaves a waveform that reaches the failure", () =>
     withTempFolder(async (folder) => {
       const tracePath = join(folder, "new folder", "run.vcd");
