@@ -1,0 +1,106 @@
+// Which of the units that the patrol names leave their seats, and why.
+import { expect, test } from "vitest";
+import { range } from "../../../hdl/lang/index.js";
+import { REASONS } from "../../../hdl/rsc/reasons.js";
+import { Random } from "../../traffic/random.js";
+import { blocksOf, cyclesWith, Script } from "./driver.js";
+import { FLOWS, LARGE_CORE, stageOfPort } from "./large-bench.js";
+
+const sweeper = blocksOf(LARGE_CORE).block("sweeper");
+const DECIDE = stageOfPort(sweeper, "opens");
+/** From the naming of a unit. */
+const [TO_EVICTION, TO_SWEPT] = [2, 4];
+
+test("evicts a unit that is due, or large while the buffer is short, unless a frame or a close-all is near", async () => {
+  const random = new Random(1);
+  const entries = random.shuffled(range(FLOWS));
+  const units = random
+    .shuffled(range(FLOWS))
+    .slice(0, 5)
+    .map((seat, index) => ({ seat, entry: entries[index] }));
+  const script = new Script();
+  const START = DECIDE + units.length + 3;
+
+  // By the cycle of their decisions. The first frames seat the units.
+  const cycles = range(1500).map((cycle) => {
+    const seated = units[cycle - DECIDE];
+    const { seat, entry } = seated ?? random.pick(units);
+    const does = seated
+      ? "opens"
+      : cycle < START
+        ? "nothing"
+        : random.pick(["nothing", "joins", "opens", "closes"]);
+    const [touches, opens] = [does !== "nothing", does === "opens"];
+    const replaces = opens || does === "closes";
+    const found = { valid: touches, entry: touches ? entry : random.pick(units).entry };
+    const [staysOpen, event] = [opens || does === "joins", { seat, touches, replaces }];
+    if (cycle >= DECIDE) script.item(cycle - DECIDE, { found, opens, staysOpen, event });
+    const levels = { isHushed: random.chance(0.05), forBuffer: random.chance(0.5) };
+    script.at(cycle, levels);
+    return { ...event, ...levels };
+  });
+
+  const evicted = range(cycles.length - TO_EVICTION).flatMap((cycle) => {
+    const { seat, entry } = random.pick(units);
+    const why = random.pick(["maxAge", "idleTimeout", "bufferShort"] as const);
+    const [valid, isOld, isIdle] = [
+      cycle >= START && random.chance(0.8),
+      why === "maxAge",
+      why !== "bufferShort",
+    ];
+    script.at(cycle, { suspect: { valid, seat, isOld, isIdle } });
+    // The patrol has heeded the frames that were decided more than two cycles before.
+    const isSpared = cycles
+      .slice(cycle - 2, cycle + TO_EVICTION + 1)
+      .some((frame) => frame.seat === seat && (isOld ? frame.replaces : frame.touches));
+    const isHushed = cycles.slice(cycle, cycle + TO_EVICTION + 1).some(({ isHushed }) => isHushed);
+    const isWanted = valid && (isIdle || cycles[cycle + TO_EVICTION].forBuffer);
+    return isWanted && !isSpared && !isHushed ? { cycle, seat, entry, reason: REASONS[why].code } : [];
+  });
+
+  const samples = await script.run(sweeper);
+  const after = (delay: number) => evicted.map(({ cycle }) => cycle + delay);
+  expect(cyclesWith(samples, "eviction_valid")).toEqual(after(TO_EVICTION));
+  expect(cyclesWith(samples, "swept_valid")).toEqual(after(TO_SWEPT));
+  expect(cyclesWith(samples, "swept_is_evicted")).toEqual(after(TO_SWEPT));
+  for (const { cycle, seat, entry, reason } of evicted) {
+    expect(samples[cycle + TO_EVICTION].eviction_entry).toBe(entry);
+    const swept = { swept_entry: seat, evicted_entry: entry, swept_reason: reason };
+    expect(samples[cycle + TO_SWEPT]).toMatchObject(swept);
+  }
+  expect(new Set(evicted.map(({ reason }) => reason)).size).toBe(3);
+});
+
+test("hands on each closed unit with the reason of its own close-all, hushed or not, and evicts none", async () => {
+  const random = new Random(2);
+  const CAUSES = ["flush", "settingChanged", "hiddenPorts", "bufferShort"] as const;
+  /** The patrol names no unit sooner after the count of its close-all. */
+  const SOONEST = 4;
+  const script = new Script();
+  const waiting: { from: number; reason: number }[] = [];
+
+  const handedOn = range(1500).flatMap((cycle) => {
+    // Bursts of close-alls pile up, and the first closes most of a table.
+    const valid = cycle === 0 || random.chance(cycle % 300 < 40 ? 0.8 : 0.1);
+    const [cause, units] = [random.int(0, 3), cycle === 0 ? 300 : random.pick([0, 1, 1, 1, 2, 5])];
+    if (valid)
+      waiting.push(
+        ...range(units).map(() => ({ from: cycle + SOONEST, reason: REASONS[CAUSES[cause]].code })),
+      );
+    const unit = waiting[0]?.from <= cycle && random.chance(0.9) ? waiting.shift() : undefined;
+    const [seat, isOld, isIdle, isHushed, forBuffer] = [
+      random.int(1, FLOWS - 1),
+      ...range(4).map(() => random.int(0, 1)),
+    ];
+    script.at(cycle, { closedAll: { valid, cause, units }, isHushed, forBuffer });
+    script.at(cycle, { suspect: { valid: unit !== undefined, seat, isClosed: 1, isOld, isIdle } });
+    return unit ? [[cycle + TO_SWEPT, seat, unit.reason]] : [];
+  });
+
+  const samples = await script.run(sweeper);
+  expect(
+    cyclesWith(samples, "swept_valid").map((at) => [at, samples[at].swept_entry, samples[at].swept_reason]),
+  ).toEqual(handedOn);
+  expect(handedOn.length).toBeGreaterThan(500);
+  expect([...cyclesWith(samples, "eviction_valid"), ...cyclesWith(samples, "swept_is_evicted")]).toEqual([]);
+});
