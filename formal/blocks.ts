@@ -1,4 +1,4 @@
-import { signalsIn, type Bundle, type Value } from "../hdl/lang/index.js";
+import { mapBundle, signalsIn, type Bundle, type Value } from "../hdl/lang/index.js";
 import type { Block } from "../hdl/rsc/block.js";
 import { buildCore } from "../hdl/rsc/core.js";
 import type { CoreParams } from "../hdl/rsc/params.js";
@@ -26,5 +26,12 @@ export class CoreHarness extends Harness {
   /** The stages of a block's output, which `block` leaves out. One that is held has several. */
   stagesOf(output: Value): { readonly first: number; readonly last: number } {
     return signalsIn([output]).at(0)?.value.stages ?? { first: 0, last: 0 };
+  }
+
+  /** Outputs of blocks, each delayed from its own stage to `stage`. */
+  at<B extends Bundle>(outputs: B, stage: number): B {
+    return mapBundle(outputs, "", (value) =>
+      value.constant === undefined ? this.past(value, stage - this.stagesOf(value).first) : value,
+    );
   }
 }

@@ -22,6 +22,8 @@ import { CheckFailure } from "../tools/index.js";
 
 export type Statements = Record<string, Value>;
 
+export type Values<K extends string> = Readonly<Record<K, Value>>;
+
 export type Ports<I, O> = { readonly inputs: I; readonly outputs: O };
 
 /**

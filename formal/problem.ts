@@ -12,7 +12,7 @@ import type { Setup } from "./proof.js";
 
 /** The output ports of a problem. Each has a bit for each assertion or cover. */
 const GOALS = ["fails", "reaches"] as const;
-export type Goal = (typeof GOALS)[number];
+type Goal = (typeof GOALS)[number];
 
 /** Only the registers that this Yosys command names have a power-up value. The design's own have none. */
 export const powerUpCommand = (top: string): string => `setattr -set init 0 ${top}/w:proof_*_reg`;

@@ -88,7 +88,7 @@ async function seekRun(
   ];
   const searched = { graph, signals: new Map([["fails", soughtLate ? anySought(soughtLate) : fails]]) };
   const run = await (soughtLate ? solver.within(LATE_SEARCH_MS) : solver)
-    .ask(searched, { goal: "fails", cycles: reach, from: soughtLate ? reach - 1 : 0 })
+    .ask(searched, { cycles: reach, from: soughtLate ? reach - 1 : 0 })
     .catch((error: unknown) => {
       if (error instanceof OutOfTime) return undefined;
       throw error;
@@ -117,7 +117,6 @@ async function decide(
   }
 
   const answer = await solver.ask(circuit, {
-    goal: "fails",
     cycles: cyclesFromReset(method),
     coverCycles: reach,
     coversFrom: soughtLate ? reach - 1 : 0,

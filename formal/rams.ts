@@ -52,7 +52,10 @@ export function allWords<B extends Bundle>(
   const register = wordRegister(h, path);
   const { fieldsOf, style, ...ports } = register.ram as Ram;
   const [writes, address, data, readAddress] = h.lift([
-    ...[ports.writeEnable, ports.writeAddress, ports.writeData, ports.readAddress],
+    ports.writeEnable,
+    ports.writeAddress,
+    ports.writeData,
+    ports.readAddress,
   ]);
   const isWritten = range(count ?? 2 ** address.width).map((at) => writes.and(address.eq(at)));
   const now = isWritten.map((enable, at) => h.top.pipe(`${path.replaceAll(".", "_")}${at}`, data, enable));

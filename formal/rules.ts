@@ -3,10 +3,8 @@
 import { All, Any, Choose, Constant, Gate, If, type Value } from "../hdl/lang/index.js";
 import type { Header, Wrapping } from "../hdl/rsc/parse/header-parser.js";
 import type { SettingValues } from "../hdl/rsc/records.js";
-import { ALWAYS, Implies, Same } from "./harness.js";
+import { ALWAYS, Implies, Same, type Values } from "./harness.js";
 import { datagramEnd, ipOffset, length, optionWords, payloadBytes, type Segment } from "./segment.js";
-
-type Values<K extends string> = Readonly<Record<K, Value>>;
 
 /** The connection, and what M1 to M3 want equal. */
 type Identity = Pick<Header, "key" | "link"> & Pick<Header["ip"], "dscp" | "marks" | "ecn">;

@@ -68,11 +68,11 @@ async function runProof(
   const { name, claim, assumes, fault } = proof;
   const { out, plantFaults, timeLimit = DEFAULT_TIME_LIMIT } = options;
   const started = Date.now();
-  const { flows } = withCam(config);
-  const setup = proof.setUp(withCam(config));
+  const proved = withCam(config);
+  const setup = proof.setUp(proved);
   const parameters =
-    flows < config.flows
-      ? setup.parameters.replace(/^this configuration(?!, with flows)/, `$&, with flows = ${flows}`)
+    proved.flows < config.flows
+      ? setup.parameters.replace(/^this configuration(?!, with flows)/, `$&, with flows = ${proved.flows}`)
       : setup.parameters;
   if (plantFaults) fault.plant(setup.harness);
   const { files, ...verdict } = await prove(name, setup, {

@@ -5,15 +5,15 @@ import { toAiger } from "./aiger.js";
 import { FALSE, type Cycle } from "./graph.js";
 import type { Step } from "./induction.js";
 import type { Circuit, Netlist } from "./netlist.js";
-import { powerUpCommand, type Goal } from "./problem.js";
+import { powerUpCommand } from "./problem.js";
 
 /** Starting the solver costs a second, and it does not stop at a step that fails. */
 const STEPS_AT_ONCE = 8;
 
 export class OutOfTime extends Error {}
 
+/** The goal is the circuit's `fails`. */
 export interface Question {
-  readonly goal: Goal;
   /** Whether the goal stays low for this many cycles or, without them, for ever. */
   readonly cycles?: number;
   /** Skips the cycles before this one. That finds a long run much sooner, but shows nothing. */
@@ -79,9 +79,9 @@ export class Solver {
 
   async ask(
     { graph, signals }: Circuit,
-    { goal, cycles, from = 0, coverCycles, coversFrom = 0 }: Question,
+    { cycles, from = 0, coverCycles, coversFrom = 0 }: Question = {},
   ): Promise<Answer> {
-    const aiger = toAiger(graph, signals.get(goal) ?? []);
+    const aiger = toAiger(graph, signals.get("fails") ?? []);
     const covers = coverCycles === undefined ? [] : (signals.get("reaches") ?? []);
     const search = cycles === undefined ? ["orpos", "pdr"] : [`bmc3 -g -S ${from} -F ${cycles}`];
     const { log, files } = await this.abc(

@@ -3,12 +3,10 @@ import { Constant, If, type Value } from "../../hdl/lang/index.js";
 import { type Release } from "../../hdl/rsc/stream/pager.js";
 import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
 import type { CoreHarness } from "../blocks.js";
-import { Sum } from "../harness.js";
+import { Sum, type Values } from "../harness.js";
 import { type Place } from "../queue.js";
 import { type Turn } from "./claim.js";
 import { SMALL } from "./small-core.js";
-
-type Values<K extends string> = Readonly<Record<K, Value>>;
 
 /** Lone frames lie end to end, so `lone` counts their words. `waste` counts the pages of useless trailers. */
 export type Tally = Turn & Values<"lone" | "waste">;

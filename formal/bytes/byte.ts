@@ -215,7 +215,7 @@ function checkDepartures(h: CoreHarness, { claim, departures }: Everything, home
   const { carrier, entrance } = claim;
   const { releases, scheduled, queued, reading, readBeats } = departures;
   const beat = carrier.position.slice(lane);
-  [reading, ...queued, ...scheduled, ...releases].forEach(
+  [reading, ...queued, scheduled, ...releases].forEach(
     ({ valid, isLone, before, sweeps, hasUnit, chain }, at) =>
       h.assert({
         [`lemma_batch${at}_with_the_byte`]: Implies(

@@ -3,12 +3,10 @@
 import { All, Any, Concat, Constant, If, LowBits, Switch, type Value } from "../../hdl/lang/index.js";
 import type { CoreHarness } from "../blocks.js";
 import { isChanged } from "../changed-fields.js";
-import { ALWAYS, Implies, Select, Sum } from "../harness.js";
+import { ALWAYS, Implies, Select, Sum, type Values } from "../harness.js";
 import { isPacked } from "../contracts.js";
 import type { Shape } from "../seam.js";
 import { SMALL, type Choices } from "./small-core.js";
-
-type Values<K extends string> = Readonly<Record<K, Value>>;
 
 /** The input. `index` counts a frame's beats, and stops when it is too long. The rest tells of the chosen byte. */
 export type Entrance = Values<

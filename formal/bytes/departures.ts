@@ -6,7 +6,7 @@ import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
 import { followBeats } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
-import { Implies, Same } from "../harness.js";
+import { Implies, Same, type Values } from "../harness.js";
 import { layOutQueue, type Place } from "../queue.js";
 import { type Claim } from "./claim.js";
 import {
@@ -24,15 +24,13 @@ import type { Jobs } from "./jobs.js";
 import { lineUp } from "../line.js";
 import { PAGE_NUMBER_BITS, SMALL, type Choices } from "./small-core.js";
 
-type Values<K extends string> = Readonly<Record<K, Value>>;
-
 export interface Departures {
   /** After all that the pager has done, before what the scheduler has in hand, and read; and between any two batches. */
   readonly tallies: Readonly<Record<"released" | "inHand" | "read", Tally>> & {
     readonly all: readonly Tally[];
   };
   readonly releases: readonly Batch[];
-  readonly scheduled: readonly Single[];
+  readonly scheduled: Single;
   readonly queued: readonly (Single & { readonly departure: Departure })[];
   readonly reading: Reading;
   /** From the reader's first stage to the one in which it frees a slot. */
@@ -150,7 +148,6 @@ export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim,
     h.pastSinceReset(lookingUp.before),
   );
   const queued = [...places, pushed].map((place) => singleOf(h, place));
-  const scheduled = [lookingUp];
   const reading = followReader(h, choices, places[0], head.valid);
 
   const { before, beatsRead, isLone, isWaste } = reading;
@@ -167,7 +164,7 @@ export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim,
     wordsAhead(lone),
     waste.sub(freed.waste),
   ];
-  const batches = [reading, ...queued, ...scheduled, ...releases];
+  const batches = [reading, ...queued, lookingUp, ...releases];
   const afters = h.shared(batches.map((batch) => tallyAfter(h, batch)));
   const doesNotWrap = (before: Tally, after: Tally): Value =>
     All(...distances(before).map((distance, at) => distance.le(distances(after)[at])));
@@ -273,6 +270,6 @@ export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim,
   });
   return {
     tallies: { released, inHand: tallies[batches.indexOf(releases[0])], read, all: tallies },
-    ...{ releases, scheduled, queued, reading, freed, isDirect, wordsAhead, ...output },
+    ...{ releases, scheduled: lookingUp, queued, reading, freed, isDirect, wordsAhead, ...output },
   };
 }

@@ -3,11 +3,9 @@
 import { All, Any, Choose, Constant, Gate, If, range, type Value } from "../../hdl/lang/index.js";
 import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
 import type { CoreHarness } from "../blocks.js";
-import { ALWAYS, Implies, NEVER, Same, Select } from "../harness.js";
+import { ALWAYS, Implies, NEVER, Same, Select, type Values } from "../harness.js";
 import { allWords } from "../rams.js";
 import { PAGE_NUMBER_BITS, SMALL } from "./small-core.js";
-
-type Values<K extends string> = Readonly<Record<K, Value>>;
 
 export type Label = Values<"chain" | "number">;
 

@@ -217,7 +217,7 @@ function checkDepartures(h: CoreHarness, departures: Departures, { all }: Slots)
     });
   });
   const singles = [
-    ...[...scheduled, ...queued, reading].map((single) => ({
+    ...[scheduled, ...queued, reading].map((single) => ({
       ...single,
       valid: single.valid.andNot(single.isWaste),
       ticket: single.before.ticket,

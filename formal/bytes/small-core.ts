@@ -47,6 +47,7 @@ export function smallCore(given: CoreParams): CoreHarness {
       openPageLimit: pages,
       openPageCeiling: pages,
       slotReserve: 2,
+      // Keeps the ledger's threshold for low slots within the width of its count.
       lookupSpacing: 8,
       slotStyle: "distributed",
     },

@@ -194,7 +194,7 @@ function checkBatches(h: CoreHarness, { releases, scheduled, queued }: Departure
       ),
     );
   };
-  [...queued, ...scheduled, ...releases].forEach((batch, at) =>
+  [...queued, scheduled, ...releases].forEach((batch, at) =>
     h.assert({ [`lemma_batch${at}_has_its_chain`]: Implies(batch.valid, hasItsHead(batch)) }),
   );
 }

@@ -21,9 +21,9 @@ export async function failingProof(
 ): Promise<{ test: string; message: string } | undefined> {
   for (const { name, setUp } of proofsFor(params)) {
     const setup = setUp(withCam(params));
-    const sites = sitesIn(coneOf(setup.harness));
     // A slow proof would use up its time on every survivor.
-    if (sites.length === 0 || setup.soughtLate) continue;
+    const sites = setup.soughtLate ? [] : sitesIn(coneOf(setup.harness));
+    if (sites.length === 0) continue;
     for (const site of sites) site.plant();
     const { status, message = "" } = await prove(name, setup, { timeoutMs: TIME_LIMIT_MS });
     if (status === "failed") return { test: `proof: ${name}`, message };

@@ -85,7 +85,7 @@ async function takenExits(solver: Solver, graph: Graph, exits: readonly Exit[]):
   const literals = exits.map(({ isTaken }) => isTaken);
   const seen = tryAtRandom(graph, literals);
   if (exits.length === 0 || seen.includes(true)) return exits.filter((_, index) => seen[index]);
-  const answer = await solver.ask({ graph, signals: new Map([["fails", literals]]) }, { goal: "fails" });
+  const answer = await solver.ask({ graph, signals: new Map([["fails", literals]]) });
   if (answer.kind !== "refuted") return answer.kind === "holds" ? [] : undefined;
   const taken = exits.filter(({ isTaken }) => answer.cycles.some((cycle) => cycle(isTaken)));
   return taken.length > 0 ? taken : undefined;

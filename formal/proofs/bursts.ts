@@ -5,11 +5,9 @@ import { aligner } from "../../hdl/rsc/virtio/receive/write/aligner.js";
 import { burster } from "../../hdl/rsc/virtio/receive/write/burster.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
-import { Implies, NEVER, Same } from "../harness.js";
+import { Implies, NEVER, Same, type Values } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
-
-type Values<K extends string> = Readonly<Record<K, Value>>;
 
 /** `lastByte` + 1 bytes from `address` on, unless it is empty. */
 type Write = Values<"address" | "lastByte" | "isEmpty" | "receipt">;

@@ -1,4 +1,4 @@
-import { All, Any, Concat, If, type Value } from "../../hdl/lang/index.js";
+import { All, Concat, If, type Value } from "../../hdl/lang/index.js";
 import { followArrivals } from "../bytes/arrivals.js";
 import { followByte, type Everything } from "../bytes/byte.js";
 import { stateClaim } from "../bytes/claim.js";
@@ -12,6 +12,7 @@ import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, NEVER, type Harness } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
+import { bypassProof } from "./bypass.js";
 
 function coverRuns(h: CoreHarness, { claim, departures, choices }: Everything): void {
   const { carrier, entrance } = claim;
@@ -66,9 +67,7 @@ export const bytesProof: Proof = {
     description:
       "A reader that waits for the sink in the middle of a unit counts as idle, so a lone frame is spliced into it.",
     plant(h) {
-      h.rewire("reader.is_busy_reg", (_, named) =>
-        Any(...["stepped_reg", "valid_s2_reg", "valid_s3_reg"].map(named)),
-      );
+      bypassProof.fault.plant(h);
       sendThreeFrames(h);
     },
   },

@@ -1,4 +1,4 @@
-import { All, If, mapBundle, type Bundle, type Value } from "../../hdl/lang/index.js";
+import { All, If, type Bundle, type Value } from "../../hdl/lang/index.js";
 import { classifier } from "../../hdl/rsc/parse/classifier.js";
 import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
@@ -50,10 +50,7 @@ function anySegments(h: CoreHarness): Traffic {
 
   h.assert({ decidedFramesAreKept: decidedFramesAreKept(h, outputs.decision, outputs.onward.hasHeader) });
 
-  const decided = <B extends Bundle>(values: B): B =>
-    mapBundle(values, "", (value) =>
-      value.constant === undefined ? h.past(value, stages.decided - h.stagesOf(value).first) : value,
-    );
+  const decided = <B extends Bundle>(values: B): B => h.at(values, stages.decided);
   const { tags, outerIsIpv6 } = outline.framing;
   const age = stages.decided - h.stagesOf(sorted.showsPorts).first;
   const segment: Segment = h.top.wire("seg", {

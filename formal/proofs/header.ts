@@ -5,6 +5,7 @@ import { reader, type UnitSummary } from "../../hdl/rsc/stream/reader.js";
 import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
+import { byteAt } from "../bytes/claim.js";
 import { changedFields, headersOf, isChanged, newByte } from "../changed-fields.js";
 import { ALWAYS, Implies, NEVER, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
@@ -89,16 +90,21 @@ export const headerProof: Proof = {
     const valid = h.pastSinceReset(beat.valid.andNot(taken.isWaste), TO_QUEUE);
     const { departure, index } = h.past({ departure: taken, index: beat.index }, TO_QUEUE);
     const position = h.shared(Concat(index, ownLane));
-    const byteOf = (data: Value): Value => Switch(ownLane, data.split(8));
     const word = departure.firstWord.bit(0).xor(index.bit(0));
-    const stored = Switch(word, h.past(words.map(byteOf), TO_QUEUE - TO_WORDS));
+    const stored = Switch(
+      word,
+      h.past(
+        words.map((data) => byteAt(data, ownLane)),
+        TO_QUEUE - TO_WORDS,
+      ),
+    );
     const isNew = h.shared(departure.isMerged.and(isChanged(departure, position)));
     const wanted = If(isNew, newByte(departure, position, { ...summary, ...lengthsOf(departure) }), stored);
     h.assert({
       beatsArePassedOn: outputs.valid.eq(valid),
       eachByteIsRight: Implies(
         All(valid, isNew.not().or(departure.slot.eq(slot))),
-        byteOf(outputs.outgoing.data).eq(Gate(position.le(departure.lastByte), wanted)),
+        byteAt(outputs.outgoing.data, ownLane).eq(Gate(position.le(departure.lastByte), wanted)),
       ),
     });
     const [{ offset }] = changedFields(departure).filter(({ name }) => name === "ipLength");

@@ -83,10 +83,7 @@ function checkConnection(
   const chosen = mapBundle(key, "key", (field, name) =>
     field.constant === undefined ? h.chosen(name, field.width) : field,
   );
-  const parsed = mapBundle(key, "", (field) =>
-    field.constant === undefined ? h.past(field, stages.parsed + 1 - h.stagesOf(field).first) : field,
-  );
-  const hasKey = h.shared(Same(chosen, parsed));
+  const hasKey = h.shared(Same(chosen, h.at(key, stages.parsed + 1)));
   const { looksUp } = h.block("classifier", classifier).outputs.classified.is;
   const isOwn = h
     .pastSinceReset(looksUp, stages.decided - stages.classified)

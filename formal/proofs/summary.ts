@@ -1,14 +1,4 @@
-import {
-  All,
-  Choose,
-  Concat,
-  Constant,
-  Gate,
-  If,
-  mapBundle,
-  type Bundle,
-  type Value,
-} from "../../hdl/lang/index.js";
+import { All, Choose, Concat, Constant, Gate, If, type Value } from "../../hdl/lang/index.js";
 import { comparator } from "../../hdl/rsc/decide/comparator.js";
 import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
 import { incrementalChecksum } from "../../hdl/rsc/decide/incremental-checksum.js";
@@ -46,12 +36,9 @@ export const summaryProof: Proof = {
       joinable: h.block("comparator", comparator).outputs.joinable,
       found,
     });
-    const decided = <B extends Bundle>(values: B): B =>
-      mapBundle(values, "", (value) =>
-        value.constant === undefined ? h.past(value, stages.decided - h.stagesOf(value).first) : value,
-      );
-    const { tcp, ip } = decided(h.block("parser", headerParser).outputs.header);
-    const payloadBytes = decided(h.block("classifier", classifier).outputs.classified.traits.payloadBytes);
+    const { tcp, ip } = h.at(h.block("parser", headerParser).outputs.header, stages.decided);
+    const { traits } = h.block("classifier", classifier).outputs.classified;
+    const payloadBytes = h.at(traits.payloadBytes, stages.decided);
 
     const { joined, opened, entry: decidedEntry } = outputs.decision;
     const entry = h.chosen("entry", decidedEntry.width);
