@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { blocksOf, Script, whenValid } from "./driver.js";
+import { blocksOf, cyclesWith, Script, whenValid } from "./driver.js";
 
 const egress = blocksOf({}).block("egress");
 
@@ -22,4 +22,33 @@ test("it keeps the 12 beats that may be on their way when it says so", async () 
   expect(whenValid(samples, "head_valid").map((beat) => Number(beat.head_payload_data))).toEqual(
     range(noRoom + 12),
   );
+});
+
+test("the sink counts as slow from a refused beat until the output has run empty", async () => {
+  const script = new Script()
+    .at(0, { push: { valid: 1 } })
+    .from(0, { isBusy: 1 })
+    .from(6, { tready: 1 })
+    .from(12, { isBusy: 0 });
+  script.at(20, { push: { valid: 1 }, isBusy: 1 }).at(30, { tready: 0, isBusy: 1 });
+  script
+    .at(40, { push: { valid: 1 } })
+    .at(41, { push: { valid: 1 } })
+    .at(42, { tready: 0 });
+  const samples = await script.run(egress);
+  expect(samples.flatMap(({ sink_is_slow: isSlow }, cycle) => (isSlow === 0 ? [] : cycle))).toEqual([
+    ...range(10).map((at) => 3 + at),
+    43,
+    44,
+    45,
+  ]);
+});
+
+test("a frame has left in the cycle after the sink took its last beat", async () => {
+  const beat = (last: number) => ({ push: { valid: 1, payload: { last } } });
+  const script = new Script().at(0, beat(0)).at(1, beat(1));
+  // These go once round the queue, so that its stale words are last beats too.
+  for (const cycle of range(40)) script.at(30 + cycle, beat(1));
+  const samples = await script.at(10, { tready: 1 }).from(20, { tready: 1 }).run(egress);
+  expect(cyclesWith(samples, "frame_left")).toEqual([21, ...range(40).map((at) => 33 + at)]);
 });

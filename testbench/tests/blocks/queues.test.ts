@@ -3,7 +3,7 @@ import { Module, range, type RamStyle } from "../../../hdl/lang/index.js";
 import { addFifo } from "../../../hdl/lib/fifo.js";
 import { freeList } from "../../../hdl/lib/free-list.js";
 import { Random } from "../../traffic/random.js";
-import { Script, whenValid } from "./driver.js";
+import { cyclesWith, Script, whenValid } from "./driver.js";
 
 const DEPTH = 16;
 
@@ -48,6 +48,11 @@ describe.each<RamStyle>(["block", "distributed"])("in %s RAM", (style) => {
     });
     expect(inside).toEqual([]);
     expect(whenValid(samples, "full").length).toBeGreaterThan(100);
+  });
+
+  test.each([1, 2, 3, 4, 5])("a FIFO hands out %i waiting words with no gap", async (words) => {
+    const script = new Script().from(0, { offer: 1 }).from(words, { offer: 0 }).from(DEPTH, { ready: 1 });
+    expect(cyclesWith(await script.run(queue, DEPTH), "taken")).toEqual(range(words).map((at) => DEPTH + at));
   });
 
   test("a FIFO warns when just its margin is left, and fills no further", async () => {

@@ -1,0 +1,126 @@
+import { describe, expect, test } from "vitest";
+import { range } from "../../../hdl/lang/index.js";
+import { Random } from "../../traffic/random.js";
+import { cyclesWith, sampleOf, Script, whenValid, type Sample, type Stimulus } from "./driver.js";
+import { anyValues, Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+
+/** From a push to the head of a FIFO in block RAM. */
+const QUEUE_CYCLES = 3;
+/** Its RAM and its two registers. */
+const QUEUE_JOBS = 512 + 2;
+
+describe.each(STREAM_CORES)("the dispatcher at %s", (_, { plan, block }) => {
+  const dispatcher = block("dispatcher");
+  const { beatBytes, pageBytes } = plan;
+  const [frameStage, sweepStage] = ["frame_valid", "sweeps"].map((port) => stageOfPort(dispatcher, port));
+
+  test("queues a job for each frame and each sweep in order, and says how long the frame's unit is", async () => {
+    const VERDICTS = 600;
+    const random = new Random(1);
+    const script = new Script().from(VERDICTS, { jobDone: 1 });
+    const owed = new Owed(dispatcher, ["extent_valid"]);
+    const frames: { job: Stimulus; sweepsSoFar: number }[] = [];
+    let sweepsSoFar = 0;
+    for (let cycle = 0; cycle < VERDICTS; cycle += plan.lookupSpacing) {
+      const [sweeps, slot] = [random.pick([0, 0, 1, 2]), random.int(0, plan.slots - 1)];
+      const valid = random.chance(cycle % 100 < 50 ? 0.9 : 0.15);
+      const kind = valid ? random.pick(["alone", "opens", "joins"]) : "none";
+      const [joins, opens, closesUnit] = [kind === "joins", kind === "opens", valid && random.chance(0.3)];
+      const bytes = random.pick([1, beatBytes, beatBytes + 1, random.int(1, plan.maxFrame)]);
+      const [payloadStart, payloadEnd] = [2 * random.int(17, 127), random.int(1, plan.maxFrame)];
+      const [unitOffset, unitBytes] = [random.int(1, 65535), random.int(1, 65535)];
+      const [reason, hasTimestamp] = [random.int(0, 63), random.chance(0.5)];
+      const [framing, sideband] = ["framing", "sideband"].map((of) =>
+        anyValues(dispatcher, random, `frame_${of}_`),
+      );
+      const copied = {
+        joins,
+        opens,
+        closesUnit,
+        sideband,
+        entry: random.int(0, plan.flows - 1),
+        hasPayload: random.chance(0.5),
+      };
+      const lengths = { bytes, payloadStart, payloadEnd, unitOffset, unitBytes };
+      script.item(cycle, {
+        sweeps,
+        slot,
+        frame: { valid, ...copied, ...lengths, framing, hasTimestamp, aloneReason: reason },
+      });
+      sweepsSoFar += sweeps;
+      if (!valid) continue;
+
+      const job = {
+        ...{ ...copied, slot, reason, isSingleBeat: bytes <= beatBytes },
+        ...{ lastByte: bytes - 1, lastPayloadByte: payloadEnd - 1 },
+        payloadWord: joins ? payloadStart / 2 : 0,
+        setback: joins ? (payloadStart - unitOffset) & (pageBytes - 1) : 0,
+      };
+      frames.push({ job, sweepsSoFar });
+      const extent = { lastByte: (joins ? unitBytes : bytes) - 1, isMerged: joins, framing, hasTimestamp };
+      if (joins || opens) owed.item(cycle, { extent: { valid: 1, payload: extent } });
+    }
+    const isTaken = range(VERDICTS).map(() => random.chance(0.8));
+    isTaken.forEach((jobDone, cycle) => script.at(cycle, { jobDone }));
+
+    const samples = await script.run(dispatcher);
+    owed.check(samples);
+    const jobs = whenValid(
+      samples.filter((_, cycle) => isTaken[cycle] ?? true),
+      "job_valid",
+    );
+    const bare: Sample[] = [];
+    let swept = 0;
+    for (const job of jobs) {
+      swept += Number(job.job_payload_sweeps);
+      const frame = job.job_payload_has_frame ? frames.shift() : undefined;
+      if (frame) {
+        expect(job).toMatchObject(sampleOf(dispatcher, { job: { payload: frame.job } }));
+        expect(swept).toBe(frame.sweepsSoFar);
+      } else bare.push(job);
+    }
+    expect([frames, swept]).toEqual([[], sweepsSoFar]);
+    expect(bare).not.toEqual([]);
+    const payload = { hasFrame: 0, joins: 0, opens: 0, closesUnit: 0, isSingleBeat: 1 };
+    for (const job of bare) {
+      expect(job).toMatchObject(sampleOf(dispatcher, { job: { payload } }));
+      expect(job.job_payload_sweeps).toBeGreaterThan(0);
+    }
+  });
+
+  const frame = { frame: { valid: 1, bytes: 60 } };
+  /** The jobs that the writer finds once it has nothing more to do. */
+  async function jobsOf(script: Script, doneAt: number) {
+    const samples = await script.from(doneAt, { jobDone: 1 }).run(dispatcher, 16);
+    return cyclesWith(samples, "job_valid")
+      .filter((cycle) => cycle >= doneAt)
+      .map((cycle) => ({
+        cycle,
+        sweeps: samples[cycle].job_payload_sweeps,
+        hasFrame: samples[cycle].job_payload_has_frame,
+      }));
+  }
+
+  test("gives sweeps one job of their own, two cycles later, if the writer has nothing to do", async () => {
+    expect(await jobsOf(new Script().item(0, { sweeps: 2 }), 0)).toEqual([
+      { cycle: sweepStage + 2 + QUEUE_CYCLES, sweeps: 2, hasFrame: 0 },
+    ]);
+  });
+
+  test("keeps sweeps for the next frame's job while the writer is at work", async () => {
+    const script = new Script().item(0, { sweeps: 2 }).item(10, frame);
+    expect(await jobsOf(script, sweepStage + 20)).toMatchObject([{ sweeps: 2, hasFrame: 1 }]);
+  });
+
+  test("keeps sweeps for the next frame's job while a job is still queued", async () => {
+    const script = new Script().item(0, frame).item(1, { sweeps: 2 }).item(5, frame);
+    expect(await jobsOf(script, 0)).toMatchObject([{ sweeps: 0 }, { sweeps: 2, hasFrame: 1 }]);
+  });
+
+  test("stops the input with just enough room left for the frames on their way", async () => {
+    // The pipeline up to the verdict, and eight cycles for the news to reach the port.
+    const onTheirWay = frameStage + 8;
+    const samples = await new Script().from(0, frame).run(dispatcher, QUEUE_JOBS);
+    expect(cyclesWith(samples, "almost_full")[0] + onTheirWay).toBe(QUEUE_JOBS);
+  });
+});

@@ -1,0 +1,18 @@
+import { expect, test } from "vitest";
+import { range } from "../../../hdl/lang/index.js";
+import { blocksOf, Script } from "./driver.js";
+
+test("idle falls with a beat that is taken, and rises as soon as every frame has ended and nothing is read", async () => {
+  const script = new Script().at(5, { accepts: 1 }).at(10, { isReading: 1 });
+  script
+    .at(20, { starts: 1 })
+    .at(21, { starts: 1 })
+    .at(22, { starts: 1 })
+    .at(30, { ends: { dropped: 1, joined: 1, left: 1 } });
+  const samples = await script.run(blocksOf({}).block("monitor"));
+  expect(samples.flatMap(({ idle }, cycle) => (idle === 1 ? [] : cycle))).toEqual([
+    6,
+    11,
+    ...range(12).map((at) => 21 + at),
+  ]);
+});

@@ -1,0 +1,93 @@
+// Jobs for the writer and the pager, and where their bytes belong.
+import { range } from "../../../hdl/lang/index.js";
+import type { Plan } from "../../../hdl/rsc/plan.js";
+import type { Random } from "../../traffic/random.js";
+import { turnsOf } from "./stream-bench.js";
+
+/** What the jobs are drawn from. A "sweep" is a job with no frame. */
+export type Mix = { kinds: readonly ("sweep" | "alone" | "open" | "join")[]; entries: readonly number[] };
+
+export const ALL_SORTS: Mix = {
+  kinds: ["sweep", "alone", "alone", "alone", "open", "join", "join", "join"],
+  entries: [0, 1, 1, 15],
+};
+
+function jobsOf({ flows, slots, pageBytes, beatBytes }: Plan, random: Random, mix: Mix, count: number) {
+  const unitBytes = new Map<number, number>();
+  return range(count).map(() => {
+    const entry = random.pick(mix.entries);
+    const kind = random.pick(mix.kinds);
+    const joins = kind === "join" && unitBytes.has(entry);
+    const opens = kind === "open" || (kind === "join" && !joins);
+    const hasFrame = kind !== "sweep";
+    const closesUnit = hasFrame && random.chance(0.15);
+    const header = 2 * random.int(17, 47);
+    const payload = random.pick([0, 1, random.int(1, beatBytes), random.int(1, 3 * pageBytes)]);
+    const trailer = random.pick([0, 0, random.int(1, 3 * pageBytes)]);
+    const lastByte =
+      kind === "alone" ? random.int(0, random.pick([1, 3]) * pageBytes) : header + payload + trailer - 1;
+    const shift = joins ? Number(unitBytes.get(entry)) - header : 0;
+    if (joins || opens) unitBytes.set(entry, header + payload + shift);
+    if (closesUnit && !opens) unitBytes.delete(entry);
+    const job = {
+      ...{ hasFrame, joins, opens, closesUnit, entry, lastByte },
+      sweeps: hasFrame && random.chance(0.85) ? 0 : random.pick([1, 2, flows]),
+      slot: random.int(0, slots - 1),
+      isSingleBeat: !hasFrame || lastByte < beatBytes,
+      lastPayloadByte: header + payload - 1,
+      payloadWord: joins ? header / 2 : 0,
+      setback: -shift & (pageBytes - 1),
+      hasPayload: payload > 0,
+      reason: random.int(0, 63),
+      sideband: { user: random.int(0, 1), tcpChecksum: random.int(0, 3) },
+    };
+    /** Byte x of a frame goes to position x + `shift` in its unit. */
+    return { job, shift };
+  });
+}
+
+export type Work = ReturnType<typeof jobsOf>[number];
+
+export const writerTurns = (plan: Plan, random: Random, mix: Mix, jobs: number) =>
+  turnsOf(
+    jobsOf(plan, random, mix, jobs),
+    ({ job }) => (job.isSingleBeat ? 1 : (job.lastByte >> plan.bits.lane) + 1),
+    random,
+  );
+
+/** Places one beat after another. Positions count from the start of the unit, or of all stored lone frames. */
+export function beatPlacer({ beatBytes, pageBytes }: Plan) {
+  let loneBytes = 0;
+  return ({ job, shift }: Work, index: number, isDirect: boolean) => {
+    const start = index * beatBytes;
+    const isAlone = !job.joins && !job.opens;
+    const isStoredAlone = job.hasFrame && isAlone && !isDirect;
+    const isKept = (at: number) =>
+      job.joins ? at >= 2 * job.payloadWord && at <= job.lastPayloadByte : job.opens || isStoredAlone;
+    const base = isAlone ? loneBytes : start + shift;
+    const bytes = range(beatBytes).flatMap((lane) =>
+      isKept(start + lane) ? { lane, position: base + lane } : [],
+    );
+    if (isStoredAlone) loneBytes += beatBytes;
+    /** The word that the beat's highest lane goes to. Lower lanes may go to the word before. */
+    const word = Math.ceil(base / beatBytes);
+    const bytesIn = (wanted: number) =>
+      bytes.filter(({ position }) => Math.floor(position / beatBytes) === wanted);
+    return {
+      word,
+      inWord: bytesIn(word),
+      inWordBefore: bytesIn(word - 1),
+      placed: {
+        valid: true,
+        first: index === 0,
+        last: job.isSingleBeat || start + beatBytes > job.lastByte,
+        needsPage: bytes.some(({ position }) => position % pageBytes === 0),
+        isStoredAlone,
+        ...(bytes.length > 0 && { word: word % (pageBytes / beatBytes) }),
+        ...(job.opens && { isTrailer: start > job.lastPayloadByte }),
+        ...(job.hasFrame && { bytesLeft: job.lastByte - start }),
+        job,
+      },
+    };
+  };
+}

@@ -1,0 +1,120 @@
+import { describe, expect, test } from "vitest";
+import { range } from "../../../hdl/lang/index.js";
+import { Random } from "../../traffic/random.js";
+import { blocksOf, cyclesWith, sampleOf, Script, whenValid, type Stimulus } from "./driver.js";
+import { anyValues, STREAM_CORES } from "./stream-bench.js";
+
+const release = (payload: Stimulus) => ({ release: { valid: 1, payload } });
+
+describe.each(STREAM_CORES)("the scheduler at %s", (_, { plan, block }) => {
+  const scheduler = block("scheduler");
+  const { beatBytes, pageBytes } = plan;
+
+  test("sends off the sweeps, the unit and the chain of each release in order, and is busy till then", async () => {
+    const [SLOTS, CYCLES] = [8, 700];
+    const random = new Random(1);
+    const any = (prefix: string) => anyValues(scheduler, random, prefix);
+    const anyLastByte = () => random.pick([0, beatBytes - 1, beatBytes, random.int(0, plan.maxFrame - 1)]);
+    const script = new Script();
+    const isTaken = range(CYCLES).map((cycle) => random.chance(cycle % 200 < 70 ? 0.05 : 0.9));
+    for (const cycle of range(CYCLES)) {
+      const idle = { valid: 0, payload: { slot: random.int(0, SLOTS - 1) } };
+      const nothing = {
+        release: { valid: 0 },
+        closedUnit: idle,
+        sweptUnit: idle,
+        extent: idle,
+        origin: idle,
+      };
+      script.at(cycle, { ...any(""), ...nothing, departed: isTaken[cycle] });
+    }
+    const units = range(SLOTS).map((slot) => {
+      const lastByte = anyLastByte();
+      const extent = { ...any("extent_payload_extent_"), last_byte: lastByte };
+      const origin = any("origin_payload_origin_");
+      script.at(slot, {
+        extent: { valid: 1, payload: { slot, extent } },
+        origin: { valid: 1, payload: { slot, origin } },
+      });
+      return {
+        ...extent,
+        ...origin,
+        slot,
+        isUnit: 1,
+        isWaste: 0,
+        firstWord: 0,
+        isSingleBeat: lastByte < beatBytes,
+      };
+    });
+
+    const due: { released: number; departure: Stimulus }[] = [];
+    let [loneWords, lastSwept] = [0, 0];
+    for (let cycle = SLOTS; cycle < CYCLES - 100; cycle += random.pick([1, 1, 1, 2, 3, 30])) {
+      const closes = (port: string, at: number) => {
+        const [slot, reason] = [random.int(0, SLOTS - 1), random.int(0, 63)];
+        script.at(at, { [port]: { valid: 1, payload: { slot, reason } } });
+        due.push({ released: cycle, departure: { ...units[slot], reason } });
+      };
+      const [sweeps, hasUnit] = [random.pick([0, 0, 0, 1, 2, 3]), random.chance(0.4)];
+      const [hasChain, isWaste] = [random.chance(0.5) || (sweeps === 0 && !hasUnit), random.chance(0.3)];
+      // A swept unit may be named long after its release.
+      for (const _ of range(sweeps))
+        closes("sweptUnit", (lastSwept = Math.max(lastSwept + 1, cycle + random.int(-4, 12))));
+      if (hasUnit) closes("closedUnit", cycle);
+      const chain = { head: random.int(0, plan.pages - 1), lastByte: anyLastByte() };
+      const labels = { reason: random.int(0, 63), sideband: any("release_payload_sideband_") };
+      script.at(cycle, release({ sweeps, hasUnit, hasChain, chain, isWaste, ...labels }));
+      if (!hasChain) continue;
+      const firstWord = isWaste ? 0 : loneWords % (pageBytes / beatBytes);
+      const shape = { isUnit: 0, isMerged: 0, isWaste, firstWord, isSingleBeat: chain.lastByte < beatBytes };
+      due.push({ released: cycle, departure: { ...chain, ...labels, ...shape } });
+      if (!isWaste) loneWords += Math.floor(chain.lastByte / beatBytes) + 1;
+    }
+
+    const samples = await script.from(CYCLES, { departed: 1 }).run(scheduler);
+    samples.slice(0, -1).forEach((now, cycle) => {
+      expect(samples[cycle + 1].is_busy, `cycle ${cycle}`).toBe(Number(due[0]?.released < cycle));
+      if (now.departure_valid === 0 || isTaken[cycle] === false) return;
+      expect(now).toMatchObject(sampleOf(scheduler, { departure: { valid: 1, payload: due[0].departure } }));
+      due.shift();
+    });
+    expect(due).toEqual([]);
+  });
+
+  /** The cycles from each departure to the next, for a reader that takes them at once. */
+  async function gapsOf(script: Script) {
+    const cycles = cyclesWith(await script.from(0, { departed: 1 }).run(scheduler), "departure_valid");
+    return cycles.slice(1).map((cycle, before) => cycle - cycles[before]);
+  }
+
+  test("sends off all that one release holds with no gap", async () => {
+    const script = new Script().at(0, {
+      closedUnit: { valid: 1 },
+      ...release({ sweeps: 3, hasUnit: 1, hasChain: 1 }),
+    });
+    for (const cycle of range(3)) script.at(cycle, { sweptUnit: { valid: 1 } });
+    expect(await gapsOf(script)).toEqual([1, 1, 1, 1]);
+  });
+
+  test("takes a release in every cycle where frames can come so fast, and else in every other", async () => {
+    const script = new Script();
+    for (const cycle of range(6)) script.at(cycle, release({ hasChain: 1 }));
+    expect(await gapsOf(script)).toEqual(range(5).map(() => (plan.backToBack ? 1 : 2)));
+  });
+});
+
+test("the scheduler stops the writer with just enough room left for the releases on their way", async () => {
+  const { plan, block } = blocksOf({ dataWidth: 512 });
+  const scheduler = block("scheduler");
+  const ON_THEIR_WAY = 8;
+  /** Beyond the release queue's RAM: in its registers, in hand, and in the queue of departures. */
+  const FURTHER_ON = 16;
+  const releases = plan.releaseDepth + FURTHER_ON;
+  const script = new Script().from(releases, { departed: 1 });
+  for (const cycle of range(releases)) script.at(cycle, release({ hasChain: 1, reason: cycle % 61 }));
+  const samples = await script.run(scheduler, releases + 8);
+  const pushedByThen = cyclesWith(samples, "almost_full")[0] + 1;
+  expect(pushedByThen + ON_THEIR_WAY).toBe(releases);
+  const departures = whenValid(samples.slice(releases), "departure_valid");
+  expect(departures.map((now) => now.departure_payload_reason)).toEqual(range(releases).map((at) => at % 61));
+});

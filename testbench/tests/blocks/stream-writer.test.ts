@@ -1,0 +1,103 @@
+import { describe, expect, test } from "vitest";
+import { range } from "../../../hdl/lang/index.js";
+import { Random } from "../../traffic/random.js";
+import { cyclesWith, Script, whenValid } from "./driver.js";
+import { anyValues, Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+import { ALL_SORTS, beatPlacer, writerTurns } from "./stream-jobs.js";
+
+/** For so long after a beat that did not go direct, the output may not yet know that it has work. */
+const UNSEEN_CYCLES = 7;
+
+const byteOf = (word: unknown, lane: number) => (BigInt(word as bigint) >> BigInt(8 * lane)) & 0xffn;
+
+describe.each(STREAM_CORES)("the writer at %s", (_, { plan, block }) => {
+  const writer = block("writer");
+  const { beatBytes } = plan;
+  const [dataStage, alignedStage] = ["direct_data", "aligned_data"].map((port) => stageOfPort(writer, port));
+
+  /** A word is written from the first byte that it gets. What lies above is past the end so far. */
+  const lanesFor = ([first]: { position: number }[]) =>
+    first ? BigInt.asUintN(beatBytes, -1n << BigInt(first.position % beatBytes)) : 0n;
+
+  test("takes a beat in each cycle with room, and puts its bytes in place or sends them straight out", async () => {
+    const random = new Random(1);
+    const turns = writerTurns(plan, random, ALL_SORTS, plan.backToBack ? 150 : 100);
+    const cycles = range(turns.length + alignedStage);
+    const data = cycles.map(() => random.bits(plan.dataWidth));
+    const output = cycles.map(() => ({ isBusy: random.chance(0.15), hasRoom: random.chance(0.85) }));
+    const script = new Script();
+    for (const cycle of cycles) script.at(cycle, { data: data[cycle], output: output[cycle] });
+    const strobes = ["job_done", "fetch", "placed_valid", "placed_needs_page", "placed_is_stored_alone"];
+    const owed = new Owed(writer, [...strobes, "direct_valid"]);
+
+    const place = beatPlacer(plan);
+    const stored: { cycle: number; lane: number; position: number }[] = [];
+    let [isDirect, lastHeldUp] = [false, -Infinity];
+    turns.forEach(({ hasRoom, isBetweenRuns, head, step }, cycle) => {
+      const payload = head?.job ?? anyValues(writer, random, "job_payload_");
+      script.at(cycle, { hasRoom, job: { valid: head !== undefined, payload } });
+      owed.at(cycle, { jobDone: hasRoom && isBetweenRuns });
+      if (!step) return owed.item(cycle, { aligned: { lanes: 0, previousLanes: 0 } });
+
+      const { job } = step.run;
+      const followsNothing = job.hasFrame && !job.joins && !job.opens && !job.closesUnit && job.sweeps === 0;
+      if (step.index === 0)
+        isDirect = followsNothing && !output[cycle].isBusy && cycle - lastHeldUp > UNSEEN_CYCLES;
+      isDirect &&= output[cycle + 1].hasRoom;
+      if (!isDirect) lastHeldUp = cycle;
+
+      const { placed, inWord, inWordBefore } = place(step.run, step.index, isDirect);
+      const aligned = { lanes: lanesFor(inWord), previousLanes: lanesFor(inWordBefore) };
+      owed.item(cycle, { fetch: job.hasFrame, placed, nextEntry: job.entry, aligned });
+      const { lastByte, reason, sideband } = job;
+      const direct = {
+        valid: 1,
+        last: step.isLast,
+        data: data[cycle + dataStage],
+        lastByte,
+        reason,
+        sideband,
+      };
+      if (isDirect) owed.item(cycle, { direct });
+      stored.push(...[...inWordBefore, ...inWord].map((byte) => ({ cycle, ...byte })));
+    });
+
+    const samples = await script.run(writer, 0);
+    owed.check(samples);
+    const misplaced = stored.filter(
+      ({ cycle, lane, position }) =>
+        byteOf(samples[cycle + alignedStage].aligned_data, position % beatBytes) !==
+        byteOf(data[cycle + dataStage], lane),
+    );
+    expect(misplaced).toEqual([]);
+  });
+
+  const withRoom = () => new Script().from(0, { hasRoom: 1, output: { hasRoom: 1 } });
+  const frame = (fields = {}) => ({
+    job: { valid: 1, payload: { hasFrame: 1, isSingleBeat: 1, ...fields } },
+  });
+  const wentDirect = async (script: Script) =>
+    whenValid(await script.run(writer, 8), "placed_valid").map((beat) => beat.direct_valid);
+
+  test("lets no lone frame overtake a stored beat that the output has not yet heard of", async () => {
+    const script = withRoom();
+    script.at(0, frame({ opens: 1 })).at(UNSEEN_CYCLES, frame());
+    script.at(20, frame({ opens: 1 })).at(20 + UNSEEN_CYCLES + 1, frame());
+    expect(await wentDirect(script)).toEqual([0, 0, 0, 1]);
+  });
+
+  test("sends only a frame direct that is in no unit and releases none", async () => {
+    const hindrances = [{ joins: 1 }, { opens: 1 }, { closesUnit: 1 }, { sweeps: 1 }, { hasFrame: 0 }];
+    const script = withRoom();
+    [...hindrances, {}].forEach((fields, at) => script.at(2 * UNSEEN_CYCLES * at, frame(fields)));
+    expect(await wentDirect(script)).toEqual([...hindrances.map(() => 0), 1]);
+  });
+
+  test("stores the rest of a direct frame once the output has had no room", async () => {
+    const script = withRoom().at(0, frame({ isSingleBeat: 0, lastByte: 5 * beatBytes - 1 }));
+    const samples = await script.at(3, { output: { hasRoom: 0 } }).run(writer, 8);
+    const beats = cyclesWith(samples, "placed_valid");
+    expect(cyclesWith(samples, "direct_valid")).toEqual(beats.slice(0, 2));
+    expect(cyclesWith(samples, "placed_is_stored_alone")).toEqual(beats.slice(2));
+  });
+});
