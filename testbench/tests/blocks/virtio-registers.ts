@@ -31,6 +31,7 @@ export const [MRG_RXBUF, STATUS, VERSION_1] = [1 << 15, 1 << 16, 1];
 /** Each step of the status includes those before it. */
 export const [DRIVER, FEATURES_OK, DRIVER_OK] = [3, 11, 15];
 export const [NEEDS_RESET, FAILED] = [64, 128];
+export const NO_VECTOR = 0xffff;
 /** With their largest sizes. */
 export const QUEUES = [
   ["receive", 256],
@@ -71,8 +72,11 @@ export function driver(transport: Transport) {
       reads.push({ name, value, at: (cycle += READ_CYCLES) });
       cycle++;
     },
-    negotiate(words = [MRG_RXBUF | STATUS, VERSION_1]) {
+    accept(words = [MRG_RXBUF | STATUS, VERSION_1]) {
       words.forEach((word, index) => (self.write("featuresSelect", index), self.write("features", word)));
+    },
+    negotiate(words?: number[]) {
+      self.accept(words);
       self.write("status", FEATURES_OK);
     },
     start(words?: number[]) {

@@ -38,8 +38,8 @@ async function playTurn(bench: Bench, random: Random, { size, start, isControl, 
   const heads = range(CYCLES).map(() => random.int(0, size - 1));
   const latest = heads.map(() => descriptorIn(size, random));
   // How many chains are past each step.
-  const past = { posted: 0, readEntry: 0, named: 0, readHead: 0, described: 0, walked: 0, read: 0 };
-  const elements = { writeElement: 0, used: 0 };
+  // prettier-ignore
+  const past = { posted: 0, readEntry: 0, named: 0, readHead: 0, described: 0, walked: 0, read: 0, writeElement: 0, used: 0 };
   const slotOf = (chain: number) => (start + chain) % size;
   const memory: Answer[] = [];
   const fetch = (name: string, [first, last]: bigint[], arrives: () => void) =>
@@ -51,21 +51,22 @@ async function playTurn(bench: Bench, random: Random, { size, start, isControl, 
   let [settlesAt, mostInFlight] = [0, 0];
   bench.hold({ sizeMask: size - 1, isControl });
 
+  const began = bench.now;
   for (let cycle = 0; ; cycle++) {
     const isYielding = cycle >= CYCLES || random.chance(0.1);
     const valid = { ...wasDue, ...(isYielding && { readEntry: false, readHead: false }) };
     const isWalkable = valid.descriptor && cycle >= settlesAt;
     const isDrained =
-      past.readEntry === past.named && past.readHead === past.described && elements.used === past.walked;
-    if (cycle > CYCLES && isDrained && cycle >= settlesAt) return { used: elements.used, mostInFlight };
+      past.readEntry === past.named && past.readHead === past.described && past.used === past.walked;
+    if (cycle > CYCLES && isDrained && cycle >= settlesAt) return { used: past.used, mostInFlight };
 
     const requests = {
       readEntry: { offset: 4 + 2 * slotOf(past.readEntry) },
       readHead: { offset: 16 * heads[past.readHead] },
       // An element is the head and the bytes written: a command's answer.
       writeElement: {
-        offset: 4 + 8 * slotOf(elements.writeElement),
-        data: heads[elements.writeElement] + isControl * 2 ** 32,
+        offset: 4 + 8 * slotOf(past.writeElement),
+        data: heads[past.writeElement] + isControl * 2 ** 32,
       },
     };
     const names = Object.keys(requests) as (keyof typeof requests)[];
@@ -74,16 +75,16 @@ async function playTurn(bench: Bench, random: Random, { size, start, isControl, 
     const moves = isWalkable && cycle >= walksFrom && cycle < CYCLES && random.chance(0.6);
     const chainIsWalked = moves && random.chance(0.8);
     const chainIsRead = past.read < past.walked && random.chance(0.4);
-    const isUsed = elements.used < elements.writeElement && random.chance(0.3);
+    const isUsed = past.used < past.writeElement && random.chance(0.3);
     await bench.see(
       {
         requests: Object.fromEntries(
           names.map((name) => [name, { valid: valid[name], ...(valid[name] && requests[name]) }]),
         ),
         descriptor: { valid: valid.descriptor, ...(isWalkable && { payload: latest[past.walked].payload }) },
-        usedIndex: wrapped(start + elements.used),
+        usedIndex: wrapped(start + past.used),
         isDrained,
-        isExhausted: elements.used === past.posted,
+        isExhausted: past.used === past.posted,
         headIsOutside: 0,
       },
       {
@@ -91,16 +92,19 @@ async function playTurn(bench: Bench, random: Random, { size, start, isControl, 
         ...(granted && { grants: { [granted]: 1 } }),
         answers_write_element: isUsed,
         availableIndex: wrapped(start + past.posted),
-        ...{ isYielding, chainIsWalked, chainIsRead },
+        isYielding,
+        chainIsWalked,
+        chainIsRead,
       },
     );
 
-    const inFlight = past.readEntry - elements.writeElement;
+    // A request stands from the cycle after it falls due, but for the cycle after each grant.
+    const inFlight = past.readEntry - past.writeElement;
     mostInFlight = Math.max(mostInFlight, inFlight);
     wasDue = {
       readEntry: past.readEntry < past.posted && inFlight < IN_FLIGHT,
       readHead: past.readHead < past.named,
-      writeElement: elements.writeElement < past.read,
+      writeElement: past.writeElement < past.read,
       descriptor: past.walked < past.described,
       ...(granted && { [granted]: false }),
     };
@@ -110,17 +114,17 @@ async function playTurn(bench: Bench, random: Random, { size, start, isControl, 
       memory.push({ inputs, arrives: () => past.named++ });
     }
     if (granted === "readHead") fetch("readHead", latest[past.readHead++].words, () => past.described++);
-    if (granted === "writeElement") elements.writeElement++;
+    if (granted === "writeElement") past.writeElement++;
+    // The descriptor follows a change after two cycles.
     if (moves) settlesAt = chainIsWalked ? cycle + 2 : Infinity;
     if (moves && !chainIsWalked) {
       latest[past.walked] = descriptorIn(size, random);
-      const began = bench.now - 1 - cycle;
       fetch("readLink", latest[past.walked].words, () => (settlesAt = bench.now + 1 - began));
     }
     past.walked += Number(chainIsWalked);
     past.read += Number(chainIsRead);
-    elements.used += Number(isUsed);
-    if (random.chance(0.2)) past.posted = Math.min(past.posted + random.int(1, size), elements.used + size);
+    past.used += Number(isUsed);
+    if (random.chance(0.2)) past.posted = Math.min(past.posted + random.int(1, size), past.used + size);
   }
 }
 

@@ -59,18 +59,25 @@ function eventsIn(sample: Sample, granted?: string) {
 async function walk(bench: Bench, random: Random, chain: Descriptor[], isControl: boolean, size = 8) {
   const events: string[] = [];
   const flags = ["hasNext", "isWritable", "isIndirect", "nextIsOutside"];
-  const coins = (names: string[]) => Object.fromEntries(names.map((name) => [name, random.chance(0.5)]));
-  const junk = () => ({ ...coins(flags), length: random.bits(16), address: random.bits(64) });
+  const junk = () => ({
+    ...Object.fromEntries(flags.map((name) => [name, random.chance(0.5)])),
+    length: random.bits(16),
+    address: random.bits(64),
+  });
   const sound = (place: number) => {
     const hasNext = place < chain.length - 1;
     return { hasNext, nextIsOutside: !hasNext && random.chance(0.5), ...chain[place] };
   };
   bench.hold({ isControl, sizeMask: size - 1 });
-  for (const [valid, mayStart] of ["01", "10", "11"].map((bits) => [...bits].map(Number))) {
+  for (const [valid, mayStart] of [
+    [0, 1],
+    [1, 0],
+    [1, 1],
+  ]) {
     const idle = {
       descriptor: { valid, payload: junk() },
       grants: { [random.pick(["readBuffer", "readLink", "endChain"])]: random.chance(0.3) },
-      answer: coins(["valid"]),
+      answer: { valid: random.chance(0.5) },
     };
     await bench.see({ isWaiting: 1 }, { ...idle, mayStart });
     events.push(...eventsIn(bench.samples[bench.now - 1]));

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { cyclesWith, type Sample } from "./driver.js";
-import { driver, MRG_RXBUF, QUEUES, TRANSPORTS, VERSION_1 } from "./virtio-registers.js";
+import { driver, MRG_RXBUF, NO_VECTOR, QUEUES, TRANSPORTS, VERSION_1 } from "./virtio-registers.js";
 
 const [USED_BUFFER, CONFIGURATION] = [1, 2];
 
@@ -59,7 +59,6 @@ describe.each(TRANSPORTS)("%s", (transport) => {
 });
 
 describe("MSI-X", () => {
-  const NO_VECTOR = 0xffff;
   const CAUSES = ["config", ...QUEUES.map(([name]) => name)];
   const EVERY_QUEUE = { raises: { receive: 1, transmit: 1, control: 1 } };
   const vectorsIn = (samples: Sample[]) =>
@@ -74,10 +73,13 @@ describe("MSI-X", () => {
       d.write("select", queue);
       d.write("queueVector", vectors[1 + queue]);
     }
+    // There is no such queue.
+    d.write("select", 3);
+    d.write("queueVector", 0);
     return d;
   }
 
-  test.each([[[]], [[3, 2, 1, 0]], [[0, 3, 4, 1]], [[4, NO_VECTOR, 2, 0x102]]])(
+  test.each([[[]], [[3, 2, 1, 0]], [[0, 3, 4, 1]], [[4, 4, 3, 4]], [[NO_VECTOR, 0x102, 1, 2]]])(
     "with the vectors %j, one outside the table is none, and each cause sends its own once",
     async (vectors: number[]) => {
       const d = vectors.length > 0 ? mapped(vectors) : driver("pci");
@@ -130,6 +132,7 @@ describe("MSI-X", () => {
     d.pulse({ raises: { receive: 1 } });
     d.pause(8);
     d.pulse({ raises: { control: 1 } });
+    d.write("select", 2);
     d.write("queueVector", NO_VECTOR);
     const ready = d.pause(2);
     d.hold({ msixReady: 1 });
@@ -137,14 +140,16 @@ describe("MSI-X", () => {
   });
 
   test.each([
-    ["until it is taken", 100, 102],
-    ["for 768 cycles at most, and leaves it standing", 800, 769],
-  ])("a reset waits for a request %s", async (_, takenAfter, clearsAfter) => {
+    ["until it is taken", 0, 100, 102],
+    ["for 768 cycles at most, and leaves it standing", 0, 800, 769],
+    ["no more once the bus has taken longer than that", 1100, 1110, 1101],
+  ])("a reset waits for a request %s", async (_, quietAfter, takenAfter, clearsAfter) => {
     const d = mapped([0, 1, 2, 3]);
+    d.hold({ busIsQuiet: 0 });
     d.pulse({ raises: { receive: 1 } });
     d.write("status", 0);
     const halted = d.now() - 1;
-    d.script.from(halted + takenAfter, { msixReady: 1 });
+    d.script.from(halted + quietAfter, { busIsQuiet: 1 }).from(halted + takenAfter, { msixReady: 1 });
     const samples = await d.run();
     expect(cyclesWith(samples, "clears")).toEqual([halted + clearsAfter]);
     expect(vectorsIn(samples.slice(halted + takenAfter))).toEqual([1]);
@@ -163,13 +168,13 @@ describe("MSI-X", () => {
     const d = mapped([0, 1, 2, 3]);
     d.hold({ msixReady: 1 });
     for (const delay of range(4)) {
+      d.write("select", 0);
       d.write("queueVector", 3);
       d.pause(delay);
       d.write("status", 0);
       // Its turn may come in the reset's last cycle.
       d.script.at(d.now() + 7, EVERY_QUEUE);
       d.pause(16);
-      d.write("select", 0);
     }
     const samples = await d.run();
     expect(cyclesWith(samples, "clears").map((cycle) => samples[cycle + 1].msix_valid)).toEqual([0, 0, 0, 0]);

@@ -4,7 +4,17 @@ import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { cyclesWith } from "./driver.js";
 import { onBench } from "./virtio-bench.js";
-import { driver, MRG_RXBUF, PLACES, QUEUES, transportOf, TRANSPORTS, VERSION_1 } from "./virtio-registers.js";
+import {
+  driver,
+  MRG_RXBUF,
+  NO_VECTOR,
+  PLACES,
+  QUEUES,
+  transportOf,
+  TRANSPORTS,
+  VERSION_1,
+  WRITE_CYCLES,
+} from "./virtio-registers.js";
 
 // prettier-ignore
 const OFFERED = {
@@ -27,6 +37,7 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     if (readsBack) d.expect("queueCount", QUEUES.length);
     for (const word of [1, 2, 0, 0x10001]) {
       d.write("offerSelect", word);
+      d.write("featuresSelect", 7);
       d.expect("offer", offer[word] ?? 0);
       if (readsBack) d.expect("offerSelect", word);
     }
@@ -39,6 +50,8 @@ describe.each(TRANSPORTS)("%s", (transport) => {
       features: Object.fromEntries(Object.entries(OFFERED).map(([name, bit]) => [name, bits.includes(bit)])),
     });
     d.see(taking([]));
+    d.write("features", wordsOf([OFFERED.guestCsum])[0]);
+    d.see(taking([OFFERED.guestCsum]));
     for (const bit of Object.values(OFFERED)) {
       for (const word of [0, 1, 2]) {
         d.write("featuresSelect", word);
@@ -58,10 +71,15 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     const d = driver(transport);
     const random = new Random(1);
     const queues = QUEUES.map(([, size]) => ({
-      ...{ size: Number(size), sizeMask: size - 1, isRunning: false },
-      ...{ descriptors: 0n, available: 0n, used: 0n },
+      size: Number(size),
+      sizeMask: size - 1,
+      isRunning: false,
+      descriptors: 0n,
+      available: 0n,
+      used: 0n,
     }));
     const enabled = new Set<number>();
+    let selected = 0;
     const check = (number: number) => {
       d.see({ queues: Object.fromEntries(QUEUES.map(([name], at) => [name, { ...queues[at] }])) });
       d.expect("ready", Number(enabled.has(number)));
@@ -76,7 +94,7 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     };
     const setUp = (number: number, size: number) => {
       const queue = { ...queues[number], size, sizeMask: size - 1 };
-      d.write("select", number);
+      if (number !== selected) d.write("select", (selected = number));
       check(number);
       d.write("size", size);
       for (const [part, alignment] of Object.entries(ALIGNMENTS)) {
@@ -106,6 +124,7 @@ describe.each(TRANSPORTS)("%s", (transport) => {
 
   test("a notification reaches the queue that it names, for one cycle", async () => {
     const d = driver(transport);
+    d.write("select", 1);
     const cycles = [0, 1, 2, 3, 0x101].map((number) => (d.write("notify", number), d.now() - 1));
     const samples = await d.run();
     expect(QUEUES.map(([name]) => cyclesWith(samples, `queues_${name}_is_notified`))).toEqual(
@@ -116,11 +135,18 @@ describe.each(TRANSPORTS)("%s", (transport) => {
   test("a write counts only for a register whose first byte it strobes", async () => {
     const d = driver(transport);
     for (const [awaddr] of Object.values(PLACES[transport])) {
-      d.pulse({ axil: { awaddr, wstrb: 0b1010, wdata: 0x01010101, awvalid: 1, wvalid: 1 } });
-      d.pause(4);
+      d.pulse({ axil: { awaddr, wstrb: 0b1010, wdata: 0x00010001, awvalid: 1, wvalid: 1 } });
+      d.pause(WRITE_CYCLES - 1);
     }
-    const samples = await d.run();
-    expect({ ...samples.at(-1), msix_payload: 0 }).toEqual({ ...samples[0], msix_payload: 0 });
+    for (const name of ["status", "ready"]) d.expect(name, 0);
+    if (readsBack) for (const name of ["offerSelect", "featuresSelect", "select"]) d.expect(name, 0);
+    if (readsBack) for (const name of ["configVector", "queueVector"]) d.expect(name, NO_VECTOR);
+    const setUps = (await d.run()).map((sample) =>
+      Object.entries(sample)
+        .filter(([name]) => /^(queues|features)_/.test(name))
+        .join(),
+    );
+    expect(new Set(setUps).size).toBe(1);
   });
 });
 
@@ -131,8 +157,12 @@ test("the port takes address and data in either order, and holds each response u
     const idle = { awready: 1, wready: 1, arready: 1, bvalid: 0, rvalid: 0 };
     bench.junk = () => ({
       axil: {
-        ...{ awaddr: random.bits(6), wdata: random.bits(32), wstrb: random.bits(4), araddr: random.bits(6) },
-        ...{ bready: random.bits(1), rready: random.bits(1) },
+        awaddr: random.bits(6),
+        wdata: random.bits(32),
+        wstrb: random.bits(4),
+        araddr: random.bits(6),
+        bready: random.bits(1),
+        rready: random.bits(1),
       },
     });
     for (const round of range(16)) {

@@ -25,9 +25,8 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     const d = driver(transport);
     d.see(AT_REST);
     for (const bit of [1, 2, 4, 8, FAILED]) {
-      d.write("features", MRG_RXBUF);
-      d.write("featuresSelect", 1);
-      d.write("features", VERSION_1);
+      d.accept();
+      d.write("select", FEATURES_OK);
       d.expect("status", 0);
       d.write("status", bit);
       d.write("status", NEEDS_RESET | 0x30);
@@ -47,7 +46,7 @@ describe.each(TRANSPORTS)("%s", (transport) => {
       [MRG_RXBUF, 0],
       [0, VERSION_1],
       [MRG_RXBUF | 1, VERSION_1],
-      [MRG_RXBUF, VERSION_1 | 4],
+      [MRG_RXBUF, VERSION_1 | 4, 0],
       [MRG_RXBUF, VERSION_1, 1, 0],
     ];
     for (const words of [...refused, [MRG_RXBUF, VERSION_1, 0, 0]]) {
@@ -110,17 +109,20 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     "disabling queue %i halts a live device, and reads back only when the bus is quiet",
     (queue) => {
       const d = driver(transport);
+      d.hold({ busIsQuiet: 0 });
       d.write("select", queue);
       // Neither a device that is not live nor a queue that is not enabled has anything to stop.
-      d.hold({ busIsQuiet: 0 });
-      for (const ready of [1, 0]) d.write("ready", ready);
-      d.expect("ready", 0);
+      for (const ready of [1, 0]) {
+        d.write("ready", ready);
+        d.expect("ready", ready);
+      }
       d.start();
       d.write("ready", 0);
       d.expect("ready", 0);
       for (const ready of [1, 1]) d.write("ready", ready);
       d.hold({ busIsQuiet: 1 });
       d.write("select", (queue + 1) % 3);
+      d.expect("ready", 0);
       d.write("ready", 0);
       d.write("select", queue);
       d.see({ isLive: 1 });
@@ -148,6 +150,7 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     const samples = await d.run();
     expect(cyclesWith(samples, "clears")).toEqual([halted + 9]);
     expect(cyclesWith(samples, "axil_bvalid").filter((at) => at >= halted)).toEqual([halted + 10]);
+    expect(cyclesWith(samples, "axil_awready").find((at) => at >= halted)).toBe(halted + 11);
     expect(samples[halted + 10]).toMatchObject({ is_halted: 0, is_live: 0, features_mrg_rxbuf: 0 });
   });
 
@@ -157,12 +160,21 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     const start = d.now();
     d.hold({ busIsQuiet: 0 });
     d.write("status", 0);
-    d.pause(1100);
-    d.write("status", DRIVER_OK | FAILED);
+    d.pause(800);
     d.expect("status", FEATURES_OK);
     d.hold({ busIsQuiet: 1 });
     d.expect("status", 0);
     const held = (await d.run()).slice(start).findIndex((sample) => sample.axil_bvalid) - (WRITE_CYCLES - 1);
     expect(held).toBe(transport === "pci" ? 16 : 768);
   });
+});
+
+test("a status that is written during a reset is ignored", () => {
+  const d = driver("pci");
+  d.accept();
+  d.hold({ busIsQuiet: 0 });
+  d.reset();
+  d.write("status", DRIVER_OK | FAILED);
+  d.expect("status", 0);
+  return d.run();
 });
