@@ -1,0 +1,54 @@
+import { expect, test } from "vitest";
+import { range } from "../../../hdl/lang/index.js";
+import { REASONS } from "../../../hdl/rsc/reasons.js";
+import { Random } from "../../traffic/random.js";
+import { countOf, LARGE, NARROW, Scoreboard, VIRTIO } from "./deciding.js";
+import { blocksOf } from "./driver.js";
+
+test.each([NARROW, VIRTIO, LARGE])(
+  "the census of %s counts the open units, those swept, and as aborts those of TCP swept for room",
+  async (_, hardware) => {
+    const { plan, block } = blocksOf(hardware);
+    const [board, random] = [new Scoreboard(block("census")), new Random(1)];
+    const entries = [0, 1, 2, 3, plan.flows - 1];
+    const units = new Map<number, { isUdp: boolean }>();
+
+    function sweep(item: number) {
+      const reason = random.pick(["bufferShort", "bufferShort", "flush", "tableFull"] as const);
+      const [entry, { code }] = [random.pick(entries), REASONS[reason]];
+      let gone: number[] = [];
+      if (random.chance(0.05)) {
+        board.give(item, { closedAll: { valid: 1, reason: code } });
+        gone = [...units.keys()];
+      } else if (units.has(entry) && random.chance(0.4)) {
+        board.give(item, { swept: { valid: 1, isEvicted: 1, entry, reason: code } });
+        gone = [entry];
+      }
+      const ofTcp = gone.filter((each) => !units.get(each)?.isUdp);
+      board.owe(item, { sweeps: gone.length, aborts: reason === "bufferShort" ? ofTcp.length : 0 });
+      for (const each of gone) units.delete(each);
+    }
+
+    function frame(item: number) {
+      const [entry, isUdp] = [random.pick(entries), Boolean(plan.udp) && random.chance(0.5)];
+      const unit = units.get(entry);
+      const closesUnit = unit !== undefined && random.chance(0.5);
+      const opens = (!unit || closesUnit) && random.chance(0.7);
+      board.give(item, { frame: { entry, opens, closesUnit, framing: { isUdp } } });
+      if (unit) board.give(item, { unitIsUdp: unit.isUdp });
+      if (closesUnit) units.delete(entry);
+      if (opens) units.set(entry, { isUdp });
+    }
+
+    for (const item of range(800)) {
+      sweep(item);
+      frame(item);
+      // This count has no stage. It follows `sweeps` by a cycle.
+      board.owe(item + plan.stages.decided + 2, { openUnits: units.size });
+    }
+    board.junk(random, /_reason$|^swept_(valid|entry)$|^unit_is_udp$/);
+    const items = await board.check();
+    expect(countOf(items, { sweeps: 1, aborts: 1 })).toBeGreaterThan(20);
+    expect(countOf(items, { aborts: 2 })).toBeGreaterThan(0);
+  },
+);
