@@ -30,6 +30,11 @@ test.each(Object.entries(SPREAD))("reset leaves nothing under way in the %s core
   );
   registers.forEach((path, at) => core.output(`register${at}`, core.peek(path)));
   const [reset, next] = await new Script().run(core, 2);
+  const isInPipeline = new Map(pathsOf(core).map(([path, { value }]) => [path, value.stages !== undefined]));
+  expect(
+    registers.filter((path, at) => isInPipeline.get(path) && Number(reset[`register${at}`]) !== 0),
+  ).toEqual([]);
+
   const moved = registers
     .filter(
       (_, at) => next[`register${at}`] !== undefined && next[`register${at}`] !== reset[`register${at}`],
