@@ -1,11 +1,18 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Module, range } from "../../../hdl/lang/index.js";
+import { resolveConfig } from "../../../gen/config/index.js";
+import { SPREAD } from "../../../gen/faults.js";
+import { Module, range, snakeCase } from "../../../hdl/lang/index.js";
+import { roundCycles } from "../../../hdl/lib/counter-bank.js";
+import type { RegisterDescription, WordRegister } from "../../../hdl/lib/register-description.js";
 import { registerFile, type RegisterFileInputs } from "../../../hdl/lib/register-file.js";
-import { registerMap } from "../../../hdl/rsc/registers.js";
-import { blocksOf, Script, whenValid, type Sample } from "./driver.js";
+import { buildCore } from "../../../hdl/rsc/core.js";
+import { registerMap, resetWord } from "../../../hdl/rsc/registers.js";
+import { blocksOf, cyclesWith, whenValid, type Sample } from "./driver.js";
+import { eagerMaster, patientMaster, TURN } from "./register-masters.js";
 
 const [CONTROL, MAX_UNIT_BYTES, IDLE_TIMEOUT, MAX_AGE] = [0x20, 0x24, 0x28, 0x2c];
+const VIRTIO_FAULT = 0xa0;
 const SETTINGS = [CONTROL, MAX_UNIT_BYTES, IDLE_TIMEOUT, MAX_AGE];
 const COUNTERS = {
   coalesceEvents: 0x40,
@@ -15,45 +22,10 @@ const COUNTERS = {
   lengthDrops: 0x60,
   overflowDrops: 0x68,
 };
-/** Longer than any access takes. */
-const TURN = 36;
 
 const standard = blocksOf({ flows: 16, bufferKib: 128 });
 
-/** An AXI4-Lite master that takes each response only at the end of its turn, so the response has to wait. */
-function master(module = standard.block("registers")) {
-  const script = new Script();
-  const ends: number[] = [];
-  let [cycle, writes] = [0, 0];
-  return {
-    script,
-    now: () => cycle,
-    pause: (cycles: number) => (cycle += cycles),
-    read(...offsets: number[]) {
-      for (const araddr of offsets) {
-        script.at(cycle, { axil: { araddr, arvalid: 1 } });
-        script.at((cycle += TURN) - 1, { axil: { rready: 1 } });
-        ends.push(cycle - 1);
-      }
-    },
-    /** Takes turns: the address first, the data first, and both at once. */
-    write(awaddr: number, wdata: number, wstrb = 0xf) {
-      const order = writes++ % 3;
-      script.at(cycle + (order === 1 ? 2 : 0), { axil: { awaddr, awvalid: 1 } });
-      script.at(cycle + (order === 0 ? 2 : 0), { axil: { wdata, wstrb, wvalid: 1 } });
-      script.at((cycle += TURN) - 1, { axil: { bready: 1 } });
-      ends.push(cycle - 1);
-    },
-    async run() {
-      const samples = await script.run(module);
-      const responses = ends.map((at) => samples[at]);
-      expect(whenValid(responses, "axil_bvalid")).toHaveLength(writes);
-      expect(samples.at(-1)).toMatchObject({ axil_bvalid: 0, axil_rvalid: 0 });
-      const words = whenValid(responses, "axil_rvalid").map(({ axil_rdata }) => Number(axil_rdata));
-      return { words, samples };
-    },
-  };
-}
+const master = (module = standard.block("registers")) => patientMaster(module);
 
 const settingsOf = (sample?: Sample) =>
   Object.fromEntries(
@@ -108,55 +80,6 @@ test.each([
   const { words, samples } = await run();
   expect(words).toEqual([0x1f ^ control, control, 9000, 0, 10000]);
   expect(settingsOf(samples.at(-1))).toMatchObject({ [field]: 1, max_unit_bytes: 9000, max_age_us: 10000 });
-});
-
-test("a write changes only the bytes whose strobes are set", async () => {
-  const { read, write, run } = master();
-  for (const strobes of range(16)) {
-    write(MAX_UNIT_BYTES, 0x1234);
-    write(MAX_UNIT_BYTES, 0xabcd, strobes);
-    read(MAX_UNIT_BYTES);
-  }
-  write(MAX_UNIT_BYTES, 0xffffff07, 0b0001);
-  write(MAX_UNIT_BYTES, 0xff0100ff, 0b0110);
-  read(MAX_UNIT_BYTES);
-  expect((await run()).words).toEqual([...range(4).flatMap(() => [0x1234, 0x12cd, 0xab34, 0xabcd]), 0x10007]);
-});
-
-test("a value above the limit stores the limit, and other registers ignore writes", async () => {
-  const { read, write, run } = master();
-  const offsets = [...SETTINGS, 0x00, COUNTERS.aborts, 0xa0];
-  const values = [0xffffffff, 0x20000, 10001, 0x80000001, 1, 1, 1];
-  offsets.forEach((offset, index) => write(offset, values[index]));
-  read(...offsets);
-  expect((await run()).words).toEqual([0x1f, 65557, 10000, 10000, 0x52534347, 0, 0]);
-});
-
-test("a change is announced in the cycle in which it shows, and the same value is no change", async () => {
-  const { write, run } = master();
-  for (const offset of [...SETTINGS, ...SETTINGS]) write(offset, 3);
-  write(MAX_AGE, 9, 0);
-  const { samples } = await run();
-  const text = samples.map((sample) => JSON.stringify(settingsOf(sample)));
-  const differs = text.map((now, at) => Number(at > 0 && now !== text[at - 1]));
-  expect(samples.map(({ changed }) => changed)).toEqual(differs);
-  expect(whenValid(samples, "changed")).toHaveLength(4);
-});
-
-test("each counter adds up its own increments, to the cycle before it is read", async () => {
-  const { script, now, read, pause, run } = master();
-  const counters = Object.entries(COUNTERS);
-  // The pauses make each read meet every phase of the counters' round.
-  const expected = range(19).flatMap((round) =>
-    counters.map(([name, offset], index) => {
-      const step = name.startsWith("coalesced") ? 131071 - index : 3;
-      range(TURN).forEach((cycle) => script.at(now() + cycle, { increments: { [name]: step } }));
-      read(CONTROL, offset);
-      pause(1);
-      return (round + 1) * TURN * step;
-    }),
-  );
-  expect((await run()).words.filter((_, at) => at % 2)).toEqual(expected);
 });
 
 test("one cycle of reset clears the counters and their latched words, whenever it comes", async () => {
@@ -214,3 +137,94 @@ test("each counter's high word shows at its own offset and at no other", async (
   const highWords = counters.flatMap((_, index) => [0, 2 ** index]);
   expect((await run()).words.slice(60)).toEqual([...highWords, 20]);
 });
+
+/** From the handshake to the response. A counter's word waits for its turn in the round as well. */
+const [WRITE_CYCLES, READ_CYCLES, COUNTER_CYCLES] = [4, 3, 5];
+
+const next = (cycle: number) => cycle + 1;
+const wordAt = (address: Sample[string]) => Number(address) & ~3;
+const handshakes = (samples: Sample[], channel: string) =>
+  cyclesWith(samples, `axil_${channel}valid`).filter((cycle) => samples[cycle][`axil_${channel}ready`]);
+
+/** That `port` is at `level` from each start to its end, and only then. */
+function expectHeld(samples: Sample[], [port, level]: [string, number], starts: number[], ends: number[]) {
+  const cycles = range(samples.length);
+  expect(
+    cycles.filter((cycle) => samples[cycle][port] !== 1 - level),
+    port,
+  ).toEqual(starts.flatMap((start, index) => cycles.slice(start, (ends[index] ?? Infinity) + 1)));
+}
+
+/** What `register` holds after a write. */
+function stored({ fields }: WordRegister, old: number, { axil_wdata, axil_wstrb }: Sample) {
+  const mask = range(4).reduce(
+    (sum, lane) => sum | ((((Number(axil_wstrb) >> lane) & 1) * 0xff) << (8 * lane)),
+    0,
+  );
+  const word = ((Number(axil_wdata) & mask) | (old & ~mask)) >>> 0;
+  const kept = fields.map(({ lsb, width, max }) =>
+    max ? Math.min(word, max) : word & ((2 ** width - 1) << lsb),
+  );
+  return kept.reduce((sum, bits) => sum | bits);
+}
+
+/** Returns the words that each cycle has to offer, by offset. */
+function expectWrites(samples: Sample[], registers: RegisterDescription[]) {
+  const [aw, w, b] = ["aw", "w", "b"].map((channel) => handshakes(samples, channel));
+  const commits = aw.slice(0, w.length).map((cycle, index) => Math.max(cycle, w[index]) + WRITE_CYCLES);
+  expectHeld(samples, ["axil_awready", 0], aw.map(next), b);
+  expectHeld(samples, ["axil_wready", 0], w.map(next), b);
+  expectHeld(samples, ["axil_bvalid", 1], commits, b);
+
+  const plain = registers.flatMap((register) => (register.kind === "counter" ? [] : register));
+  const settings = plain.filter(({ kind }) => kind === "setting");
+  let words = Object.fromEntries(plain.map((register) => [register.offset, resetWord(register)]));
+  return samples.map((sample, cycle): Record<number, number | undefined> => {
+    const [index, old] = [commits.indexOf(cycle), words];
+    const target = settings.find(
+      ({ offset }) => index >= 0 && offset === wordAt(samples[aw[index]].axil_awaddr),
+    );
+    if (target) words = { ...old, [target.offset]: stored(target, old[target.offset], samples[w[index]]) };
+    const fields = settings.flatMap(({ offset, fields }) =>
+      fields.map(({ name, lsb, width }) => [
+        `fields_${snakeCase(name)}`,
+        (words[offset] >>> lsb) % 2 ** width,
+      ]),
+    );
+    const changed = Number(settings.some(({ offset }) => words[offset] !== old[offset]));
+    expect(sample, `cycle ${cycle}`).toMatchObject({ ...Object.fromEntries(fields), changed });
+    return { ...words, [VIRTIO_FAULT]: Number(sample.statuses_virtio_fault ?? 0) };
+  });
+}
+
+test.each(Object.entries(SPREAD))(
+  "the %s core stores strobed bytes up to the limit, announces changes, and answers each access once",
+  async (_, options) => {
+    const params = resolveConfig(options);
+    const registers = registerMap(params);
+    const counters = registers.filter(({ kind }) => kind === "counter");
+    const samples = await eagerMaster(buildCore(params).children.get("registers") as Module, registers, 2000);
+    const wordsIn = expectWrites(samples, registers);
+
+    const [ar, r] = ["ar", "r"].map((channel) => handshakes(samples, channel));
+    const valid = cyclesWith(samples, "axil_rvalid");
+    const answers = ar.flatMap((start) => valid.find((cycle) => cycle > start) ?? []);
+    expectHeld(samples, ["axil_arready", 0], ar.map(next), r);
+    expectHeld(samples, ["axil_rvalid", 1], answers, r);
+    r.forEach((taken, index) => {
+      const [start, answer] = [ar[index], answers[index]];
+      const [offset, word] = [wordAt(samples[start].axil_araddr), samples[answer].axil_rdata];
+      expect(samples[taken].axil_rdata).toBe(word);
+      const counter = counters.find((each) => offset === each.offset || offset === each.offset + 4);
+      if (!counter)
+        return expect([answer - start, word]).toEqual([READ_CYCLES, wordsIn[answer - 1][offset] ?? 0]);
+      // It has all that was counted before the read. No count here reaches a high word.
+      const port = `increments_${snakeCase(counter.name)}`;
+      let total = 0;
+      const totals = samples.slice(0, answer).map((sample) => (total += Number(sample[port])));
+      expect(offset === counter.offset ? totals.slice(start - 1) : [0]).toContain(word);
+      expect(answer - start).toBeLessThanOrEqual(COUNTER_CYCLES + roundCycles(counters.length));
+    });
+    expect(Math.min(r.length, whenValid(samples, "changed").length)).toBeGreaterThan(80);
+  },
+);
