@@ -24,7 +24,7 @@ export type Moment = {
 
 export type Ring = { readonly postings: Posting[]; readonly size?: number; readonly skew?: number };
 
-/** Memory answers from the cycle after a read. `postings` gives what each available index stands for. */
+/** Memory answers from the cycle after a read. There is a posting for each available index. */
 export function fetchFrom(
   { postings, size = QUEUE_SIZE, skew = 0 }: Ring,
   cycles: number,

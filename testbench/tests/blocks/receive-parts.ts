@@ -36,6 +36,12 @@ export function recordAt(sample: Sample, prefix: string): Sample {
   return Object.fromEntries(names.map((name) => [name.slice(start.length), sample[name]]));
 }
 
+/** The name of each flag of a record, once for each cycle in which it is not low. */
+export const pulsesOf = (samples: Sample[], prefix: string) =>
+  samples
+    .flatMap((sample) => Object.entries(recordAt(sample, prefix)))
+    .flatMap(([name, value]) => (value === 0 ? [] : name));
+
 /** The payloads that `stream` hands over: whenever it is valid, and `taken` if it can be refused. */
 export const handedOver = (samples: Sample[], stream: string, taken = `${stream}_valid`) =>
   samples

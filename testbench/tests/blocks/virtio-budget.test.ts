@@ -121,8 +121,11 @@ describe("a starved frame", () => {
     expect(await steps(starved(held, inputs), TO_CUT + 16)).toEqual({ cuts: [TO_CUT], drops: [] });
   });
 
-  test("with no unit to cut, in a ring that Linux would not refill, is dropped after 262,144 cycles", async () => {
-    const script = starved(0, { freeBuffers: QUEUE_SIZE - 1 });
-    expect(await steps(script, TO_DROP + 16)).toEqual({ cuts: [], drops: [TO_DROP] });
+  test("with no unit to cut is dropped after 262,144 cycles, but not while Linux may yet refill", async () => {
+    const [mayRefill, willNot, latency] = [TO_DROP - 8, TO_DROP + 8, 3];
+    const script = starved(0, { freeBuffers: QUEUE_SIZE - 1 })
+      .from(START + mayRefill, { freeBuffers: REFILLED - 1 })
+      .from(START + willNot, { freeBuffers: REFILLED });
+    expect(await steps(script)).toEqual({ cuts: [], drops: [willNot + latency] });
   });
 });

@@ -16,7 +16,8 @@ function traffic(cycles: number, addsChance: number, clearsEvery: number) {
   const owed: Stimulus[][] = range(cycles + 1).map(() => []);
   const counts = { takes: 0, links: 0, clears: 0, mostFree: 0 };
   const links = new Map<number, Buffer>();
-  let [drivers, free, held]: [number[], Buffer[], number[]] = [range(QUEUE_SIZE), [], []];
+  // Each buffer is the driver's, on its way in, free, or held in a chain.
+  let [withDriver, free, held]: [number[], Buffer[], number[]] = [range(QUEUE_SIZE), [], []];
   let arriving: Buffer | undefined;
   // The cycle of the last take that left buffers behind. The next one is looked up in the cycle after.
   let lastTake = -Infinity;
@@ -61,15 +62,15 @@ function traffic(cycles: number, addsChance: number, clearsEvery: number) {
     if (held.length > 4) {
       const [id] = held.splice(0, 1);
       links.delete(id);
-      drivers.push(id);
+      withDriver.push(id);
     }
     if (cycle > lastTake + 2 && cycle >= clearsEvery * (counts.clears + 1)) {
       script.at(cycle, { clears: 1 });
-      [drivers, free, held] = [range(QUEUE_SIZE), [], []];
+      [withDriver, free, held] = [range(QUEUE_SIZE), [], []];
       links.clear();
       counts.clears++;
-    } else if (drivers.length > 0 && random.chance(addsChance)) {
-      const [id] = drivers.splice(random.int(0, drivers.length - 1), 1);
+    } else if (withDriver.length > 0 && random.chance(addsChance)) {
+      const [id] = withDriver.splice(random.int(0, withDriver.length - 1), 1);
       arriving = { id, length: random.pick([LONGEST, random.int(NET_HEADER_BYTES, LONGEST)]) };
       // One that is returned while another is posted has to wait.
       script.at(cycle, { returned: { valid: random.chance(0.5) } });

@@ -13,7 +13,7 @@ import {
   type Posting,
 } from "./available-ring.js";
 import { cyclesWith, whenValid, type Sample } from "./driver.js";
-import { during, handedOver, QUEUE_SIZE, recordAt } from "./receive-parts.js";
+import { during, handedOver, pulsesOf, QUEUE_SIZE } from "./receive-parts.js";
 
 const LONGEST = 2 ** LENGTH_BITS - 1;
 
@@ -24,10 +24,7 @@ const claimsOf = (samples: Sample[]) =>
   whenValid(samples, "claim_valid").map((sample) => Number(sample.claim_payload));
 const readsOf = (samples: Sample[], isDescriptor: boolean) =>
   handedOver(samples, "read", "takes_read").filter((read) => read.is_descriptor === Number(isDescriptor));
-const faultsOf = (samples: Sample[]) =>
-  samples.flatMap((sample) =>
-    Object.entries(recordAt(sample, "faults")).flatMap(([name, is]) => (is === 0 ? [] : name)),
-  );
+const faultsOf = (samples: Sample[]) => pulsesOf(samples, "faults");
 
 describe("buffers that are posted together", () => {
   test.each([
@@ -43,11 +40,12 @@ describe("buffers that are posted together", () => {
   });
 
   test("arrive every other cycle, and the prefetcher is busy until the last", async () => {
-    const samples = await fetchFrom({ postings: sound(6) }, 50, (cycle) => ({
-      availableIndex: cycle < 5 ? 0 : 6,
-    }));
-    expect(cyclesWith(samples, "posted_valid")).toEqual(range(6).map((buffer) => 22 + 2 * buffer));
-    expect(cyclesWith(samples, "is_busy")).toEqual(during(6, 33));
+    // A cycle to scan each entry, and then two reads, one after the other.
+    const [count, twoReads] = [6, 11];
+    const samples = await fetchFrom({ postings: sound(count) }, 40, () => ({ availableIndex: count }));
+    const arrivals = range(count).map((buffer) => count + twoReads + 2 * buffer);
+    expect(cyclesWith(samples, "posted_valid")).toEqual(arrivals);
+    expect(cyclesWith(samples, "is_busy")).toEqual(during(1, arrivals[count - 1] + 1));
   });
 
   test("have at most 62 descriptors in flight, of the 64 that can be awaited", async () => {
@@ -61,6 +59,7 @@ describe("buffers that are posted together", () => {
     expect(idsOf(samples)).toEqual(range(count));
   });
 
+  // The scanner stops a few words short of the 32 that it can store, and a run that it could not end waits.
   test.each([
     [116, 116],
     [124, 96],
@@ -78,6 +77,8 @@ describe("buffers that are posted together", () => {
 
 describe("a mistake", () => {
   const [SIZE, COUNT, WRONG] = [16, 12, 3];
+  /** The cycles in which the ring's first word arrives, and the two words of a descriptor in mid-stream. */
+  const [ENTRIES, ADDRESS, LENGTH] = [14, 27, 28];
   const withWrong = (wrong: Partial<Posting>) =>
     sound(COUNT).map((posting, index) => (index === WRONG ? { ...posting, ...wrong } : posting));
   const run = (postings: Posting[], moment: (cycle: number) => Partial<Moment> = () => ({})) =>
@@ -108,7 +109,7 @@ describe("a mistake", () => {
     },
   );
 
-  test.each([28, 29])(
+  test.each([ADDRESS, LENGTH])(
     "of posting a buffer twice, found in cycle %i, ends the fetching at once",
     async (found) => {
       const samples = await run(sound(COUNT), (cycle) => ({ isRepeated: cycle === found }));
@@ -119,16 +120,15 @@ describe("a mistake", () => {
     },
   );
 
-  test.each([14, 27, 28])(
+  test.each([ENTRIES, ADDRESS, LENGTH])(
     "of the bus in cycle %i ends the fetching, and is not the driver's",
     async (failed) => {
       const samples = await run(sound(COUNT), (cycle) => ({ isBad: cycle === failed }));
-      expect(samples[failed]).toMatchObject({ word_valid: 1 });
+      expect(samples[failed]).toMatchObject({ word_valid: 1, word_is_descriptor: Number(failed > ENTRIES) });
       expect(faultsOf(samples)).toEqual([]);
-      for (const output of ["posted_valid", "address_valid"])
-        expect(
-          cyclesWith(samples, output).filter((cycle) => cycle > failed + Number(output === "posted_valid")),
-        ).toEqual([]);
+      // A word shows as an address a cycle after it came, and as a buffer after two.
+      expect(handedOver(samples.slice(failed + 1), "address")).toEqual([]);
+      expect(handedOver(samples.slice(failed + 2), "posted")).toEqual([]);
     },
   );
 });
@@ -137,7 +137,7 @@ test("after a stop at any point it is busy until its reads are answered, and the
   const [COUNT, ROUND, RESTART] = [9, 130, 80];
   const stops = range(16).map((round) => 2 + 3 * round);
   const random = new Random(1);
-  const samples = await fetchFrom({ postings: sound(COUNT), skew: 52 }, ROUND * stops.length, (cycle) => {
+  const samples = await fetchFrom({ postings: sound(COUNT), skew: 54 }, ROUND * stops.length, (cycle) => {
     const [stop, now] = [stops[Math.floor(cycle / ROUND)], cycle % ROUND];
     const isStopped = (now >= stop && now < RESTART) || now >= ROUND - 4;
     const isSlow = now < RESTART;
@@ -150,6 +150,7 @@ test("after a stop at any point it is busy until its reads are answered, and the
   stops.forEach((stop, round) => {
     const stopped = samples.slice(round * ROUND + stop + 1, round * ROUND + RESTART);
     expect(cyclesWith(stopped, "read_valid")).toEqual([]);
+    expect(claimsOf(stopped.slice(1))).toEqual([]);
     const untilLastWord = stopped.slice(0, (cyclesWith(stopped, "word_valid").at(-1) ?? -1) + 1);
     expect(untilLastWord.filter((sample) => !sample.is_busy)).toEqual([]);
     expect(stopped.at(-1)).toMatchObject({ is_busy: 0 });
@@ -158,6 +159,7 @@ test("after a stop at any point it is busy until its reads are answered, and the
   expect(faultsOf(samples)).toEqual([]);
 });
 
+// Each row has the ring's size and skew, the buffers and the cycles. The last outlasts the prefetcher's own index.
 test.each([
   [8, 6, 80, 900],
   [64, 42, 100, 700],

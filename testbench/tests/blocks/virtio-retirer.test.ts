@@ -73,11 +73,21 @@ const willing = () => new Script().from(0, { canLookUp: 1, takesElement: 1, take
 const chainOf = (used: number, total = used) => ({ closed: { valid: 1, payload: { used, total } } });
 
 test("holds a chain until it is written, and then gives a buffer every other cycle", async () => {
-  const script = willing().at(0, chainOf(3, 5)).at(1, chainOf(1)).at(10, { isWritten: 1 });
-  const samples = await script.at(30, { isWritten: 1 }).run(retirer);
-  expect(cyclesWith(samples, "element_valid")).toEqual([13, 15, 17, 33]);
+  const samples = await willing().at(0, chainOf(3, 5)).at(10, { isWritten: 1 }).run(retirer);
+  expect(cyclesWith(samples, "element_valid")).toEqual([13, 15, 17]);
   expect(cyclesWith(samples, "returned_valid")).toEqual([19, 21]);
-  expect(cyclesWith(samples, "is_busy")).toEqual(during(0, 33));
+  expect(cyclesWith(samples, "is_busy")).toEqual(during(0, 21));
+});
+
+test("is busy until the last element is taken", async () => {
+  const script = new Script().from(0, { canLookUp: 1 }).at(0, { ...chainOf(1), isWritten: 1 });
+  expect(cyclesWith(await script.at(20, { takesElement: 1 }).run(retirer), "is_busy")).toEqual(during(0, 20));
+});
+
+test("lets just as many chains go as were written", async () => {
+  const script = willing().at(10, { isWritten: 1 }).at(11, { isWritten: 1 });
+  for (const cycle of range(3)) script.at(cycle, chainOf(1));
+  expect(cyclesWith(await script.run(retirer), "element_valid")).toEqual([13, 15]);
 });
 
 test("waits for a chain whose write is reported first", async () => {
@@ -87,8 +97,9 @@ test("waits for a chain whose write is reported first", async () => {
 
 test("has space until a dozen chains wait behind the first, which is more than there are flows", async () => {
   const script = new Script();
-  for (const chain of range(14)) script.at(10 * chain, chainOf(1));
-  expect(cyclesWith(await script.run(retirer), "has_space").at(-1)).toBe(10 * 12 + 1);
+  const spacing = 10;
+  for (const chain of range(14)) script.at(spacing * chain, chainOf(1));
+  expect(cyclesWith(await script.run(retirer), "has_space")).toEqual(during(0, 12 * spacing + 1));
 });
 
 test("begins at the ring's first slot again after a clear", async () => {

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { converse, cyclesWith, Script, whenValid, type Sample, type Stimulus } from "./driver.js";
-import { during, FLOWS, junkFor, partOf, recordAt } from "./receive-parts.js";
+import { during, FLOWS, handedOver, junkFor, partOf, pulsesOf, recordAt } from "./receive-parts.js";
 
 const units = partOf("units");
 /** By this cycle the table is cleared. */
@@ -27,14 +27,14 @@ describe("a step", () => {
     ["has a bad frame, whatever else is wrong", { isBad: 1, isEarly: 1 }, allOrders, ["bad"]],
     ["has a bad frame that can never fit", { isBad: 1 }, { orders: { dropFrame: 1 } }, ["bad"]],
     ["came before the device ran", { isEarly: 1 }, {}, ["not_ready"]],
+    ["came early and can never fit", { isEarly: 1 }, { orders: { dropFrame: 1 } }, ["not_ready"]],
     ["comes during a stop", {}, allOrders, ["not_ready"]],
     ["can never fit", {}, { orders: { dropFrame: 1 } }, ["too_long"]],
   ])("needs no room if it %s", async (_, step, inputs, drops) => {
     const script = ready().from(0, inputs);
     const samples = await afterStart(script.at(START, offer({ ...TOO_LONG, ...step })), 4);
     expect(cyclesWith(samples, "takes_step")).toEqual([0]);
-    const counted = samples.flatMap((sample) => Object.entries(recordAt(sample, "drops")));
-    expect(counted.flatMap(([name, isHigh]) => (isHigh === 0 ? [] : name))).toEqual(drops);
+    expect(pulsesOf(samples, "drops")).toEqual(drops);
   });
 
   test("with a frame waits until that fits to the byte, and says that it lacks room", async () => {
@@ -49,9 +49,16 @@ describe("a step", () => {
     ["is to be dropped", { ...TOO_LONG, isBad: 1 }, { hasSpace: 0 }],
     ["fits", {}, { hasSpace: 0 }],
     ["is behind a cut", TOO_LONG, { hasSpace: 0, orders: { cut: 1 } }],
-  ])("that waits does not lack room if it %s", async (_, step, inputs) => {
+  ])("that waits is not dropped yet, and does not lack room if it %s", async (_, step, inputs) => {
     const samples = await afterStart(ready().from(START, { ...inputs, ...offer(step) }), 6);
     expect([cyclesWith(samples, "takes_step"), cyclesWith(samples, "lacks_room")]).toEqual([[], []]);
+    expect(pulsesOf(samples, "drops")).toEqual([]);
+  });
+
+  test("that closes is reported from when it is offered until it is done", async () => {
+    const script = ready().from(0, { step: { payload: { closes: 1 } } });
+    const samples = await afterStart(script.at(START + 3, { step: { valid: 1 } }), 4);
+    expect(cyclesWith(samples, "is_closing")).toEqual([3, 4]);
   });
 
   test("does not lack room while the task before it is in hand", async () => {
@@ -90,12 +97,12 @@ test("after reset no step starts until every entry is cleared", async () => {
     .run(units, FLOWS + 1);
   expect(cyclesWith(samples, "takes_step")).toEqual([FLOWS]);
   expect(cyclesWith(samples, "task_valid")).toEqual([FLOWS + 1]);
+  expect(cyclesWith(samples, "is_scanning")).toEqual(during(1, FLOWS + 1));
 });
 
 test("a cut is reported from its order until its last chain has closed", async () => {
   const lastStart = 2 * FLOWS - 1;
   const script = ready()
-    .from(0, { step: { payload: { closes: 1 } } })
     .at(START, { orders: { cut: 1 } })
     .from(START + lastStart, { walker: { isDone: 0 } })
     .at(START + 30, { walker: { isDone: 1 } });
@@ -103,6 +110,16 @@ test("a cut is reported from its order until its last chain has closed", async (
   expect(cyclesWith(samples, "task_valid")).toEqual(range(FLOWS).map((entry) => 2 + 2 * entry));
   expect(cyclesWith(samples, "is_scanning")).toEqual(during(1, 32));
   expect(cyclesWith(samples, "is_closing").at(-1)).toBe(30);
+});
+
+test("a cut keeps its units and ends no job, whatever the next step is", async () => {
+  const script = ready()
+    .at(START, { orders: { cut: 1 } })
+    .from(START + 1, offer({ isBad: 1, endsJob: 1 }));
+  expect(handedOver(await afterStart(script, 2 * FLOWS + 1), "task")).toMatchObject([
+    ...range(FLOWS).map((entry) => ({ entry, closes: 1, discards: 0, ends_job: 0 })),
+    { closes: 0, discards: 1, ends_job: 1 },
+  ]);
 });
 
 describe("among random steps and cuts", () => {
@@ -155,7 +172,7 @@ describe("among random steps and cuts", () => {
     expect(taken.filter((sample) => !sample.step_valid || !sample.has_space)).toEqual([]);
   });
 
-  test("a cut closes every entry in order, ahead of the next step, and ends no job", async () => {
+  test("a cut closes every entry in order, ahead of the next step, each when there is space", async () => {
     const { turns } = await traffic();
     const isCut = (turn?: { first: Sample }) => turn !== undefined && !turn.first.takes_step;
     const cuts = turns.flatMap((turn, at) =>
