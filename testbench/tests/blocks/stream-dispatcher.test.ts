@@ -121,6 +121,7 @@ describe.each(STREAM_CORES)("the dispatcher at %s", (_, { plan, block }) => {
     // The pipeline up to the verdict, and eight cycles for the news to reach the port.
     const onTheirWay = frameStage + 8;
     const samples = await new Script().from(0, frame).run(dispatcher, QUEUE_JOBS);
+    // The first job is pushed in cycle 1, so a cycle's number is that of the jobs so far.
     expect(cyclesWith(samples, "almost_full")[0] + onTheirWay).toBe(QUEUE_JOBS);
   });
 });

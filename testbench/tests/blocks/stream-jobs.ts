@@ -26,6 +26,7 @@ function jobsOf({ flows, slots, pageBytes, beatBytes }: Plan, random: Random, mi
     const trailer = random.pick([0, 0, random.int(1, 3 * pageBytes)]);
     const lastByte =
       kind === "alone" ? random.int(0, random.pick([1, 3]) * pageBytes) : header + payload + trailer - 1;
+    // Byte x of the frame goes to position x + `shift` in its unit.
     const shift = joins ? Number(unitBytes.get(entry)) - header : 0;
     if (joins || opens) unitBytes.set(entry, header + payload + shift);
     if (closesUnit && !opens) unitBytes.delete(entry);
@@ -41,7 +42,6 @@ function jobsOf({ flows, slots, pageBytes, beatBytes }: Plan, random: Random, mi
       reason: random.int(0, 63),
       sideband: { user: random.int(0, 1), tcpChecksum: random.int(0, 3) },
     };
-    /** Byte x of a frame goes to position x + `shift` in its unit. */
     return { job, shift };
   });
 }

@@ -19,7 +19,7 @@ describe.each(STREAM_CORES)("the page budget at %s", (_, { plan, block }) => {
     const openPages = () => [...open.values()].reduce((sum, pages) => sum + pages, 0);
     const verdicts = range(VERDICTS).map((cycle) => {
       const [entry, sweptEntry] = [random.pick(ENTRIES), random.pick(ENTRIES)];
-      const sweepsAll = cycle === VERDICTS - 1 || random.chance(0.08);
+      const sweepsAll = cycle === VERDICTS - 1 || (cycle > VERDICTS / 10 && random.chance(0.08));
       if (sweepsAll) open.clear();
       const isEvicted = random.chance(0.2) && open.delete(sweptEntry);
       const hasFrame = cycle < VERDICTS - 1 && random.chance(0.7);

@@ -7,7 +7,10 @@ import { ALL_SORTS, beatPlacer, writerTurns, type Mix } from "./stream-jobs.js";
 /** A lone frame that fits in the page where the one before it ended has no head. */
 type Chain = { head?: number; lastByte: number };
 
-const ONE_CONNECTION: Mix = { kinds: ["sweep", "open", "open", "join", "join"], entries: [1] };
+const ONE_CONNECTION: Mix = {
+  kinds: ["sweep", "open", "open", "join", "join", "join", "join"],
+  entries: [1],
+};
 
 describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
   const pager = block("pager");
@@ -28,7 +31,7 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
     let chain: Chain | undefined;
     let directBeats = 0;
 
-    const turns = writerTurns(plan, random, mix, plan.backToBack ? 300 : 80);
+    const turns = writerTurns(plan, random, mix, plan.backToBack ? 300 : 60);
     turns.forEach(({ step }, cycle) => {
       const [freePage, nextEntry] = [random.int(0, plan.pages - 1), random.pick(mix.entries)];
       const noBeat = {
@@ -78,5 +81,30 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
     const samples = await script.run(pager, 4);
     owed.check(samples);
     expect(whenValid(samples, "release_valid").filter((now) => now.release_payload_is_waste)).not.toEqual([]);
+  });
+
+  test("finds a unit's last page and its trailer, however soon the next segment comes", async () => {
+    const script = new Script();
+    const owed = new Owed(pager, ["link_valid", "release_valid"]);
+    let [cycle, page] = [0, 0];
+    function takePage(beat: Stimulus, after: number) {
+      script.item((cycle += after), { beat: { valid: 1, needsPage: 1, ...beat } });
+      script.at(cycle + stageOfPort(pager, "beat_valid"), { freePage: ++page });
+      return page;
+    }
+    const links = (from: number, to: number) =>
+      owed.item(cycle, { link: { valid: 1, payload: { from, to } } });
+    const segment = { first: 1, last: 1, job: { joins: 1 } };
+    for (const spacing of [1, 2, 3, 4]) {
+      const head = takePage({ first: 1, job: { opens: 1 } }, 1);
+      const trailer = takePage({ last: 1, isTrailer: 1, bytesLeft: spacing, job: { opens: 1 } }, 1);
+      links(head, trailer);
+      const second = takePage(segment, spacing);
+      links(head, second);
+      const waste = { hasChain: 1, isWaste: 1, chain: { head: trailer, lastByte: spacing } };
+      owed.item(cycle, { release: { valid: 1, payload: waste } });
+      links(second, takePage(segment, spacing));
+    }
+    owed.check(await script.run(pager, 4));
   });
 });

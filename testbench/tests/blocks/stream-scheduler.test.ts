@@ -58,7 +58,7 @@ describe.each(STREAM_CORES)("the scheduler at %s", (_, { plan, block }) => {
       const [sweeps, hasUnit] = [random.pick([0, 0, 0, 1, 2, 3]), random.chance(0.4)];
       const [hasChain, isWaste] = [random.chance(0.5) || (sweeps === 0 && !hasUnit), random.chance(0.3)];
       // A swept unit may be named long after its release.
-      for (const _ of range(sweeps))
+      for (let left = sweeps; left > 0; left--)
         closes("sweptUnit", (lastSwept = Math.max(lastSwept + 1, cycle + random.int(-4, 12))));
       if (hasUnit) closes("closedUnit", cycle);
       const chain = { head: random.int(0, plan.pages - 1), lastByte: anyLastByte() };
@@ -79,6 +79,19 @@ describe.each(STREAM_CORES)("the scheduler at %s", (_, { plan, block }) => {
       due.shift();
     });
     expect(due).toEqual([]);
+  });
+
+  test.each(["sweptUnit", "closedUnit"])("loses no %s of a long row while the reader waits", async (port) => {
+    // More than the queue of departures holds.
+    const UNITS = 24;
+    const script = new Script().from(4 * UNITS, { departed: 1 });
+    for (const reason of range(UNITS)) {
+      const payload = { sweeps: Number(port === "sweptUnit"), hasUnit: port === "closedUnit" };
+      script.at(reason, { [port]: { valid: 1, payload: { reason } }, ...release(payload) });
+    }
+    const samples = (await script.run(scheduler, 3 * UNITS)).slice(4 * UNITS);
+    const departures = whenValid(samples, "departure_valid");
+    expect(departures.map((now) => now.departure_payload_reason)).toEqual(range(UNITS));
   });
 
   /** The cycles from each departure to the next, for a reader that takes them at once. */

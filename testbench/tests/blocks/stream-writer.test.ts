@@ -21,10 +21,10 @@ describe.each(STREAM_CORES)("the writer at %s", (_, { plan, block }) => {
 
   test("takes a beat in each cycle with room, and puts its bytes in place or sends them straight out", async () => {
     const random = new Random(1);
-    const turns = writerTurns(plan, random, ALL_SORTS, plan.backToBack ? 150 : 100);
+    const turns = writerTurns(plan, random, ALL_SORTS, plan.backToBack ? 200 : 100);
     const cycles = range(turns.length + alignedStage);
     const data = cycles.map(() => random.bits(plan.dataWidth));
-    const output = cycles.map(() => ({ isBusy: random.chance(0.15), hasRoom: random.chance(0.85) }));
+    const output = cycles.map(() => ({ isBusy: random.chance(0.15), hasRoom: random.chance(0.9) }));
     const script = new Script();
     for (const cycle of cycles) script.at(cycle, { data: data[cycle], output: output[cycle] });
     const strobes = ["job_done", "fetch", "placed_valid", "placed_needs_page", "placed_is_stored_alone"];
@@ -91,6 +91,13 @@ describe.each(STREAM_CORES)("the writer at %s", (_, { plan, block }) => {
     const script = withRoom();
     [...hindrances, {}].forEach((fields, at) => script.at(2 * UNSEEN_CYCLES * at, frame(fields)));
     expect(await wentDirect(script)).toEqual([...hindrances.map(() => 0), 1]);
+  });
+
+  test("sends lone frames direct one after another, and nothing while it waits", async () => {
+    const script = withRoom();
+    for (const cycle of [0, 1, 2, 5]) script.at(cycle, frame());
+    const samples = await script.run(writer, 8);
+    expect(cyclesWith(samples, "direct_valid")).toEqual([0, 1, 2, 5].map((cycle) => cycle + dataStage));
   });
 
   test("stores the rest of a direct frame once the output has had no room", async () => {
