@@ -2,6 +2,7 @@
 import { existsSync } from "node:fs";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import pLimit from "p-limit";
 import { packageFile, run, withTempFolder } from "../../tools/index.js";
 import type { Catch } from "./hunt.js";
 import type { SourceMistake } from "./sites.js";
@@ -57,17 +58,18 @@ const named = (tests: readonly Failure[]): string[] => [
 ];
 
 /** For each mistake, a block test that fails with it and passes without, if there is one. */
-export async function failingBlockTests(mistakes: readonly SourceMistake[]): Promise<(Catch | undefined)[]> {
+export async function failingBlockTests(
+  mistakes: readonly SourceMistake[],
+  jobs: number,
+): Promise<(Catch | undefined)[]> {
   const survey = await failures([BLOCK_TESTS], { mistakes, isSurvey: true });
-  const catches: (Catch | undefined)[] = [];
-  for (const [index, mistake] of mistakes.entries()) {
+  return pLimit(jobs).map(mistakes, async (mistake, index) => {
     const tests = survey.filter(({ message }) =>
       message.split(SURVEY_ANSWER).at(1)?.split(" ").includes(String(index)),
     );
     const order = { mistakes: [mistake], isSurvey: false };
     const [failed] = tests.length > 0 ? await failures([...named(tests), "--bail=1"], order) : [];
     const isItsDoing = failed !== undefined && (await failures(named([failed]))).length === 0;
-    catches.push(isItsDoing ? { test: `block test: ${failed.test}`, message: failed.message } : undefined);
-  }
-  return catches;
+    return isItsDoing ? { test: `block test: ${failed.test}`, message: failed.message } : undefined;
+  });
 }

@@ -138,19 +138,24 @@ export async function runCampaign(cores: Cores, options: CampaignOptions, judges
     }),
   );
   const mistakeOf = (index: number): SourceMistake => asSourceMistake(quarry[index].fault.site);
-  const tryOnTheRest = async (
-    label: string,
-    judge: (left: number[]) => Promise<(Catch | undefined)[]>,
-  ): Promise<void> => {
-    const left = results.flatMap((result, index) => (isMissed(result) ? index : []));
-    const catches = left.length > 0 ? await withProgress(label, () => judge(left)) : [];
-    left.forEach((index, turn) => (results[index] = { ...results[index], caughtElsewhere: catches[turn] }));
+  const left = (): number[] => results.flatMap((result, index) => (isMissed(result) ? index : []));
+  // A judge that breaks must not cost an hour's results.
+  const judge = async (indexes: number[], catches: () => Promise<(Catch | undefined)[]>): Promise<void> => {
+    const verdicts = await catches().then(
+      (found) => found.map((caughtElsewhere) => ({ caughtElsewhere })),
+      (error: unknown) => indexes.map(() => ({ error: String(error) })),
+    );
+    indexes.forEach((index, turn) => (results[index] = { ...results[index], ...verdicts[turn] }));
   };
-  if (hasBlockTests())
-    await tryOnTheRest("Running block tests", (left) => failingBlockTests(left.map(mistakeOf)));
-  await tryOnTheRest("Running proofs", (left) =>
-    pLimit(jobs).map(left, (index) =>
-      judges.failingProof(quarry[index].ground.params, (other) => sitesLike(other, mistakeOf(index))),
+  if (hasBlockTests() && left().length > 0)
+    await withProgress("Running block tests", () =>
+      judge(left(), () => failingBlockTests(left().map(mistakeOf), jobs)),
+    );
+  await withProgress("Running proofs", () =>
+    pLimit(jobs).map(left(), (index) =>
+      judge([index], async () => [
+        await judges.failingProof(quarry[index].ground.params, (other) => sitesLike(other, mistakeOf(index))),
+      ]),
     ),
   );
 

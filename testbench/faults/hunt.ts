@@ -11,7 +11,7 @@ export interface Catch {
   readonly message: string;
 }
 
-/** A fault with none of the last three was missed. */
+/** A fault that is neither caught nor equivalent was missed. */
 export interface FaultResult extends Fault {
   /** In a campaign over several cores, the name of its own. */
   readonly core?: string;
@@ -21,6 +21,8 @@ export interface FaultResult extends Fault {
   readonly caughtElsewhere?: Catch;
   /** For a survivor that changes nothing: what the solver showed. */
   readonly equivalent?: string;
+  /** Why a proof or a block test could not be tried on a survivor, which then counts as missed. */
+  readonly error?: string;
 }
 
 /** The solver's part in a campaign. */

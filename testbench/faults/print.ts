@@ -12,8 +12,8 @@ export function describeCampaign(campaign: Campaign, out: string): string {
   const misses = faults
     .filter(isMissed)
     .map(
-      ({ number, signal, change }) =>
-        `Fault ${number} was missed: ${signal}, ${change}.\n  ${survivorFolder(out, seed, number)}`,
+      ({ number, signal, change, error }) =>
+        `Fault ${number} was missed: ${signal}, ${change}.${error ? ` It was not fully judged: ${error}` : ""}\n  ${survivorFolder(out, seed, number)}`,
     );
   const others = [
     ["Caught by a proof or a block test", caughtElsewhere],
