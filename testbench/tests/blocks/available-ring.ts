@@ -1,15 +1,16 @@
 // A driver and its memory, as the prefetcher sees them.
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { converse, type Stimulus } from "./driver.js";
-import { partOf, QUEUE_SIZE } from "./receive-parts.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse } from "./driver.js";
+import type { Stimulus } from "./ports.js";
+import { DESCRIPTOR_BYTES, entryOffset, QUEUE_SIZE, type ReceiveBuffer } from "./virtio-rings.js";
+
+const prefetcher = blocksOf(VIRTIO_CORE).block("receive.prefetcher");
 
 export const FLAGS = { next: 1, write: 2, indirect: 4 } as const;
-export const DESCRIPTOR_BYTES = 16;
-/** The ring's entries, of 2 bytes each, come after its flags and its index. */
-export const entryOffset = (slot: number) => 4 + 2 * slot;
 
-export type Posting = { readonly id: number; readonly length: number; readonly flags: number };
+export type Posting = ReceiveBuffer & { readonly flags: number };
 export const addressOf = (id: number) => new Random(id).bits(64);
 
 /** What goes on around the prefetcher in one cycle. Without `isRunning` the words that arrive are bad. */
@@ -53,7 +54,7 @@ export function fetchFrom(
     return [addressOf(id), (random.bits(16) << 48n) | (BigInt(flags) << 32n) | BigInt(length)];
   }
 
-  return converse(partOf("prefetcher"), cycles, (cycle, before) => {
+  return converse(prefetcher, cycles, (cycle, before) => {
     if (before.read_valid && before.takes_read) {
       const [offset, lastByte] = [Number(before.read_payload_offset), Number(before.read_payload_last_byte)];
       const isDescriptor = before.read_payload_is_descriptor === 1;

@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { REASONS } from "../../../hdl/rsc/reasons.js";
 import { Random } from "../../traffic/random.js";
-import { countOf, LARGE, NARROW, Scoreboard, VIRTIO } from "./deciding.js";
-import { blocksOf } from "./driver.js";
+import { blocksOf, LARGE, NARROW, VIRTIO } from "./cores.js";
+import { Scoreboard } from "./scoreboard.js";
 
 test.each([NARROW, VIRTIO, LARGE])(
   "the census of %s counts the open units, those swept, and as aborts those of TCP swept for room",
@@ -47,8 +47,8 @@ test.each([NARROW, VIRTIO, LARGE])(
       board.owe(item + plan.stages.decided + 2, { openUnits: units.size });
     }
     board.junk(random, /_reason$|^swept_(valid|entry)$|^unit_is_udp$/);
-    const items = await board.check();
-    expect(countOf(items, { sweeps: 1, aborts: 1 })).toBeGreaterThan(20);
-    expect(countOf(items, { aborts: 2 })).toBeGreaterThan(0);
+    await board.run();
+    expect(board.countOf({ sweeps: 1, aborts: 1 })).toBeGreaterThan(20);
+    expect(board.countOf({ aborts: 2 })).toBeGreaterThan(0);
   },
 );

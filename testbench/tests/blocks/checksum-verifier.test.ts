@@ -11,7 +11,7 @@ import {
   type Segment,
 } from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
-import { HEADER_CORES } from "./driver.js";
+import { HEADER_CORES } from "./cores.js";
 import { layoutsFor, randomSegment } from "./frames.js";
 import { parsingBench } from "./parsing.js";
 

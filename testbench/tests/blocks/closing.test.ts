@@ -7,7 +7,8 @@ import { openUnits, type OpenUnitInputs } from "../../../hdl/rsc/decide/open-uni
 import { REASON_NAMES } from "../../../hdl/rsc/reasons.js";
 import { scanMask } from "../../../hdl/rsc/decide/scan.js";
 import { timers, type TimerInputs } from "../../../hdl/rsc/decide/timers.js";
-import { blocksOf, Script } from "./driver.js";
+import { blocksOf } from "./cores.js";
+import { Script } from "./driver.js";
 
 describe.each([
   [64, 3, 31.25],

@@ -2,8 +2,11 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { tunnelSpacing } from "../../../hdl/rsc/parse/frame.js";
 import { DEFAULT_SEGMENT, tunnelOf, type Segment } from "../../packets/index.js";
-import { blocksOf, flatten, Script, type Sample, type Stimulus } from "./driver.js";
+import { blocksOf } from "./cores.js";
+import { Script } from "./driver.js";
 import { headerOf, wrappingOf } from "./frames.js";
+import { flatten, inputPorts, type Stimulus } from "./ports.js";
+import type { Sample } from "./samples.js";
 
 /** A segment as changes to the header and traits of the one that follows `FIRST` in good order. */
 type Change = {
@@ -157,10 +160,7 @@ describe.each([64, 512] as const)("the comparator at %i bits", (dataWidth) => {
       /** A change for each bit of the input ports whose names start so. */
       const flips = (prefix: string, usual: Stimulus): Stimulus[] => {
         const values = Object.fromEntries(flatten(usual));
-        const ports = [...comparator.signals.values()].filter(
-          ({ kind, name }) => kind === "input" && name.startsWith(prefix),
-        );
-        return ports.flatMap(({ name, width }) => {
+        return inputPorts(comparator, new RegExp(`^${prefix}`)).flatMap(({ name, width }) => {
           const field = name.slice(prefix.length);
           return range(width).map((bit) => ({ [field]: (values[field] ?? 0n) ^ (1n << BigInt(bit)) }));
         });

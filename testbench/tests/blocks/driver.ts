@@ -1,64 +1,13 @@
-import { mapBundle, snakeCase, Value, type Bundle, type Module } from "../../../hdl/lang/index.js";
-import { buildCore } from "../../../hdl/rsc/core.js";
-import { PRESETS, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
-import { planOf } from "../../../hdl/rsc/plan.js";
-import { timelineOf } from "../../../formal/timeline.js";
-import { coreOf } from "../support/cores.js";
-import { runInIcarus, withIcarus, type Outputs } from "../support/icarus.js";
+// Three ways to drive a block: by a script, step by step on a bench, and by answering it in each cycle.
+import { expect } from "vitest";
+import type { Module } from "../../../hdl/lang/index.js";
+import { runInIcarus, withIcarus, type Advance } from "../support/icarus.js";
+import { flatten, inputPorts, stagesOf, type Stimulus } from "./ports.js";
+import { narrowed, sampleOf, type Sample } from "./samples.js";
 
-/** Values for input ports. `{ frame: { lastByte: 3 } }` drives `frame_last_byte`. */
-export type Stimulus = { readonly [field: string]: Stimulus | number | bigint | boolean };
-
-/** The outputs in one cycle: a bigint above 48 bits, and undefined with any unknown bit. */
-export type Sample = Record<string, number | bigint | undefined>;
-
-export const WIDTHS = [64, 128, 256, 512] as const;
-
-/** For the blocks that know of headers: every width with tunnels and UDP, and the two ends without. */
-export const HEADER_CORES = [
-  ...WIDTHS.map(
-    (dataWidth) =>
-      [`${dataWidth} bits with tunnels and UDP`, { dataWidth, tunnels: true, udp: true }] as const,
-  ),
-  ...([64, 512] as const).map((dataWidth) => [`${dataWidth} bits`, { dataWidth }] as const),
-];
-
-const builtCores = new Map<string, Module>();
-
-/** Blocks are taken from a whole core, so their ports are the ones that it really has. */
-export function blocksOf(hardware: Partial<Hardware>, settings: Partial<Settings> = {}) {
-  const plain = coreOf({ ...PRESETS["10g"], flows: 4, bufferKib: 32, ...hardware });
-  const params = { ...plain, resetSettings: { ...plain.resetSettings, ...settings } };
-  const key = JSON.stringify(params);
-  const core = builtCores.get(key) ?? buildCore(params);
-  builtCores.set(key, core);
-  return {
-    plan: { ...planOf(params), stages: timelineOf(core) },
-    block: (name: string) => core.children.get(name) as Module,
-    /** Declares the block's inputs on a bench that joins several blocks. */
-    inputsOf: <I extends Bundle>(name: string, bench: Module) =>
-      mapBundle(core.childPorts.get(name)?.inputs as I, name, (port, leaf) =>
-        port.constant === undefined
-          ? new Value(port.width, bench.input(leaf, port.width).node, port.stages)
-          : port,
-      ),
-  };
-}
-
-export const flatten = (values: Stimulus, prefix = ""): [string, bigint][] =>
-  Object.entries(values).flatMap(([field, value]) =>
-    typeof value === "object"
-      ? flatten(value, `${prefix}${snakeCase(field)}_`)
-      : [[prefix + snakeCase(field), BigInt(value)] as [string, bigint]],
-  );
-
-function narrowed(module: Module, values: Outputs): Sample {
-  const sample: Sample = {};
-  for (const [name, value] of Object.entries(values))
-    sample[name] =
-      value === undefined || Number(module.signals.get(name)?.width) > 48 ? value : Number(value);
-  return sample;
-}
+export { blocksOf } from "./cores.js";
+export { flatten, type Stimulus } from "./ports.js";
+export { cyclesWith, sampleOf, whenValid, type Sample } from "./samples.js";
 
 /** The inputs of each cycle. One that a cycle does not name is 0, or what `from` last gave it. */
 export class Script {
@@ -86,7 +35,7 @@ export class Script {
   async run(module: Module, drain = 32): Promise<Sample[]> {
     for (const [cycle, values] of this.items.splice(0)) {
       for (const [name, value] of values) {
-        const { first, last } = module.signals.get(name)?.value.stages ?? { first: 0, last: 0 };
+        const { first, last } = stagesOf(module, name);
         for (let stage = first; stage <= last; stage++)
           (this.pulses[cycle + stage] ??= []).push([name, value]);
       }
@@ -105,36 +54,90 @@ export class Script {
   }
 }
 
+/** Longer than any block takes to answer. */
+const PATIENCE = 1000;
+
+/** An input is what the step names, or else what `hold` last gave it, or else junk, or else 0. */
+export class Bench {
+  readonly samples: Sample[] = [];
+  junk: () => Stimulus = () => ({});
+  private readonly held = new Map<string, bigint>();
+  private driven = new Map([["rst", 1n]]);
+
+  constructor(
+    private readonly module: Module,
+    private readonly advance: Advance,
+  ) {}
+
+  /** The number of the next cycle. */
+  get now() {
+    return this.samples.length;
+  }
+
+  hold(inputs: Stimulus) {
+    for (const [name, value] of flatten(inputs)) this.held.set(name, value);
+  }
+
+  async step(inputs: Stimulus = {}): Promise<Sample> {
+    const driven = new Map([...flatten(this.junk()), ...this.held, ...flatten(inputs)]);
+    const released = [...this.driven.keys()].filter((name) => !driven.has(name)).map((name) => [name, 0n]);
+    const changed = [...driven].filter(([name, value]) => value !== this.driven.get(name));
+    const [outputs] = await this.advance([Object.fromEntries([...released, ...changed])]);
+    const sample = narrowed(this.module, outputs);
+    this.driven = driven;
+    this.samples.push(sample);
+    return sample;
+  }
+
+  async pause(cycles: number) {
+    for (let cycle = 0; cycle < cycles; cycle++) await this.step();
+  }
+
+  /** Expects these outputs in each of the next `cycles`. */
+  async see(outputs: Stimulus, inputs: Stimulus = {}, cycles = 1) {
+    for (let cycle = 0; cycle < cycles; cycle++) {
+      await this.step(inputs);
+      this.saw(outputs);
+    }
+  }
+
+  /** Expects these outputs in the cycle that has just run. */
+  saw(outputs: Stimulus) {
+    const wanted = sampleOf(this.module, outputs);
+    const sample = this.samples[this.now - 1];
+    if (Object.keys(wanted).some((name) => sample[name] !== wanted[name]))
+      expect(sample, `cycle ${this.now - 1}`).toMatchObject(wanted);
+  }
+
+  /** Runs up to and including the first cycle in which `output` is not low. */
+  async until(output: string, inputs: Stimulus = {}): Promise<Sample> {
+    for (let waited = 0; waited < PATIENCE; waited++) {
+      const sample = await this.step(inputs);
+      if (sample[output] !== 0) return sample;
+    }
+    throw new Error(`${output} stays low`);
+  }
+}
+
+/** Runs a cycle of reset, and then `test`. */
+export const onBench = <T>(module: Module, test: (bench: Bench) => Promise<T>) =>
+  withIcarus(module, async (advance) => {
+    await advance([{ rst: 1 }]);
+    return test(new Bench(module, advance));
+  });
+
 /**
  * For surroundings that answer the block. After a cycle of reset, `drive` gives each cycle's inputs, having seen the
  * cycle before. An input that it does not name is 0. These samples hold the inputs too.
  */
 export function converse(module: Module, cycles: number, drive: (cycle: number, before: Sample) => Stimulus) {
-  const inputs = [...module.signals.values()].filter(({ kind }) => kind === "input");
-  const atRest: Record<string, bigint> = Object.fromEntries(inputs.map(({ name }) => [name, 0n]));
-  return withIcarus(module, async (advance) => {
-    await advance([{ rst: 1 }]);
+  const atRest = Object.fromEntries(inputPorts(module, /./).map(({ name }) => [name, 0n]));
+  return onBench(module, async (bench) => {
     const samples: Sample[] = [];
-    let driven = { ...atRest, rst: 1n } as typeof atRest;
-    for (let cycle = 0; cycle < cycles; cycle++) {
-      const now = { ...atRest, ...Object.fromEntries(flatten(drive(cycle, samples.at(-1) ?? {}))) };
-      const changes = Object.entries(now).filter(([name, value]) => value !== driven[name]);
-      const [outputs] = await advance([Object.fromEntries(changes)]);
-      samples.push(narrowed(module, { ...now, ...outputs }));
-      driven = now;
+    while (bench.now < cycles) {
+      const inputs = Object.fromEntries(flatten(drive(bench.now, samples.at(-1) ?? {})));
+      samples.push(Object.assign(narrowed(module, { ...atRest, ...inputs }), await bench.step(inputs)));
     }
     return samples;
   });
 }
-
-/** These values as a sample of `module` would show them, for `toMatchObject`. */
-export const sampleOf = (module: Module, values: Stimulus): Sample =>
-  narrowed(module, Object.fromEntries(flatten(values)));
-
-/** The numbers of the cycles in which `output` is not low. */
-export const cyclesWith = (samples: Sample[], output: string) =>
-  samples.flatMap((sample, cycle) => (sample[output] === 0 ? [] : cycle));
-
-/** The cycles in which `valid` is not low, so that an unknown one shows up too. */
-export const whenValid = (samples: Sample[], valid: string) =>
-  samples.filter((sample) => sample[valid] !== 0);

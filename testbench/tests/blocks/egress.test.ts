@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { blocksOf, cyclesWith, Script, whenValid } from "./driver.js";
+import { blocksOf } from "./cores.js";
+import { Script } from "./driver.js";
+import { cyclesWith, whenValid } from "./samples.js";
 
 const egress = blocksOf({}).block("egress");
 
@@ -36,12 +38,7 @@ test("the sink counts as slow from a refused beat until the output has run empty
     .at(41, { push: { valid: 1 } })
     .at(42, { tready: 0 });
   const samples = await script.run(egress);
-  expect(samples.flatMap(({ sink_is_slow: isSlow }, cycle) => (isSlow === 0 ? [] : cycle))).toEqual([
-    ...range(10).map((at) => 3 + at),
-    43,
-    44,
-    45,
-  ]);
+  expect(cyclesWith(samples, "sink_is_slow")).toEqual([...range(10).map((at) => 3 + at), 43, 44, 45]);
 });
 
 test("a frame has left in the cycle after the sink took its last beat", async () => {

@@ -1,8 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { countOf, LARGE, NARROW, Scoreboard } from "./deciding.js";
-import { blocksOf, cyclesWith, Script } from "./driver.js";
+import { blocksOf, LARGE, NARROW, NARROW_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { cyclesWith } from "./samples.js";
+import { Scoreboard } from "./scoreboard.js";
 
 test.each([NARROW, LARGE])(
   "the evictor of %s closes all units for a flush, a setting, hidden ports or no room, and names the first",
@@ -20,8 +22,8 @@ test.each([NARROW, LARGE])(
       board.owe(item, { closesAll: valid, closeAll, closedAll: closeAll });
       board.owe(item, { settingsWillApply: settingsChanged, settingsApply: settingsChanged });
     }
-    const items = await board.check();
-    for (const cause of range(4)) expect(countOf(items, { closed_all_cause: cause })).toBeGreaterThan(5);
+    await board.run();
+    for (const cause of range(4)) expect(board.countOf({ closed_all_cause: cause })).toBeGreaterThan(5);
   },
 );
 
@@ -31,7 +33,7 @@ test.each([NARROW, LARGE])("the evictor of %s reports no new settings after rese
 });
 
 describe("the evictor, for a short buffer,", () => {
-  const evictor = blocksOf(NARROW[1]).block("evictor");
+  const evictor = blocksOf(NARROW_CORE).block("evictor");
   const unit = (size: number, staysOpen = 1) => ({ decision: { staysOpen, after: { bytes: 256 * size } } });
   const barsOf = async (script: Script, cycles: number) =>
     (await script.run(evictor, cycles)).map((sample) => sample.wish_least_size);
@@ -69,7 +71,7 @@ describe("the evictor, for a short buffer,", () => {
 });
 
 describe("the evictor, for a full table,", () => {
-  const evictor = blocksOf(NARROW[1]).block("evictor");
+  const evictor = blocksOf(NARROW_CORE).block("evictor");
   const join = { hasEntry: 1, isEligible: 1, joined: 1, entry: 1 };
 
   /** Which of so many newcomers, from cycle 100 on, may displace a unit. */

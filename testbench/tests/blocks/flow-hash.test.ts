@@ -6,8 +6,10 @@ import { collidingConnection } from "../../traffic/collisions.js";
 import { Connection } from "../../traffic/connection.js";
 import { hashOf } from "../../sim/hash.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, Script, type Stimulus } from "./driver.js";
+import { blocksOf } from "./cores.js";
+import { Script } from "./driver.js";
 import { addressesOf, keyOf, piecesOf, randomSegment } from "./frames.js";
+import type { Stimulus } from "./ports.js";
 
 const SEEDS = [undefined, 0xdeadbeef];
 

@@ -1,8 +1,9 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { countOf, maskOf, NARROW, Scoreboard, VIRTIO, WIDE } from "./deciding.js";
-import { blocksOf } from "./driver.js";
+import { maskOf } from "./bits.js";
+import { blocksOf, NARROW, VIRTIO, WIDE } from "./cores.js";
+import { Scoreboard } from "./scoreboard.js";
 
 test.each([NARROW, VIRTIO, WIDE])(
   "the flow table of %s keeps an entry as long as it is needed, and gives a newcomer the first that is not",
@@ -62,8 +63,8 @@ test.each([NARROW, VIRTIO, WIDE])(
       board.give(item, { open: maskOf(open) });
       board.owe(item, { scan: maskOf([item % flows]) });
     }
-    const items = await board.check();
-    for (const displaces of [0, 1]) expect(countOf(items, { found_full: 1, displaces })).toBeGreaterThan(2);
+    await board.run();
+    for (const displaces of [0, 1]) expect(board.countOf({ found_full: 1, displaces })).toBeGreaterThan(2);
   },
 );
 
@@ -82,6 +83,6 @@ test.each([NARROW, VIRTIO])(
       board.give(item, { hash, lookup: { valid: 1, wantsEntry: index < plan.flows } });
       board.owe(item, { found: entry < 0 ? { valid: 0 } : { valid: 1, entry } });
     });
-    await board.check();
+    await board.run();
   },
 );

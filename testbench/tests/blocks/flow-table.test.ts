@@ -1,6 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { blocksOf, Script } from "./driver.js";
+import { lowBits } from "./bits.js";
+import { blocksOf } from "./cores.js";
+import { Script } from "./driver.js";
 
 /** Hashes that differ from the first in one bit each, so that every bit of the CAM matters. */
 const HASHES = [0x5a5ac3c3, ...range(32).map((bit) => (0x5a5ac3c3 ^ (1 << bit)) >>> 0)];
@@ -15,7 +17,7 @@ describe.each([
   const { plan, block } = blocksOf({ dataWidth, flows });
   const { stages } = plan;
   const hashes = HASHES.slice(0, flows);
-  const everyEntry = (1n << BigInt(flows)) - 1n;
+  const everyEntry = lowBits(flows);
 
   /** Looks up as fast as frames can come. An entry stays taken until the test says that it has no unit. */
   function table() {

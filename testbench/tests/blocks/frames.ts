@@ -15,17 +15,9 @@ import {
   type Tunnel,
 } from "../../packets/index.js";
 import type { Random } from "../../traffic/random.js";
-import type { Script } from "./driver.js";
-
-export const bigEndian = (bytes: Uint8Array) => BigInt(`0x0${Buffer.from(bytes).toString("hex")}`);
-
-export const lanesOf = (word: unknown, count: number) =>
-  Array.from({ length: count }, (_, lane) => Number(((word as bigint) >> BigInt(8 * lane)) & 0xffn));
-
-export const beatsOf = (bytes: Uint8Array, size: number) =>
-  Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) =>
-    bigEndian(bytes.slice(index * size, (index + 1) * size).reverse()),
-  );
+import { beatsOf, bigEndian } from "./bits.js";
+import { Script } from "./driver.js";
+import type { Stimulus } from "./ports.js";
 
 export type Layout = Pick<Segment, "vlans" | "ipVersion"> & {
   isStamped?: boolean;
@@ -179,8 +171,7 @@ export function feed(
   random: Random,
   port?: string,
 ) {
-  const at = (cycle: number, values: Parameters<Script["at"]>[1]) =>
-    script.at(cycle, port ? { [port]: values } : values);
+  const at = (cycle: number, values: Stimulus) => script.at(cycle, port ? { [port]: values } : values);
   let cycle = 0;
   return frames.map((bytes) => {
     const beats = beatsOf(bytes, plan.beatBytes);

@@ -9,9 +9,12 @@ import {
   type Segment,
 } from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, HEADER_CORES, sampleOf, Script, type Sample } from "./driver.js";
+import { blocksOf, HEADER_CORES } from "./cores.js";
+import { Script } from "./driver.js";
 import { feed, framingOf, headerOf, layoutsFor, randomSegment, wrappingOf } from "./frames.js";
 import { portsFor } from "./parsing.js";
+import { stagesOf } from "./ports.js";
+import { sampleOf, type Sample } from "./samples.js";
 
 const TAG = 0x81000064;
 const TWO_TAGS = [0x88a80007, TAG];
@@ -90,7 +93,7 @@ describe.each(HEADER_CORES)("the header parser at %s", (_, hardware) => {
   const parse = async (frames: Uint8Array[], script = new Script()) => {
     const ends = feed(script.from(0, portsFor(plan)), plan, frames, new Random(plan.dataWidth));
     const samples = await script.run(parser);
-    const lastStage = (port: string) => parser.signals.get(port)?.value.stages?.last ?? 0;
+    const lastStage = (port: string) => stagesOf(parser, port).last;
     return ends.map((end): Sample =>
       Object.fromEntries(Object.keys(samples[0]).map((port) => [port, samples[end + lastStage(port)][port]])),
     );

@@ -2,17 +2,12 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { frameOf, headerBytes, type Segment } from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, sampleOf, Script, whenValid, HEADER_CORES, type Sample, type Stimulus } from "./driver.js";
-import {
-  beatsOf,
-  framingOf,
-  LAYOUTS,
-  layoutsFor,
-  merged,
-  randomSegment,
-  summaryOf,
-  unitOf,
-} from "./frames.js";
+import { beatsOf, lowBits } from "./bits.js";
+import { blocksOf, HEADER_CORES } from "./cores.js";
+import { Script } from "./driver.js";
+import { framingOf, LAYOUTS, layoutsFor, merged, randomSegment, summaryOf, unitOf } from "./frames.js";
+import { widthOf, type Stimulus } from "./ports.js";
+import { sampleOf, whenValid, type Sample } from "./samples.js";
 
 const NO_COUNTS = { segCount: 0, dupAckCount: 0, tsDelta: 0, segSize: 0 };
 
@@ -20,7 +15,7 @@ describe.each(HEADER_CORES)("the header rewrite at %s", (_, hardware) => {
   const { plan, block } = blocksOf(hardware);
   const { beatBytes, dataWidth } = plan;
   const rewrite = block("rewrite");
-  const headerBeats = 2 ** Number(rewrite.signals.get("beat_index")?.width);
+  const headerBeats = 2 ** widthOf(rewrite, "beat_index");
 
   function output(random: Random) {
     const script = new Script();
@@ -60,7 +55,7 @@ describe.each(HEADER_CORES)("the header rewrite at %s", (_, hardware) => {
       },
       expectFrame(bytes: Uint8Array, meta: Stimulus) {
         beatsOf(bytes, beatBytes).forEach((data, index, beats) => {
-          const keep = (1n << BigInt(Math.min(beatBytes, bytes.length - index * beatBytes))) - 1n;
+          const keep = lowBits(Math.min(beatBytes, bytes.length - index * beatBytes));
           const beat = { data, keep, last: index === beats.length - 1 };
           expected.push(
             sampleOf(rewrite, { outgoing: { ...beat, meta: { frameBytes: bytes.length, ...meta } } }),

@@ -16,8 +16,7 @@ import {
   type Segment,
 } from "../../packets/index.js";
 import { Random } from "../../traffic/random.js";
-import { LARGE, NARROW, VIRTIO } from "./deciding.js";
-import { sampleOf, whenValid } from "./driver.js";
+import { LARGE, LARGE_CORE, NARROW, VIRTIO } from "./cores.js";
 import {
   addressesOf,
   LAYOUTS,
@@ -29,6 +28,7 @@ import {
   unitOf,
 } from "./frames.js";
 import { parsingBench } from "./parsing.js";
+import { sampleOf, whenValid } from "./samples.js";
 
 const fold = (sum: number) => (sum === 0 ? 0 : ((sum - 1) % 0xffff) + 1);
 
@@ -124,7 +124,7 @@ describe.each([NARROW, NARROW_TUNNELS, VIRTIO, LARGE])("the incremental checksum
 
 test("the incremental checksum tells a unit that has just opened from its neighbour and its predecessor", async () => {
   // Only at this width can segments with a timestamp or in a tunnel come in consecutive cycles.
-  const { plan, check } = checksumBench({ ...LARGE[1], dataWidth: 1024 });
+  const { plan, check } = checksumBench({ ...LARGE_CORE, dataWidth: 1024 });
   const random = new Random(7);
   const layouts = layoutsFor(plan).filter(({ vlans, outer }) => vlans.length === 0 && !outer?.optionWords);
   await check(
@@ -136,7 +136,7 @@ test("the incremental checksum tells a unit that has just opened from its neighb
 });
 
 describe("the incremental checksum", () => {
-  const { check } = checksumBench(LARGE[1]);
+  const { check } = checksumBench(LARGE_CORE);
 
   test("gives 0x0000, never 0xFFFF, and is right on either side of it", async () => {
     const random = new Random(1);

@@ -2,12 +2,13 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, converse, cyclesWith, Script, whenValid } from "./driver.js";
+import { littleEndian, lowBits } from "./bits.js";
+import { blocksOf } from "./cores.js";
+import { converse, Script } from "./driver.js";
+import { cyclesWith, cyclesWithout, whenValid } from "./samples.js";
 
 /** The port closes once the FIFO has no more free beats than this, and the news takes some cycles to get there. */
 const [MARGIN, NEWS_CYCLES] = [10, 5];
-
-const numberOf = (bytes: Uint8Array) => bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
 
 describe.each([
   [64, 1536, "stall"],
@@ -18,7 +19,6 @@ describe.each([
   const { plan, block } = blocksOf({ dataWidth, maxFrame, ingress: policy });
   const { beatBytes, frameFifoBeats } = plan;
   const ingress = block("ingress");
-  const lanes = (count: number) => (1n << BigInt(count)) - 1n;
 
   /** A frame that fills its last beat may end in one more, which is empty. */
   function beatsOf(random: Random, length: number, user: number) {
@@ -26,8 +26,13 @@ describe.each([
     return range(count).map((index) => {
       const [bytes, last] = [random.bytes(beatBytes), index === count - 1];
       const used = Math.min(beatBytes, length - index * beatBytes);
-      const port = { tdata: numberOf(bytes), tkeep: lanes(used), tlast: last, tuser: last ? user : 1 - user };
-      return { port, index, last, used, data: numberOf(bytes.subarray(0, used)) };
+      const port = {
+        tdata: littleEndian(bytes),
+        tkeep: lowBits(used),
+        tlast: last,
+        tuser: last ? user : 1 - user,
+      };
+      return { port, index, last, used, data: littleEndian(bytes.subarray(0, used)) };
     });
   }
 
@@ -84,9 +89,9 @@ describe.each([
 
   test("keeps the longest frame though tkeep is full in a pause before its last beat", async () => {
     const whole = Math.floor(maxFrame / beatBytes);
-    const script = new Script().from(0, { stream: { tkeep: lanes(beatBytes) } });
+    const script = new Script().from(0, { stream: { tkeep: lowBits(beatBytes) } });
     range(whole).forEach((index) => script.at(index, { stream: { tvalid: 1, tdata: index + 1 } }));
-    script.at(whole + 2, { stream: { tvalid: 1, tlast: 1, tkeep: lanes(maxFrame % beatBytes) } });
+    script.at(whole + 2, { stream: { tvalid: 1, tlast: 1, tkeep: lowBits(maxFrame % beatBytes) } });
     // The next frame must not take its place.
     script.at(whole + 3, { stream: { tvalid: 1, tlast: 1 } }).at(whole + 10, { fetch: 1 });
     const samples = await script.run(ingress);
@@ -98,7 +103,7 @@ describe.each([
   });
 
   /** Frames of one beat, in every cycle. */
-  const flood = () => new Script().from(0, { stream: { tvalid: 1, tlast: 1, tkeep: lanes(beatBytes) } });
+  const flood = () => new Script().from(0, { stream: { tvalid: 1, tlast: 1, tkeep: lowBits(beatBytes) } });
   const capacity = frameFifoBeats - MARGIN + NEWS_CYCLES;
 
   if (policy === "drop") {
@@ -109,7 +114,7 @@ describe.each([
       for (const frame of range(4)) {
         for (const beat of range(BEATS))
           script.at(10 * frame + beat, {
-            stream: { tvalid: 1, tlast: beat === BEATS - 1, tkeep: lanes(beatBytes) },
+            stream: { tvalid: 1, tlast: beat === BEATS - 1, tkeep: lowBits(beatBytes) },
           });
         script.at(10 * frame + frame, { congested: 1 });
       }
@@ -129,7 +134,7 @@ describe.each([
   test("holds the sender in reset and in the cycle after congestion, and in no other", async () => {
     const script = flood().at(5, { congested: 1 }).at(9, { congested: 1 }).at(10, { congested: 1 });
     const samples = await script.at(20, { rst: 1 }).run(ingress, 5);
-    expect(range(samples.length).filter((cycle) => samples[cycle].tready !== 1)).toEqual([6, 10, 11, 20]);
+    expect(cyclesWithout(samples, "tready")).toEqual([6, 10, 11, 20]);
   });
 
   test("takes beats until its FIFO is nearly full, and again once it is below that", async () => {

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { countOf, LARGE, NARROW, Scoreboard, VIRTIO } from "./deciding.js";
-import { blocksOf } from "./driver.js";
+import { blocksOf, LARGE, NARROW, VIRTIO } from "./cores.js";
+import { Scoreboard } from "./scoreboard.js";
 
 const HEADER_BYTES = 54;
 /** D4. */
@@ -117,10 +117,10 @@ describe.each([NARROW, VIRTIO, LARGE])("the joiner of %s", (_, hardware) => {
       random,
       /^joinable_|_entry$|^can_open$|_all_are_good$|_traits_(room|payload_bytes|ends_unit)$/,
     );
-    const items = await board.check();
+    await board.run();
     for (const hasData of [0, 1])
-      expect(countOf(items, { decision_joined: 1, decision_before_has_data: hasData })).toBeGreaterThan(10);
-    expect(countOf(items, { decision_was_open: 1, decision_opened: 1 })).toBeGreaterThan(10);
+      expect(board.countOf({ decision_joined: 1, decision_before_has_data: hasData })).toBeGreaterThan(10);
+    expect(board.countOf({ decision_was_open: 1, decision_opened: 1 })).toBeGreaterThan(10);
   });
 
   test("ends a unit at its 64th segment only if that is UDP for Linux", async () => {
@@ -128,8 +128,8 @@ describe.each([NARROW, VIRTIO, LARGE])("the joiner of %s", (_, hardware) => {
     for (const isLinuxUdp of plan.udp ? [true, false] : [false]) {
       range(MOST_DATAGRAMS + 2).forEach(() => send({ isLinuxUdp, entry: Number(isLinuxUdp) }));
     }
-    const items = await board.check();
-    expect(countOf(items, { decision_after_count: MOST_DATAGRAMS + 1 })).toBe(1);
-    expect(countOf(items, { decision_joined: 1, stays_open: 0 })).toBe(plan.udp ? 1 : 0);
+    await board.run();
+    expect(board.countOf({ decision_after_count: MOST_DATAGRAMS + 1 })).toBe(1);
+    expect(board.countOf({ decision_joined: 1, stays_open: 0 })).toBe(plan.udp ? 1 : 0);
   });
 });

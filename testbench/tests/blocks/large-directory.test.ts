@@ -3,8 +3,11 @@ import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { setMasksOf, setOfHash, WAYS } from "../../../hdl/rsc/decide/large/sets.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, Script } from "./driver.js";
-import { entriesOf, FLOWS, LARGE_CORE, maskOf, SETS, stageOfPort } from "./large-bench.js";
+import { flagsOf } from "./bits.js";
+import { blocksOf, LARGE_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { entriesOf, FLOWS, SETS } from "./large-table.js";
+import { stageOfPort } from "./ports.js";
 
 const { block } = blocksOf(LARGE_CORE);
 const [directory, occupancy] = [block("flow_table"), block("occupancy")];
@@ -61,7 +64,7 @@ test("a frame gets its connection's entry, or else the first free one, or else t
     const staysOpen = entry !== undefined && random.chance(0.9);
     const joins = entry !== undefined && units.get(entry) === hash && !isKept(entry) && random.chance(0.7);
     frames.push({ hash, entry, staysOpen, tries: isFull && mayDisplace });
-    const occupied = maskOf(ways, (way) => units.has(way));
+    const occupied = flagsOf(ways, (way) => units.has(way));
     script.item(cycle, { hash, lookup: { valid, wantsEntry }, occupied, opened: staysOpen && !joins });
     script.at(cycle + choice - 1, { isCrowded }).at(cycle + choice, { mayDisplace });
     seen.add(
@@ -132,7 +135,7 @@ test.each([
       const sets = range(2).map(() => Math.floor(random.pick(entries) / WAYS) % SETS);
       const seemsOpen = found.valid ? asRead.has(found.entry) : random.chance(0.5);
       script.item(cycle, { sets: { ...sets }, found, seemsOpen, staysOpen, eviction, closesAll });
-      return { occupied: maskOf(entriesOf(sets), (entry) => asRead.has(entry)), is_open: Number(isOpen) };
+      return { occupied: flagsOf(entriesOf(sets), (entry) => asRead.has(entry)), is_open: Number(isOpen) };
     });
 
     const samples = await script.run(occupancy);

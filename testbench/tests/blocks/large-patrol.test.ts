@@ -3,8 +3,12 @@ import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { SEATS_PER_ROW } from "../../../hdl/rsc/geometry.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, converse, cyclesWith, type Sample, type Stimulus } from "./driver.js";
-import { FLOWS, LARGE_CORE, maskOf, stageOfPort } from "./large-bench.js";
+import { flagsOf } from "./bits.js";
+import { blocksOf, LARGE_CORE } from "./cores.js";
+import { converse } from "./driver.js";
+import { FLOWS, rowOf, seatsOf } from "./large-table.js";
+import { stageOfPort, type Stimulus } from "./ports.js";
+import { cyclesWith, type Sample } from "./samples.js";
 
 const patrol = blocksOf(LARGE_CORE).block("patrol");
 /** From the reading of a row to the naming of its first unit. */
@@ -16,8 +20,6 @@ const TO_RANGE = stageOfPort(patrol, "range_first") - stageOfPort(patrol, "close
 const HUSH = [-3, -2, -1, 0].map((offset) => TO_RANGE + offset);
 
 type Unit = Partial<Record<"isHeld" | "isOld" | "isIdle" | "isLarge", boolean>>;
-const rowOf = (seat: number) => Math.floor(seat / SEATS_PER_ROW);
-const seatsOf = (row: number) => range(SEATS_PER_ROW).map((lane) => row * SEATS_PER_ROW + lane);
 const nobody = (cycles: number) => range(cycles).map(() => "");
 
 /** Plays the seat rows, which show a row two advances after it was asked for. */
@@ -26,7 +28,7 @@ function patrolling(units: readonly Unit[], cycles: number, drive: (cycle: numbe
   return converse(patrol, cycles, (cycle, before) => {
     if (before.advances) asked.push(Number(before.row));
     const mask = (flag: keyof Unit) =>
-      maskOf(seatsOf(asked[asked.length - 2]), (seat) => units[seat]?.[flag]);
+      flagsOf(seatsOf(asked[asked.length - 2]), (seat) => units[seat]?.[flag]);
     const state = { isHeld: mask("isHeld"), isOld: mask("isOld"), isIdle: mask("isIdle") };
     return { state: { ...state, isLarge: mask("isLarge") }, ...drive(cycle) };
   });

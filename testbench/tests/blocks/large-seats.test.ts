@@ -1,11 +1,13 @@
 // The large table's seats: which one a unit gets, and what is known of the unit in each.
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { SEATS_PER_ROW } from "../../../hdl/rsc/geometry.js";
 import { LONGEST_TIMEOUT_US, TICKS_PER_US } from "../../../hdl/rsc/params.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, Script } from "./driver.js";
-import { FLOWS, LARGE_CORE, maskOf, stageOfPort } from "./large-bench.js";
+import { flagsOf } from "./bits.js";
+import { blocksOf, LARGE_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { FLOWS, seatsOf } from "./large-table.js";
+import { stageOfPort } from "./ports.js";
 
 /** A slow clock and short timeouts, so that units run out soon. */
 const CYCLES_PER_TICK = 2;
@@ -90,7 +92,6 @@ test.each([
 test("two advances after a row is asked for, it shows which of its units are held, old, idle and large", async () => {
   const random = new Random(1);
   const ROWS = [0, 13, 31];
-  const seatsOf = (row: number) => range(SEATS_PER_ROW).map((lane) => row * SEATS_PER_ROW + lane);
   const inUse = ROWS.flatMap(seatsOf);
   /** By the cycle in which they are announced. Until then the port holds junk. */
   const changes = new Map([
@@ -113,7 +114,7 @@ test("two advances after a row is asked for, it shows which of its units are hel
     timeouts = changes.get(cycle - 2) ?? timeouts;
     const shown = asked.at(-2) ?? [];
     const heldAnd = (applies: (unit: typeof blank) => boolean) =>
-      maskOf(shown, (unit) => unit.isOpen && unit.isTaken && applies(unit));
+      flagsOf(shown, (unit) => unit.isOpen && unit.isTaken && applies(unit));
     const state = {
       held: heldAnd(() => true),
       old: heldAnd(({ opened }) => hasRunOut(opened, timeouts.maxAgeUs)),

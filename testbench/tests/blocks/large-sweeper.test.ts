@@ -3,8 +3,12 @@ import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { REASONS } from "../../../hdl/rsc/reasons.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, cyclesWith, Script } from "./driver.js";
-import { FLOWS, LARGE_CORE, stageOfPort } from "./large-bench.js";
+import { CLOSE_ALL_CAUSES, EVICTION_REASONS } from "./close-reasons.js";
+import { blocksOf, LARGE_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { FLOWS } from "./large-table.js";
+import { stageOfPort } from "./ports.js";
+import { cyclesWith } from "./samples.js";
 
 const sweeper = blocksOf(LARGE_CORE).block("sweeper");
 const DECIDE = stageOfPort(sweeper, "opens");
@@ -42,7 +46,7 @@ test("evicts a unit that is due, or large while the buffer is short, unless a fr
 
   const evicted = range(cycles.length - TO_EVICTION).flatMap((cycle) => {
     const { seat, entry } = random.pick(units);
-    const why = random.pick(["maxAge", "idleTimeout", "bufferShort"] as const);
+    const why = random.pick(EVICTION_REASONS);
     const [valid, isOld, isIdle] = [
       cycle >= START && random.chance(0.8),
       why === "maxAge",
@@ -73,7 +77,6 @@ test("evicts a unit that is due, or large while the buffer is short, unless a fr
 
 test("hands on each closed unit with the reason of its own close-all, hushed or not, and evicts none", async () => {
   const random = new Random(2);
-  const CAUSES = ["flush", "settingChanged", "hiddenPorts", "bufferShort"] as const;
   /** The patrol names no unit sooner after the count of its close-all. */
   const SOONEST = 4;
   const script = new Script();
@@ -85,7 +88,7 @@ test("hands on each closed unit with the reason of its own close-all, hushed or 
     const [cause, units] = [random.int(0, 3), cycle === 0 ? 300 : random.pick([0, 1, 1, 1, 2, 5])];
     if (valid)
       waiting.push(
-        ...range(units).map(() => ({ from: cycle + SOONEST, reason: REASONS[CAUSES[cause]].code })),
+        ...range(units).map(() => ({ from: cycle + SOONEST, reason: REASONS[CLOSE_ALL_CAUSES[cause]].code })),
       );
     const unit = waiting[0]?.from <= cycle && random.chance(0.9) ? waiting.shift() : undefined;
     const [seat, isOld, isIdle, isHushed, forBuffer] = [

@@ -2,11 +2,11 @@ import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { REASONS, type Reason } from "../../../hdl/rsc/reasons.js";
 import { Random } from "../../traffic/random.js";
-import { countOf, maskOf, NARROW, Scoreboard, VIRTIO, WIDE } from "./deciding.js";
-import { blocksOf } from "./driver.js";
+import { maskOf } from "./bits.js";
+import { CLOSE_ALL_CAUSES, EVICTION_REASONS } from "./close-reasons.js";
+import { blocksOf, NARROW, VIRTIO, WIDE } from "./cores.js";
+import { Scoreboard } from "./scoreboard.js";
 
-const CLOSE_ALL_CAUSES = ["flush", "settingChanged", "hiddenPorts", "bufferShort"] as const;
-const EVICTION_REASONS = ["maxAge", "idleTimeout", "bufferShort"] as const;
 /** The timers have not heard of the frames in so many items before their request. */
 const UNHEARD_ITEMS = 2;
 const ITEMS = 2000;
@@ -72,9 +72,9 @@ test.each([NARROW, VIRTIO, WIDE])(
       board.owe(item, { open: maskOf(open) });
     }
     board.junk(random, /_(cause|reason|is_for_age)$/);
-    const items = await board.check();
+    await board.run();
     expect(spared).toBeGreaterThan(10);
     for (const reason of [...CLOSE_ALL_CAUSES, ...EVICTION_REASONS])
-      expect(countOf(items, { swept_reason: REASONS[reason].code }), reason).toBeGreaterThan(0);
+      expect(board.countOf({ swept_reason: REASONS[reason].code }), reason).toBeGreaterThan(0);
   },
 );

@@ -2,8 +2,8 @@ import { describe, expect, test } from "vitest";
 import { range, snakeCase } from "../../../hdl/lang/index.js";
 import { CHECKSUM_STATUS, KINDS, REASON_NAMES, REASONS, type Reason } from "../../../hdl/rsc/reasons.js";
 import { Random } from "../../traffic/random.js";
-import { countOf, LARGE, NARROW, Scoreboard, VIRTIO } from "./deciding.js";
-import { blocksOf } from "./driver.js";
+import { blocksOf, LARGE, NARROW, VIRTIO } from "./cores.js";
+import { Scoreboard } from "./scoreboard.js";
 
 // Each list is in the order in which its reasons are named.
 const FAULTS = ["tcpFlags", "tcpOptions", "geneveFlags", "udpEmpty", "udpNoChecksum", "vlanLeftOut"] as const;
@@ -164,7 +164,8 @@ describe.each([NARROW, VIRTIO, LARGE])("the outcome in %s", (_, hardware) => {
         },
       });
     }
-    expect(countOf(await board.check(), { aborts: 2 })).toBeGreaterThan(5);
+    await board.run();
+    expect(board.countOf({ aborts: 2 })).toBeGreaterThan(5);
     if (plan.tunnels) expect(named).toEqual(new Set(REASON_NAMES));
   });
 });

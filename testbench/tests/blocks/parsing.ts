@@ -3,7 +3,8 @@ import type { Hardware } from "../../../hdl/rsc/params.js";
 import type { headerParser } from "../../../hdl/rsc/parse/header-parser.js";
 import { parse } from "../../../hdl/rsc/parse/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, Script } from "./driver.js";
+import { blocksOf } from "./cores.js";
+import { Script } from "./driver.js";
 import { feed } from "./frames.js";
 
 /** The settings under which a core with tunnels takes them for tunnels. */

@@ -3,7 +3,8 @@ import { Module, range, type RamStyle } from "../../../hdl/lang/index.js";
 import { addFifo } from "../../../hdl/lib/fifo.js";
 import { freeList } from "../../../hdl/lib/free-list.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, whenValid } from "./driver.js";
+import { Script } from "./driver.js";
+import { cyclesWith, whenValid } from "./samples.js";
 
 const DEPTH = 16;
 

@@ -8,8 +8,10 @@ import type { RegisterDescription, WordRegister } from "../../../hdl/lib/registe
 import { registerFile, type RegisterFileInputs } from "../../../hdl/lib/register-file.js";
 import { buildCore } from "../../../hdl/rsc/core.js";
 import { registerMap, resetWord } from "../../../hdl/rsc/registers.js";
-import { blocksOf, cyclesWith, whenValid, type Sample } from "./driver.js";
+import { blocksOf, NARROW_CORE } from "./cores.js";
+import { recordAt } from "./ports.js";
 import { eagerMaster, patientMaster, TURN } from "./register-masters.js";
+import { cyclesWith, handshakes, whenValid, type Sample } from "./samples.js";
 
 const [CONTROL, MAX_UNIT_BYTES, IDLE_TIMEOUT, MAX_AGE] = [0x20, 0x24, 0x28, 0x2c];
 const VIRTIO_FAULT = 0xa0;
@@ -23,16 +25,11 @@ const COUNTERS = {
   overflowDrops: 0x68,
 };
 
-const standard = blocksOf({ flows: 16, bufferKib: 128 });
+const standard = blocksOf(NARROW_CORE);
 
 const master = (module = standard.block("registers")) => patientMaster(module);
 
-const settingsOf = (sample?: Sample) =>
-  Object.fromEntries(
-    Object.entries(sample ?? {}).flatMap(([port, value]) =>
-      port.startsWith("fields_") ? [[port.slice("fields_".length), value]] : [],
-    ),
-  );
+const settingsOf = (sample: Sample = {}) => recordAt(sample, "fields");
 
 test("the version register is the package's version", async () => {
   const { version } = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8"));
@@ -143,8 +140,8 @@ const [WRITE_CYCLES, READ_CYCLES, COUNTER_CYCLES] = [4, 3, 5];
 
 const next = (cycle: number) => cycle + 1;
 const wordAt = (address: Sample[string]) => Number(address) & ~3;
-const handshakes = (samples: Sample[], channel: string) =>
-  cyclesWith(samples, `axil_${channel}valid`).filter((cycle) => samples[cycle][`axil_${channel}ready`]);
+const handshakesOn = (samples: Sample[], channel: string) =>
+  handshakes(samples, `axil_${channel}valid`, `axil_${channel}ready`);
 
 /** That `port` is at `level` from each start to its end, and only then. */
 function expectHeld(samples: Sample[], [port, level]: [string, number], starts: number[], ends: number[]) {
@@ -170,7 +167,7 @@ function stored({ fields }: WordRegister, old: number, { axil_wdata, axil_wstrb 
 
 /** Returns the words that each cycle has to offer, by offset. */
 function expectWrites(samples: Sample[], registers: RegisterDescription[]) {
-  const [aw, w, b] = ["aw", "w", "b"].map((channel) => handshakes(samples, channel));
+  const [aw, w, b] = ["aw", "w", "b"].map((channel) => handshakesOn(samples, channel));
   const commits = aw.slice(0, w.length).map((cycle, index) => Math.max(cycle, w[index]) + WRITE_CYCLES);
   expectHeld(samples, ["axil_awready", 0], aw.map(next), b);
   expectHeld(samples, ["axil_wready", 0], w.map(next), b);
@@ -206,7 +203,7 @@ test.each(Object.entries(SPREAD))(
     const samples = await eagerMaster(buildCore(params).children.get("registers") as Module, registers, 2000);
     const wordsIn = expectWrites(samples, registers);
 
-    const [ar, r] = ["ar", "r"].map((channel) => handshakes(samples, channel));
+    const [ar, r] = ["ar", "r"].map((channel) => handshakesOn(samples, channel));
     const valid = cyclesWith(samples, "axil_rvalid");
     const answers = ar.flatMap((start) => valid.find((cycle) => cycle > start) ?? []);
     expectHeld(samples, ["axil_arready", 0], ar.map(next), r);

@@ -3,7 +3,9 @@ import { expect } from "vitest";
 import { range, type Module } from "../../../hdl/lang/index.js";
 import type { RegisterDescription } from "../../../hdl/lib/register-description.js";
 import { Random } from "../../traffic/random.js";
-import { converse, Script, whenValid, type Stimulus } from "./driver.js";
+import { converse, Script } from "./driver.js";
+import { inputPorts, type Stimulus } from "./ports.js";
+import { whenValid } from "./samples.js";
 
 /** Longer than any access takes. */
 export const TURN = 36;
@@ -65,9 +67,7 @@ export function eagerMaster(module: Module, registers: readonly RegisterDescript
       araddr: (valid ? unread.pop() : undefined) ?? random.pick([random.pick(registers).offset, anywhere()]),
     }),
   };
-  const fromCore = [...module.signals.values()].filter(
-    ({ kind, name }) => kind === "input" && /^(increments|statuses)_/.test(name),
-  );
+  const fromCore = inputPorts(module, /^(increments|statuses)_/);
 
   let axil: Stimulus = {};
   return converse(module, cycles, (cycle, before) => {

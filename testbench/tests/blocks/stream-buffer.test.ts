@@ -1,13 +1,18 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, cyclesWith, Script } from "./driver.js";
-import { Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+import { lowBits } from "./bits.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
+import { Script } from "./driver.js";
+import { stageOfPort } from "./ports.js";
+import { cyclesWith } from "./samples.js";
+import { Scoreboard } from "./scoreboard.js";
 
 /** The items by which a read must follow the write that it is to see. */
 const WRITE_TO_READ = 3;
 
-describe.each(STREAM_CORES)("the unit buffer at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the unit buffer of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const buffer = block("buffer");
   const { beatBytes, dataWidth } = plan;
   const pageWords = plan.pageBytes / beatBytes;
@@ -17,7 +22,7 @@ describe.each(STREAM_CORES)("the unit buffer at %s", (_, { plan, block }) => {
   test("stores the chosen lanes of a beat in its word and in the word before, which may be in another page", async () => {
     const random = new Random(1);
     const script = new Script();
-    const owed = new Owed(buffer, []);
+    const board = new Scoreboard(buffer);
     const words = new Map<number, bigint>();
     function store(page: number, word: number, lanes: bigint, data: bigint) {
       const mask = range(beatBytes).reduce(
@@ -33,7 +38,7 @@ describe.each(STREAM_CORES)("the unit buffer at %s", (_, { plan, block }) => {
       // The first round fills every lane, so that no word is unknown.
       for (const { page, word } of random.shuffled(places)) {
         const [data, previousPage] = [random.bits(dataWidth), random.pick(PAGES)];
-        const lanes = round === 0 ? BigInt.asUintN(beatBytes, -1n) : random.bits(beatBytes);
+        const lanes = round === 0 ? lowBits(beatBytes) : random.bits(beatBytes);
         const previousLanes = random.bits(beatBytes);
         script.item(cycle++, {
           aligned: { data, lanes, previousLanes },
@@ -45,10 +50,10 @@ describe.each(STREAM_CORES)("the unit buffer at %s", (_, { plan, block }) => {
       cycle += WRITE_TO_READ;
       for (const { page, word } of random.shuffled(places)) {
         script.item(cycle, { read: { page, word } });
-        owed.item(cycle++, { words: { [word % 2]: words.get(page * pageWords + word) ?? 0n } });
+        board.owe(cycle++, { words: { [word % 2]: words.get(page * pageWords + word) ?? 0n } });
       }
     }
-    owed.check(await script.run(buffer, 8));
+    board.check(await script.run(buffer, 8));
   });
 
   test("reads a page's link as the reader enters it, and keeps that when the page is linked anew", async () => {

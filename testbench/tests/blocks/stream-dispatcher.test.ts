@@ -1,15 +1,19 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, sampleOf, Script, whenValid, type Sample, type Stimulus } from "./driver.js";
-import { anyValues, Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
+import { Script } from "./driver.js";
+import { randomRecord, stageOfPort, type Stimulus } from "./ports.js";
+import { cyclesWith, sampleOf, whenValid, type Sample } from "./samples.js";
+import { Scoreboard } from "./scoreboard.js";
 
 /** From a push to the head of a FIFO in block RAM. */
 const QUEUE_CYCLES = 3;
 /** Its RAM and its two registers. */
 const QUEUE_JOBS = 512 + 2;
 
-describe.each(STREAM_CORES)("the dispatcher at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the dispatcher of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const dispatcher = block("dispatcher");
   const { beatBytes, pageBytes } = plan;
   const [frameStage, sweepStage] = ["frame_valid", "sweeps"].map((port) => stageOfPort(dispatcher, port));
@@ -18,7 +22,7 @@ describe.each(STREAM_CORES)("the dispatcher at %s", (_, { plan, block }) => {
     const VERDICTS = 600;
     const random = new Random(1);
     const script = new Script().from(VERDICTS, { jobDone: 1 });
-    const owed = new Owed(dispatcher, ["extent_valid"]);
+    const board = new Scoreboard(dispatcher, ["extent_valid"]);
     const frames: { job: Stimulus; sweepsSoFar: number }[] = [];
     let sweepsSoFar = 0;
     for (let cycle = 0; cycle < VERDICTS; cycle += plan.lookupSpacing) {
@@ -31,7 +35,7 @@ describe.each(STREAM_CORES)("the dispatcher at %s", (_, { plan, block }) => {
       const [unitOffset, unitBytes] = [random.int(1, 65535), random.int(1, 65535)];
       const [reason, hasTimestamp] = [random.int(0, 63), random.chance(0.5)];
       const [framing, sideband] = ["framing", "sideband"].map((of) =>
-        anyValues(dispatcher, random, `frame_${of}_`),
+        randomRecord(dispatcher, random, `frame_${of}`),
       );
       const copied = {
         joins,
@@ -58,13 +62,13 @@ describe.each(STREAM_CORES)("the dispatcher at %s", (_, { plan, block }) => {
       };
       frames.push({ job, sweepsSoFar });
       const extent = { lastByte: (joins ? unitBytes : bytes) - 1, isMerged: joins, framing, hasTimestamp };
-      if (joins || opens) owed.item(cycle, { extent: { valid: 1, payload: extent } });
+      if (joins || opens) board.owe(cycle, { extent: { valid: 1, payload: extent } });
     }
     const isTaken = range(VERDICTS).map(() => random.chance(0.8));
     isTaken.forEach((jobDone, cycle) => script.at(cycle, { jobDone }));
 
     const samples = await script.run(dispatcher);
-    owed.check(samples);
+    board.check(samples);
     const jobs = whenValid(
       samples.filter((_, cycle) => isTaken[cycle] ?? true),
       "job_valid",

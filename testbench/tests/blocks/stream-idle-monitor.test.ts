@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { blocksOf, Script } from "./driver.js";
+import { blocksOf } from "./cores.js";
+import { Script } from "./driver.js";
+import { cyclesWithout } from "./samples.js";
 
 test("idle falls with a beat that is taken, and rises as soon as every frame has ended and nothing is read", async () => {
   const script = new Script().at(5, { accepts: 1 }).at(10, { isReading: 1 });
@@ -10,9 +12,5 @@ test("idle falls with a beat that is taken, and rises as soon as every frame has
     .at(22, { starts: 1 })
     .at(30, { ends: { dropped: 1, joined: 1, left: 1 } });
   const samples = await script.run(blocksOf({}).block("monitor"));
-  expect(samples.flatMap(({ idle }, cycle) => (idle === 1 ? [] : cycle))).toEqual([
-    6,
-    11,
-    ...range(12).map((at) => 21 + at),
-  ]);
+  expect(cyclesWithout(samples, "idle")).toEqual([6, 11, ...range(12).map((at) => 21 + at)]);
 });

@@ -2,7 +2,7 @@
 import { range } from "../../../hdl/lang/index.js";
 import type { Plan } from "../../../hdl/rsc/plan.js";
 import type { Random } from "../../traffic/random.js";
-import { turnsOf } from "./stream-bench.js";
+import { turnsOf } from "./stream-turns.js";
 
 /** What the jobs are drawn from. A "sweep" is a job with no frame. */
 export type Mix = { kinds: readonly ("sweep" | "alone" | "open" | "join")[]; entries: readonly number[] };

@@ -1,10 +1,13 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
 import { converse, Script } from "./driver.js";
-import { anyValues, Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+import { junkFor, stageOfPort } from "./ports.js";
+import { Scoreboard } from "./scoreboard.js";
 
-describe.each(STREAM_CORES)("the ledger at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the ledger of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const ledger = block("ledger");
   const verdictStage = stageOfPort(ledger, "frame_opens");
 
@@ -25,14 +28,14 @@ describe.each(STREAM_CORES)("the ledger at %s", (_, { plan, block }) => {
       const opens = hasFrame && !joins && before.has_slot === 1 && random.chance(0.8);
       if (opens) open.add(entry);
       return {
-        ...anyValues(ledger, random),
+        ...junkFor(ledger, random),
         frame: { entry, joins, opens, closesUnit },
         swept: { valid: sweeps, entry: sweptEntry },
         freedSlot: { valid: freed !== undefined, ...(freed !== undefined && { payload: freed }) },
       };
     });
 
-    const owed = new Owed(ledger, ["closed_unit_valid", "swept_unit_valid"]);
+    const board = new Scoreboard(ledger, ["closed_unit_valid", "swept_unit_valid"]);
     const slots: number[] = [];
     const inUse = new Set<unknown>();
     samples.slice(0, VERDICTS).forEach((now, cycle) => {
@@ -41,17 +44,17 @@ describe.each(STREAM_CORES)("the ledger at %s", (_, { plan, block }) => {
         valid: 1,
         payload: { slot: slots[Number(entry)], reason: Number(reason) },
       });
-      if (now.swept_valid) owed.item(verdict, { sweptUnit: unit(now.swept_entry, now.swept_reason) });
-      if (now.frame_closes_unit) owed.item(verdict, { closedUnit: unit(entry, next.frame_close_reason) });
+      if (now.swept_valid) board.owe(verdict, { sweptUnit: unit(now.swept_entry, now.swept_reason) });
+      if (now.frame_closes_unit) board.owe(verdict, { closedUnit: unit(entry, next.frame_close_reason) });
       if (now.frame_opens) {
         expect(inUse.has(next.new_slot)).toBe(false);
         inUse.add(next.new_slot);
         slots[entry] = Number(next.new_slot);
       }
-      if (now.frame_opens || now.frame_joins) owed.item(verdict, { slot: slots[entry] });
+      if (now.frame_opens || now.frame_joins) board.owe(verdict, { slot: slots[entry] });
       if (now.freed_slot_valid) inUse.delete(now.freed_slot_payload);
     });
-    owed.check(samples);
+    board.check(samples);
   });
 
   test("warns while it has slots for all the frames on their way, and stops before it has none", async () => {

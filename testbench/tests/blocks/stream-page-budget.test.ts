@@ -1,13 +1,16 @@
 import { describe, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
 import { Script } from "./driver.js";
-import { Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+import { stageOfPort } from "./ports.js";
+import { Scoreboard } from "./scoreboard.js";
 
 /** From a verdict to the flags that count it. */
 const LATENCY = 6;
 
-describe.each(STREAM_CORES)("the page budget at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the page budget of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const budget = block("page_budget");
   const { pageBytes, openPageLimit: limit, openPageCeiling: ceiling } = plan;
 
@@ -39,15 +42,18 @@ describe.each(STREAM_CORES)("the page budget at %s", (_, { plan, block }) => {
       return { sweepsAll, pages: openPages() };
     });
 
-    const owed = new Owed(budget, ["is_short", "is_exhausted"]);
+    const board = new Scoreboard(budget, ["is_short", "is_exhausted"]);
     let hasAsked = false;
     verdicts.forEach(({ sweepsAll, pages }, cycle) => {
       if (sweepsAll) hasAsked = false;
       // There is no need to ask if the next verdict closes all units anyway.
       const isExhausted = pages > ceiling && !hasAsked && !verdicts[cycle + 1].sweepsAll;
       hasAsked ||= isExhausted;
-      owed.at(cycle + stageOfPort(budget, "sweeps_all") + LATENCY, { isShort: pages > limit, isExhausted });
+      board.oweAt(cycle + stageOfPort(budget, "sweeps_all") + LATENCY, {
+        isShort: pages > limit,
+        isExhausted,
+      });
     });
-    owed.check(await script.run(budget, LATENCY + 2));
+    board.check(await script.run(budget, LATENCY + 2));
   });
 });

@@ -1,7 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { Random } from "../../traffic/random.js";
-import { Script, whenValid, type Stimulus } from "./driver.js";
-import { anyValues, Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
+import { Script } from "./driver.js";
+import { randomRecord, stageOfPort, type Stimulus } from "./ports.js";
+import { whenValid } from "./samples.js";
+import { Scoreboard } from "./scoreboard.js";
 import { ALL_SORTS, beatPlacer, writerTurns, type Mix } from "./stream-jobs.js";
 
 /** A lone frame that fits in the page where the one before it ended has no head. */
@@ -12,7 +15,8 @@ const ONE_CONNECTION: Mix = {
   entries: [1],
 };
 
-describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the pager of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const pager = block("pager");
   const pageOf = (word: number) => word >> plan.bits.word;
 
@@ -22,7 +26,7 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
   ])("links the pages of each chain, and releases each as early as it may leave: %s", async (_, mix) => {
     const random = new Random(1);
     const script = new Script();
-    const owed = new Owed(pager, ["link_valid", "origin_valid", "release_valid"]);
+    const board = new Scoreboard(pager, ["link_valid", "origin_valid", "release_valid"]);
     const place = beatPlacer(plan);
     const unitPages: number[][] = [];
     const lonePages: number[] = [];
@@ -35,7 +39,7 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
     turns.forEach(({ step }, cycle) => {
       const [freePage, nextEntry] = [random.int(0, plan.pages - 1), random.pick(mix.entries)];
       const noBeat = {
-        ...anyValues(pager, random, "beat_"),
+        ...randomRecord(pager, random, "beat"),
         valid: 0,
         needsPage: 0,
         isStoredAlone: 0,
@@ -55,13 +59,13 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
       const isInUnit = joins || opens;
       const pages = isInUnit ? (unitPages[entry] ??= []) : lonePages;
       if (needsPage) pages[pageOf(word)] = freePage;
-      if (inWord.length > 0) owed.item(cycle, { target: { page: pages[pageOf(word)] } });
-      if (inWordBefore.length > 0) owed.item(cycle, { target: { previousPage: pages[pageOf(word - 1)] } });
-      if (placed.word !== undefined) owed.item(cycle, { target: { word: placed.word } });
+      if (inWord.length > 0) board.owe(cycle, { target: { page: pages[pageOf(word)] } });
+      if (inWordBefore.length > 0) board.owe(cycle, { target: { previousPage: pages[pageOf(word - 1)] } });
+      if (placed.word !== undefined) board.owe(cycle, { target: { word: placed.word } });
       if (needsPage && (isInUnit ? pageOf(word) > 0 : chain?.head !== undefined))
-        owed.item(cycle, { link: { valid: 1, payload: { from: pages[pageOf(word) - 1], to: freePage } } });
+        board.owe(cycle, { link: { valid: 1, payload: { from: pages[pageOf(word) - 1], to: freePage } } });
       if (opens && first)
-        owed.item(cycle, { origin: { valid: 1, payload: { slot, origin: { head: freePage, sideband } } } });
+        board.owe(cycle, { origin: { valid: 1, payload: { slot, origin: { head: freePage, sideband } } } });
 
       if (placed.isStoredAlone || (placed.isTrailer && needsPage))
         chain ??= { lastByte: Number(placed.bytesLeft) };
@@ -72,20 +76,20 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
 
       const sweeps = first ? job.sweeps : 0;
       const hasUnit = job.closesUnit && (joins ? last : first);
-      const release = (payload: Stimulus) => owed.item(cycle, { release: { valid: 1, payload } });
+      const release = (payload: Stimulus) => board.owe(cycle, { release: { valid: 1, payload } });
       if (sweeps > 0 || hasUnit) release({ sweeps, hasUnit, hasChain: 0 });
       if (waste) release({ sweeps, hasUnit, hasChain: 1, chain: waste, isWaste: 1 });
       if (lone) release({ sweeps, hasUnit, hasChain: 1, chain: lone, isWaste: 0, reason, sideband });
     });
 
     const samples = await script.run(pager, 4);
-    owed.check(samples);
+    board.check(samples);
     expect(whenValid(samples, "release_valid").filter((now) => now.release_payload_is_waste)).not.toEqual([]);
   });
 
   test("finds a unit's last page and its trailer, however soon the next segment comes", async () => {
     const script = new Script();
-    const owed = new Owed(pager, ["link_valid", "release_valid"]);
+    const board = new Scoreboard(pager, ["link_valid", "release_valid"]);
     let [cycle, page] = [0, 0];
     function takePage(beat: Stimulus, after: number) {
       script.item((cycle += after), { beat: { valid: 1, needsPage: 1, ...beat } });
@@ -93,7 +97,7 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
       return page;
     }
     const links = (from: number, to: number) =>
-      owed.item(cycle, { link: { valid: 1, payload: { from, to } } });
+      board.owe(cycle, { link: { valid: 1, payload: { from, to } } });
     const segment = { first: 1, last: 1, job: { joins: 1 } };
     for (const spacing of [1, 2, 3, 4]) {
       const head = takePage({ first: 1, job: { opens: 1 } }, 1);
@@ -102,9 +106,9 @@ describe.each(STREAM_CORES)("the pager at %s", (_, { plan, block }) => {
       const second = takePage(segment, spacing);
       links(head, second);
       const waste = { hasChain: 1, isWaste: 1, chain: { head: trailer, lastByte: spacing } };
-      owed.item(cycle, { release: { valid: 1, payload: waste } });
+      board.owe(cycle, { release: { valid: 1, payload: waste } });
       links(second, takePage(segment, spacing));
     }
-    owed.check(await script.run(pager, 4));
+    board.check(await script.run(pager, 4));
   });
 });

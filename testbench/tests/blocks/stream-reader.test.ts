@@ -2,16 +2,20 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { longestHeaderBytes } from "../../../hdl/rsc/framing.js";
 import { Random } from "../../traffic/random.js";
-import { converse, Script, type Stimulus } from "./driver.js";
-import { anyValues, Owed, stageOfPort, STREAM_CORES, turnsOf } from "./stream-bench.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
+import { converse, Script } from "./driver.js";
+import { randomRecord, stageOfPort, widthOf, type Stimulus } from "./ports.js";
+import { Scoreboard } from "./scoreboard.js";
+import { turnsOf } from "./stream-turns.js";
 
-describe.each(STREAM_CORES)("the reader at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the reader of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const reader = block("reader");
   const { beatBytes, pageBytes } = plan;
   const pageWords = pageBytes / beatBytes;
   const beatStage = stageOfPort(reader, "beat_valid");
   /** As many beats as `index` can count. */
-  const headerBeats = 2 ** Number(reader.signals.get("beat_index")?.width);
+  const headerBeats = 2 ** widthOf(reader, "beat_index");
 
   /** Units and trailers begin a page. A lone frame begins where the one before it ended. */
   function departuresOf(random: Random, count: number) {
@@ -47,7 +51,7 @@ describe.each(STREAM_CORES)("the reader at %s", (_, { plan, block }) => {
     const random = new Random(1);
     const { departures, links } = departuresOf(random, plan.backToBack ? 150 : 80);
     const turns = turnsOf(departures, ({ beats }) => beats, random);
-    const owed = new Owed(reader, [
+    const board = new Scoreboard(reader, [
       "beat_valid",
       "freed_page_valid",
       "freed_slot_valid",
@@ -55,24 +59,24 @@ describe.each(STREAM_CORES)("the reader at %s", (_, { plan, block }) => {
       "is_busy",
     ]);
     turns.forEach(({ hasRoom, isBetweenRuns, step }, cycle) => {
-      owed.at(cycle, { departed: hasRoom && isBetweenRuns });
-      if (!isBetweenRuns) owed.at(cycle + 1, { isBusy: 1 });
+      board.oweAt(cycle, { departed: hasRoom && isBetweenRuns });
+      if (!isBetweenRuns) board.oweAt(cycle + 1, { isBusy: 1 });
       if (!step) return;
       const { run, index, isLast: last } = step;
       const { departure } = run;
       const words = departure.firstWord + index;
       const [page, word] = [run.pages[Math.floor(words / pageWords)], words % pageWords];
-      for (let stage = 2; stage <= beatStage; stage++) owed.at(cycle + stage, { isBusy: 1 });
+      for (let stage = 2; stage <= beatStage; stage++) board.oweAt(cycle + stage, { isBusy: 1 });
       if (word === pageWords - 1 || (last && !run.isAlone))
-        owed.at(cycle + 1, { freedPage: { valid: 1, payload: page } });
-      if (last && departure.isUnit) owed.item(cycle, { freedSlot: { valid: 1, payload: departure.slot } });
+        board.oweAt(cycle + 1, { freedPage: { valid: 1, payload: page } });
+      if (last && departure.isUnit) board.owe(cycle, { freedSlot: { valid: 1, payload: departure.slot } });
       if (departure.isWaste) return;
 
       const isRewritten = departure.isMerged && index < headerBeats;
       // Past the headers, only the lowest bit of the index counts: it names the bank.
       const bankIndex = ((index % headerBeats) & ~1) + (word % 2);
       const beat = { valid: 1, last, index: bankIndex, isRewritten, departure };
-      owed.item(cycle, { read: { page, word }, coming: beat, beat });
+      board.owe(cycle, { read: { page, word }, coming: beat, beat });
     });
 
     let nextPage = 0;
@@ -82,10 +86,10 @@ describe.each(STREAM_CORES)("the reader at %s", (_, { plan, block }) => {
       // Whoever gets a freed page gives it a new link.
       if (before.freed_page_valid) links.delete(Number(before.freed_page_payload));
       const { hasRoom = false, head } = turns.at(cycle) ?? {};
-      const payload = head?.departure ?? anyValues(reader, random, "departure_payload_");
+      const payload = head?.departure ?? randomRecord(reader, random, "departure_payload");
       return { hasRoom, nextPage, departure: { valid: head !== undefined, payload } };
     });
-    owed.check(samples);
+    board.check(samples);
     expect(headerBeats * beatBytes).toBeGreaterThanOrEqual(longestHeaderBytes(plan));
   });
 
@@ -97,18 +101,18 @@ describe.each(STREAM_CORES)("the reader at %s", (_, { plan, block }) => {
     const HEADERS = 40;
     for (const cycle of range(HEADERS)) {
       const [slot, valid] = [slots[cycle % slots.length], cycle < HEADERS / 2];
-      const payload = anyValues(reader, random, "header_payload_");
+      const payload = randomRecord(reader, random, "header_payload");
       script.item(cycle, { slot, header: { valid, payload } });
       if (valid) latest[slot] = payload;
     }
-    const owed = new Owed(reader, []);
+    const board = new Scoreboard(reader);
     slots.forEach((slot, at) => {
       const cycle = HEADERS + stageOfPort(reader, "header_valid") + at;
       script.at(cycle, {
         departure: { valid: 1, payload: { isUnit: 1, isMerged: 1, isSingleBeat: 1, slot } },
       });
-      owed.item(cycle, { summary: latest[slot] });
+      board.owe(cycle, { summary: latest[slot] });
     });
-    owed.check(await script.run(reader, 8));
+    board.check(await script.run(reader, 8));
   });
 });

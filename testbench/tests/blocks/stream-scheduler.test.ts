@@ -1,19 +1,22 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, cyclesWith, sampleOf, Script, whenValid, type Stimulus } from "./driver.js";
-import { anyValues, STREAM_CORES } from "./stream-bench.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
+import { Script } from "./driver.js";
+import { junkFor, randomRecord, type Stimulus } from "./ports.js";
+import { cyclesWith, sampleOf, whenValid } from "./samples.js";
 
 const release = (payload: Stimulus) => ({ release: { valid: 1, payload } });
 
-describe.each(STREAM_CORES)("the scheduler at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the scheduler of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const scheduler = block("scheduler");
   const { beatBytes, pageBytes } = plan;
 
   test("sends off the sweeps, the unit and the chain of each release in order, and is busy till then", async () => {
     const [SLOTS, CYCLES] = [8, 700];
     const random = new Random(1);
-    const any = (prefix: string) => anyValues(scheduler, random, prefix);
+    const anyRecord = (prefix: string) => randomRecord(scheduler, random, prefix);
     const anyLastByte = () => random.pick([0, beatBytes - 1, beatBytes, random.int(0, plan.maxFrame - 1)]);
     const script = new Script();
     const isTaken = range(CYCLES).map((cycle) => random.chance(cycle % 200 < 70 ? 0.05 : 0.9));
@@ -26,12 +29,12 @@ describe.each(STREAM_CORES)("the scheduler at %s", (_, { plan, block }) => {
         extent: idle,
         origin: idle,
       };
-      script.at(cycle, { ...any(""), ...nothing, departed: isTaken[cycle] });
+      script.at(cycle, { ...junkFor(scheduler, random), ...nothing, departed: isTaken[cycle] });
     }
     const units = range(SLOTS).map((slot) => {
       const lastByte = anyLastByte();
-      const extent = { ...any("extent_payload_extent_"), last_byte: lastByte };
-      const origin = any("origin_payload_origin_");
+      const extent = { ...anyRecord("extent_payload_extent"), last_byte: lastByte };
+      const origin = anyRecord("origin_payload_origin");
       script.at(slot, {
         extent: { valid: 1, payload: { slot, extent } },
         origin: { valid: 1, payload: { slot, origin } },
@@ -62,7 +65,7 @@ describe.each(STREAM_CORES)("the scheduler at %s", (_, { plan, block }) => {
         closes("sweptUnit", (lastSwept = Math.max(lastSwept + 1, cycle + random.int(-4, 12))));
       if (hasUnit) closes("closedUnit", cycle);
       const chain = { head: random.int(0, plan.pages - 1), lastByte: anyLastByte() };
-      const labels = { reason: random.int(0, 63), sideband: any("release_payload_sideband_") };
+      const labels = { reason: random.int(0, 63), sideband: anyRecord("release_payload_sideband") };
       script.at(cycle, release({ sweeps, hasUnit, hasChain, chain, isWaste, ...labels }));
       if (!hasChain) continue;
       const firstWord = isWaste ? 0 : loneWords % (pageBytes / beatBytes);

@@ -1,16 +1,19 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, whenValid } from "./driver.js";
-import { anyValues, Owed, stageOfPort, STREAM_CORES } from "./stream-bench.js";
+import { byteOf } from "./bits.js";
+import { blocksOf, STREAM_CORES } from "./cores.js";
+import { Script } from "./driver.js";
+import { randomRecord, stageOfPort } from "./ports.js";
+import { cyclesWith, whenValid } from "./samples.js";
+import { Scoreboard } from "./scoreboard.js";
 import { ALL_SORTS, beatPlacer, writerTurns } from "./stream-jobs.js";
 
 /** For so long after a beat that did not go direct, the output may not yet know that it has work. */
 const UNSEEN_CYCLES = 7;
 
-const byteOf = (word: unknown, lane: number) => (BigInt(word as bigint) >> BigInt(8 * lane)) & 0xffn;
-
-describe.each(STREAM_CORES)("the writer at %s", (_, { plan, block }) => {
+describe.each(STREAM_CORES)("the writer of %s", (_, hardware) => {
+  const { plan, block } = blocksOf(hardware);
   const writer = block("writer");
   const { beatBytes } = plan;
   const [dataStage, alignedStage] = ["direct_data", "aligned_data"].map((port) => stageOfPort(writer, port));
@@ -28,16 +31,16 @@ describe.each(STREAM_CORES)("the writer at %s", (_, { plan, block }) => {
     const script = new Script();
     for (const cycle of cycles) script.at(cycle, { data: data[cycle], output: output[cycle] });
     const strobes = ["job_done", "fetch", "placed_valid", "placed_needs_page", "placed_is_stored_alone"];
-    const owed = new Owed(writer, [...strobes, "direct_valid"]);
+    const board = new Scoreboard(writer, [...strobes, "direct_valid"]);
 
     const place = beatPlacer(plan);
     const stored: { cycle: number; lane: number; position: number }[] = [];
     let [isDirect, lastHeldUp] = [false, -Infinity];
     turns.forEach(({ hasRoom, isBetweenRuns, head, step }, cycle) => {
-      const payload = head?.job ?? anyValues(writer, random, "job_payload_");
+      const payload = head?.job ?? randomRecord(writer, random, "job_payload");
       script.at(cycle, { hasRoom, job: { valid: head !== undefined, payload } });
-      owed.at(cycle, { jobDone: hasRoom && isBetweenRuns });
-      if (!step) return owed.item(cycle, { aligned: { lanes: 0, previousLanes: 0 } });
+      board.oweAt(cycle, { jobDone: hasRoom && isBetweenRuns });
+      if (!step) return board.owe(cycle, { aligned: { lanes: 0, previousLanes: 0 } });
 
       const { job } = step.run;
       const followsNothing = job.hasFrame && !job.joins && !job.opens && !job.closesUnit && job.sweeps === 0;
@@ -48,7 +51,7 @@ describe.each(STREAM_CORES)("the writer at %s", (_, { plan, block }) => {
 
       const { placed, inWord, inWordBefore } = place(step.run, step.index, isDirect);
       const aligned = { lanes: lanesFor(inWord), previousLanes: lanesFor(inWordBefore) };
-      owed.item(cycle, { fetch: job.hasFrame, placed, nextEntry: job.entry, aligned });
+      board.owe(cycle, { fetch: job.hasFrame, placed, nextEntry: job.entry, aligned });
       const { lastByte, reason, sideband } = job;
       const direct = {
         valid: 1,
@@ -58,12 +61,12 @@ describe.each(STREAM_CORES)("the writer at %s", (_, { plan, block }) => {
         reason,
         sideband,
       };
-      if (isDirect) owed.item(cycle, { direct });
+      if (isDirect) board.owe(cycle, { direct });
       stored.push(...[...inWordBefore, ...inWord].map((byte) => ({ cycle, ...byte })));
     });
 
     const samples = await script.run(writer, 0);
-    owed.check(samples);
+    board.check(samples);
     const misplaced = stored.filter(
       ({ cycle, lane, position }) =>
         byteOf(samples[cycle + alignedStage].aligned_data, position % beatBytes) !==

@@ -3,8 +3,11 @@ import { range } from "../../../hdl/lang/index.js";
 import { TICKS_PER_US } from "../../../hdl/rsc/params.js";
 import { REASONS } from "../../../hdl/rsc/reasons.js";
 import { Random } from "../../traffic/random.js";
-import { countOf, maskOf, NARROW, Scoreboard, VIRTIO, WIDE } from "./deciding.js";
-import { blocksOf, Script } from "./driver.js";
+import { maskOf } from "./bits.js";
+import { EVICTION_REASONS } from "./close-reasons.js";
+import { blocksOf, NARROW, VIRTIO, WIDE } from "./cores.js";
+import { Script } from "./driver.js";
+import { Scoreboard } from "./scoreboard.js";
 
 test.each([
   ["idle", { idleTimeoutUs: 1, maxAgeUs: 0 }],
@@ -78,7 +81,7 @@ test.each([NARROW, VIRTIO, WIDE])(
         idleTimeout: hasRunOut(unit.used, timeouts.idleTimeoutUs),
         bufferShort: forBuffer && size >= bars[cycle - 1],
       };
-      const reason = (["maxAge", "idleTimeout", "bufferShort"] as const).find((name) => reasons[name]);
+      const reason = EVICTION_REASONS.find((name) => reasons[name]);
       board.owe(item, { eviction: { valid: reason !== undefined }, willEvict: reasons.bufferShort });
       if (reason) board.owe(item, { eviction: { isForAge: reasons.maxAge, reason: REASONS[reason].code } });
     }
@@ -99,8 +102,8 @@ test.each([NARROW, VIRTIO, WIDE])(
       request(cycle, forBuffer);
     }
     board.junk(random, /^timeouts_(idle|max_age)|_entry$|^decision_after_bytes$/);
-    const items = await board.check();
+    await board.run();
     for (const { code } of [REASONS.maxAge, REASONS.idleTimeout, REASONS.bufferShort])
-      expect(countOf(items, { eviction_reason: code })).toBeGreaterThan(5);
+      expect(board.countOf({ eviction_reason: code })).toBeGreaterThan(5);
   },
 );

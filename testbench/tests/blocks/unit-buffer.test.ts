@@ -7,8 +7,10 @@ import { pager } from "../../../hdl/rsc/stream/pager.js";
 import { unitBuffer, type UnitBufferInputs } from "../../../hdl/rsc/stream/unit-buffer.js";
 import { writer, type WriterInputs } from "../../../hdl/rsc/stream/writer.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, Script, whenValid, WIDTHS } from "./driver.js";
-import { beatsOf, lanesOf } from "./frames.js";
+import { beatsOf, bytesIn, lowBits } from "./bits.js";
+import { blocksOf, WIDTHS } from "./cores.js";
+import { Script } from "./driver.js";
+import { whenValid } from "./samples.js";
 
 /** A frame for the unit in `entry`. The first for an entry opens the unit. */
 type Piece = { entry: number; header: number; payload: number; trailer: number };
@@ -65,7 +67,7 @@ describe.each(WIDTHS)("the writer and the unit buffer at %i bits", (dataWidth) =
     for (const { entry, header, payload, trailer } of pieces) {
       const frame = random.bytes(header + payload + trailer);
       beatsOf(frame, beatBytes).forEach((tdata, index, beats) => {
-        const tkeep = (1n << BigInt(Math.min(beatBytes, frame.length - index * beatBytes))) - 1n;
+        const tkeep = lowBits(Math.min(beatBytes, frame.length - index * beatBytes));
         const stream = { tdata, tkeep, tvalid: 1, tlast: index === beats.length - 1 };
         script.at(cycle++, { ingress: { stream }, writer: { hasRoom: random.chance(0.95) } });
       });
@@ -99,7 +101,7 @@ describe.each(WIDTHS)("the writer and the unit buffer at %i bits", (dataWidth) =
       for (let page = Number(origin.origin_payload_origin_head); bytes.length < units[entry].length;) {
         const reads = range(wordsInPage).map((word) => samples[readCycle(page, word) + SETTLE - 1]);
         // A word with lanes that were never written is unknown as a whole.
-        bytes.push(...reads.flatMap((sample, word) => lanesOf(sample[`words_${word % 2}`] ?? 0n, beatBytes)));
+        bytes.push(...reads.flatMap((sample, word) => bytesIn(sample[`words_${word % 2}`] ?? 0n, beatBytes)));
         page = Number(reads[0].next);
       }
       stored[entry] = bytes.slice(0, units[entry].length);

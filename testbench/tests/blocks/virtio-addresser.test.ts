@@ -3,23 +3,25 @@ import { range } from "../../../hdl/lang/index.js";
 import { RECEIPTS } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { LITERAL_PERIOD } from "../../../hdl/rsc/virtio/receive/write/aligner.js";
 import { Random } from "../../traffic/random.js";
-import { converse, cyclesWith, sampleOf, Script, type Sample, type Stimulus } from "./driver.js";
-import { cyclesHolding, handshakes, noise, receiveBlock } from "./virtio-writes.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse, Script } from "./driver.js";
+import { junkFor, type Stimulus } from "./ports.js";
+import { cyclesHolding, cyclesWith, handshakes, sampleOf, type Sample } from "./samples.js";
+import { ELEMENT_BYTES } from "./virtio-rings.js";
 
-const { block } = receiveBlock("addresser");
+const addresser = blocksOf(VIRTIO_CORE).block("receive.addresser");
 const BUFFERS = 8;
 const USED_ADDRESS = 0x9876_5432_ffff_fc04n;
-const ELEMENT_BYTES = 8;
 
 /** The three sources offer random writes, while descriptors bring new addresses. */
 function traffic(seed: number, cycles = 600) {
   const random = new Random(seed);
-  return converse(block, cycles, (cycle) => {
+  return converse(addresser, cycles, (cycle) => {
     const [isOpen, isEmpty] = [cycle >= BUFFERS && cycle < cycles - 30, random.chance(0.2)];
     const offers = (chance: number) => isOpen && random.chance(cycle % 200 < 120 ? chance : 0.05);
     const id = cycle < BUFFERS ? cycle : random.int(0, BUFFERS - 1);
     return {
-      ...noise(block, random, /payload/),
+      ...junkFor(addresser, random, /payload/),
       fetched: { valid: cycle < BUFFERS || random.chance(0.1), payload: { id } },
       piece: {
         valid: offers(0.7),
@@ -73,7 +75,9 @@ test("the addresser gives each write that it takes its address, its length and i
   const expected = samples.flatMap((sample) => {
     if (sample.fetched_valid)
       addresses.set(sample.fetched_payload_id, BigInt(sample.fetched_payload_address ?? 0));
-    return takenFrom(sample).map(() => sampleOf(block, { write: { payload: writeOf(sample, addresses) } }));
+    return takenFrom(sample).map(() =>
+      sampleOf(addresser, { write: { payload: writeOf(sample, addresses) } }),
+    );
   });
   const writes = handshakes(samples, "write_valid", "advances").map((cycle) => samples[cycle]);
   expect(writes).toMatchObject(expected);
@@ -119,6 +123,6 @@ test("the addresser is busy for just as long as it holds a write that is not emp
 
 test("after a reset a piece goes before an element, and a write takes four cycles", async () => {
   const script = new Script().from(0, { advances: 1 }).at(0, { piece: { valid: 1 }, element: { valid: 1 } });
-  const samples = await script.run(block);
+  const samples = await script.run(addresser);
   expect([cyclesWith(samples, "takes_piece"), cyclesWith(samples, "write_valid")]).toEqual([[0], [4]]);
 });

@@ -3,21 +3,25 @@ import { range } from "../../../hdl/lang/index.js";
 import { LITERAL_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { LITERAL_PERIOD } from "../../../hdl/rsc/virtio/receive/write/aligner.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script } from "./driver.js";
-import { bytesIn, during, noise, receiveBlock, stageOfPort } from "./virtio-writes.js";
+import { bytesIn, maskOf } from "./bits.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { junkFor, stageOfPort } from "./ports.js";
+import { cyclesWith, during } from "./samples.js";
 
-describe.each([64, 128])("the aligner at %i bits", (dataWidth) => {
-  const { block, plan } = receiveBlock("aligner", dataWidth);
+describe.each([64, 128] as const)("the aligner at %i bits", (dataWidth) => {
+  const { plan, block } = blocksOf({ ...VIRTIO_CORE, dataWidth });
+  const aligner = block("receive.aligner");
   const { beatBytes } = plan;
-  const [entry, exit] = ["move_steps", "beat_valid"].map((port) => stageOfPort(block, port));
+  const [entry, exit] = ["move_steps", "beat_valid"].map((port) => stageOfPort(aligner, port));
 
-  /** Sends random writes, each a leading step and a few beats. Between steps all other inputs are noise. */
+  /** Sends random writes, each a leading step and a few beats. Between steps all other inputs are junk. */
   async function expectBeats(isFromFrame: boolean) {
     const [random, script] = [new Random(dataWidth), new Script()];
     const expected: { cycle: number; strobes: bigint; last: number; lanes: number[]; bytes: number[] }[] = [];
     let [cycle, shift, before] = [0, 0, 0n];
     for (const step of range(120)) {
-      const rest = { ...noise(block, random, /move|data/), move: { steps: 0, writes: 0 } };
+      const rest = { ...junkFor(aligner, random, /move|data/), move: { steps: 0, writes: 0 } };
       while (random.chance(0.3)) script.item(cycle++, rest);
       const writes = step > 0 && random.chance(0.75);
       if (!writes) shift = random.int(0, beatBytes - 1);
@@ -39,7 +43,7 @@ describe.each([64, 128])("the aligner at %i bits", (dataWidth) => {
       const bytes = isFromFrame
         ? [before, data].flatMap((beat) => bytesIn(beat, beatBytes)).slice(beatBytes - shift + firstLane)
         : bytesIn(literal, LITERAL_BYTES).slice(firstByte);
-      const strobes = lanes.reduce((mask, lane) => mask | (1n << BigInt(lane)), 0n);
+      const strobes = maskOf(lanes);
       if (writes)
         expected.push({
           cycle: cycle + exit,
@@ -51,7 +55,7 @@ describe.each([64, 128])("the aligner at %i bits", (dataWidth) => {
       script.item(cycle++, { move, data });
       before = data;
     }
-    const samples = await script.run(block);
+    const samples = await script.run(aligner);
     expect(cyclesWith(samples, "beat_valid")).toEqual(expected.map(({ cycle }) => cycle));
     for (const { cycle, strobes, last, lanes, bytes } of expected) {
       const beat = samples[cycle];
@@ -68,6 +72,6 @@ describe.each([64, 128])("the aligner at %i bits", (dataWidth) => {
 
   test("is busy from a step that writes until its beat is out", async () => {
     const script = new Script().item(0, { move: { steps: 1 } }).item(10, { move: { steps: 1, writes: 1 } });
-    expect(cyclesWith(await script.run(block), "is_busy")).toEqual(during(10 + entry, 10 + exit));
+    expect(cyclesWith(await script.run(aligner), "is_busy")).toEqual(during(10 + entry, 10 + exit));
   });
 });

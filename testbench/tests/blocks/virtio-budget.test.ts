@@ -2,10 +2,13 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, type Stimulus } from "./driver.js";
-import { partOf, QUEUE_SIZE } from "./receive-parts.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import type { Stimulus } from "./ports.js";
+import { cyclesWith, cyclesWithout } from "./samples.js";
+import { QUEUE_SIZE } from "./virtio-rings.js";
 
-const budget = partOf("budget");
+const budget = blocksOf(VIRTIO_CORE).block("receive.budget");
 const SHARE = 160;
 /** With this many of its buffers in the device's hands, Linux posts no more. */
 const REFILLED = QUEUE_SIZE - 32;
@@ -77,7 +80,7 @@ describe("the share of open units", () => {
     "once passed, asks for closes, but after %s waits until the count can show it",
     async (_, event, pause) => {
       const samples = await afterStart(holding(SHARE + 1).at(START, event), 10);
-      expect(samples.flatMap((sample, cycle) => (sample.room_is_short ? [] : cycle))).toEqual(pause);
+      expect(cyclesWithout(samples, "room_is_short")).toEqual(pause);
     },
   );
 });

@@ -3,15 +3,18 @@ import { range } from "../../../hdl/lang/index.js";
 import { RECEIPTS } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { LITERAL_PERIOD } from "../../../hdl/rsc/virtio/receive/write/aligner.js";
 import { Random } from "../../traffic/random.js";
-import { converse, cyclesWith, sampleOf, whenValid, type Stimulus } from "./driver.js";
-import { cyclesHolding, handshakes, noise, receiveBlock } from "./virtio-writes.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse } from "./driver.js";
+import { junkFor, type Stimulus } from "./ports.js";
+import { cyclesHolding, cyclesWith, handshakes, sampleOf, whenValid } from "./samples.js";
 
 const PAGE_BYTES = 4096;
 const LONGEST_BURST = 256;
 const modulo = (value: number, period: number) => ((value % period) + period) % period;
 
-describe.each([64, 128])("the burster at %i bits", (dataWidth) => {
-  const { block, plan } = receiveBlock("burster", dataWidth);
+describe.each([64, 128] as const)("the burster at %i bits", (dataWidth) => {
+  const { plan, block } = blocksOf({ ...VIRTIO_CORE, dataWidth });
+  const burster = block("receive.burster");
   const { beatBytes, frameFifoBeats } = plan;
   const burstBytes = Math.min(PAGE_BYTES, LONGEST_BURST * beatBytes);
 
@@ -82,11 +85,11 @@ describe.each([64, 128])("the burster at %i bits", (dataWidth) => {
       Math.ceil((writes.flatMap(stepsOf).length + writes.length * (1 / chances.write - 1)) / chances.space) +
       100;
     let taken = 0;
-    const samples = await converse(block, cycles, (_, before) => {
+    const samples = await converse(burster, cycles, (_, before) => {
       if (before.write_valid && before.advances) taken++;
       const valid = taken < writes.length && random.chance(chances.write);
       return {
-        ...(valid ? { write: { valid, payload: writes[taken] } } : noise(block, random, /payload/)),
+        ...(valid ? { write: { valid, payload: writes[taken] } } : junkFor(burster, random, /payload/)),
         hasSpace: random.chance(chances.space),
       };
     });
@@ -95,7 +98,7 @@ describe.each([64, 128])("the burster at %i bits", (dataWidth) => {
 
   test("cuts writes into the longest bursts that cross no page, and gives the last one the receipt", async () => {
     const { writes, samples } = await run(1, { write: 0.9, space: 0.9 }, [50]);
-    const bursts = writes.flatMap(burstsOf).map((payload) => sampleOf(block, { burst: { payload } }));
+    const bursts = writes.flatMap(burstsOf).map((payload) => sampleOf(burster, { burst: { payload } }));
     expect(whenValid(samples, "burst_valid")).toMatchObject(bursts);
   });
 
@@ -103,7 +106,7 @@ describe.each([64, 128])("the burster at %i bits", (dataWidth) => {
     const { writes, samples } = await run(2, { write: 0.7, space: 0.7 }, [50]);
     const steps = writes.flatMap(stepsOf);
     const moves = whenValid(samples, "move_steps");
-    expect(moves).toMatchObject(steps.map(({ move }) => sampleOf(block, { move })));
+    expect(moves).toMatchObject(steps.map(({ move }) => sampleOf(burster, { move })));
     let at = 0;
     steps.forEach(({ fifoBeat = at }, index) => {
       expect(moves[index].fetch).toBe(modulo(fifoBeat - at, frameFifoBeats));

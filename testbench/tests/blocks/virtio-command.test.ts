@@ -3,7 +3,9 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { MARKS } from "../../../hdl/rsc/virtio/bus/accesses.js";
 import { Random } from "../../traffic/random.js";
-import { deviceOf, littleEndian, onBench, type Bench } from "./virtio-bench.js";
+import { littleEndian } from "./bits.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Bench, onBench } from "./driver.js";
 
 const BITS = { guestCsum: 1, guestTso4: 7, guestTso6: 8, guestUso4: 54, guestUso6: 55 };
 type Offload = keyof typeof BITS;
@@ -36,7 +38,7 @@ function effectOf(offloads: Offload[], isReceiving = true) {
 const differ = (one: object, other: object) => JSON.stringify(one) !== JSON.stringify(other);
 
 describe.each([64, 128] as const)("at %i bits", (dataWidth) => {
-  const command = deviceOf({ dataWidth }).outgoing("command");
+  const command = blocksOf({ ...VIRTIO_CORE, dataWidth }).block("device.outgoing.command");
   const beatBytes = dataWidth / 8;
 
   const running = (test: (bench: Bench, random: Random) => Promise<void>) =>

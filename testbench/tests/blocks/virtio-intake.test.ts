@@ -2,12 +2,15 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { JOB_DEPTH } from "../../../hdl/rsc/virtio/receive/frames/intake.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, sampleOf, Script, whenValid, type Sample } from "./driver.js";
-import { during, receiveBlock, stageOfPort } from "./virtio-writes.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { stageOfPort } from "./ports.js";
+import { cyclesWith, during, sampleOf, whenValid, type Sample } from "./samples.js";
 
-const { block, plan } = receiveBlock("intake");
+const { plan, block } = blocksOf(VIRTIO_CORE);
+const intake = block("receive.intake");
 /** The stages in which a job and a summary are queued. */
-const [JOB, SUMMARY] = ["verdict_sweeps", "verdict_header_valid"].map((port) => stageOfPort(block, port));
+const [JOB, SUMMARY] = ["verdict_sweeps", "verdict_header_valid"].map((port) => stageOfPort(intake, port));
 /** From `isCongested` until the input has stopped. */
 const REACTION_CYCLES = 8;
 const TAKES_ALL = { takes: { job: 1, swept: 1, summary: 1 } };
@@ -39,11 +42,11 @@ describe("the intake", () => {
       script.item(cycle, { verdict: { frame: held } });
       frames.push({ cycle, sweeps, job: { ...kept, ...held, isBad, isEarly, isVerified: tcpChecksum & 1 } });
     }
-    const samples = await script.run(block);
+    const samples = await script.run(intake);
     const jobs = whenValid(samples, "job_valid");
     const sweepsIn = (some: Sample[]) => sum(some.map((job) => job.job_payload_sweeps));
     const withFrames = whenValid(jobs, "job_payload_has_frame");
-    expect(withFrames).toMatchObject(frames.map(({ job }) => sampleOf(block, { job: { payload: job } })));
+    expect(withFrames).toMatchObject(frames.map(({ job }) => sampleOf(intake, { job: { payload: job } })));
     expect(withFrames.map((job) => sweepsIn(jobs.slice(0, jobs.indexOf(job) + 1)))).toEqual(
       frames.map(({ sweeps }) => sweeps),
     );
@@ -75,11 +78,11 @@ describe("the intake", () => {
         verdict: { header: { valid: 1, payload: { ...kept, pseudoSum, tcpChecksum } } },
       });
       const isSegmented = kept.hasData && kept.count >= 2;
-      return sampleOf(block, {
+      return sampleOf(intake, {
         summary: { payload: { ...kept, isSegmented, checksum: isSegmented ? pseudoSum : tcpChecksum } },
       });
     });
-    expect(whenValid(await script.run(block), "summary_valid")).toMatchObject(summaries);
+    expect(whenValid(await script.run(intake), "summary_valid")).toMatchObject(summaries);
   });
 
   test("keeps swept entries in order, and has sweeps until the last is taken", async () => {
@@ -87,7 +90,7 @@ describe("the intake", () => {
     const [random, script] = [new Random(3), new Script()];
     const entries = range(plan.flows + 32).map(() => random.int(0, plan.flows - 1));
     entries.forEach((entry, cycle) => script.at(cycle, { verdict: { swept: { valid: 1, entry } } }));
-    const samples = await script.from(50, TAKES_ALL).run(block, 50);
+    const samples = await script.from(50, TAKES_ALL).run(intake, 50);
     expect(whenValid(samples.slice(50), "swept_valid").map((sample) => sample.swept_payload)).toEqual(
       entries,
     );
@@ -101,7 +104,7 @@ describe("the intake", () => {
       .item(520, { verdict: { sweeps: 1 } })
       .item(530, { verdict: { sweeps: 4 } })
       .from(600, TAKES_ALL);
-    const samples = await script.run(block, 520);
+    const samples = await script.run(intake, 520);
     const jobs = whenValid(samples.slice(600), "job_valid").map((job) => [
       job.job_payload_sweeps,
       job.job_payload_has_frame,
@@ -112,7 +115,7 @@ describe("the intake", () => {
   });
 
   test("offers a job without waiting to be asked", async () => {
-    const samples = await new Script().item(0, { verdict: { frame: { valid: 1 } } }).run(block, 10);
+    const samples = await new Script().item(0, { verdict: { frame: { valid: 1 } } }).run(intake, 10);
     // Block RAM takes three cycles.
     expect(cyclesWith(samples, "job_valid")).toEqual(during(JOB + 3, samples.length - 1));
   });
@@ -123,7 +126,7 @@ describe("the intake", () => {
   ])("stops the input when there is just room for the %s under way", async (_, part, depth, underWay) => {
     const script = new Script();
     for (const cycle of range(depth)) script.item(cycle, { verdict: { [part]: { valid: 1 } } });
-    const [first] = cyclesWith(await script.run(block, 0), "is_congested");
+    const [first] = cyclesWith(await script.run(intake, 0), "is_congested");
     const room = depth - (first - (part === "frame" ? JOB : SUMMARY));
     expect(room).toBeGreaterThanOrEqual(underWay - 1);
     expect(room).toBeLessThanOrEqual(underWay);

@@ -1,11 +1,14 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script } from "./driver.js";
-import { during, junkFor, partOf, QUEUE_SIZE } from "./receive-parts.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { junkFor } from "./ports.js";
+import { cyclesWith, during } from "./samples.js";
+import { QUEUE_SIZE } from "./virtio-rings.js";
 
-const ownership = partOf("ownership");
-const junk = junkFor(ownership, "claim_payload", "release_payload");
+const ownership = blocksOf(VIRTIO_CORE).block("receive.ownership");
+const junk = (random: Random) => junkFor(ownership, random, /^(claim_payload|release_payload)/);
 /** Clearing takes a cycle for each row of the table. */
 const ROWS = 128;
 const LATENCY = 2;

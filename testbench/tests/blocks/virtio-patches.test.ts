@@ -12,10 +12,14 @@ import {
 } from "../../../hdl/rsc/layouts.js";
 import { NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, sampleOf, Script } from "./driver.js";
-import { bytesIn, during, headersAt, noise, receiveBlock } from "./virtio-writes.js";
+import { bytesIn } from "./bits.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { headersAt } from "./header-offsets.js";
+import { junkFor } from "./ports.js";
+import { cyclesWith, during, sampleOf } from "./samples.js";
 
-const { block } = receiveBlock("patches");
+const patches = blocksOf(VIRTIO_CORE).block("receive.patches");
 const FLAG = { needsChecksum: 1, dataValid: 2 };
 const GSO_TYPE = { tcpIpv4: 1, tcpIpv6: 4, udp: 5 };
 const little16 = (value: number) => bytesIn(value, 2);
@@ -115,7 +119,7 @@ async function run(seed: number) {
   const all = LAYOUTS.flatMap((layout) => KINDS.map((name) => randomTask(random, name, layout)));
   const tasks = random.shuffled(all).map((task) => {
     const { kind, headers, unit, buffers, frame } = task;
-    script.from(cycle, noise(block, random, /^(unit|headers|is|has)_/));
+    script.from(cycle, junkFor(patches, random, /^(unit|headers|is|has)_/));
     const loaded = (cycle += random.int(0, 2));
     script.from(loaded, { headers, unit, buffers });
     script.at(loaded, { ...frame, start: { loads: 1, ...(kind === "discards" ? {} : { [kind]: 1 }) } });
@@ -126,7 +130,7 @@ async function run(seed: number) {
     cycle += 2;
     return { ...task, loaded, ends };
   });
-  return { tasks, samples: await script.run(block) };
+  return { tasks, samples: await script.run(patches) };
 }
 
 describe("the patches", () => {
@@ -159,7 +163,7 @@ describe("the patches", () => {
         counts[loaded + 2] = { events: 1, isUdp: headers.framing.isUdp, frames, octets: bytes - at.payload };
       if (kind === "joins" && !frame.hasPayload) counts[loaded + 2].frames = 1;
     }
-    expect(samples).toMatchObject(counts.map((coalesced) => sampleOf(block, { coalesced })));
+    expect(samples).toMatchObject(counts.map((coalesced) => sampleOf(patches, { coalesced })));
     expect(cyclesWith(samples, "coalesced_frames").length).toBeGreaterThan(
       cyclesWith(samples, "coalesced_events").length,
     );

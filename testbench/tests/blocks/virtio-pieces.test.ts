@@ -1,10 +1,13 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, sampleOf, Script, whenValid, type Stimulus } from "./driver.js";
-import { during, noise, receiveBlock } from "./virtio-writes.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { junkFor, type Stimulus } from "./ports.js";
+import { cyclesWith, during, sampleOf, whenValid } from "./samples.js";
 
-const { block, plan } = receiveBlock("pieces");
+const { plan, block } = blocksOf(VIRTIO_CORE);
+const pieces = block("receive.pieces");
 const FIFO_BYTES = plan.frameFifoBeats * plan.beatBytes;
 const QUEUE_DEPTH = 32;
 
@@ -19,7 +22,7 @@ class Walker {
   constructor(private readonly random: Random) {}
 
   private noStride() {
-    return noise(block, this.random, /^stride_(?!valid|finishes)/);
+    return junkFor(pieces, this.random, /^stride_(?!valid|finishes)/);
   }
 
   /** A span over a few buffers. It may first pass buffers that get none of it. */
@@ -59,7 +62,7 @@ class Walker {
     ];
     const bytes = payloadStart + payloadBytes + trailer;
     const task = { closes, discards, bytes, payloadStart, payloadBytes, hasTrailer: trailer > 0 };
-    script.from(this.cycle, noise(block, random, /^task_/));
+    script.from(this.cycle, junkFor(pieces, random, /^task_/));
     this.cycle += random.int(0, 2);
     script
       .from(this.cycle, { task })
@@ -86,23 +89,23 @@ describe("the pieces", () => {
     const walker = new Walker(random);
     const kinds = ["opens", "joins", "joins", "joins", "closes", "isAlone", "discardsFrame", "discardsUnit"];
     for (const kind of range(20).flatMap(() => random.shuffled(kinds))) walker.task(kind);
-    const samples = await walker.script.from(0, { takesPiece: 1 }).run(block);
+    const samples = await walker.script.from(0, { takesPiece: 1 }).run(pieces);
     expect(whenValid(samples, "piece_valid")).toMatchObject(
-      walker.pieces.map((payload) => sampleOf(block, { piece: { payload } })),
+      walker.pieces.map((payload) => sampleOf(pieces, { piece: { payload } })),
     );
     expect(samples.at(-1)?.is_busy).toBe(0);
   });
 
   test("stop the walker when there is just room for the strides under way", async () => {
     const stride = (id: number) => ({ stride: { valid: 1, id, to: 8 } });
-    const eager = await new Script().from(0, stride(0)).run(block, 2 * QUEUE_DEPTH);
+    const eager = await new Script().from(0, stride(0)).run(pieces, 2 * QUEUE_DEPTH);
     const allowed = cyclesWith(eager, "has_space");
     // Four places are kept for a task that has started by then.
     expect(allowed).toEqual(range(QUEUE_DEPTH - 4));
 
     const script = new Script().from(40, { takesPiece: 1 });
     for (const id of range(QUEUE_DEPTH)) script.at(id, stride(id));
-    const samples = await script.run(block, 40);
+    const samples = await script.run(pieces, 40);
     expect(whenValid(samples.slice(40), "piece_valid").map((piece) => piece.piece_payload_id)).toEqual(
       range(QUEUE_DEPTH),
     );
@@ -118,6 +121,6 @@ describe("the pieces", () => {
       .at(4, { start: { loads: 1 }, task: { discards: 1 } })
       .at(5, stride)
       .at(15, { takesPiece: 1 });
-    expect(cyclesWith(await script.run(block), "is_busy")).toEqual(cycles);
+    expect(cyclesWith(await script.run(pieces), "is_busy")).toEqual(cycles);
   });
 });

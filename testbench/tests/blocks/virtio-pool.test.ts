@@ -1,13 +1,16 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { LENGTH_BITS, NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
+import { NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { Random } from "../../traffic/random.js";
-import { sampleOf, Script, type Stimulus } from "./driver.js";
-import { junkFor, partOf, QUEUE_SIZE, type Buffer } from "./receive-parts.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import { junkFor, type Stimulus } from "./ports.js";
+import { sampleOf } from "./samples.js";
+import { LONGEST_BUFFER, QUEUE_SIZE, type ReceiveBuffer } from "./virtio-rings.js";
 
-const pool = partOf("pool");
-const junk = junkFor(pool, "posted_payload", "returned_payload", "request_id", "retired_id");
-const LONGEST = 2 ** LENGTH_BITS - 1;
+const pool = blocksOf(VIRTIO_CORE).block("receive.pool");
+const junk = (random: Random) =>
+  junkFor(pool, random, /^(posted_payload|returned_payload|request_id|retired_id)/);
 
 /** Plays the driver, the walker and the retirer, and notes what the pool owes them in each cycle. */
 function traffic(cycles: number, addsChance: number, clearsEvery: number) {
@@ -15,10 +18,10 @@ function traffic(cycles: number, addsChance: number, clearsEvery: number) {
   const script = new Script();
   const owed: Stimulus[][] = range(cycles + 1).map(() => []);
   const counts = { takes: 0, links: 0, clears: 0, mostFree: 0 };
-  const links = new Map<number, Buffer>();
+  const links = new Map<number, ReceiveBuffer>();
   // Each buffer is the driver's, on its way in, free, or held in a chain.
-  let [withDriver, free, held]: [number[], Buffer[], number[]] = [range(QUEUE_SIZE), [], []];
-  let arriving: Buffer | undefined;
+  let [withDriver, free, held]: [number[], ReceiveBuffer[], number[]] = [range(QUEUE_SIZE), [], []];
+  let arriving: ReceiveBuffer | undefined;
   // The cycle of the last take that left buffers behind. The next one is looked up in the cycle after.
   let lastTake = -Infinity;
 
@@ -71,7 +74,7 @@ function traffic(cycles: number, addsChance: number, clearsEvery: number) {
       counts.clears++;
     } else if (withDriver.length > 0 && random.chance(addsChance)) {
       const [id] = withDriver.splice(random.int(0, withDriver.length - 1), 1);
-      arriving = { id, length: random.pick([LONGEST, random.int(NET_HEADER_BYTES, LONGEST)]) };
+      arriving = { id, length: random.pick([LONGEST_BUFFER, random.int(NET_HEADER_BYTES, LONGEST_BUFFER)]) };
       // One that is returned while another is posted has to wait.
       script.at(cycle, { returned: { valid: random.chance(0.5) } });
       script.at(cycle, { [random.pick(["posted", "returned"])]: { valid: 1, payload: arriving } });

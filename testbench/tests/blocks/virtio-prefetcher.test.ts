@@ -1,21 +1,11 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { RING_BLOCK_BYTES } from "../../../hdl/rsc/virtio/records.js";
-import { LENGTH_BITS, NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
+import { NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { Random } from "../../traffic/random.js";
-import {
-  addressOf,
-  DESCRIPTOR_BYTES,
-  entryOffset,
-  fetchFrom,
-  FLAGS,
-  type Moment,
-  type Posting,
-} from "./available-ring.js";
-import { cyclesWith, whenValid, type Sample } from "./driver.js";
-import { during, handedOver, pulsesOf, QUEUE_SIZE } from "./receive-parts.js";
-
-const LONGEST = 2 ** LENGTH_BITS - 1;
+import { addressOf, fetchFrom, FLAGS, type Moment, type Posting } from "./available-ring.js";
+import { cyclesWith, during, handedOver, pulsesOf, whenValid, type Sample } from "./samples.js";
+import { DESCRIPTOR_BYTES, entryOffset, LONGEST_BUFFER, QUEUE_SIZE } from "./virtio-rings.js";
 
 const sound = (count: number): Posting[] =>
   range(count).map((id) => ({ id, length: 2048, flags: FLAGS.write }));
@@ -167,10 +157,10 @@ test.each([
 ])("fetches every buffer once and in order, round a ring of %i", async (size, skew, count, cycles) => {
   const random = new Random(size);
   const ids = random.shuffled(range(size));
-  const lengths = [NET_HEADER_BYTES, LONGEST, 2 ** 32 - 1, ...during(4, 31).map((bit) => 2 ** bit)];
+  const lengths = [NET_HEADER_BYTES, LONGEST_BUFFER, 2 ** 32 - 1, ...during(4, 31).map((bit) => 2 ** bit)];
   const postings = range(count).map((index) => ({
     id: ids[index % size],
-    length: random.chance(0.5) ? random.pick(lengths) : random.int(NET_HEADER_BYTES, LONGEST),
+    length: random.chance(0.5) ? random.pick(lengths) : random.int(NET_HEADER_BYTES, LONGEST_BUFFER),
     flags: FLAGS.write,
   }));
   let availableIndex = size;
@@ -181,7 +171,7 @@ test.each([
   });
 
   expect(handedOver(samples, "posted")).toEqual(
-    postings.map(({ id, length }) => ({ id, length: Math.min(length, LONGEST) })),
+    postings.map(({ id, length }) => ({ id, length: Math.min(length, LONGEST_BUFFER) })),
   );
   expect(handedOver(samples, "address")).toEqual(postings.map(({ id }) => ({ id, address: addressOf(id) })));
   expect(claimsOf(samples)).toEqual(idsOf(samples));

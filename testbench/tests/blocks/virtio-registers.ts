@@ -2,8 +2,11 @@
 import { expect } from "vitest";
 import type { Module } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { sampleOf, Script, type Stimulus } from "./driver.js";
-import { deviceOf } from "./virtio-bench.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Script } from "./driver.js";
+import type { Stimulus } from "./ports.js";
+import { sampleOf } from "./samples.js";
+import { QUEUE_SIZE } from "./virtio-rings.js";
 
 export const TRANSPORTS = ["mmio", "pci"] as const;
 type Transport = (typeof TRANSPORTS)[number];
@@ -34,14 +37,15 @@ export const [NEEDS_RESET, FAILED] = [64, 128];
 export const NO_VECTOR = 0xffff;
 /** With their largest sizes. */
 export const QUEUES = [
-  ["receive", 256],
-  ["transmit", 256],
+  ["receive", QUEUE_SIZE],
+  ["transmit", QUEUE_SIZE],
   ["control", 64],
 ] as const;
 /** From a write to the next request, and from a read to its response. Responses are taken at once. */
 export const [WRITE_CYCLES, READ_CYCLES] = [5, 3];
 
-export const transportOf = (transport: Transport): Module => deviceOf({ transport }).device("transport");
+export const transportOf = (transport: Transport): Module =>
+  blocksOf({ ...VIRTIO_CORE, transport }).block("device.transport");
 
 export function driver(transport: Transport) {
   const block = transportOf(transport);

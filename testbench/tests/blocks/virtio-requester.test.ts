@@ -2,11 +2,13 @@ import { expect, test } from "vitest";
 import { range, snakeCase } from "../../../hdl/lang/index.js";
 import { ACCESS_NAMES, ACCESSES, accessesOn, type AccessName } from "../../../hdl/rsc/virtio/bus/accesses.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, type Sample, type Stimulus } from "./driver.js";
-import { deviceOf, onBench } from "./virtio-bench.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { onBench, Script } from "./driver.js";
+import type { Stimulus } from "./ports.js";
+import { cyclesWith, type Sample } from "./samples.js";
 
-const { device, plan } = deviceOf();
-const requester = device("requester");
+const { plan, block } = blocksOf(VIRTIO_CORE);
+const requester = block("device.requester");
 
 const asking = (names: readonly string[]) => ({
   requests: Object.fromEntries(names.map((name) => [name, { valid: 1 }])),

@@ -2,10 +2,12 @@ import { expect, test } from "vitest";
 import { range, snakeCase } from "../../../hdl/lang/index.js";
 import { accessesOn } from "../../../hdl/rsc/virtio/bus/accesses.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, whenValid, type Sample, type Stimulus } from "./driver.js";
-import { deviceOf, onBench } from "./virtio-bench.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { onBench, Script } from "./driver.js";
+import type { Stimulus } from "./ports.js";
+import { cyclesWith, cyclesWithout, whenValid, type Sample } from "./samples.js";
 
-const responder = deviceOf().device("responder");
+const responder = blocksOf(VIRTIO_CORE).block("device.responder");
 const BEAT_BYTES = 16;
 const [RING_READS, WRITES] = [accessesOn("ring"), accessesOn("write")];
 const [OKAY, EXOKAY, SLVERR, DECERR] = range(4);
@@ -154,7 +156,7 @@ test("takes a beat each cycle, but for one that holds two words of a ring read o
   const samples = await run(script);
   expect(cyclesWith(samples, "answers_read_receive_event")).toEqual([12, 13, 14, 15]);
   expect(cyclesWith(samples, "buffer_valid")).toEqual([15, 16, 17]);
-  expect(samples.flatMap((sample, cycle) => (sample.rready ? [] : cycle))).toEqual([12, 16]);
+  expect(cyclesWithout(samples, "rready")).toEqual([12, 16]);
 });
 
 test.each([

@@ -2,13 +2,16 @@ import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { LENGTH_BITS } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { Random } from "../../traffic/random.js";
-import { converse, cyclesWith, Script, whenValid } from "./driver.js";
-import { during, handedOver, junkFor, partOf, QUEUE_SIZE, type Buffer } from "./receive-parts.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse, Script } from "./driver.js";
+import { junkFor } from "./ports.js";
+import { cyclesWith, during, handedOver, whenValid } from "./samples.js";
+import { elementOffset, QUEUE_SIZE, type ReceiveBuffer } from "./virtio-rings.js";
 
-const retirer = partOf("retirer");
-const junk = junkFor(retirer, "closed_payload", "link", "takes", "can_look_up");
+const retirer = blocksOf(VIRTIO_CORE).block("receive.retirer");
+const junk = (random: Random) => junkFor(retirer, random, /^(closed_payload|link|takes|can_look_up)/);
 
-type Chain = { readonly buffers: Buffer[]; readonly used: number; readonly filled: number };
+type Chain = { readonly buffers: ReceiveBuffer[]; readonly used: number; readonly filled: number };
 
 /** Chains with no buffer in common. Some have spare buffers at their end. */
 function chainsOf(random: Random, count: number): Chain[] {
@@ -55,9 +58,8 @@ test.each([16, QUEUE_SIZE])(
         is_last: Number(at === used - 1),
       })),
     );
-    // The ring's flags and its index take 4 bytes, and an element 8.
     expect(handedOver(samples, "element", "takes_element")).toEqual(
-      elements.map(({ data, is_last }, slot) => ({ offset: 4 + 8 * (slot % size), data, is_last })),
+      elements.map(({ data, is_last }, slot) => ({ offset: elementOffset(slot % size), data, is_last })),
     );
     expect(whenValid(samples, "release_valid").map((sample) => sample.release_payload)).toEqual(
       elements.map(({ id }) => id),
@@ -82,6 +84,19 @@ test("holds a chain until it is written, and then gives a buffer every other cyc
 test("is busy until the last element is taken", async () => {
   const script = new Script().from(0, { canLookUp: 1 }).at(0, { ...chainOf(1), isWritten: 1 });
   expect(cyclesWith(await script.at(20, { takesElement: 1 }).run(retirer), "is_busy")).toEqual(during(0, 20));
+});
+
+test.each([
+  ["a chain", 2, 17],
+  ["a chain with a spare buffer", 1, 25],
+])("is busy for just as long as it holds %s", async (_, used, last) => {
+  const script = new Script()
+    .at(5, chainOf(used, 2))
+    .at(8, { isWritten: 1 })
+    .from(0, { canLookUp: 1 })
+    .from(15, { takesElement: 1 })
+    .from(25, { takesReturned: 1 });
+  expect(cyclesWith(await script.run(retirer), "is_busy")).toEqual(during(5, last));
 });
 
 test("lets just as many chains go as were written", async () => {

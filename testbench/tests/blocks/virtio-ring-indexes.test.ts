@@ -2,13 +2,15 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import type { Stimulus } from "./driver.js";
-import { deviceOf, onBench, wrapped, type Bench } from "./virtio-bench.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Bench, onBench } from "./driver.js";
+import type { Stimulus } from "./ports.js";
+import { elementOffset, entryOffset, wrapped } from "./virtio-rings.js";
 
-const { device, outgoing } = deviceOf();
+const { block } = blocksOf(VIRTIO_CORE);
 const QUEUES = [
-  ["receive", device],
-  ["outgoing", outgoing],
+  ["receive", "device"],
+  ["outgoing", "device.outgoing"],
 ] as const;
 const SIZES = [1, 8, 64, 256];
 const JUDGING_CYCLES = 2;
@@ -29,18 +31,18 @@ async function serve(bench: Bench, random: Random, access: string, request: Stim
   if (access === "read") await bench.see(BUSY, {}, JUDGING_CYCLES);
 }
 
-const junkFor = (queue: string, random: Random) => () => ({
+const junkAnswers = (queue: string, random: Random) => () => ({
   answer: random.bits(16),
   ...(queue === "outgoing" && { resume: { payload: random.bits(16) } }),
 });
 
-describe.each(QUEUES)("the %s watcher", (queue, partOf) => {
-  const watcher = partOf("watcher");
+describe.each(QUEUES)("the %s watcher", (queue, parent) => {
+  const watcher = block(`${parent}.watcher`);
 
   test("reads the available index when notified, and again after each new avail_event", () =>
     onBench(watcher, async (bench) => {
       const random = new Random(1);
-      bench.junk = junkFor(queue, random);
+      bench.junk = junkAnswers(queue, random);
       let [known, isNewRing, isStale] = [0, true, true];
       for (const round of range(60)) {
         const [size, hasEventIndex] = [random.pick(SIZES), round === 0 || random.chance(0.7)];
@@ -58,7 +60,7 @@ describe.each(QUEUES)("the %s watcher", (queue, partOf) => {
         await serve(bench, random, "read", {}, known);
         // avail_event lies behind the used ring's elements. A new ring may hold anything there.
         isStale = hasEventIndex && (news > 0 || isNewRing);
-        if (isStale) await serve(bench, random, "write", { offset: 4 + 8 * size, data: known });
+        if (isStale) await serve(bench, random, "write", { offset: elementOffset(size), data: known });
 
         isNewRing = queue === "outgoing" && random.chance(0.3);
         if (isNewRing) {
@@ -92,11 +94,11 @@ describe.each(QUEUES)("the %s watcher", (queue, partOf) => {
   );
 });
 
-describe.each(QUEUES)("the %s publisher", (queue, partOf) => {
+describe.each(QUEUES)("the %s publisher", (queue, parent) => {
   test("shows each new used index, then reads the driver's wish, and interrupts only if it wants that", () =>
-    onBench(partOf("publisher"), async (bench) => {
+    onBench(block(`${parent}.publisher`), async (bench) => {
       const random = new Random(3);
-      bench.junk = junkFor(queue, random);
+      bench.junk = junkAnswers(queue, random);
       let [shown, used, interrupts] = [0, 0, 0];
       for (let round = 0; round < 80; round++) {
         const [size, hasEventIndex] = [random.pick(SIZES), random.chance(0.7)];
@@ -117,7 +119,7 @@ describe.each(QUEUES)("the %s publisher", (queue, partOf) => {
         bench.hold({ usedIndex: used });
         await serve(bench, random, "write", { data: shown });
         const wish = wrapped(random.pick([before, shown]) - random.int(0, 1));
-        await serve(bench, random, "read", { offset: hasEventIndex ? 4 + 2 * size : 0 }, wish);
+        await serve(bench, random, "read", { offset: hasEventIndex ? entryOffset(size) : 0 }, wish);
         expect(bench.samples.slice(start).filter((sample) => sample.raises || sample.is_done)).toEqual([]);
 
         // The specification's virtq_need_event, or the flag NO_INTERRUPT.

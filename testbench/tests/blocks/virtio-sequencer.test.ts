@@ -2,10 +2,14 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { Random } from "../../traffic/random.js";
-import { converse, cyclesWith, sampleOf, Script, whenValid, type Stimulus } from "./driver.js";
-import { handshakes, headersAt, noise, receiveBlock } from "./virtio-writes.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse, Script } from "./driver.js";
+import { headersAt } from "./header-offsets.js";
+import { junkFor, type Stimulus } from "./ports.js";
+import { cyclesWith, handshakes, sampleOf, whenValid } from "./samples.js";
 
-const { block, plan } = receiveBlock("sequencer");
+const { plan, block } = blocksOf(VIRTIO_CORE);
+const sequencer = block("receive.sequencer");
 
 /** A job, the entries that its sweeps name, and the steps that it asks for. */
 function randomJob(random: Random) {
@@ -69,7 +73,7 @@ async function run(count: number, chance: number, cycles: number) {
       jobs.flatMap(({ swept }) => swept),
     ),
   ];
-  const samples = await converse(block, cycles, (_, before) => {
+  const samples = await converse(sequencer, cycles, (_, before) => {
     const heads = queues.map((queue) => {
       const wasTaken = before[`takes_${queue.name}`] === 1;
       if (wasTaken) {
@@ -80,7 +84,7 @@ async function run(count: number, chance: number, cycles: number) {
       return [queue.name, queue.valid ? { valid: 1, payload: queue.words[0] } : {}];
     });
     return {
-      ...noise(block, random, /payload/),
+      ...junkFor(sequencer, random, /payload/),
       ...Object.fromEntries(heads),
       takesStep: random.chance(chance),
     };
@@ -93,13 +97,13 @@ describe("the sequencer", () => {
   test("closes the swept units first, and the frame's unit after a frame that joins but before any other", async () => {
     const { samples, steps } = await run(80, 0.3, 1400);
     expect(handshakes(samples, "step_valid", "takes_step").map((cycle) => samples[cycle])).toMatchObject(
-      steps.map((payload) => sampleOf(block, { step: { payload } })),
+      steps.map((payload) => sampleOf(sequencer, { step: { payload } })),
     );
   });
 
   test("begins the first job after a reset with its first step", async () => {
     const job = { valid: 1, payload: { hasFrame: 1, closesUnit: 1 } };
-    const samples = await new Script().from(0, { job, takesStep: 1 }).run(block, 4);
+    const samples = await new Script().from(0, { job, takesStep: 1 }).run(sequencer, 4);
     expect(whenValid(samples, "step_valid")).toMatchObject([
       { step_payload_closes: 1, step_payload_ends_job: 0 },
       { step_payload_closes: 0, step_payload_ends_job: 1 },

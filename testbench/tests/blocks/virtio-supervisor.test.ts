@@ -1,9 +1,10 @@
 // A stop and a change of the offloads must wait for everything that is under way, and for nothing else.
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
 import { Script } from "./driver.js";
-import { partOf } from "./receive-parts.js";
 
+const supervisor = blocksOf(VIRTIO_CORE).block("receive.supervisor");
 const END = Infinity;
 /** The cycle of the stop or the change, and the last in which a verdict of before may come. */
 const EVENT = 10;
@@ -11,7 +12,7 @@ const LAST_OLD = EVENT + 64;
 
 /** For each output, the first and the last cycle of each stretch in which it is high. */
 async function stretches(script: Script) {
-  const samples = await script.run(partOf("supervisor"), 100);
+  const samples = await script.run(supervisor, 100);
   const edgesOf = (output: string) => {
     const isHigh = (cycle: number) => cycle in samples && samples[cycle][output] !== 0;
     return samples.flatMap((_, cycle) => [

@@ -1,10 +1,13 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, type Stimulus } from "./driver.js";
-import { deviceOf, onBench, wrapped, type Bench } from "./virtio-bench.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Bench, onBench, Script } from "./driver.js";
+import type { Stimulus } from "./ports.js";
+import { cyclesWith } from "./samples.js";
+import { DESCRIPTOR_BYTES, elementOffset, entryOffset, wrapped } from "./virtio-rings.js";
 
-const chains = deviceOf().outgoing("chains");
+const chains = blocksOf(VIRTIO_CORE).block("device.outgoing.chains");
 const IN_FLIGHT = 32;
 /** A longer buffer only has to read as at least this long. */
 const LONG = 0x8000;
@@ -61,11 +64,11 @@ async function playTurn(bench: Bench, random: Random, { size, start, isControl, 
     if (cycle > CYCLES && isDrained && cycle >= settlesAt) return { used: past.used, mostInFlight };
 
     const requests = {
-      readEntry: { offset: 4 + 2 * slotOf(past.readEntry) },
-      readHead: { offset: 16 * heads[past.readHead] },
+      readEntry: { offset: entryOffset(slotOf(past.readEntry)) },
+      readHead: { offset: DESCRIPTOR_BYTES * heads[past.readHead] },
       // An element is the head and the bytes written: a command's answer.
       writeElement: {
-        offset: 4 + 8 * slotOf(past.writeElement),
+        offset: elementOffset(slotOf(past.writeElement)),
         data: heads[past.writeElement] + isControl * 2 ** 32,
       },
     };

@@ -3,10 +3,12 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { MARKS } from "../../../hdl/rsc/virtio/bus/accesses.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, whenValid } from "./driver.js";
-import { deviceOf, littleEndian, onBench } from "./virtio-bench.js";
+import { littleEndian } from "./bits.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { onBench, Script } from "./driver.js";
+import { cyclesWith, whenValid } from "./samples.js";
 
-const { outgoing, plan } = deviceOf();
+const { plan, block } = blocksOf(VIRTIO_CORE);
 const { beatBytes } = plan;
 const junkBeat = (random: Random) => ({
   mark: random.int(0, 2),
@@ -45,13 +47,13 @@ test("the packer turns pieces of any alignment into whole beats, and ends each c
     expected.push({ is_last: 1, mark, ...rest });
   }
 
-  const samples = await script.run(outgoing("packer"));
+  const samples = await script.run(block("device.outgoing.packer"));
   expect(whenValid(samples, "valid")).toMatchObject(expected);
   expect(cyclesWith(samples, "valid").filter((at) => samples[at].is_last)).toEqual(ends);
 });
 
 describe("the frame store", () => {
-  const store = outgoing("store");
+  const store = block("device.outgoing.store");
   const longestBeats = Math.ceil(plan.maxFrame / beatBytes);
   /** It has a power of two of beats, and keeps room for a longest frame and one beat more. */
   const spareBeats = 2 ** Math.ceil(Math.log2(longestBeats + 256)) - longestBeats - 2;

@@ -1,8 +1,9 @@
 import { test } from "vitest";
 import { Random } from "../../traffic/random.js";
-import { deviceOf, onBench, type Bench } from "./virtio-bench.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Bench, onBench } from "./driver.js";
 
-const turns = deviceOf().outgoing("turns");
+const turns = blocksOf(VIRTIO_CORE).block("device.outgoing.turns");
 const keeping = (isControl: boolean) => ({ isControl, isYielding: 0, resume: { valid: 0 } });
 
 /** Expects the turn to be ending now. It lasts until nothing is under way, and `index` is the other queue's. */

@@ -2,11 +2,13 @@ import { expect, test } from "vitest";
 import { range, snakeCase } from "../../../hdl/lang/index.js";
 import { MARKS } from "../../../hdl/rsc/virtio/bus/accesses.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith, Script, type Sample } from "./driver.js";
-import { deviceOf, onBench, type Bench } from "./virtio-bench.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { Bench, onBench, Script } from "./driver.js";
+import { cyclesWith, type Sample } from "./samples.js";
+import { DESCRIPTOR_BYTES } from "./virtio-rings.js";
 
-const { outgoing, plan } = deviceOf();
-const walker = outgoing("walker");
+const { plan, block } = blocksOf(VIRTIO_CORE);
+const walker = block("device.outgoing.walker");
 const [HEADER, COMMAND, PAGE] = [12, 10, 4096];
 const ACCESSES = ["readBuffer", "readLink", "writeAnswer", "endChain"];
 const FAULTS = ["badIndex", "badChain", "badDirection", "shortBuffer"];
@@ -33,7 +35,7 @@ function eventsOf(chain: Descriptor[], isControl: boolean) {
       events.push(`mark ${MARKS.command}`, `answer ${chain.length % 2}, whole ${+isWhole}`);
       isAnswered = true;
     }
-    if (place < chain.length - 1) events.push(`link ${16 * next}`);
+    if (place < chain.length - 1) events.push(`link ${DESCRIPTOR_BYTES * next}`);
   }
   if (isControl) return [...events, `mark ${MARKS.waste}`, "walked"];
   if (bytes <= 0 || bytes > plan.maxFrame) return [...events, `mark ${MARKS.waste}`, "walked", "dropped"];

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { cyclesWith, type Sample } from "./driver.js";
+import { cyclesWith, type Sample } from "./samples.js";
 import { driver, MRG_RXBUF, NO_VECTOR, QUEUES, TRANSPORTS, VERSION_1 } from "./virtio-registers.js";
 
 const [USED_BUFFER, CONFIGURATION] = [1, 2];

@@ -2,8 +2,8 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { cyclesWith } from "./driver.js";
-import { onBench } from "./virtio-bench.js";
+import { onBench } from "./driver.js";
+import { cyclesWith } from "./samples.js";
 import {
   driver,
   MRG_RXBUF,

@@ -1,6 +1,6 @@
 // The device's life: its status, faults and resets.
 import { describe, expect, test } from "vitest";
-import { cyclesWith } from "./driver.js";
+import { cyclesWith } from "./samples.js";
 import {
   driver,
   DRIVER,

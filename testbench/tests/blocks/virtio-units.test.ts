@@ -2,10 +2,13 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
-import { converse, cyclesWith, Script, whenValid, type Sample, type Stimulus } from "./driver.js";
-import { during, FLOWS, handedOver, junkFor, partOf, pulsesOf, recordAt } from "./receive-parts.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse, Script } from "./driver.js";
+import { junkFor, recordAt, type Stimulus } from "./ports.js";
+import { cyclesWith, during, handedOver, pulsesOf, whenValid, type Sample } from "./samples.js";
 
-const units = partOf("units");
+const units = blocksOf(VIRTIO_CORE).block("receive.units");
+const FLOWS = VIRTIO_CORE.flows;
 /** By this cycle the table is cleared. */
 const START = 20;
 
@@ -126,9 +129,9 @@ describe("among random steps and cuts", () => {
   /** Plays the queues and the walker. A turn lasts from a task's start to the cycle after it is done. */
   async function traffic() {
     const random = new Random(1);
-    const anyStep = junkFor(units, "step_payload");
-    const anyUnit = junkFor(units, "walker_saved_payload");
-    const junk = junkFor(units, "summary", "free_bytes", "orders", "has_space");
+    const anyStep = (random: Random) => junkFor(units, random, /^step_payload/);
+    const anyUnit = (random: Random) => junkFor(units, random, /^walker_saved_payload/);
+    const junk = (random: Random) => junkFor(units, random, /^(summary|free_bytes|orders|has_space)/);
     let step: Stimulus | undefined;
     let isWalking = false;
     const samples = await converse(units, 500, (cycle, before) => {

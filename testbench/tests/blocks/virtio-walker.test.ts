@@ -1,12 +1,15 @@
 import { expect, test } from "vitest";
 import { Random } from "../../traffic/random.js";
-import { converse, cyclesWith, sampleOf, whenValid, type Sample } from "./driver.js";
-import { junkFor, partOf, recordAt, type Buffer } from "./receive-parts.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse } from "./driver.js";
+import { junkFor, recordAt } from "./ports.js";
+import { cyclesWith, sampleOf, whenValid, type Sample } from "./samples.js";
+import type { ReceiveBuffer } from "./virtio-rings.js";
 import { tasksOf, type Span, type Task } from "./walker-tasks.js";
 
-const walker = partOf("walker");
-const junk = junkFor(walker, "free_payload", "link_payload", "patch_payload");
-const taskJunk = junkFor(walker, "task_payload", "unit");
+const walker = blocksOf(VIRTIO_CORE).block("receive.walker");
+const junk = (random: Random) => junkFor(walker, random, /^(free_payload|link_payload|patch_payload)/);
+const taskJunk = (random: Random) => junkFor(walker, random, /^(task_payload|unit)/);
 const KINDS = ["opens", "joins", "closes", "is_alone"];
 
 /**
@@ -23,7 +26,7 @@ async function walk(tasks: Task[], readiness: number, cycles: number) {
     wasDone = Boolean(before.is_done);
     if (before.request_takes) free.shift();
     if (before.takes_patch) patches.shift();
-    const { task, unit, chain = [] as Buffer[], ...rest } = tasks[index] ?? {};
+    const { task, unit, chain = [] as ReceiveBuffer[], ...rest } = tasks[index] ?? {};
     if (before.start_loads) [isLoaded, patches] = [true, [...rest.patches]];
     const link = before.request_follows && chain[chain.findIndex(({ id }) => id === before.request_id) + 1];
     const isReady = () => random.chance(readiness);

@@ -3,12 +3,14 @@ import { range } from "../../../hdl/lang/index.js";
 import { RECEIPTS } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { BURSTS_IN_FLIGHT } from "../../../hdl/rsc/virtio/receive/write/port.js";
 import { Random } from "../../traffic/random.js";
-import { converse, cyclesWith, sampleOf, Script, type Stimulus } from "./driver.js";
-import { during, handshakes, noise, receiveBlock, stageOfPort } from "./virtio-writes.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { converse, Script } from "./driver.js";
+import { junkFor, stageOfPort, type Stimulus } from "./ports.js";
+import { cyclesWith, during, handshakes, sampleOf } from "./samples.js";
 
-const { block } = receiveBlock("port");
+const writePort = blocksOf(VIRTIO_CORE).block("receive.port");
 /** From `hasSpace` to the burst and the beat of the step that it allows. */
-const [BURST_DELAY, BEAT_DELAY] = ["burst_valid", "beat_valid"].map((port) => stageOfPort(block, port));
+const [BURST_DELAY, BEAT_DELAY] = ["burst_valid", "beat_valid"].map((port) => stageOfPort(writePort, port));
 const RESPONSE = { slaveError: 2, decodeError: 3 };
 const QUEUE_DEPTH = 32;
 const READY = { bus: { awready: 1, wready: 1 } };
@@ -34,7 +36,7 @@ async function traffic(
   );
   const [waiting, taken] = [[...steps], [] as typeof steps];
   let [addressed, finished, answered] = [0, 0, 0];
-  const samples = await converse(block, cycles, (cycle, before) => {
+  const samples = await converse(writePort, cycles, (cycle, before) => {
     if (before.has_space && waiting.length > 0) [taken[cycle - 1]] = waiting.splice(0, 1);
     if (before.bus_awvalid && before.bus_awready) addressed++;
     if (before.bus_wvalid && before.bus_wready && before.bus_wlast) finished++;
@@ -42,7 +44,7 @@ async function traffic(
     if (bvalid) answered++;
     const offer = (payload?: Stimulus): Stimulus => (payload ? { valid: 1, payload } : {});
     return {
-      ...noise(block, random, /payload/),
+      ...junkFor(writePort, random, /payload/),
       burst: offer(taken[cycle - BURST_DELAY]?.burst),
       beat: offer(taken[cycle - BEAT_DELAY]?.beat),
       bus: {
@@ -78,11 +80,11 @@ describe("the write port", () => {
   ])("loses no burst, beat or receipt if memory is slow with %s", async (_, chances, longest) => {
     const { bursts, steps, samples, addresses, beats } = await traffic(chances, 100, longest, 550);
     expect(addresses.map((cycle) => samples[cycle])).toMatchObject(
-      bursts.map(({ address, length }) => sampleOf(block, { bus: { awaddr: address, awlen: length } })),
+      bursts.map(({ address, length }) => sampleOf(writePort, { bus: { awaddr: address, awlen: length } })),
     );
     expect(beats.map((cycle) => samples[cycle])).toMatchObject(
       steps.map(({ beat }) =>
-        sampleOf(block, { bus: { wdata: beat.data, wstrb: beat.strobes, wlast: beat.last } }),
+        sampleOf(writePort, { bus: { wdata: beat.data, wstrb: beat.strobes, wlast: beat.last } }),
       ),
     );
     // AXI lets no offer be withdrawn.
@@ -122,14 +124,14 @@ describe("the write port", () => {
   });
 
   test.each(["burst", "beat"])("stops the burster while the %ss under way still fit", async (kind) => {
-    const samples = await new Script().from(0, { [kind]: { valid: 1 } }).run(block, QUEUE_DEPTH);
+    const samples = await new Script().from(0, { [kind]: { valid: 1 } }).run(writePort, QUEUE_DEPTH);
     const room = QUEUE_DEPTH - cyclesWith(samples, "has_space").length;
     expect(room).toBeGreaterThanOrEqual(BEAT_DELAY);
     expect(room).toBeLessThanOrEqual(BEAT_DELAY + 2);
   });
 
   test("offers an address and its data without waiting for either to be taken", async () => {
-    const samples = await writing([RECEIPTS.none]).run(block);
+    const samples = await writing([RECEIPTS.none]).run(writePort);
     expect(samples.at(-1)).toMatchObject({ bus_awvalid: 1, bus_wvalid: 1 });
   });
 
@@ -140,7 +142,7 @@ describe("the write port", () => {
       .from(30, { bus: { wready: 1 } })
       .at(40, { bus: { bvalid: 1 } })
       .from(50, { stopsWrites: 0 });
-    const samples = await script.run(block);
+    const samples = await script.run(writePort);
     expect(cyclesWith(samples, "bus_awvalid")).toEqual(during(BURST_DELAY + 3, 25));
     expect(cyclesWith(samples, "bus_wvalid")).toEqual(during(BEAT_DELAY + 2, 30));
     expect(cyclesWith(samples, "acknowledged_small_write")).toEqual([42]);
@@ -150,7 +152,7 @@ describe("the write port", () => {
   test("begins no burst during a stop, although memory is ready", async () => {
     const samples = await writing([RECEIPTS.none, RECEIPTS.none])
       .from(0, { ...READY, stopsWrites: 1 })
-      .run(block);
+      .run(writePort);
     expect([cyclesWith(samples, "bus_awvalid"), cyclesWith(samples, "bus_wvalid")]).toEqual([[], []]);
     expect(samples.at(-1)?.is_busy).toBe(0);
   });
@@ -171,7 +173,7 @@ describe("the write port", () => {
       lastElement,
     ]).from(0, READY);
     for (const cycle of [20, 21, 22, 23, 30, 50, 51]) script.at(cycle, { bus: { bvalid: 1 } });
-    const samples = await script.at(21, { bus: { bresp } }).at(40, { clears: 1 }).run(block);
+    const samples = await script.at(21, { bus: { bresp } }).at(40, { clears: 1 }).run(writePort);
     expect(cyclesWith(samples, "acknowledged_error")).toEqual([22]);
     expect(cyclesWith(samples, "acknowledged_chain")).toEqual([22, 53]);
     expect(cyclesWith(samples, "acknowledged_small_write")).toEqual([25]);
@@ -186,11 +188,11 @@ describe("the write port", () => {
     const script = writing([receipt])
       .from(0, READY)
       .at(20, { bus: { bvalid: 1 } });
-    expect(cyclesWith(await script.run(block), "is_busy")).toEqual(during(BURST_DELAY + 1, last));
+    expect(cyclesWith(await script.run(writePort), "is_busy")).toEqual(during(BURST_DELAY + 1, last));
   });
 
   test("is busy with a beat whose burst was thrown away", async () => {
     const script = new Script().at(5, { beat: { valid: 1 } }).from(10, { stopsWrites: 1 });
-    expect(cyclesWith(await script.run(block), "is_busy")).toEqual(during(6, 10));
+    expect(cyclesWith(await script.run(writePort), "is_busy")).toEqual(during(6, 10));
   });
 });

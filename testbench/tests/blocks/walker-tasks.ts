@@ -1,23 +1,23 @@
 // Random tasks for the walker, each with what it must make of it.
 import { range } from "../../../hdl/lang/index.js";
-import { LENGTH_BITS, NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
+import { NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
 import type { Random } from "../../traffic/random.js";
-import type { Stimulus } from "./driver.js";
-import { QUEUE_SIZE, type Buffer } from "./receive-parts.js";
+import type { Stimulus } from "./ports.js";
+import { LONGEST_BUFFER, QUEUE_SIZE, type ReceiveBuffer } from "./virtio-rings.js";
 
 export type Span = { readonly from: number; readonly to: number };
 type Part = Span & { readonly id: number };
 
 /** `stored` bytes lie in the chain. They are more than `end` while a first frame's trailer is there. */
-type Unit = { chain: Buffer[]; stored: number; end: number; isMerged: boolean };
+type Unit = { chain: ReceiveBuffer[]; stored: number; end: number; isMerged: boolean };
 
 export type Task = {
   readonly kind: "opens" | "joins" | "closes" | "is_alone" | "nothing";
   readonly task: Stimulus;
   readonly unit: Stimulus;
   /** The task's chain as it ends up, and those of its buffers that were free. */
-  readonly chain: Buffer[];
-  readonly taken: Buffer[];
+  readonly chain: ReceiveBuffer[];
+  readonly taken: ReceiveBuffer[];
   readonly patches: Span[];
   /** Where the bytes of the frame go, if there are any, and then those of each patch. */
   readonly spans: { isPatch: boolean; parts: Part[] }[];
@@ -25,7 +25,7 @@ export type Task = {
   readonly closed?: Stimulus;
 };
 
-function partsOf(chain: Buffer[], { from, to }: Span): Part[] {
+function partsOf(chain: ReceiveBuffer[], { from, to }: Span): Part[] {
   let start = 0;
   return chain.flatMap(({ id, length }) => {
     const part = { id, from: Math.max(from - start, 0), to: Math.min(to - start, length) };
@@ -78,9 +78,9 @@ export function tasksOf(random: Random, count: number, grain: number): Task[] {
     const unit = resumed ?? { chain: [], stored: frameEnd, end: unitEnd, isMerged: false };
     const from = resumed ? (closes ? unit.stored : unit.end) : NET_HEADER_BYTES;
     if (kind === "joins") Object.assign(unit, { stored: unitEnd, end: unitEnd, isMerged: true });
-    const taken: Buffer[] = [];
+    const taken: ReceiveBuffer[] = [];
     while (unit.chain.reduce((sum, { length }) => sum + length, 0) < unit.stored) {
-      const length = random.chance(0.03) ? 2 ** LENGTH_BITS - 1 : NET_HEADER_BYTES + size(0, 8);
+      const length = random.chance(0.03) ? LONGEST_BUFFER : NET_HEADER_BYTES + size(0, 8);
       taken.push({ id: (nextId = (nextId + 37) % QUEUE_SIZE), length });
       unit.chain = [...unit.chain, ...taken.slice(-1)];
     }

@@ -1,0 +1,15 @@
+// The places in the large table.
+import { range } from "../../../hdl/lang/index.js";
+import { WAYS } from "../../../hdl/rsc/decide/large/sets.js";
+import { SEATS_PER_ROW } from "../../../hdl/rsc/geometry.js";
+import { LARGE_CORE } from "./cores.js";
+
+export const FLOWS = LARGE_CORE.flows;
+export const SETS = FLOWS / 2 / WAYS;
+
+/** The entries of one set in each half, in the order of the bits of `occupied`. */
+export const entriesOf = (sets: readonly number[]) =>
+  sets.flatMap((set, half) => Array.from({ length: WAYS }, (_, way) => (half * SETS + set) * WAYS + way));
+
+export const rowOf = (seat: number) => Math.floor(seat / SEATS_PER_ROW);
+export const seatsOf = (row: number) => range(SEATS_PER_ROW).map((lane) => row * SEATS_PER_ROW + lane);
