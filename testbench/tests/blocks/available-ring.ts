@@ -23,7 +23,7 @@ export type Moment = {
   readonly isRepeated?: boolean;
 };
 
-export type Ring = { readonly postings: Posting[]; readonly size?: number; readonly skew?: number };
+type Ring = { readonly postings: Posting[]; readonly size?: number; readonly skew?: number };
 
 /** Memory answers from the cycle after a read. There is a posting for each available index. */
 export function fetchFrom(
@@ -32,7 +32,7 @@ export function fetchFrom(
   momentOf: (cycle: number, posted: number) => Moment,
 ) {
   const random = new Random(1);
-  const due: Stimulus[] = [];
+  const due: Record<string, number | bigint | boolean>[] = [];
   let [posted, shown] = [0, 0];
 
   function wordsOf(offset: number, lastByte: number) {
@@ -54,7 +54,7 @@ export function fetchFrom(
     return [addressOf(id), (random.bits(16) << 48n) | (BigInt(flags) << 32n) | BigInt(length)];
   }
 
-  return converse(prefetcher, cycles, (cycle, before) => {
+  return converse(prefetcher, cycles, (cycle, before): Stimulus => {
     if (before.read_valid && before.takes_read) {
       const [offset, lastByte] = [Number(before.read_payload_offset), Number(before.read_payload_last_byte)];
       const isDescriptor = before.read_payload_is_descriptor === 1;

@@ -194,7 +194,13 @@ describe.each([64, 512] as const)("the comparator at %i bits", (dataWidth) => {
       { both: inTunnel(0), header: { ip: { id: 0 } }, traits: GRO },
       { both: inTunnel(0), header: { ip: { id: 0 } }, wrapping: { ip: { id: 2 } }, traits: GRO },
     ]);
-    expect(results.map((r) => [r.joinable_id_repeats, r.joinable_id_counts, r.joinable_is_shorter])).toEqual([
+    expect(
+      results.map((result) => [
+        result.joinable_id_repeats,
+        result.joinable_id_counts,
+        result.joinable_is_shorter,
+      ]),
+    ).toEqual([
       [1, 0, 0],
       [0, 0, 0],
       [0, 1, 0],

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { blocksOf } from "./cores.js";
 import { Script } from "./driver.js";
-import { cyclesWith, whenValid } from "./samples.js";
+import { cyclesWith, during, whenValid } from "./samples.js";
 
 const egress = blocksOf({}).block("egress");
 
@@ -20,6 +20,7 @@ test("the output queue has room until it holds 19 beats", async () => {
 
 test("it keeps the 12 beats that may be on their way when it says so", async () => {
   const noRoom = (await pushing(25)).findIndex(({ has_room }) => has_room === 0);
+  expect(noRoom).toBeGreaterThan(0);
   const samples = (await pushing(noRoom + 12)).slice(50);
   expect(whenValid(samples, "head_valid").map((beat) => Number(beat.head_payload_data))).toEqual(
     range(noRoom + 12),
@@ -38,7 +39,7 @@ test("the sink counts as slow from a refused beat until the output has run empty
     .at(41, { push: { valid: 1 } })
     .at(42, { tready: 0 });
   const samples = await script.run(egress);
-  expect(cyclesWith(samples, "sink_is_slow")).toEqual([...range(10).map((at) => 3 + at), 43, 44, 45]);
+  expect(cyclesWith(samples, "sink_is_slow")).toEqual([...during(3, 12), ...during(43, 45)]);
 });
 
 test("a frame has left in the cycle after the sink took its last beat", async () => {
@@ -47,5 +48,5 @@ test("a frame has left in the cycle after the sink took its last beat", async ()
   // These go once round the queue, so that its stale words are last beats too.
   for (const cycle of range(40)) script.at(30 + cycle, beat(1));
   const samples = await script.at(10, { tready: 1 }).from(20, { tready: 1 }).run(egress);
-  expect(cyclesWith(samples, "frame_left")).toEqual([21, ...range(40).map((at) => 33 + at)]);
+  expect(cyclesWith(samples, "frame_left")).toEqual([21, ...during(33, 72)]);
 });

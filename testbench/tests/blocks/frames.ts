@@ -19,7 +19,7 @@ import { beatsOf, bigEndian } from "./bits.js";
 import { Script } from "./driver.js";
 import type { Stimulus } from "./ports.js";
 
-export type Layout = Pick<Segment, "vlans" | "ipVersion"> & {
+type Layout = Pick<Segment, "vlans" | "ipVersion"> & {
   isStamped?: boolean;
   isUdp?: boolean;
   outer?: { kind: "vxlan" | "geneve"; ipVersion: 4 | 6; optionWords: number };

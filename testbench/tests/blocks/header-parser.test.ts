@@ -12,7 +12,7 @@ import { Random } from "../../traffic/random.js";
 import { blocksOf, HEADER_CORES } from "./cores.js";
 import { Script } from "./driver.js";
 import { feed, framingOf, headerOf, layoutsFor, randomSegment, wrappingOf } from "./frames.js";
-import { portsFor } from "./parsing.js";
+import { tunnelSettings } from "./parsing.js";
 import { stagesOf } from "./ports.js";
 import { sampleOf, type Sample } from "./samples.js";
 
@@ -91,7 +91,7 @@ describe.each(HEADER_CORES)("the header parser at %s", (_, hardware) => {
   const parser = block("parser");
   /** Each output as it is in the last stage for which the parser vouches. */
   const parse = async (frames: Uint8Array[], script = new Script()) => {
-    const ends = feed(script.from(0, portsFor(plan)), plan, frames, new Random(plan.dataWidth));
+    const ends = feed(script.from(0, tunnelSettings(plan)), plan, frames, new Random(plan.dataWidth));
     const samples = await script.run(parser);
     const lastStage = (port: string) => stagesOf(parser, port).last;
     return ends.map((end): Sample =>

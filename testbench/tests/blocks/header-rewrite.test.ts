@@ -65,7 +65,10 @@ describe.each(HEADER_CORES)("the header rewrite at %s", (_, hardware) => {
       async run() {
         const samples = await script.run(rewrite);
         expect(whenValid(samples, "valid")).toMatchObject(expected);
-        return whenValid(samples, "coalesced_events").map((s) => [s.coalesced_frames, s.coalesced_octets]);
+        return whenValid(samples, "coalesced_events").map((sample) => [
+          sample.coalesced_frames,
+          sample.coalesced_octets,
+        ]);
       },
     };
   }

@@ -28,7 +28,7 @@ import {
   unitOf,
 } from "./frames.js";
 import { parsingBench } from "./parsing.js";
-import { sampleOf, whenValid } from "./samples.js";
+import { sampleOf, whenValid, type Sample } from "./samples.js";
 
 const fold = (sum: number) => (sum === 0 ? 0 : ((sum - 1) % 0xffff) + 1);
 
@@ -64,7 +64,7 @@ function checksumBench(hardware: Partial<Hardware>) {
     const latest = steps.map(({ segments }) => segments[segments.length - 1]);
     const { script, ends } = sending(latest.map((segment) => frameOf(asSent(segment))));
     script.from(0, { parser: { settings: { gro } } });
-    const expected = steps.flatMap(({ entry, segments, leavesAlone }, index) => {
+    const expected = steps.flatMap<Sample>(({ entry, segments, leavesAlone }, index) => {
       const [segment, summary, joined] = [latest[index], summaryOf(segments), segments.length > 1];
       const bytes = headerBytes(segment) + merged(segments).payload.length;
       // What a new unit finds in its entry is stale, and must not matter.

@@ -67,17 +67,8 @@ test("a frame gets its connection's entry, or else the first free one, or else t
     const occupied = flagsOf(ways, (way) => units.has(way));
     script.item(cycle, { hash, lookup: { valid, wantsEntry }, occupied, opened: staysOpen && !joins });
     script.at(cycle + choice - 1, { isCrowded }).at(cycle + choice, { mayDisplace });
-    seen.add(
-      displaces
-        ? "displaced"
-        : isFull
-          ? "full"
-          : entry === undefined
-            ? "none"
-            : entry === own
-              ? "own"
-              : "free",
-    );
+    const source = entry === undefined ? "none" : entry === own ? "own" : "free";
+    seen.add(displaces ? "displaced" : isFull ? "full" : source);
     return {
       sets: setsOf(hash),
       entry,
@@ -134,7 +125,14 @@ test.each([
 
       const sets = range(2).map(() => Math.floor(random.pick(entries) / WAYS) % SETS);
       const seemsOpen = found.valid ? asRead.has(found.entry) : random.chance(0.5);
-      script.item(cycle, { sets: { ...sets }, found, seemsOpen, staysOpen, eviction, closesAll });
+      script.item(cycle, {
+        sets: { 0: sets[0], 1: sets[1] },
+        found,
+        seemsOpen,
+        staysOpen,
+        eviction,
+        closesAll,
+      });
       return { occupied: flagsOf(entriesOf(sets), (entry) => asRead.has(entry)), is_open: Number(isOpen) };
     });
 

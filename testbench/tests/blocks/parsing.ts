@@ -6,9 +6,10 @@ import { Random } from "../../traffic/random.js";
 import { blocksOf } from "./cores.js";
 import { Script } from "./driver.js";
 import { feed } from "./frames.js";
+import type { Stimulus } from "./ports.js";
 
 /** The settings under which a core with tunnels takes them for tunnels. */
-export const portsFor = ({ tunnels }: Partial<Hardware>) =>
+export const tunnelSettings = ({ tunnels }: Partial<Hardware>): Stimulus =>
   tunnels ? { settings: { vxlanPort: 4789, genevePort: 6081 } } : {};
 
 /** All of parsing on a bench, to which a test adds outputs and more blocks. */
@@ -19,7 +20,7 @@ export function parsingBench(hardware: Partial<Hardware>) {
   const parsed = parse(bench, plan, input, settings);
   /** A script that sends the frames, and the cycle from which each one's stages count. */
   const sending = (frames: Uint8Array[]) => {
-    const script = new Script().from(0, { parser: portsFor(hardware) });
+    const script = new Script().from(0, { parser: tunnelSettings(hardware) });
     return { script, ends: feed(script, plan, frames, new Random(plan.dataWidth), "parser") };
   };
   return { plan, inputsOf, bench, parsed, sending };

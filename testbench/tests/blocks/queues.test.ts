@@ -68,9 +68,9 @@ describe.each<RamStyle>(["block", "distributed"])("in %s RAM", (style) => {
     script.from(31, { ready: 1 }).from(131, { offer: 0 });
     const samples = (await script.run(queue)).slice(31);
     const first = samples.findIndex(({ taken }) => taken);
-    expect(whenValid(samples.slice(first, first + 100), "taken").map((s) => s.head_payload)).toEqual(
-      range(100),
-    );
+    expect(
+      whenValid(samples.slice(first, first + 100), "taken").map((sample) => sample.head_payload),
+    ).toEqual(range(100));
     expect(whenValid(samples, "taken")).toHaveLength(100);
   });
 

@@ -25,9 +25,9 @@ const COUNTERS = {
   overflowDrops: 0x68,
 };
 
-const standard = blocksOf(NARROW_CORE);
+const narrow = blocksOf(NARROW_CORE);
 
-const master = (module = standard.block("registers")) => patientMaster(module);
+const master = (module = narrow.block("registers")) => patientMaster(module);
 
 const settingsOf = (sample: Sample = {}) => recordAt(sample, "fields");
 
@@ -105,7 +105,7 @@ function wideFile() {
     Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 27])),
   );
   const inputs: RegisterFileInputs = { axil, increments };
-  wide.output("", registerFile(wide, registerMap(standard.plan), inputs));
+  wide.output("", registerFile(wide, registerMap(narrow.plan), inputs));
 
   return wide;
 }

@@ -46,7 +46,7 @@ function jobsOf({ flows, slots, pageBytes, beatBytes }: Plan, random: Random, mi
   });
 }
 
-export type Work = ReturnType<typeof jobsOf>[number];
+type Work = ReturnType<typeof jobsOf>[number];
 
 export const writerTurns = (plan: Plan, random: Random, mix: Mix, jobs: number) =>
   turnsOf(

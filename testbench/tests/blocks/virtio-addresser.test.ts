@@ -93,7 +93,7 @@ test("a small write goes first, and an element passes a waiting piece only after
   let followsFrame = false;
   const contests = new Set<string>();
   for (const sample of await traffic(2)) {
-    const order = followsFrame ? ["small", "element", "piece"] : ["small", "piece", "element"];
+    const order: string[] = followsFrame ? ["small", "element", "piece"] : ["small", "piece", "element"];
     const waiting = order.filter((source) => sample[`${source}_valid`]);
     const winner = sample.advances ? waiting[0] : undefined;
     expect(takenFrom(sample)).toEqual(winner ? [winner] : []);

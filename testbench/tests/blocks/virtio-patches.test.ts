@@ -22,8 +22,8 @@ import { cyclesWith, during, sampleOf } from "./samples.js";
 const patches = blocksOf(VIRTIO_CORE).block("receive.patches");
 const FLAG = { needsChecksum: 1, dataValid: 2 };
 const GSO_TYPE = { tcpIpv4: 1, tcpIpv6: 4, udp: 5 };
-const little16 = (value: number) => bytesIn(value, 2);
-const big = (value: number, count: number) => bytesIn(value, count).reverse();
+const littleEndian16 = (value: number) => bytesIn(value, 2);
+const bigEndianBytes = (value: number, count: number) => bytesIn(value, count).reverse();
 
 const KINDS = ["closesMerged", "closesMerged", "closes", "isAlone", "joins", "opens", "discards"];
 const TRANSPORTS = [
@@ -68,11 +68,11 @@ function netHeaderOf({ kind, at, headers, frame, buffers, isMerged }: Task) {
     return [
       FLAG.needsChecksum,
       type,
-      ...[at.payload, headers.segSize, at.transport, checksum, buffers].flatMap(little16),
+      ...[at.payload, headers.segSize, at.transport, checksum, buffers].flatMap(littleEndian16),
     ];
   }
   const isValid = frame.hasGuestChecksum && (kind === "closes" ? headers : frame).isVerified;
-  return [isValid ? FLAG.dataValid : 0, 0, ...[0, 0, 0, 0, buffers].flatMap(little16)];
+  return [isValid ? FLAG.dataValid : 0, 0, ...[0, 0, 0, 0, buffers].flatMap(littleEndian16)];
 }
 
 /** The runs of bytes that change in a merged unit, each with its offset in the frame. */
@@ -81,25 +81,34 @@ function newFieldsOf({ at, headers, bytes }: Task): [number, number[]][] {
   const protocol = framing.isUdp ? PROTOCOL.udp : PROTOCOL.tcp;
   const runs: [number, number[]][] = [];
   const add = (offset: number, ...fields: (number | number[])[]) => runs.push([offset, fields.flat()]);
-  if (framing.isIpv6) add(at.ip + offsetOf(IPV6, "length"), big(bytes - at.transport, 2), protocol, ttl);
+  if (framing.isIpv6)
+    add(at.ip + offsetOf(IPV6, "length"), bigEndianBytes(bytes - at.transport, 2), protocol, ttl);
   else {
-    add(at.ip + offsetOf(IPV4, "length"), big(bytes - at.ip, 2));
-    add(at.ip + offsetOf(IPV4, "ttl"), ttl, protocol, big(headers.ipChecksum, 2));
+    add(at.ip + offsetOf(IPV4, "length"), bigEndianBytes(bytes - at.ip, 2));
+    add(at.ip + offsetOf(IPV4, "ttl"), ttl, protocol, bigEndianBytes(headers.ipChecksum, 2));
   }
   const dataOffset = ((at.payload - at.transport) / 4) << 4;
   if (framing.isUdp)
-    add(at.transport + offsetOf(UDP, "length"), big(bytes - at.transport, 2), big(checksum, 2));
+    add(
+      at.transport + offsetOf(UDP, "length"),
+      bigEndianBytes(bytes - at.transport, 2),
+      bigEndianBytes(checksum, 2),
+    );
   else
     add(
       at.transport + offsetOf(TCP, "ack"),
-      big(ack, 4),
+      bigEndianBytes(ack, 4),
       dataOffset,
       flags,
-      big(window, 2),
-      big(checksum, 2),
+      bigEndianBytes(window, 2),
+      bigEndianBytes(checksum, 2),
     );
   if (headers.hasTimestamp)
-    add(at.transport + TCP_HEADER_BYTES + offsetOf(TIMESTAMP_OPTION, "tsval"), big(tsval, 4), big(tsecr, 4));
+    add(
+      at.transport + TCP_HEADER_BYTES + offsetOf(TIMESTAMP_OPTION, "tsval"),
+      bigEndianBytes(tsval, 4),
+      bigEndianBytes(tsecr, 4),
+    );
   return runs;
 }
 

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { range, snakeCase } from "../../../hdl/lang/index.js";
+import { snakeCase } from "../../../hdl/lang/index.js";
 import { ACCESS_NAMES, ACCESSES, accessesOn, type AccessName } from "../../../hdl/rsc/virtio/bus/accesses.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, VIRTIO_CORE } from "./cores.js";
 import { onBench, Script } from "./driver.js";
 import type { Stimulus } from "./ports.js";
-import { cyclesWith, type Sample } from "./samples.js";
+import { cyclesWith, during, type Sample } from "./samples.js";
 
 const { plan, block } = blocksOf(VIRTIO_CORE);
 const requester = block("device.requester");
@@ -89,7 +89,7 @@ test.each(ACCESS_NAMES)("is busy with %s until it has gone out and is noted", as
     .at(1, asking([name]))
     .from(10, { arready: 1, takesWrite: 1 });
   const last = ACCESSES[name][0] === "mark" ? 3 : 10;
-  expect(cyclesWith(await run(script), "is_busy")).toEqual(range(last - 1).map((step) => 2 + step));
+  expect(cyclesWith(await run(script), "is_busy")).toEqual(during(2, last));
 });
 
 test.each([
@@ -174,7 +174,8 @@ test.each([
         if (noted.length > 0) bench.saw({ issued: { ...notes.shift() } });
         for (const name of granted([sample])) {
           expect(isLive && waiting.has(name)).toBe(true);
-          const { offset = 2, lastByte = 1, data } = { ...FIXED[name], ...waiting.get(name) };
+          const fields: Record<string, number> = { ...FIXED[name], ...waiting.get(name) };
+          const { offset = 2, lastByte = 1, data } = fields;
           const [channel, part] = ACCESSES[name];
           const start =
             typeof part === "object" ? rings[part[0] === "receive" ? "receive" : outgoing][part[1]] : buffer;

@@ -5,7 +5,7 @@ import { Random } from "../../traffic/random.js";
 import { blocksOf, VIRTIO_CORE } from "./cores.js";
 import { onBench, Script } from "./driver.js";
 import type { Stimulus } from "./ports.js";
-import { cyclesWith, cyclesWithout, whenValid, type Sample } from "./samples.js";
+import { cyclesWith, cyclesWithout, during, whenValid, type Sample } from "./samples.js";
 
 const responder = blocksOf(VIRTIO_CORE).block("device.responder");
 const BEAT_BYTES = 16;
@@ -132,7 +132,7 @@ test.each([
   ["buffer", 1, 11],
 ])("awaits a %s read until its answer is handed on", async (channel, id, last) => {
   const script = new Script().at(0, { issued: { [channel]: 1 } }).at(10, { r: { valid: 1, id, last: 1 } });
-  expect(cyclesWith(await run(script), "awaits_reads")).toEqual(range(last).map((step) => 1 + step));
+  expect(cyclesWith(await run(script), "awaits_reads")).toEqual(during(1, last));
 });
 
 test("takes no notice of a beat that nobody asked for, and hands on no bytes after an error", async () => {

@@ -6,7 +6,7 @@ import { Random } from "../../traffic/random.js";
 import { littleEndian } from "./bits.js";
 import { blocksOf, VIRTIO_CORE } from "./cores.js";
 import { onBench, Script } from "./driver.js";
-import { cyclesWith, whenValid } from "./samples.js";
+import { cyclesWith, during, whenValid } from "./samples.js";
 
 const { plan, block } = blocksOf(VIRTIO_CORE);
 const { beatBytes } = plan;
@@ -97,7 +97,7 @@ describe("the frame store", () => {
     const script = new Script().at(0, beatOf(0, 1)).from(10, { tready: 1 });
     for (const index of range(4)) script.at(4 + index, beatOf(index, 4));
     const samples = await script.run(store);
-    expect(cyclesWith(samples, "axis_tvalid")).toEqual(range(12).map((step) => 3 + step));
+    expect(cyclesWith(samples, "axis_tvalid")).toEqual(during(3, 14));
   });
 
   test("has room while a longest frame fits beside what was promised and has not left", () =>

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { onBench } from "./driver.js";
+import type { Stimulus } from "./ports.js";
 import { cyclesWith } from "./samples.js";
 import {
   driver,
@@ -24,51 +25,52 @@ const OFFERED = {
 const wordsOf = (bits: number[]) =>
   [0, 1, 2].map((word) => bits.reduce((sum, bit) => sum + (bit >> 5 === word ? 2 ** (bit % 32) : 0), 0));
 const ALIGNMENTS = { descriptors: 16, available: 2, used: 4 };
+const PARTS = ["descriptors", "available", "used"] as const;
 
 describe.each(TRANSPORTS)("%s", (transport) => {
   /** With mmio most of the set-up cannot be read back. */
   const readsBack = transport === "pci";
 
   test("the offer is read in words of 32 bits", () => {
-    const d = driver(transport);
+    const guest = driver(transport);
     const offer = wordsOf(Object.values(OFFERED));
-    d.expect("offer", offer[0]);
-    if (readsBack) for (const name of ["offerSelect", "featuresSelect", "select"]) d.expect(name, 0);
-    if (readsBack) d.expect("queueCount", QUEUES.length);
+    guest.expect("offer", offer[0]);
+    if (readsBack) for (const name of ["offerSelect", "featuresSelect", "select"]) guest.expect(name, 0);
+    if (readsBack) guest.expect("queueCount", QUEUES.length);
     for (const word of [1, 2, 0, 0x10001]) {
-      d.write("offerSelect", word);
-      d.write("featuresSelect", 7);
-      d.expect("offer", offer[word] ?? 0);
-      if (readsBack) d.expect("offerSelect", word);
+      guest.write("offerSelect", word);
+      guest.write("featuresSelect", 7);
+      guest.expect("offer", offer[word] ?? 0);
+      if (readsBack) guest.expect("offerSelect", word);
     }
-    return d.run();
+    return guest.run();
   });
 
   test("the features are those that the driver last wrote before FEATURES_OK", () => {
-    const d = driver(transport);
+    const guest = driver(transport);
     const taking = (bits: number[]) => ({
       features: Object.fromEntries(Object.entries(OFFERED).map(([name, bit]) => [name, bits.includes(bit)])),
     });
-    d.see(taking([]));
-    d.write("features", wordsOf([OFFERED.guestCsum])[0]);
-    d.see(taking([OFFERED.guestCsum]));
+    guest.see(taking([]));
+    guest.write("features", wordsOf([OFFERED.guestCsum])[0]);
+    guest.see(taking([OFFERED.guestCsum]));
     for (const bit of Object.values(OFFERED)) {
       for (const word of [0, 1, 2]) {
-        d.write("featuresSelect", word);
-        d.write("features", wordsOf([bit])[word]);
-        if (readsBack) d.expect("features", wordsOf([bit])[word]);
+        guest.write("featuresSelect", word);
+        guest.write("features", wordsOf([bit])[word]);
+        if (readsBack) guest.expect("features", wordsOf([bit])[word]);
       }
-      d.see(taking([bit]));
+      guest.see(taking([bit]));
     }
-    if (readsBack) d.expect("featuresSelect", 2);
-    d.negotiate([MRG_RXBUF, VERSION_1]);
-    d.negotiate([0xffffffff, 0xffffffff]);
-    d.see(taking([OFFERED.mrgRxbuf, OFFERED.version1]));
-    return d.run();
+    if (readsBack) guest.expect("featuresSelect", 2);
+    guest.negotiate([MRG_RXBUF, VERSION_1]);
+    guest.negotiate([0xffffffff, 0xffffffff]);
+    guest.see(taking([OFFERED.mrgRxbuf, OFFERED.version1]));
+    return guest.run();
   });
 
   test("each queue has its own set-up, keeps it once it is enabled, and then runs while the device is live", () => {
-    const d = driver(transport);
+    const guest = driver(transport);
     const random = new Random(1);
     const queues = QUEUES.map(([, size]) => ({
       size: Number(size),
@@ -81,26 +83,27 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     const enabled = new Set<number>();
     let selected = 0;
     const check = (number: number) => {
-      d.see({ queues: Object.fromEntries(QUEUES.map(([name], at) => [name, { ...queues[at] }])) });
-      d.expect("ready", Number(enabled.has(number)));
-      if (!readsBack) return d.expect("largest", QUEUES[number]?.[1] ?? 0);
-      d.expect("select", number);
-      d.expect("size", queues[number]?.size ?? 0);
-      for (const part of Object.keys(ALIGNMENTS)) {
+      guest.see({ queues: Object.fromEntries(QUEUES.map(([name], at) => [name, { ...queues[at] }])) });
+      guest.expect("ready", Number(enabled.has(number)));
+      if (!readsBack) return guest.expect("largest", QUEUES[number]?.[1] ?? 0);
+      guest.expect("select", number);
+      guest.expect("size", queues[number]?.size ?? 0);
+      for (const part of PARTS) {
         const address = queues[number]?.[part] ?? 0n;
-        d.expect(part, Number(address % 2n ** 32n));
-        d.expect(`${part}High`, Number(address >> 32n));
+        guest.expect(part, Number(address % 2n ** 32n));
+        guest.expect(`${part}High`, Number(address >> 32n));
       }
     };
     const setUp = (number: number, size: number) => {
       const queue = { ...queues[number], size, sizeMask: size - 1 };
-      if (number !== selected) d.write("select", (selected = number));
+      if (number !== selected) guest.write("select", (selected = number));
       check(number);
-      d.write("size", size);
-      for (const [part, alignment] of Object.entries(ALIGNMENTS)) {
+      guest.write("size", size);
+      for (const part of PARTS) {
+        const alignment = ALIGNMENTS[part];
         const [high, low] = [random.uint32(), ((random.uint32() | alignment) & -alignment) >>> 0];
-        d.write(part, low);
-        d.write(`${part}High`, high);
+        guest.write(part, low);
+        guest.write(`${part}High`, high);
         queue[part] = (BigInt(high) << 32n) | BigInt(low);
       }
       if (number < QUEUES.length && !enabled.has(number)) queues[number] = queue;
@@ -109,39 +112,39 @@ describe.each(TRANSPORTS)("%s", (transport) => {
     for (const number of [0, 1, 2, 3, 0x100]) setUp(number, 2 ** (number % 3));
     for (const [number, [, largest]] of QUEUES.entries()) {
       setUp(number, largest);
-      d.write("ready", 1);
+      guest.write("ready", 1);
       enabled.add(number);
       queues[number].isRunning = number > 0;
       setUp(number, 48);
-      if (number === 0) d.start();
+      if (number === 0) guest.start();
       queues[number].isRunning = true;
       check(number);
     }
-    d.pulse({ faults: { readError: 1 } });
-    d.see({ queues: Object.fromEntries(QUEUES.map(([name]) => [name, { isRunning: 0 }])) });
-    return d.run();
+    guest.pulse({ faults: { readError: 1 } });
+    guest.see({ queues: Object.fromEntries(QUEUES.map(([name]) => [name, { isRunning: 0 }])) });
+    return guest.run();
   });
 
   test("a notification reaches the queue that it names, for one cycle", async () => {
-    const d = driver(transport);
-    d.write("select", 1);
-    const cycles = [0, 1, 2, 3, 0x101].map((number) => (d.write("notify", number), d.now() - 1));
-    const samples = await d.run();
+    const guest = driver(transport);
+    guest.write("select", 1);
+    const cycles = [0, 1, 2, 3, 0x101].map((number) => (guest.write("notify", number), guest.now() - 1));
+    const samples = await guest.run();
     expect(QUEUES.map(([name]) => cyclesWith(samples, `queues_${name}_is_notified`))).toEqual(
       cycles.slice(0, 3).map((cycle) => [cycle]),
     );
   });
 
   test("a write counts only for a register whose first byte it strobes", async () => {
-    const d = driver(transport);
+    const guest = driver(transport);
     for (const [awaddr] of Object.values(PLACES[transport])) {
-      d.pulse({ axil: { awaddr, wstrb: 0b1010, wdata: 0x00010001, awvalid: 1, wvalid: 1 } });
-      d.pause(WRITE_CYCLES - 1);
+      guest.pulse({ axil: { awaddr, wstrb: 0b1010, wdata: 0x00010001, awvalid: 1, wvalid: 1 } });
+      guest.pause(WRITE_CYCLES - 1);
     }
-    for (const name of ["status", "ready"]) d.expect(name, 0);
-    if (readsBack) for (const name of ["offerSelect", "featuresSelect", "select"]) d.expect(name, 0);
-    if (readsBack) for (const name of ["configVector", "queueVector"]) d.expect(name, NO_VECTOR);
-    const setUps = (await d.run()).map((sample) =>
+    for (const name of ["status", "ready"]) guest.expect(name, 0);
+    if (readsBack) for (const name of ["offerSelect", "featuresSelect", "select"]) guest.expect(name, 0);
+    if (readsBack) for (const name of ["configVector", "queueVector"]) guest.expect(name, NO_VECTOR);
+    const setUps = (await guest.run()).map((sample) =>
       Object.entries(sample)
         .filter(([name]) => /^(queues|features)_/.test(name))
         .join(),
@@ -167,7 +170,7 @@ test("the port takes address and data in either order, and holds each response u
     });
     for (const round of range(16)) {
       const wdata = random.uint32();
-      const halves = [
+      const halves: Stimulus[][] = [
         [{ awaddr: address, awvalid: 1 }, { awready: 0 }],
         [{ wdata, wstrb: 0xf, wvalid: 1 }, { wready: 0 }],
       ];

@@ -129,21 +129,21 @@ describe("among random steps and cuts", () => {
   /** Plays the queues and the walker. A turn lasts from a task's start to the cycle after it is done. */
   async function traffic() {
     const random = new Random(1);
-    const anyStep = (random: Random) => junkFor(units, random, /^step_payload/);
-    const anyUnit = (random: Random) => junkFor(units, random, /^walker_saved_payload/);
-    const junk = (random: Random) => junkFor(units, random, /^(summary|free_bytes|orders|has_space)/);
+    const anyStep = () => junkFor(units, random, /^step_payload/);
+    const anyUnit = () => junkFor(units, random, /^walker_saved_payload/);
+    const junk = () => junkFor(units, random, /^(summary|free_bytes|orders|has_space)/);
     let step: Stimulus | undefined;
     let isWalking = false;
     const samples = await converse(units, 500, (cycle, before) => {
       if (before.takes_step) step = undefined;
-      if (random.chance(0.5)) step ??= { ...anyStep(random), step: { valid: 1 } };
+      if (random.chance(0.5)) step ??= { ...anyStep(), step: { valid: 1 } };
       isWalking = Boolean(before.walker_loads) || (isWalking && !before.walker_is_done);
       const loads = Boolean(before.task_valid) && !before.walker_loads && random.chance(0.6);
       const isDone = isWalking && random.chance(0.6);
       return {
-        ...junk(random),
-        ...(cycle > START && anyUnit(random)),
-        ...(step ?? anyStep(random)),
+        ...junk(),
+        ...(cycle > START && anyUnit()),
+        ...(step ?? anyStep()),
         orders: { cut: cycle % 250 === 150 },
         walker: { loads, isDone, saved: { valid: isDone && random.chance(0.6) } },
       };
