@@ -52,6 +52,10 @@ export class Solver {
     this.deadline = Date.now() + timeoutMs;
   }
 
+  get hasTime(): boolean {
+    return Date.now() < this.deadline;
+  }
+
   /** A solver for a side question, which gets no more than this of the time that is left. */
   within(timeoutMs: number): Solver {
     return new Solver(Math.min(timeoutMs, this.deadline - Date.now()), this.program);

@@ -14,8 +14,11 @@ export interface Mistake {
 
 /** How many registers back from the difference the design is kept. Less is quicker, and more rules out more runs. */
 const DEPTHS = [0, 2, 6, 16];
-const MOST_DIFFERING = 80;
-const TIME_LIMIT_MS = 30_000;
+/** Every depth is tried with a few differing registers before any is with many: each one more may cost a search. */
+const MOST_DIFFERING = [2, 80];
+const TIME_LIMIT_MS = 60_000;
+/** A search that takes longer seldom ends, and another depth may be easier. */
+const SEARCH_LIMIT_MS = 12_000;
 
 /** A way out for the difference. Through a `register` it may go on. */
 interface Exit {
@@ -85,8 +88,14 @@ async function takenExits(solver: Solver, graph: Graph, exits: readonly Exit[]):
   const literals = exits.map(({ isTaken }) => isTaken);
   const seen = tryAtRandom(graph, literals);
   if (exits.length === 0 || seen.includes(true)) return exits.filter((_, index) => seen[index]);
-  const answer = await solver.ask({ graph, signals: new Map([["fails", literals]]) });
-  if (answer.kind !== "refuted") return answer.kind === "holds" ? [] : undefined;
+  const answer = await solver
+    .within(SEARCH_LIMIT_MS)
+    .ask({ graph, signals: new Map([["fails", literals]]) })
+    .catch((error: unknown) => {
+      if (error instanceof OutOfTime || error instanceof CheckFailure) return undefined;
+      throw error;
+    });
+  if (answer?.kind !== "refuted") return answer?.kind === "holds" ? [] : undefined;
   const taken = exits.filter(({ isTaken }) => answer.cycles.some((cycle) => cycle(isTaken)));
   return taken.length > 0 ? taken : undefined;
 }
@@ -100,18 +109,20 @@ async function confine(top: Module, mistake: Mistake, solver: Solver): Promise<S
   const { driver, enable, resetValue, ram } = mistaken;
   mistake.remove();
   const readers = readersOf(top);
-  for (const depth of DEPTHS) {
-    const differing = new Set<Signal>();
-    while (differing.size <= MOST_DIFFERING) {
-      const reached = reachedFrom(readers, mistaken, differing);
-      const valids = reached.flatMap((port) => (port.module === top && validOf(top, port)) || []);
-      const exact = registersBehind([...reached, ...valids], depth);
-      const pairing = { mistaken, wrong: { driver, enable, resetValue, ram }, differing, exact };
-      const twins = new Twins(pairing);
-      const exits = exitsOf(top, twins, reached, pairing);
-      const taken = await takenExits(solver, twins.finish(), exits);
-      if (taken?.length === 0) return [...differing];
-      if (!taken?.every(({ register }) => register && differing.add(register))) break;
+  const attempts = new Map(DEPTHS.map((depth) => [depth, new Set<Signal>()]));
+  for (const most of MOST_DIFFERING) {
+    for (const [depth, differing] of attempts) {
+      while (attempts.has(depth) && differing.size <= most && solver.hasTime) {
+        const reached = reachedFrom(readers, mistaken, differing);
+        const valids = reached.flatMap((port) => (port.module === top && validOf(top, port)) || []);
+        const exact = registersBehind([...reached, ...valids], depth);
+        const pairing = { mistaken, wrong: { driver, enable, resetValue, ram }, differing, exact };
+        const twins = new Twins(pairing);
+        const exits = exitsOf(top, twins, reached, pairing);
+        const taken = await takenExits(solver, twins.finish(), exits);
+        if (taken?.length === 0) return [...differing];
+        if (!taken?.every(({ register }) => register && differing.add(register))) attempts.delete(depth);
+      }
     }
   }
   return undefined;
@@ -119,10 +130,7 @@ async function confine(top: Module, mistake: Mistake, solver: Solver): Promise<S
 
 /** What was proved, if after any reset and for any inputs the ports do just what a sound core's can. */
 export async function changesNothing(top: Module, mistake: Mistake): Promise<string | undefined> {
-  const differing = await confine(top, mistake, new Solver(TIME_LIMIT_MS)).catch((error: unknown) => {
-    if (error instanceof OutOfTime || error instanceof CheckFailure) return undefined;
-    throw error;
-  });
+  const differing = await confine(top, mistake, new Solver(TIME_LIMIT_MS));
   if (differing === undefined) return undefined;
   if (differing.length === 0) return "No register and no port ever differs.";
   return `No port ever differs, and no register but ${differing.map(({ name }) => name).join(", ")}.`;
