@@ -5,10 +5,6 @@ import { runInIcarus, withIcarus, type Advance } from "../support/icarus.js";
 import { flatten, inputPorts, stagesOf, type Stimulus } from "./ports.js";
 import { narrowed, sampleOf, type Sample } from "./samples.js";
 
-export { blocksOf } from "./cores.js";
-export { flatten, type Stimulus } from "./ports.js";
-export { cyclesWith, sampleOf, whenValid, type Sample } from "./samples.js";
-
 /** The inputs of each cycle. One that a cycle does not name is 0, or what `from` last gave it. */
 export class Script {
   private readonly pulses: [string, bigint][][] = [];

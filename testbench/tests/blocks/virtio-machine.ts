@@ -2,14 +2,16 @@
 // What the driver does is a generator, which yields once for each cycle.
 import { expect } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
-import { PRESETS } from "../../../hdl/rsc/params.js";
 import { QUEUE_NAMES, type QueueName } from "../../../hdl/rsc/virtio/layout.js";
 import { Random } from "../../traffic/random.js";
-import { blocksOf, converse, flatten } from "./driver.js";
+import { bytesIn } from "./bits.js";
+import { blocksOf, VIRTIO_CORE } from "./cores.js";
+import { onBench } from "./driver.js";
+import { flatten, type Stimulus } from "./ports.js";
+import { sampleOf, type Sample } from "./samples.js";
 import { DRIVER_OK, FEATURES_OK, MRG_RXBUF, PLACES, VERSION_1 } from "./virtio-registers.js";
 
-const CORE = { ...PRESETS["25g"], delivery: "virtio", transport: "pci", queueSize: 256, udp: true } as const;
-const BEAT_BYTES = CORE.dataWidth / 8;
+const BEAT_BYTES = VIRTIO_CORE.dataWidth / 8;
 const [GUEST_CSUM, CTRL_GUEST_OFFLOADS, CTRL_VQ, EVENT_IDX] = [1 << 1, 1 << 2, 1 << 17, 1 << 29];
 export const [NEXT, WRITE, INDIRECT] = [1, 2, 4];
 /** Nothing lies below the rings. */
@@ -20,7 +22,6 @@ export const ringOf = (queue: QueueName) => {
   return { descriptors: base, available: base + 0x400, used: base + 0x800 };
 };
 
-type Stimulus = Parameters<typeof flatten>[0];
 export type Steps<T = void> = Generator<Stimulus | undefined, T>;
 type Part = { bytes: Buffer; flags?: number; next?: number };
 
@@ -28,7 +29,7 @@ export class Machine {
   readonly random = new Random(1);
   readonly memory = Buffer.alloc(0x10000);
   /** The cycle that has just run. */
-  seen: Awaited<ReturnType<typeof converse>>[number] = {};
+  seen: Sample = {};
   /** Inputs that stand in for the usual ones. */
   held: Stimulus = {};
   latency = () => 2;
@@ -42,10 +43,9 @@ export class Machine {
   private nextIds = { receive: 0, transmit: 0, control: 0 };
 
   /** Takes what the device did in the cycle before, and gives the next inputs. */
-  answer(seen: Machine["seen"]): Stimulus {
+  answer(seen: Sample): Stimulus {
     const { log, memory } = this;
-    const bytesOf = (port: string) =>
-      Buffer.from(range(BEAT_BYTES).map((at) => Number((BigInt(seen[port] ?? 0) >> BigInt(8 * at)) & 255n)));
+    const bytesOf = (port: string) => Buffer.from(bytesIn(seen[port] ?? 0, BEAT_BYTES));
     [this.seen, this.now] = [seen, this.now + 1];
     if (seen.r_valid && seen.rready) this.beats.shift();
     if (seen.ar_valid && seen.arready) {
@@ -176,16 +176,16 @@ export class Machine {
 export async function onMachine(drive: (machine: Machine) => Steps, cycles = 3000) {
   const machine = new Machine();
   const steps = drive(machine);
-  const finished = new Error("The driver is done.");
-  const ending = await converse(blocksOf(CORE).block("device"), cycles, (_, seen) => {
-    const usual = machine.answer(seen);
-    const { done, value } = steps.next();
-    if (done) throw finished;
-    return Object.fromEntries([usual, machine.held, value ?? {}].flatMap((inputs) => flatten(inputs)));
-  }).then(
-    () => new Error("The driver still waits."),
-    (error: unknown) => error,
-  );
-  if (ending !== finished) throw ending;
+  const device = blocksOf(VIRTIO_CORE).block("device");
+  await onBench(device, async (bench) => {
+    for (let seen: Sample = {}; ;) {
+      const usual = machine.answer(seen);
+      const { done, value } = steps.next();
+      if (done) return;
+      if (bench.now === cycles) throw new Error("The driver still waits.");
+      const inputs = Object.fromEntries([usual, machine.held, value ?? {}].flatMap((some) => flatten(some)));
+      seen = { ...sampleOf(device, inputs), ...(await bench.step(inputs)) };
+    }
+  });
   expect(machine.log.accesses.filter((address) => !(address >= RINGS))).toEqual([]);
 }
