@@ -58,18 +58,20 @@ const named = (tests: readonly Failure[]): string[] => [
 ];
 
 /** For each mistake, a block test that fails with it and passes without, if there is one. */
-export async function failingBlockTests(
+export function failingBlockTests(
   mistakes: readonly SourceMistake[],
   jobs: number,
-): Promise<(Catch | undefined)[]> {
-  const survey = await failures([BLOCK_TESTS], { mistakes, isSurvey: true });
-  return pLimit(jobs).map(mistakes, async (mistake, index) => {
-    const tests = survey.filter(({ message }) =>
+): Promise<Catch | undefined>[] {
+  const survey = failures([BLOCK_TESTS], { mistakes, isSurvey: true });
+  const limit = pLimit(jobs);
+  const failingTest = async (mistake: SourceMistake, index: number): Promise<Catch | undefined> => {
+    const tests = (await survey).filter(({ message }) =>
       message.split(SURVEY_ANSWER).at(1)?.split(" ").includes(String(index)),
     );
     const order = { mistakes: [mistake], isSurvey: false };
     const [failed] = tests.length > 0 ? await failures([...named(tests), "--bail=1"], order) : [];
     const isItsDoing = failed !== undefined && (await failures(named([failed]))).length === 0;
     return isItsDoing ? { test: `block test: ${failed.test}`, message: failed.message } : undefined;
-  });
+  };
+  return mistakes.map((mistake, index) => limit(failingTest, mistake, index));
 }

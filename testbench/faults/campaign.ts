@@ -9,9 +9,10 @@ import { planTests, wholeNumber } from "../cosim/plan.js";
 import { runRegression } from "../cosim/regression.js";
 import { ICARUS_TEST } from "../cosim/tests.js";
 import { failingBlockTests, hasBlockTests } from "./block-tests.js";
-import { hunt, type Catch, type FaultResult, type Ground, type Judges } from "./hunt.js";
+import { hunt, isMissed, type FaultResult, type Ground, type Judges } from "./hunt.js";
 import { chooseFaults, verilogWith, verilogWithAll, type Fault, type Mutation } from "./plant.js";
 import { asSourceMistake, sitesLike, type SourceMistake } from "./sites.js";
+import { judgeSurvivors } from "./survivors.js";
 
 export type { FaultResult };
 
@@ -57,9 +58,6 @@ const MOST_JOBS = 256;
 
 export const survivorFolder = (out: string, seed: number, fault: number): string =>
   join(out, `survivor-${seed}-${fault}`);
-
-export const isMissed = ({ caughtBy, caughtElsewhere, equivalent }: FaultResult): boolean =>
-  !caughtBy && !caughtElsewhere && !equivalent;
 
 function numbersOf({ only, count = CAMPAIGN_DEFAULTS.count }: CampaignOptions): Set<number> {
   if (only?.length === 0) throw new UsageError("only names no fault. Give their numbers, as in 3,17.");
@@ -127,7 +125,7 @@ export async function runCampaign(cores: Cores, options: CampaignOptions, judges
 
   const quarry = grounds.flatMap(([ground, planted]) => planted.map((fault) => ({ ground, fault })));
   let done = 0;
-  const results = await withProgress("Hunting faults", (progress) =>
+  let results = await withProgress("Hunting faults", (progress) =>
     pLimit(jobs).map(quarry, async ({ ground, fault }) => {
       const result = await hunt(ground, fault, judges);
       progress.update(`${++done} of ${quarry.length}`);
@@ -138,25 +136,15 @@ export async function runCampaign(cores: Cores, options: CampaignOptions, judges
     }),
   );
   const mistakeOf = (index: number): SourceMistake => asSourceMistake(quarry[index].fault.site);
-  const left = (): number[] => results.flatMap((result, index) => (isMissed(result) ? index : []));
-  // A judge that breaks must not cost an hour's results.
-  const judge = async (indexes: number[], catches: () => Promise<(Catch | undefined)[]>): Promise<void> => {
-    const verdicts = await catches().then(
-      (found) => found.map((caughtElsewhere) => ({ caughtElsewhere })),
-      (error: unknown) => indexes.map(() => ({ error: String(error) })),
+  if (hasBlockTests())
+    results = await withProgress("Running block tests", () =>
+      judgeSurvivors(results, (left) => failingBlockTests(left.map(mistakeOf), jobs)),
     );
-    indexes.forEach((index, turn) => (results[index] = { ...results[index], ...verdicts[turn] }));
-  };
-  if (hasBlockTests() && left().length > 0)
-    await withProgress("Running block tests", () =>
-      judge(left(), () => failingBlockTests(left().map(mistakeOf), jobs)),
-    );
-  await withProgress("Running proofs", () =>
-    pLimit(jobs).map(left(), (index) =>
-      judge([index], async () => [
-        await judges.failingProof(quarry[index].ground.params, (other) => sitesLike(other, mistakeOf(index))),
-      ]),
-    ),
+  const limit = pLimit(jobs);
+  const failingProof = (index: number): ReturnType<Judges["failingProof"]> =>
+    judges.failingProof(quarry[index].ground.params, (other) => sitesLike(other, mistakeOf(index)));
+  results = await withProgress("Running proofs", () =>
+    judgeSurvivors(results, (left) => left.map((index) => limit(failingProof, index))),
   );
 
   const campaign = tally(

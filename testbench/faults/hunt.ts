@@ -25,6 +25,9 @@ export interface FaultResult extends Fault {
   readonly error?: string;
 }
 
+export const isMissed = ({ caughtBy, caughtElsewhere, equivalent }: FaultResult): boolean =>
+  !caughtBy && !caughtElsewhere && !equivalent;
+
 /** The solver's part in a campaign. */
 export interface Judges {
   /** What was proved, if the mistake changes nothing at the ports. */

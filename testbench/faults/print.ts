@@ -1,5 +1,6 @@
 import { formatTable } from "../../tools/index.js";
-import { isMissed, survivorFolder, type Campaign } from "./campaign.js";
+import { survivorFolder, type Campaign } from "./campaign.js";
+import { isMissed } from "./hunt.js";
 
 export function describeCampaign(campaign: Campaign, out: string): string {
   const { seed, faults, caught, caughtElsewhere, equivalent, missed } = campaign;

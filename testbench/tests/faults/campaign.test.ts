@@ -5,6 +5,7 @@ import { elaborate, If, Module, printVerilog } from "../../../hdl/lang/index.js"
 import { buildCore } from "../../../hdl/rsc/core.js";
 import { chooseFaults, verilogWith, verilogWithAll } from "../../faults/plant.js";
 import { asSourceMistake, sitesLike, sitesOf } from "../../faults/sites.js";
+import { judgeSurvivors } from "../../faults/survivors.js";
 import { rscgen } from "../support/cli.js";
 import { CORES } from "../support/cores.js";
 import { scratchFolder } from "../support/programs.js";
@@ -70,6 +71,19 @@ test("a mistake is found again in a copy of another size, and in no other signal
   const found = sitesLike(elaborate(limiter(6)), asSourceMistake(site));
   expect(found.map(({ signal, describe }) => [signal.name, describe()])).toEqual([
     ["is_high", "in its driver, 6'd6 became 6'd7"],
+  ]);
+});
+
+test("a judge that breaks on one survivor leaves that one missed, and the other results as they are", async () => {
+  const found = { test: "a test", message: "It failed." };
+  const results = [{ caughtBy: found }, { caughtBy: null }, { caughtBy: null }];
+  const judged = await judgeSurvivors(results, (indexes) =>
+    indexes.map((index) => (index === 1 ? Promise.reject(new Error("No solver.")) : Promise.resolve(found))),
+  );
+  expect(judged).toEqual([
+    { caughtBy: found },
+    { caughtBy: null, error: "Error: No solver." },
+    { caughtBy: null, caughtElsewhere: found },
   ]);
 });
 
