@@ -8,8 +8,6 @@ import { DESCRIPTOR_BYTES, entryOffset, QUEUE_SIZE, type ReceiveBuffer } from ".
 
 const prefetcher = blocksOf(VIRTIO_CORE).block("receive.prefetcher");
 
-export const FLAGS = { next: 1, write: 2, indirect: 4 } as const;
-
 export type Posting = ReceiveBuffer & { readonly flags: number };
 export const addressOf = (id: number) => new Random(id).bits(64);
 

@@ -1,12 +1,11 @@
 // Deciding, a driver and its memory, as the whole receive path sees them.
 import { range } from "../../../hdl/lang/index.js";
-import { FLAGS } from "./available-ring.js";
 import { byteOf, littleEndian } from "./bits.js";
 import { blocksOf, VIRTIO_CORE } from "./cores.js";
 import { converse } from "./driver.js";
 import { flatten, stageOfPort, stagesOf, type Stimulus } from "./ports.js";
 import { during, handshakes, type Sample } from "./samples.js";
-import { DESCRIPTOR_BYTES, entryOffset, wrapped } from "./virtio-rings.js";
+import { DESCRIPTOR_BYTES, entryOffset, FLAGS, wrapped } from "./virtio-rings.js";
 
 const { block, plan } = blocksOf(VIRTIO_CORE);
 const receive = block("receive");

@@ -25,15 +25,15 @@ const pathsOf = (module: Module, above = ""): [string, Signal][] => [
 test.each(Object.entries(SPREAD))("reset leaves nothing under way in the %s core", async (_, options) => {
   const core = buildCore(resolveConfig(options));
   const live = elaborate(core);
-  const registers = pathsOf(core).flatMap(([path, signal]) =>
+  const signals = new Map(pathsOf(core));
+  const registers = [...signals].flatMap(([path, signal]) =>
     signal.resetValue && live.has(signal) ? path : [],
   );
   registers.forEach((path, at) => core.output(`register${at}`, core.peek(path)));
   const [reset, next] = await new Script().run(core, 2);
-  const isInPipeline = new Map(pathsOf(core).map(([path, { value }]) => [path, value.stages !== undefined]));
-  expect(
-    registers.filter((path, at) => isInPipeline.get(path) && Number(reset[`register${at}`]) !== 0),
-  ).toEqual([]);
+  const isSetInPipeline = (path: string, at: number) =>
+    signals.get(path).value.stages !== undefined && Number(reset[`register${at}`]) !== 0;
+  expect(registers.filter(isSetInPipeline)).toEqual([]);
 
   const moved = registers
     .filter(

@@ -10,10 +10,10 @@ import { onBench } from "./driver.js";
 import { flatten, type Stimulus } from "./ports.js";
 import { sampleOf, type Sample } from "./samples.js";
 import { DRIVER_OK, FEATURES_OK, MRG_RXBUF, PLACES, VERSION_1 } from "./virtio-registers.js";
+import { DESCRIPTOR_BYTES, entryOffset, FLAGS } from "./virtio-rings.js";
 
 const BEAT_BYTES = VIRTIO_CORE.dataWidth / 8;
 const [GUEST_CSUM, CTRL_GUEST_OFFLOADS, CTRL_VQ, EVENT_IDX] = [1 << 1, 1 << 2, 1 << 17, 1 << 29];
-export const [NEXT, WRITE, INDIRECT] = [1, 2, 4];
 /** Nothing lies below the rings. */
 const [RINGS, BUFFERS] = [0x1000, 0x4000];
 export const SIZES = { receive: 16, transmit: 32, control: 4 };
@@ -144,15 +144,15 @@ export class Machine {
   offer(queue: QueueName, parts: Part[], head = this.nextIds[queue]) {
     const [{ descriptors, available }, size, index] = [ringOf(queue), SIZES[queue], this.available(queue)];
     parts.forEach(({ bytes, flags = 0, next }, place) => {
-      const at = descriptors + 16 * this.nextIds[queue];
+      const at = descriptors + DESCRIPTOR_BYTES * this.nextIds[queue];
       this.nextIds[queue] = (this.nextIds[queue] + 1) % size;
       this.memory.writeUInt32LE(this.free, at);
       this.memory.writeUInt32LE(bytes.length, at + 8);
-      this.memory.writeUInt16LE(flags | (place < parts.length - 1 ? NEXT : 0), at + 12);
+      this.memory.writeUInt16LE(flags | (place < parts.length - 1 ? FLAGS.next : 0), at + 12);
       this.memory.writeUInt16LE(next ?? this.nextIds[queue], at + 14);
       this.free += bytes.copy(this.memory, this.free);
     });
-    this.memory.writeUInt16LE(head, available + 4 + 2 * (index % size));
+    this.memory.writeUInt16LE(head, available + entryOffset(index % size));
     this.setAvailable(queue, index + 1);
     return this.free - 1;
   }
@@ -166,7 +166,10 @@ export class Machine {
 
   /** Offers the command that turns all offloads off. Gives a way to ask whether its answer, OK, is there. */
   offerCommand(length = 10) {
-    const parts = [{ bytes: Buffer.alloc(length).fill(5, 0, 1) }, { bytes: Buffer.of(255), flags: WRITE }];
+    const parts = [
+      { bytes: Buffer.alloc(length).fill(5, 0, 1) },
+      { bytes: Buffer.of(255), flags: FLAGS.write },
+    ];
     const answer = this.offer("control", parts);
     return () => this.memory[answer] === 0;
   }

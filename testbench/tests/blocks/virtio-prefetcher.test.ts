@@ -3,9 +3,9 @@ import { range } from "../../../hdl/lang/index.js";
 import { RING_BLOCK_BYTES } from "../../../hdl/rsc/virtio/records.js";
 import { NET_HEADER_BYTES } from "../../../hdl/rsc/virtio/receive/shape.js";
 import { Random } from "../../traffic/random.js";
-import { addressOf, fetchFrom, FLAGS, type Moment, type Posting } from "./available-ring.js";
+import { addressOf, fetchFrom, type Moment, type Posting } from "./available-ring.js";
 import { cyclesWith, during, handedOver, pulsesOf, whenValid, type Sample } from "./samples.js";
-import { DESCRIPTOR_BYTES, entryOffset, LONGEST_BUFFER, QUEUE_SIZE } from "./virtio-rings.js";
+import { DESCRIPTOR_BYTES, entryOffset, FLAGS, LONGEST_BUFFER, QUEUE_SIZE } from "./virtio-rings.js";
 
 const sound = (count: number): Posting[] =>
   range(count).map((id) => ({ id, length: 2048, flags: FLAGS.write }));

@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { onMachine, ringOf, SIZES } from "./virtio-machine.js";
+import { elementOffset } from "./virtio-rings.js";
 
 const OUTGOING = ["transmit", "control"] as const;
 /** Long enough for the device to come to rest. */
@@ -51,7 +52,7 @@ test("frames and commands share a slow memory, and each queue goes round a ring 
     yield* m.pause(SETTLING);
     expect(m.log.frames).toEqual(frames);
     for (const queue of OUTGOING) {
-      const availEvent = m.memory.readUInt16LE(ringOf(queue).used + 4 + 8 * SIZES[queue]);
+      const availEvent = m.memory.readUInt16LE(ringOf(queue).used + elementOffset(SIZES[queue]));
       expect(availEvent, queue).toBe(m.available(queue));
     }
   }));

@@ -5,6 +5,8 @@ import { VIRTIO_CORE } from "./cores.js";
 export const QUEUE_SIZE = Number(VIRTIO_CORE.queueSize);
 export const DESCRIPTOR_BYTES = 16;
 export const ELEMENT_BYTES = 8;
+/** Of a descriptor. */
+export const FLAGS = { next: 1, write: 2, indirect: 4 } as const;
 
 /** In both rings, the flags and the index take the first 4 bytes. */
 export const entryOffset = (slot: number) => 4 + 2 * slot;

@@ -1,7 +1,8 @@
 // The whole virtio device when it stops: for a fault, or for a reset.
 import { expect, test } from "vitest";
 import { FAULTS, QUEUE_NAMES, type FaultName } from "../../../hdl/rsc/virtio/layout.js";
-import { INDIRECT, NEXT, onMachine, SIZES, WRITE, type Machine, type Steps } from "./virtio-machine.js";
+import { onMachine, SIZES, type Machine, type Steps } from "./virtio-machine.js";
+import { FLAGS } from "./virtio-rings.js";
 
 function* expectFault(m: Machine, fault: FaultName): Steps {
   yield* m.until(() => m.seen.cause);
@@ -30,11 +31,15 @@ test("each mistake in a ring gives its cause, and so does a failed read", () =>
       ["transmit", "readError", () => (m.held = { r: { resp: 2 } })],
       ["receive", "badIndex", () => m.setAvailable("receive", SIZES.receive + 1)],
       ["transmit", "badIndex", () => m.setAvailable("transmit", SIZES.transmit + 1)],
-      ["transmit", "badIndex", () => m.offer("transmit", [{ bytes, flags: NEXT, next: SIZES.transmit }])],
+      [
+        "transmit",
+        "badIndex",
+        () => m.offer("transmit", [{ bytes, flags: FLAGS.next, next: SIZES.transmit }]),
+      ],
       // No control queue is large enough for this head.
       ["control", "badIndex", () => m.offer("control", [{ bytes }], 64)],
-      ["transmit", "badChain", () => m.offer("transmit", [{ bytes, flags: INDIRECT }])],
-      ["transmit", "badDirection", () => m.offer("transmit", [{ bytes, flags: WRITE }])],
+      ["transmit", "badChain", () => m.offer("transmit", [{ bytes, flags: FLAGS.indirect }])],
+      ["transmit", "badDirection", () => m.offer("transmit", [{ bytes, flags: FLAGS.write }])],
       ["control", "shortBuffer", () => m.offer("control", [{ bytes }])],
     ] as const;
     for (const [queue, cause, make] of mistakes) {
