@@ -36,5 +36,6 @@ export { Module, moduleOf } from "./module.js";
 export type { Cadence, RamPorts } from "./pipeline.js";
 export type { Expression } from "./expression.js";
 export { printVerilog, type VerilogFile } from "./print-module.js";
+export { Probe, selfStarting } from "./probe.js";
 export { Signal, signalOf, signalsIn, type Property, type Ram, type RamStyle } from "./signal.js";
 export { Concat, Constant, If, Repeat, Value, type Operand } from "./value.js";
