@@ -6,6 +6,8 @@ const HANG_MS = 15 * 60 * 1000;
 export default defineConfig({
   test: {
     include: ["testbench/tests/**/*.test.ts"],
+    tags: [{ name: "slow", description: "Left out of npm test, and run by npm run test:full" }],
+    setupFiles: ["testbench/tests/support/skip-without-tool.ts"],
     testTimeout: HANG_MS,
     hookTimeout: HANG_MS,
     maxWorkers: 2,

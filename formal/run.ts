@@ -5,14 +5,14 @@ import { proofsFor, withCam } from "./proofs/list.js";
 import { COUNTEREXAMPLE_FILE, INDUCTION_FILE, prove, type Verdict } from "./prove.js";
 import { optionsOf, type Config } from "../hdl/rsc/config.js";
 import {
+  clearSummary,
   findYosys,
-  makeFolder,
   UsageError,
   withProgress,
   writeFileAtomic,
+  writeSummary,
   type Yosys,
 } from "../tools/index.js";
-import { GENERATOR_VERSION } from "../hdl/rsc/version.js";
 
 export interface FormalOptions {
   /** The names of the proofs to run; by default all. */
@@ -103,10 +103,7 @@ export async function runProofs(config: Config, options: FormalOptions = {}): Pr
   const chosen = chosenProofs(config, options.only);
   if (!(timeLimit > 0)) throw new UsageError("The time limit must be a number of seconds above 0.");
   const yosys = await findYosys(options.yosys);
-  if (out !== undefined) {
-    await makeFolder(out);
-    await rm(join(out, "summary.json"), { force: true });
-  }
+  await clearSummary(out);
 
   const proofs: ProofResult[] = [];
   for (const proof of chosen) {
@@ -114,14 +111,6 @@ export async function runProofs(config: Config, options: FormalOptions = {}): Pr
     proofs.push(await withProgress(label, () => runProof(proof, config, options, yosys)));
   }
   const summary = { proofs, passed: proofs.every(({ status }) => status === "proved") };
-  if (out !== undefined) {
-    const head = {
-      formatVersion: 1,
-      generatorVersion: GENERATOR_VERSION,
-      tools: { yosys: yosys.version },
-      config: optionsOf(config),
-    };
-    await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify({ ...head, ...summary }, null, 2)}\n`);
-  }
+  await writeSummary(out, { tools: { yosys: yosys.version }, config: optionsOf(config), ...summary });
   return summary;
 }

@@ -40,6 +40,12 @@ function keepLoneDash(parser: Argv, usage: string): Argv {
   return parser;
 }
 
+function addFlags(parser: Argv, usage: string, command: Command): Argv<unknown> {
+  // The help shows the groups in the order in which they are first named, so the command's own flags lead.
+  keepLoneDash(parser, usage).group([], "Positionals:").group([], "Options:");
+  return command.flags(addConfigFlags(parser, command.hiddenOptions));
+}
+
 async function main(words: readonly string[]): Promise<void> {
   const parser = yargs(spellOutSwitches(words))
     .scriptName("rscgen")
@@ -63,7 +69,7 @@ async function main(words: readonly string[]): Promise<void> {
     parser.command(
       usage,
       summary,
-      async (inner) => (await load()).command.flags(addConfigFlags(keepLoneDash(inner, usage))),
+      async (inner) => addFlags(inner, usage, (await load()).command),
       async (args) => runCommand((await load()).command, args),
     );
   }

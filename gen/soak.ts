@@ -2,13 +2,12 @@
 import { join } from "node:path";
 import { range } from "../hdl/lang/index.js";
 import { LARGEST_CAM } from "../hdl/rsc/geometry.js";
-import { GENERATOR_VERSION } from "../hdl/rsc/version.js";
 import { cosimulate } from "../testbench/cosim/cosimulate.js";
 import { wholeNumber, type PlanOptions } from "../testbench/cosim/plan.js";
 import { describeRegression } from "../testbench/cosim/print.js";
 import { RANDOM_TEST } from "../testbench/cosim/tests.js";
 import { Random } from "../testbench/traffic/random.js";
-import { UsageError, writeFileAtomic } from "../tools/index.js";
+import { UsageError, writeSummary } from "../tools/index.js";
 import { optionsOf, resolveConfig, type Config, type Options } from "./config/index.js";
 
 export interface SoakOptions extends Pick<PlanOptions, "seed" | "shard"> {
@@ -132,13 +131,8 @@ export async function soak(options: SoakOptions): Promise<SoakSummary> {
     passed: cores.every(({ failure }) => failure === undefined),
   });
   // A run that is cut short leaves the cores that it finished.
-  const save = (isComplete: boolean): Promise<void> => {
-    const head = { formatVersion: 1, generatorVersion: GENERATOR_VERSION, seed, shard, isComplete };
-    return writeFileAtomic(
-      join(out, "summary.json"),
-      `${JSON.stringify({ ...head, ...summary() }, null, 2)}\n`,
-    );
-  };
+  const save = (isComplete: boolean): Promise<unknown> =>
+    writeSummary(out, { seed, shard, isComplete, ...summary() });
   for (const core of planSoak(seed, count, frames)) {
     if (core.number % shard.count !== shard.index % shard.count) continue;
     await save(false);

@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { cacheFolder } from "./cache.js";
 import { canInstallDebianPackages, installDebianPackages } from "./debian.js";
-import { CheckFailure, UsageError } from "./errors.js";
+import { CheckFailure, MissingTool, UsageError } from "./errors.js";
 import { writeFileAtomic } from "./files.js";
 import { findOnPath, type Tool } from "./run.js";
 
@@ -62,7 +62,7 @@ export async function findTool(sources: ToolSources): Promise<Tool> {
       causes.add(error.message.split("\n")[0].replace(/\.$/, ""));
     }
   }
-  throw new UsageError(`${[...causes].join(". ")}.\nInstall it with ${installLines(sources)}.`);
+  throw new MissingTool(`${[...causes].join(". ")}.\nInstall it with ${installLines(sources)}.`);
 }
 
 export const findIcarus = (): Promise<Tool> =>

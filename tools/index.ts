@@ -1,11 +1,12 @@
 export { cachedFolder, cacheFolder, contentKey, withLock } from "./cache.js";
 export { debianFiles, withMissingDependencies, type PackageChoice } from "./debian.js";
-export { CheckFailure, UsageError } from "./errors.js";
+export { CheckFailure, MissingTool, UsageError } from "./errors.js";
 export { makeFolder, packageFile, withTempFolder, writeFileAtomic } from "./files.js";
 export { findIcarus, findTool, findTshark, type ToolSources } from "./find-tool.js";
 export { startProgress, withProgress, type Progress } from "./progress.js";
 export { pythonEnvironment, type PythonEnvironment } from "./python.js";
 export { causeOf, findOnPath, run, runChecked, type RunResult, type RunSettings, type Tool } from "./run.js";
+export { clearSummary, SUMMARY_FILE, summaryText, writeSummary, type SummaryHead } from "./summary.js";
 export { formatCount, formatTable, type TableCell } from "./table.js";
 export { findCompiler, findVerilator, type Verilator } from "./verilator.js";
 export { BUNDLED_YOSYS, findYosys, runYosys, type Yosys, type YosysJob, type YosysResult } from "./yosys.js";

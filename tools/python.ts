@@ -3,7 +3,7 @@ import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { cachedFolder, contentKey } from "./cache.js";
 import { unpackDebianPackage } from "./debian.js";
-import { CheckFailure, UsageError } from "./errors.js";
+import { CheckFailure, MissingTool } from "./errors.js";
 import { withTempFolder } from "./files.js";
 import { withProgress } from "./progress.js";
 import { causeOf, findOnPath, pathWith, run, runChecked, type Tool } from "./run.js";
@@ -52,7 +52,7 @@ export async function pythonEnvironment(
 ): Promise<PythonEnvironment> {
   const names = requirements.join(", ");
   const systemPython = findOnPath("python3");
-  if (systemPython === undefined) throw new UsageError(`Installing ${names} needs python3 on PATH.`);
+  if (systemPython === undefined) throw new MissingTool(`Installing ${names} needs python3 on PATH.`);
   // An environment works only with the interpreter that made it.
   const identity = await runChecked(systemPython, ["-c", "import sys; print(sys.base_prefix, sys.version)"]);
   const key = `${requirements[0].replace(/[^\w-].*/, "")}-${contentKey(identity.stdout, ...requirements)}`;
@@ -63,14 +63,14 @@ export async function pythonEnvironment(
     }),
   ).catch((error: unknown) => {
     if (!(error instanceof CheckFailure)) throw error;
-    throw new UsageError(`Cannot install ${names}: ${error.message}\nCheck that pip can reach its index.`);
+    throw new MissingTool(`Cannot install ${names}: ${error.message}\nCheck that pip can reach its index.`);
   });
   const bin = join(folder, "bin");
   return {
     folder,
     tool(name) {
       const command = join(bin, name);
-      if (!existsSync(command)) throw new UsageError(`${names} has no program ${name}.`);
+      if (!existsSync(command)) throw new MissingTool(`${names} has no program ${name}.`);
       return { command, env: { PATH: pathWith(bin), VIRTUAL_ENV: folder } };
     },
   };

@@ -16,6 +16,8 @@ export interface Command<Args = unknown> {
   flags(parser: Argv): Argv<Args>;
   /** Options whose flags the command reads itself, as text in `args`, because it takes lists of them. */
   readonly listOptions?: readonly OptionName[];
+  /** Options of the core that the command does not take. Its help leaves them out. */
+  readonly hiddenOptions?: readonly OptionName[];
   /** Options that hold for this command unless the user says otherwise. */
   readonly defaults?: Options;
   /** Throws a UsageError for exit status 2 and a CheckFailure for 1. */

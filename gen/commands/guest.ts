@@ -3,10 +3,12 @@ import { CHECKS } from "../../testbench/guest/checks.js";
 import { guest, MEGABYTES } from "../../testbench/guest/guest.js";
 import { describeGuest } from "../../testbench/guest/print.js";
 import { formatCount, startProgress, type Progress } from "../../tools/index.js";
+import { STREAM_OPTIONS } from "../config/delivery.js";
 import { countFlag, defineCommand, outFlag, textFlag } from "./command.js";
 
 export const command = defineCommand({
   defaults: { delivery: "virtio", transport: "pci" },
+  hiddenOptions: ["delivery", "transport", ...STREAM_OPTIONS],
   flags: (parser) =>
     parser
       .option("megabytes", countFlag("The size of each transfer", MEGABYTES.usual))

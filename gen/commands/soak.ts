@@ -1,4 +1,5 @@
 import { CheckFailure, formatCount, UsageError } from "../../tools/index.js";
+import { OPTION_NAMES } from "../config/schema.js";
 import { soak, SOAK_DEFAULTS, type SoakedCore } from "../soak.js";
 import { countFlag, defineCommand, outFlag, parseShard, shardFlag } from "./command.js";
 
@@ -10,6 +11,7 @@ function describeCore({ number, config, frames, seconds, megabytes, failure }: S
 }
 
 export const command = defineCommand({
+  hiddenOptions: OPTION_NAMES,
   flags: (parser) =>
     parser
       .option("out", outFlag("soak"))

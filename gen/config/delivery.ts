@@ -6,6 +6,18 @@ const MAC_PATTERN = /^[0-9a-fA-F]{2}([:-][0-9a-fA-F]{2}){5}$/;
 const BUFFERS_PER_FLOW = 64;
 const DEFAULT_QUEUE_SIZES = { least: 1024, most: 32768 };
 
+/** The options that only the stream delivery takes. */
+export const STREAM_OPTIONS = [
+  "bufferKib",
+  "tunnels",
+  "vxlanPort",
+  "genevePort",
+  "shell",
+  "hostMtu",
+  "interfaces",
+  "destWidth",
+] as const;
+
 export const macAddress = z
   .string("an address such as 02:00:00:00:00:01")
   .trim()

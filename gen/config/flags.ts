@@ -11,7 +11,7 @@ import {
   type Options,
 } from "./schema.js";
 
-const GROUP = "The core (the same for every command):";
+const GROUP = "The core:";
 
 /** The values that an option takes, in a few words; empty for a switch or a name. */
 export function valuesOf(name: OptionName): string {
@@ -21,11 +21,12 @@ export function valuesOf(name: OptionName): string {
 }
 
 /** Declares `--config` and a flag for every option. Values stay text, for the schema to read. */
-export function addConfigFlags(parser: Argv): Argv {
+export function addConfigFlags(parser: Argv, hidden: readonly OptionName[] = []): Argv {
   parser.option("config", {
     type: "string",
     requiresArg: true,
     group: GROUP,
+    hidden: hidden.length === OPTION_NAMES.length,
     describe: "A YAML or JSON file of these options; flags win over it",
   });
   for (const name of OPTION_NAMES) {
@@ -33,7 +34,7 @@ export function addConfigFlags(parser: Argv): Argv {
     const kind = isSwitch(name)
       ? ({ type: "boolean" } as const)
       : ({ type: "string", requiresArg: true } as const);
-    parser.option(flagOf(name), { ...kind, describe, group: GROUP });
+    parser.option(flagOf(name), { ...kind, describe, group: GROUP, hidden: hidden.includes(name) });
   }
   return parser;
 }

@@ -2,8 +2,14 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { coreVerilog } from "../../hdl/rsc/core.js";
 import { optionsOf, type Config, type Options } from "../config/index.js";
-import { findYosys, makeFolder, UsageError, writeFileAtomic } from "../../tools/index.js";
-import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
+import {
+  clearSummary,
+  findYosys,
+  UsageError,
+  writeFileAtomic,
+  writeSummary,
+  type SummaryHead,
+} from "../../tools/index.js";
 import type { Family } from "./map.js";
 import { checkFlow, measureDesign, type Flow, type Measurement } from "./measure.js";
 import { refuseUnlessItFits } from "./route.js";
@@ -28,9 +34,7 @@ export interface SynthOptions {
 }
 
 /** What summary.json holds. */
-export interface SynthSummary extends Measurement {
-  readonly formatVersion: 1;
-  readonly generatorVersion: string;
+export interface SynthSummary extends SummaryHead, Measurement {
   readonly config: Options;
 }
 
@@ -60,18 +64,12 @@ function flowOf(config: Config, options: SynthOptions): Flow {
 export async function synthesize(config: Config, options: SynthOptions = {}): Promise<SynthSummary> {
   const { out } = options;
   const flow = { ...flowOf(config, options), yosys: await findYosys(options.yosys) };
-  if (out !== undefined) await makeFolder(out);
-  const summary: SynthSummary = {
-    formatVersion: 1,
-    ...(await measureDesign({ top: config.name, files: coreVerilog(config) }, flow)),
-    generatorVersion: GENERATOR_VERSION,
-    config: optionsOf(config),
-  };
+  await clearSummary(out);
+  const measurement = await measureDesign({ top: config.name, files: coreVerilog(config) }, flow);
   if (out !== undefined) {
     // An earlier run's reports would seem to belong to this summary.
     const stale = [...(flow.route ? [] : ROUTE_FILES), ...(flow.family === "xc7" ? [] : STA_FILES)];
     for (const name of stale) await rm(join(out, name), { force: true });
-    await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify(summary, null, 2)}\n`);
   }
-  return summary;
+  return writeSummary(out, { ...measurement, config: optionsOf(config) });
 }

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { printVerilog, type VerilogFile } from "../../hdl/lang/index.js";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import {
@@ -34,8 +33,7 @@ import { hasRoomForRoundRobin, isOfCommonSize, roundRobins } from "./host-worklo
 import { overlayMixes } from "./overlays.js";
 import { roundRobin } from "./targets.js";
 import { optionsOf, type Config, type SpeltOptions } from "../../hdl/rsc/config.js";
-import { makeFolder, withProgress, writeFileAtomic } from "../../tools/index.js";
-import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
+import { clearSummary, withProgress, writeSummary, type SummaryHead } from "../../tools/index.js";
 
 export interface BenchOptions {
   /** Where summary.json goes. Without it nothing is written. */
@@ -52,8 +50,7 @@ export interface BenchRow extends Throughput {
   readonly baselineLatency: Latency;
 }
 
-export interface BenchSummary extends WireRate {
-  readonly formatVersion: 1;
+export interface BenchSummary extends SummaryHead, WireRate {
   /** False when a target is missed by a core whose sizes allow it. */
   readonly passed: boolean;
   /** Whether the buffer is large enough that no traffic stalls the input. Never with virtio. */
@@ -66,7 +63,6 @@ export interface BenchSummary extends WireRate {
   readonly loneFrames: BenchRow;
   /** Of the FIFO, on xc7. */
   readonly baselineArea: Area;
-  readonly generatorVersion: string;
   readonly config: SpeltOptions;
 }
 
@@ -81,7 +77,7 @@ async function baselineArea(config: Config, areaOf: AreaOf): Promise<Area> {
   return { luts, flipFlops, blockRamKib };
 }
 
-type Findings = Omit<BenchSummary, "formatVersion" | "baselineArea" | "generatorVersion" | "config">;
+type Findings = Omit<BenchSummary, keyof SummaryHead | "baselineArea" | "config">;
 
 function benchRows(config: Config, all: readonly Workload[]): Promise<BenchRow[]> {
   return withProgress("Running workloads", async (progress) => {
@@ -144,15 +140,10 @@ async function benchVirtio(config: Config): Promise<Findings> {
 }
 
 export async function runBench(config: Config, { out }: BenchOptions, areaOf: AreaOf): Promise<BenchSummary> {
-  if (out !== undefined) await makeFolder(out);
-  const summary: BenchSummary = {
-    formatVersion: 1,
+  await clearSummary(out);
+  return writeSummary(out, {
     ...(await (config.delivery === "virtio" ? benchVirtio : benchStream)(config)),
     baselineArea: await baselineArea(config, areaOf),
-    generatorVersion: GENERATOR_VERSION,
     config: optionsOf(config),
-  };
-  if (out !== undefined)
-    await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify(summary, null, 2)}\n`);
-  return summary;
+  });
 }

@@ -1,10 +1,9 @@
-import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { planTests } from "./plan.js";
 import { runRegression, type Regression, type RegressionOptions } from "./regression.js";
 import { ICARUS_TEST, RANDOM_TEST, type TestResult } from "./tests.js";
 import { optionsOf, type Config } from "../../hdl/rsc/config.js";
-import { withProgress, writeFileAtomic } from "../../tools/index.js";
+import { clearSummary, withProgress, writeFileAtomic, writeSummary } from "../../tools/index.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 import {
   buildOrRefuse,
@@ -26,8 +25,8 @@ export interface CosimResult extends Regression {
   readonly saved: SavedFailure | undefined;
 }
 
-const SUMMARY_VERSION = 1;
-const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
+/** The names that this summary first gave to `formatVersion` and `generatorVersion`. Scripts may read them. */
+const RELEASED_KEYS = { version: 1, generator: GENERATOR_VERSION };
 
 /** The command that runs one test of a regression again. */
 export function rerunCommand({ test: { kind, seed, frames } }: TestResult, { out, rtl }: Places): string {
@@ -40,10 +39,10 @@ export async function cosimulate(config: Config, options: CosimOptions): Promise
   const { out, junit, shard } = options;
   const planned = planTests(options, config).length;
   const build = { verilog: await readVerilog(options.rtl), quickBuild: options.quickBuild };
-  await writeFileAtomic(join(out, "config.json"), json(optionsOf(config)));
+  await writeFileAtomic(join(out, "config.json"), `${JSON.stringify(optionsOf(config), null, 2)}\n`);
   // A path that cannot be written is found now, and an interrupted run leaves no earlier run's pass behind.
   if (junit !== undefined) await writeFileAtomic(junit, "");
-  await rm(join(out, "summary.json"), { force: true });
+  await clearSummary(out);
   if (build.verilog) await buildOrRefuse(config, build);
 
   let done = 0;
@@ -57,13 +56,7 @@ export async function cosimulate(config: Config, options: CosimOptions): Promise
       },
     }),
   );
-  const summary = {
-    version: SUMMARY_VERSION,
-    generator: GENERATOR_VERSION,
-    config: optionsOf(config),
-    shard,
-  };
-  await writeFileAtomic(join(out, "summary.json"), json({ ...summary, ...regression }));
+  await writeSummary(out, { ...RELEASED_KEYS, config: optionsOf(config), shard, ...regression });
   if (junit !== undefined) {
     const detail = (result: TestResult): string => `Run it again: ${rerunCommand(result, options)}`;
     await writeFileAtomic(junit, junitXml(`cosim.${config.name}`, regression, detail));

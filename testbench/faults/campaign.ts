@@ -1,10 +1,15 @@
-import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { optionsOf, type Config } from "../../hdl/rsc/config.js";
 import { buildCore } from "../../hdl/rsc/core.js";
-import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
-import { CheckFailure, makeFolder, UsageError, withProgress, writeFileAtomic } from "../../tools/index.js";
+import {
+  CheckFailure,
+  clearSummary,
+  UsageError,
+  withProgress,
+  writeFileAtomic,
+  writeSummary,
+} from "../../tools/index.js";
 import { planTests, wholeNumber } from "../cosim/plan.js";
 import { runRegression } from "../cosim/regression.js";
 import { ICARUS_TEST } from "../cosim/tests.js";
@@ -113,10 +118,7 @@ export async function runCampaign(cores: Cores, options: CampaignOptions, judges
   const seed = wholeNumber("seed", options.seed ?? CAMPAIGN_DEFAULTS.seed, 0, 2 ** 32 - 1);
   const jobs = wholeNumber("jobs", options.jobs ?? 1, 1, MOST_JOBS);
   const numbers = numbersOf(options);
-  if (out !== undefined) {
-    await makeFolder(out);
-    await rm(join(out, "summary.json"), { force: true });
-  }
+  await clearSummary(out);
   const grounds = cores
     .map((_, turn) => plantIn(cores, turn, seed, numbers))
     .filter(([, planted]) => planted.length > 0);
@@ -151,14 +153,11 @@ export async function runCampaign(cores: Cores, options: CampaignOptions, judges
     seed,
     results.sort((a, b) => a.number - b.number),
   );
-  if (out !== undefined) {
-    const named = cores.flatMap(({ name, config }) => (name ? [[name, optionsOf(config)] as const] : []));
-    const summary = {
-      ...{ formatVersion: 1, generatorVersion: GENERATOR_VERSION, config: optionsOf(cores[0].config) },
-      ...(named.length > 0 && { cores: Object.fromEntries(named) }),
-      ...campaign,
-    };
-    await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify(summary, null, 2)}\n`);
-  }
+  const named = cores.flatMap(({ name, config }) => (name ? [[name, optionsOf(config)] as const] : []));
+  await writeSummary(out, {
+    config: optionsOf(cores[0].config),
+    ...(named.length > 0 && { cores: Object.fromEntries(named) }),
+    ...campaign,
+  });
   return campaign;
 }

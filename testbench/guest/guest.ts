@@ -1,6 +1,13 @@
 import { join } from "node:path";
 import { enableBits, type CoreParams } from "../../hdl/rsc/params.js";
-import { CheckFailure, findTool, makeFolder, UsageError, writeFileAtomic } from "../../tools/index.js";
+import {
+  CheckFailure,
+  clearSummary,
+  findTool,
+  UsageError,
+  writeFileAtomic,
+  writeSummary,
+} from "../../tools/index.js";
 import { buildCard } from "./card.js";
 import { CHECKS, chooseChecks, type GuestCheck, type GuestStep } from "./checks.js";
 import { buildInitramfs } from "./initramfs.js";
@@ -60,7 +67,7 @@ export async function guest(config: CoreParams, options: GuestOptions = {}): Pro
   checkPossible(config, megabytes);
   const params = { ...config, resetSettings: { ...config.resetSettings, ...enableBits(config, true) } };
   const checks = chooseChecks(params, options.only);
-  if (out !== undefined) await makeFolder(out);
+  await clearSummary(out);
   const system = await findSystem(options);
   if (checks.includes("udp")) checkTakesUdpUnits(system.release);
   const image = { qemu: await findQemu(), kernel: system.kernel, initramfs: await buildInitramfs(system) };
@@ -99,10 +106,7 @@ export async function guest(config: CoreParams, options: GuestOptions = {}): Pro
       });
     }
     const { cycles } = await stage("end", () => network.card.status());
-    const summary = { kernel: system.release, steps, cycles };
-    if (out !== undefined)
-      await writeFileAtomic(join(out, "summary.json"), `${JSON.stringify(summary, null, 2)}\n`);
-    return summary;
+    return await writeSummary(out, { kernel: system.release, steps, cycles });
   } finally {
     signal?.removeEventListener("abort", abort);
     await processes.stop();

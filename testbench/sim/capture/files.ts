@@ -4,10 +4,10 @@ import { sourcesOf, type CaptureSource } from "../../capture/source.js";
 import { pcapFileHeader, pcapRecordHeader } from "../../capture/writer.js";
 import type { SimSummary } from "../../report/summary.js";
 import type { OutputFrame } from "../index.js";
-import { makeFolder, UsageError } from "../../../tools/index.js";
+import { makeFolder, SUMMARY_FILE, summaryText, UsageError } from "../../../tools/index.js";
 import { DraftFile } from "./draft-file.js";
 
-const NAMES = ["out.pcap", "units.jsonl", "summary.json", "report.html"];
+const NAMES = ["out.pcap", "units.jsonl", SUMMARY_FILE, "report.html"];
 
 function statOf(path: string): Stats | undefined {
   try {
@@ -64,7 +64,7 @@ export class SimFiles {
   /** Returns the paths. */
   publish(summary: SimSummary, report: string): string[] {
     const [, , summaryFile, reportFile] = this.drafts;
-    summaryFile.write(`${JSON.stringify(summary, null, 2)}\n`);
+    summaryFile.write(summaryText(summary));
     reportFile.write(report);
     // A full disk should show before any old file is replaced.
     for (const draft of this.drafts) draft.flush();

@@ -5,7 +5,7 @@ import { Follower } from "../../report/follow.js";
 import { simPage } from "../../report/sim-page.js";
 import { ENGINES, type SimSummary } from "../../report/summary.js";
 import type { Config } from "../../../hdl/rsc/config.js";
-import { UsageError } from "../../../tools/index.js";
+import { CheckFailure, clearSummary, UsageError } from "../../../tools/index.js";
 import { CaptureRun, type CaptureRunOptions } from "./capture-run.js";
 import { SimFiles } from "./files.js";
 
@@ -67,6 +67,10 @@ export async function simulateCapture(
     }
     const written = files?.publish(summary, simPage(summary, run.tally)) ?? [];
     return { summary, files: tracePath ? [...written, tracePath] : written, explanation };
+  } catch (error) {
+    // Bad input leaves an earlier run's files whole, but faulty Verilog must not leave a pass behind.
+    if (error instanceof CheckFailure) await clearSummary(out);
+    throw error;
   } finally {
     files?.close();
     for (const part of capture.parts) part.close();

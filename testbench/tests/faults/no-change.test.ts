@@ -1,3 +1,4 @@
+// @module-tag slow
 import { expect, test } from "vitest";
 import { changesNothing } from "../../../formal/faults/no-change.js";
 import { If, Module } from "../../../hdl/lang/index.js";

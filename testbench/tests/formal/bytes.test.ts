@@ -1,3 +1,4 @@
+// @module-tag slow
 import { expect, test } from "vitest";
 import { bytesProof } from "../../../formal/proofs/bytes.js";
 import { prove } from "../../../formal/prove.js";

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { describe, expect, test } from "vitest";
 import { PROOFS, proofsFor, withCam } from "../../../formal/proofs/list.js";
 import { resolveConfig, runProofs } from "../../../gen/index.js";

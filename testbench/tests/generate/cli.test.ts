@@ -72,3 +72,9 @@ test("--help lists every command, and --version is the package's", async () => {
   const { version } = JSON.parse(await readFile(packageFile("package.json"), "utf8"));
   expect(await rscgen(["--version"])).toMatchObject({ status: 0, stdout: `${version}\n` });
 });
+
+test("a command's help begins with its own flags, and leaves out what it refuses", async () => {
+  const { stdout } = await rscgen(["guest", "--help"]);
+  expect(stdout).toMatch(/--megabytes.*--preset/s);
+  expect(stdout).not.toMatch(/--(shell|tunnels|buffer-kib|delivery) /);
+});

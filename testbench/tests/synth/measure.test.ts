@@ -1,3 +1,4 @@
+// @module-tag slow
 import { describe, expect, test } from "vitest";
 import { areaOf } from "../../../gen/synth/area.js";
 import { measureDesign } from "../../../gen/synth/measure.js";
