@@ -4,7 +4,7 @@ import type { Framing } from "../hdl/rsc/framing.js";
 import { ingress } from "../hdl/rsc/parse/ingress.js";
 import type { FrameVerdict, Verdict } from "../hdl/rsc/seam.js";
 import { dispatcher } from "../hdl/rsc/stream/dispatcher.js";
-import { ledger } from "../hdl/rsc/stream/ledger.js";
+import { slotAllocator } from "../hdl/rsc/stream/slot-allocator.js";
 import type { CoreHarness } from "./blocks.js";
 import { Implies, Select, Sum, type Statements } from "./harness.js";
 
@@ -39,7 +39,7 @@ export interface Seam {
 
 export function wholeVerdict(h: CoreHarness): WholeVerdict {
   const { frame, sweeps } = h.lift(h.block("dispatcher", dispatcher).inputs);
-  const { swept } = h.lift(h.block("ledger", ledger).inputs);
+  const { swept } = h.lift(h.block("slot_allocator", slotAllocator).inputs);
   const { valid, joins, opens, closesUnit, framing, hasTimestamp } = frame;
   const { bytes, entry, hasPayload, payloadStart, payloadEnd, unitOffset, unitBytes } = frame;
   return {

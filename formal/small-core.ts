@@ -7,7 +7,7 @@ import type { EgressInputs, EgressOutputs } from "../hdl/rsc/stream/egress.js";
 import { evictor } from "../hdl/rsc/decide/evictor.js";
 import { flowTable } from "../hdl/rsc/decide/flow-table.js";
 import { joiner } from "../hdl/rsc/decide/joiner.js";
-import { ledger } from "../hdl/rsc/stream/ledger.js";
+import { slotAllocator } from "../hdl/rsc/stream/slot-allocator.js";
 import { openUnits } from "../hdl/rsc/decide/open-units.js";
 import { PRESETS, type CoreParams } from "../hdl/rsc/params.js";
 import { planOf } from "../hdl/rsc/plan.js";
@@ -86,7 +86,7 @@ export function offerFrames(h: CoreHarness): void {
   // The port `flush` stands for all other reasons to close a unit.
   const { eviction } = h.block("open_units", openUnits).inputs;
   const { settingsChanged, room } = h.block("evictor", evictor).inputs;
-  const { closeReason } = h.block("ledger", ledger).inputs.frame;
+  const { closeReason } = h.block("slot_allocator", slotAllocator).inputs.frame;
   const unused = [
     closeReason,
     hasTimestamp,

@@ -1,4 +1,4 @@
-// Lemmas on the chosen byte, from its job to the word that the reader gets.
+// Lemmas on the chosen byte, from its request to the word that the reader gets.
 import {
   All,
   Any,
@@ -18,9 +18,9 @@ import { followWord } from "../rams.js";
 import type { Arrivals } from "./arrivals.js";
 import { byteAt, type Claim, type Turn } from "./claim.js";
 import type { ReadBeat } from "./batches.js";
-import type { Departures } from "./departures.js";
-import type { Jobs } from "./jobs.js";
-import { chainOf, LONE } from "./pages.js";
+import type { ReadRequests } from "./read-requests.js";
+import type { Requests } from "./requests.js";
+import { listOf, LONE } from "./pages.js";
 import type { Slots } from "./slots.js";
 import { SMALL, type Choices } from "./small-core.js";
 import type { Storage } from "./storage.js";
@@ -29,8 +29,8 @@ export interface Everything {
   readonly choices: Choices;
   readonly claim: Claim;
   readonly arrivals: Arrivals;
-  readonly jobs: Jobs;
-  readonly departures: Departures;
+  readonly requests: Requests;
+  readonly readRequests: ReadRequests;
   readonly slots: Slots;
   readonly storage: Storage;
 }
@@ -39,11 +39,15 @@ export interface Everything {
 const isBefore = ({ carrier, ahead }: Claim, ticket: Value): Value =>
   carrier.hasLeft.or(carrier.hasTicket.and(ahead(carrier.ticket).lt(ahead(ticket))));
 
-function checkCarrier(h: CoreHarness, { claim, jobs, departures, slots }: Everything, slot: Value): void {
+function checkCarrier(
+  h: CoreHarness,
+  { claim, requests, readRequests, slots }: Everything,
+  slot: Value,
+): void {
   const { carrier } = claim;
   const { isDecided, isUnit, hasTicket, hasLeft } = carrier;
   const own = Select(slot, slots.all);
-  const entry = Select(carrier.entry, jobs.books.entries);
+  const entry = Select(carrier.entry, requests.books.entries);
   const extent = {
     ...carrier.shape,
     isMerged: carrier.isMerged,
@@ -59,7 +63,7 @@ function checkCarrier(h: CoreHarness, { claim, jobs, departures, slots }: Everyt
     ),
     lemmaCarriersSlot: All(
       Implies(
-        All(isDecided, isUnit, isBefore(claim, departures.unfreedTicket).not()),
+        All(isDecided, isUnit, isBefore(claim, readRequests.unfreedTicket).not()),
         All(own.isLent, own.isClosed.eq(hasTicket), Implies(hasTicket, own.ticket.eq(carrier.ticket))),
         Same(extent, own.extent),
       ),
@@ -68,12 +72,12 @@ function checkCarrier(h: CoreHarness, { claim, jobs, departures, slots }: Everyt
   });
 }
 
-function checkJobs(h: CoreHarness, { claim, arrivals, jobs }: Everything, slot: Value): void {
+function checkRequests(h: CoreHarness, { claim, arrivals, requests }: Everything, slot: Value): void {
   const { carrier, entrance } = claim;
   const { offset } = entrance;
   const ownBeat = offset.slice(h.plan.bits.lane).extend(arrivals.address.width);
-  jobs.pending.forEach(({ isUnfinished, task }, at) => {
-    const { job, own, midway, payloadStart } = task;
+  requests.pending.forEach(({ isUnfinished, task }, at) => {
+    const { request, own, midway, payloadStart } = task;
     const meetsCarrier = All(
       task.isInUnit,
       midway.hasByte,
@@ -82,32 +86,34 @@ function checkJobs(h: CoreHarness, { claim, arrivals, jobs }: Everything, slot: 
       task.slot.eq(slot),
     );
     h.assert({
-      [`lemma_job${at}_with_the_byte`]: Implies(
+      [`lemma_request${at}_with_the_byte`]: Implies(
         isUnfinished.and(task.bringsByte),
         All(
-          offset.le(job.lastByte),
+          offset.le(request.lastByte),
           arrivals.address.eq(midway.pointer.add(ownBeat)),
           carrier.isUnit.eq(task.isInUnit),
         ),
-        carrier.position.eq(If(job.joins, own.lastPayloadByte.add(offset.sub(payloadStart)).add(1), offset)),
-        Implies(job.joins, payloadStart.le(offset), offset.le(job.lastPayloadByte)),
+        carrier.position.eq(
+          If(request.joins, own.lastPayloadByte.add(offset.sub(payloadStart)).add(1), offset),
+        ),
+        Implies(request.joins, payloadStart.le(offset), offset.le(request.lastPayloadByte)),
         isBefore(claim, midway.ticket).not(),
         If(
           task.isInUnit,
           task.slot.eq(slot),
-          claim.isCarrier(midway.ticket).and(carrier.lastByte.eq(job.lastByte)),
+          claim.isCarrier(midway.ticket).and(carrier.lastByte.eq(request.lastByte)),
         ),
       ),
-      [`lemma_job${at}_spares_the_byte`]: Implies(
+      [`lemma_request${at}_spares_the_byte`]: Implies(
         isUnfinished,
-        Implies(meetsCarrier, job.joins, carrier.position.le(own.lastPayloadByte)),
+        Implies(meetsCarrier, request.joins, carrier.position.le(own.lastPayloadByte)),
         Implies(midway.hasByte.andNot(carrier.isUnit), isBefore(claim, midway.ticket)),
         Implies(task.isAlone.and(claim.isCarrier(midway.ticket)), task.bringsByte),
       ),
     });
   });
   const { unread, address, admitted } = arrivals;
-  [jobs.stepped.books, ...jobs.between.slice(3), ...arrivals.between]
+  [requests.stepped.books, ...requests.between.slice(3), ...arrivals.between]
     .toReversed()
     .forEach(({ pointer, hasByte }, at) =>
       h.assert({
@@ -117,7 +123,7 @@ function checkJobs(h: CoreHarness, { claim, arrivals, jobs }: Everything, slot: 
         ),
       }),
     );
-  jobs.between.forEach(({ entries, ticket, hasByte }, at) => {
+  requests.between.forEach(({ entries, ticket, hasByte }, at) => {
     const holds = entries.map((entry) =>
       All(entry.isOpen, entry.slot.eq(slot), carrier.position.le(entry.lastByte)),
     );
@@ -131,23 +137,27 @@ function checkJobs(h: CoreHarness, { claim, arrivals, jobs }: Everything, slot: 
   });
 }
 
-/** Where the byte is kept. `word` counts along its chain. */
+/** Where the byte is kept. `word` counts along its page list. */
 type Home = Readonly<Record<"page" | "word" | "loneWord" | "isUnread" | "isWritten", Value>>;
 
 /** The byte is written to its word of its page, and nothing else is until it has been read. */
-function checkBuffer(h: CoreHarness, { claim, jobs, departures, storage }: Everything, slot: Value): Home {
+function checkBuffer(
+  h: CoreHarness,
+  { claim, requests, readRequests, storage }: Everything,
+  slot: Value,
+): Home {
   const { top, plan } = h;
   const { lane, word: wordBits } = plan.bits;
   const { carrier, entrance } = claim;
   const { pages, loneEnd } = storage;
-  const { read, released, all: tallies } = departures.tallies;
-  const { wordsAhead } = departures;
-  const { done } = jobs;
+  const { read, released, all: tallies } = readRequests.tallies;
+  const { wordsAhead } = readRequests;
+  const { done } = requests;
   const beat = carrier.position.slice(lane);
   const isPlaced = done.books.hasByte;
   const loneWord = top.pipe("ghost_lone_word", loneEnd, isPlaced.not());
   const word = h.shared(If(carrier.isUnit, beat.extend(loneWord.width), loneWord));
-  const holders = pages.with({ chain: If(carrier.isUnit, chainOf(slot), LONE), number: pages.ofWord(word) });
+  const holders = pages.with({ list: If(carrier.isUnit, listOf(slot), LONE), number: pages.ofWord(word) });
   const [hasPage, isWritten] = [1, 2].map((age) => h.pastSinceReset(isPlaced, age));
   const page = top.pipe("ghost_bytes_page", Encode(Join(holders)), hasPage.not());
   const address = Concat(page, word.slice(1, wordBits - 1));
@@ -209,18 +219,18 @@ function checkBuffer(h: CoreHarness, { claim, jobs, departures, storage }: Every
   return { page, word, loneWord, isUnread, isWritten };
 }
 
-function checkDepartures(h: CoreHarness, { claim, departures }: Everything, home: Home): void {
+function checkReadRequests(h: CoreHarness, { claim, readRequests }: Everything, home: Home): void {
   const { lane, word: wordBits } = h.plan.bits;
   const { loneWord } = home;
   const { carrier, entrance } = claim;
-  const { releases, scheduled, queued, reading, readBeats } = departures;
+  const { releases, scheduled, queued, reading, readBeats } = readRequests;
   const beat = carrier.position.slice(lane);
   [reading, ...queued, scheduled, ...releases].forEach(
-    ({ valid, isLone, before, sweeps, hasUnit, chain }, at) =>
+    ({ valid, isLone, before, sweeps, hasUnit, list }, at) =>
       h.assert({
         [`lemma_batch${at}_with_the_byte`]: Implies(
           All(valid, isLone, claim.isCarrier(Sum(SMALL.ticketBits, before.ticket, sweeps, hasUnit))),
-          carrier.lastByte.eq(chain.lastByte.add(Concat(before.beat, Constant(0n, lane)))),
+          carrier.lastByte.eq(list.lastByte.add(Concat(before.beat, Constant(0n, lane)))),
           Implies(
             beat.ge(before.beat),
             loneWord.eq(before.lone.add(beat.sub(before.beat).extend(loneWord.width))),
@@ -229,12 +239,17 @@ function checkDepartures(h: CoreHarness, { claim, departures }: Everything, home
       }),
   );
   const isCarriers = ({ valid, turn }: ReadBeat): Value => valid.and(claim.isCarrier(turn.ticket));
-  const fits = ({ turn, last, departure }: ReadBeat, index: Value, isOdd: Value): Value =>
+  const fits = ({ turn, last, readRequest }: ReadBeat, index: Value, isOdd: Value): Value =>
     All(
       last.eq(turn.beat.eq(carrier.lastByte.slice(lane))),
-      departure.lastByte.truncate(lane).eq(carrier.lastByte.truncate(lane)),
-      departure.isMerged.eq(carrier.isMerged),
-      Implies(carrier.isMerged, Same(carrier.shape, departure), turn.beat.eq(index), index.bit(0).eq(isOdd)),
+      readRequest.lastByte.truncate(lane).eq(carrier.lastByte.truncate(lane)),
+      readRequest.isMerged.eq(carrier.isMerged),
+      Implies(
+        carrier.isMerged,
+        Same(carrier.shape, readRequest),
+        turn.beat.eq(index),
+        index.bit(0).eq(isOdd),
+      ),
     );
   const [first, last] = [readBeats[0], readBeats[readBeats.length - 1]];
   const { read, words } = {
@@ -262,7 +277,7 @@ function checkDepartures(h: CoreHarness, { claim, departures }: Everything, home
 }
 
 /** The idle monitor counts the frames that are anywhere between the ports. */
-function checkIdle(h: CoreHarness, { choices, claim, arrivals, jobs }: Everything): void {
+function checkIdle(h: CoreHarness, { choices, claim, arrivals, requests }: Everything): void {
   const own = (register: string): Value => h.peek(`monitor.${register}_reg`);
   const { width } = own("frames_started");
   const entering = [
@@ -271,7 +286,7 @@ function checkIdle(h: CoreHarness, { choices, claim, arrivals, jobs }: Everythin
     h.peek("ingress.dropped_for_length"),
   ];
   const undecided = arrivals.admitted.frames.sub(arrivals.decided.frames);
-  const decided = [...jobs.books.entries.map(({ isOpen }) => isOpen), claim.ahead(claim.nextTicket)];
+  const decided = [...requests.books.entries.map(({ isOpen }) => isOpen), claim.ahead(claim.nextTicket)];
   const ending = [h.peek("egress.frame_left"), own("ending")];
   h.assert({
     lemmaFramesInside: own("frames_started")
@@ -285,12 +300,12 @@ function checkIdle(h: CoreHarness, { choices, claim, arrivals, jobs }: Everythin
 }
 
 export function followByte(h: CoreHarness, everything: Everything): void {
-  const { choices, claim, jobs } = everything;
+  const { choices, claim, requests } = everything;
   const { frame } = choices.verdict;
-  const ownSlot = If(frame.joins, Select(frame.entry, jobs.books.entries).slot, choices.newSlot);
+  const ownSlot = If(frame.joins, Select(frame.entry, requests.books.entries).slot, choices.newSlot);
   const slot = h.top.pipe("ghost_carriers_slot", ownSlot, claim.decides);
   checkCarrier(h, everything, slot);
-  checkJobs(h, everything, slot);
-  checkDepartures(h, everything, checkBuffer(h, everything, slot));
+  checkRequests(h, everything, slot);
+  checkReadRequests(h, everything, checkBuffer(h, everything, slot));
   checkIdle(h, everything);
 }

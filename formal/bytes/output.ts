@@ -17,9 +17,9 @@ export function followOutput(
   claim: Claim,
   { reading, read, direct }: { reading: Reading; read: Turn; direct: Outgoing },
 ): { readBeats: ReadBeat[]; unfreedTicket: Value; turns: Turn[] } {
-  const { departure } = reading;
-  const last = reading.index.eq(reading.chain.lastByte.slice(h.plan.bits.lane));
-  const stepped = { valid: reading.steps.andNot(reading.isWaste), last, turn: read, departure };
+  const { readRequest } = reading;
+  const last = reading.index.eq(reading.list.lastByte.slice(h.plan.bits.lane));
+  const stepped = { valid: reading.steps.andNot(reading.isDiscard), last, turn: read, readRequest };
   const readBeats = range(READ_STAGES).map((age) => h.pastSinceReset(stepped, age));
   const { valid, last: isLast, turn } = readBeats[READ_STAGES - 1];
   const chosen = h.pastSinceReset(Choose(direct.valid, direct, { valid, last: isLast, turn }));

@@ -8,29 +8,29 @@ const TOPICS: Readonly<Record<string, RegExp>> = {
   frameFifo: /WritePointer|frameFifoHasRoom/,
   picked: /ByteIsInOnePlace/,
   arrivals: /arrival/,
-  jobQueue: /dispatcher_jobs/,
+  requestQueue: /dispatcher_requests/,
   releaseQueue: /scheduler_releases/,
-  departureQueue: /scheduler_departures/,
+  readRequestQueue: /scheduler_read_requests/,
   unitFifos: /scheduler_(closed|swept)/,
   outputQueue: /egress_queue/,
-  writer: /writer_walk|WritersJob/,
-  reader: /reader_walk|ReadersDeparture|departure0_is_well_formed/,
-  jobLine: /job\d_is_in_line|WriterIsInLine/,
-  jobForm: /job\d_is_well_formed/,
+  writer: /writer_walk|WritersRequest/,
+  reader: /reader_walk|ReadersReadRequest|read_request0_is_well_formed/,
+  requestLine: /request\d_is_in_line|WriterIsInLine/,
+  requestForm: /lemma_request\d_is_well_formed/,
   steps: /lemma_step/,
   fetching: /ReadPointer|fetchesOnly|lemmaFetch/,
   order: /TicketsAreInOrder|fewFramesWait/,
   batchLine: /batch\d+_is_in_line|lemmaInHand/,
-  batchForm: /(batch|departure)\d+_is_well_formed|SchedulersLoneWord/,
+  batchForm: /(batch|read_request)\d+_is_well_formed|SchedulersLoneWord/,
   direct: /DirectBeats/,
   quiet: /Quiet|Recent|OvertakesNothing/,
   beatLine: /beat\d_is_in_line|ExitIsInLine|BeatsDoNotWrap|onlyClosedFramesLeave/,
   tickets: /lemmaTickets$|newSlotIsFree|onlyLentSlots/,
   unitQueues: /_are_queued|_are_in_order/,
   closedUnit: /closedUnitIsThere/,
-  jobSlots: /job\d_(begins|ends)_right/,
+  requestSlots: /request\d_(begins|ends)_right/,
   books: /books\d+$|Extents/,
-  ledger: /Ledger/,
+  slotAllocator: /SlotAllocator/,
   releaseSlots: /has_its_units/,
   singleSlots: /has_its_slot|has_its_extent/,
   freeing: /pagesAreFreedInOrder/,
@@ -43,16 +43,16 @@ const TOPICS: Readonly<Record<string, RegExp>> = {
   origins: /has_its_origin|OriginIsNew/,
   heads: /has_its_head/,
   entries: /entry\d_has_its_pages/,
-  tables: /PagersTables/,
+  tables: /LinkersTables/,
   loneWord: /WritersLoneWord/,
-  loneFrame: /PagersLoneFrame/,
-  lonePages: /PagersLone(Page|Head)/,
-  batchPages: /has_its_chain/,
+  loneFrame: /LinkersLoneFrame/,
+  lonePages: /LinkersLone(Page|Head)/,
+  batchPages: /has_its_list/,
   readersWord: /ReadersWord/,
   readersPages: /Readers(Page|Way|LonePage)/,
   linkIsThere: /LinkIsThere/,
   carrier: /lemmaCarrier$|CarriersSlot|byteIsToLeave|byteIsInsideItsFrame/,
-  jobByte: /job\d_(with|spares)_the_byte/,
+  requestByte: /request\d_(with|spares)_the_byte/,
   booksByte: /books\d+_with_the_byte/,
   batchByte: /batch\d+_with_the_byte|ByteOfFrameInHand/,
   bytesPage: /ByteHasAPage/,
@@ -78,69 +78,69 @@ const TOPICS: Readonly<Record<string, RegExp>> = {
   carrierFlags: /lemmaCarrier$/,
   port: /byteLeaves|frameHasIts/,
   whenIdle: /WhenIdle/,
-  freePages: /newPageIsFree|chainsFit/,
+  freePages: /newPageIsFree|listsFit/,
 };
 
 const GROUPS: Readonly<Record<string, string>> = {
   events: "freeing linking wholeUnits freePages",
-  writing: "writer steps jobForm direct",
-  scheduling: "releaseQueue departureQueue reader batchLine batchForm",
+  writing: "writer steps requestForm direct",
+  scheduling: "releaseQueue readRequestQueue reader batchLine batchForm",
   paging: "writing events labels unitSpans streamSpans loneWord loneFrame",
-  reading: "reader readersWord readersLine departureQueue batchForm",
-  naming: "order ledger books tickets jobSlots singleSlots",
+  reading: "reader readersWord readersLine readRequestQueue batchForm",
+  naming: "order slotAllocator books tickets requestSlots singleSlots",
 };
 
 /** `topic over cycles: what it uses of those cycles / what it uses of its own`. By default it looks one cycle back. */
 const STEPS = `
 seam:
 input over 2:
-jobQueue:
+requestQueue:
 releaseQueue:
-departureQueue:
+readRequestQueue:
 unitFifos:
 outputQueue:
-writer: jobQueue jobForm
-reader: departureQueue batchForm
+writer: requestQueue requestForm
+reader: readRequestQueue batchForm
 picked over 2: input arrivals seam
 frameFifo over 3: input fetching arrivals writer
 arrivals over 3: input frameFifo picked inFifo fetching writer
-jobForm: seam jobQueue writer arrivals steps jobLine
-jobLine: seam jobQueue writer arrivals jobForm order fetching steps
-steps: jobQueue writer jobLine jobForm order
-fetching: writer steps jobForm / writer steps jobLine arrivals jobForm
+requestForm: seam requestQueue writer arrivals steps requestLine
+requestLine: seam requestQueue writer arrivals requestForm order fetching steps
+steps: requestQueue writer requestLine requestForm order
+fetching: writer steps requestForm / writer steps requestLine arrivals requestForm
 direct over 3: writing
-quiet over 4: writing releaseQueue departureQueue reader inHand loneFrame
+quiet over 4: writing releaseQueue readRequestQueue reader inHand loneFrame
 loneWord over 2: writing
 tables over 2:
 batchForm: writing scheduling loneFrame loneWord entries tables singleSlots extents tickets
-batchLine: paging scheduling naming quiet entries tables jobLine readersWord readersPages batchPages /
+batchLine: paging scheduling naming quiet entries tables requestLine readersWord readersPages batchPages /
     direct
-beatLine: writing scheduling outputQueue order quiet loneFrame jobLine
+beatLine: writing scheduling outputQueue order quiet loneFrame requestLine
 between: / batchLine
-order: / outputQueue jobLine steps batchLine beatLine
-slotTickets: writing scheduling seam order tickets books singleSlots beatLine jobLine jobSlots quiet
+order: / outputQueue requestLine steps batchLine beatLine
+slotTickets: writing scheduling seam order tickets books singleSlots beatLine requestLine requestSlots quiet
     outputQueue
-books: naming seam jobQueue writer steps jobLine jobForm reader beatLine
-jobSlots: naming seam jobQueue writer steps jobLine jobForm reader beatLine
-releaseSlots: writing scheduling order tickets jobSlots books singleSlots seam jobLine beatLine
-singleSlots: scheduling ledger order tickets releaseSlots unitQueues closedUnit unitFifos books seam
+books: naming seam requestQueue writer steps requestLine requestForm reader beatLine
+requestSlots: naming seam requestQueue writer steps requestLine requestForm reader beatLine
+releaseSlots: writing scheduling order tickets requestSlots books singleSlots seam requestLine beatLine
+singleSlots: scheduling slotAllocator order tickets releaseSlots unitQueues closedUnit unitFifos books seam
     beatLine
 freedSlots: reader / singleSlots tickets
-ledger over 2: seam
-unitQueues: writing scheduling naming seam unitFifos closedUnit releaseSlots quiet jobLine beatLine
+slotAllocator over 2: seam
+unitQueues: writing scheduling naming seam unitFifos closedUnit releaseSlots quiet requestLine beatLine
 closedUnit over 2: scheduling unitFifos seam unitQueues releaseSlots order tickets books
 readersWord: reading
 loneFrame: paging
 labels: events
 links: events labels
-streamSpans: paging scheduling reading naming readersPages between quiet entries jobLine batchPages
+streamSpans: paging scheduling reading naming readersPages between quiet entries requestLine batchPages
     lonePages / direct
-unitSpans: paging scheduling reading naming readersPages seam jobLine beatLine quiet / order singleSlots
+unitSpans: paging scheduling reading naming readersPages seam requestLine beatLine quiet / order singleSlots
     batchLine
-origins: paging reading naming readersPages seam jobLine batchLine beatLine / unitSpans order
+origins: paging reading naming readersPages seam requestLine batchLine beatLine / unitSpans order
 entries: paging reading naming tables readersPages
 lonePages: paging reading readersPages between / streamSpans
-heads: writing naming departureQueue origins batchForm reader batchLine
+heads: writing naming readRequestQueue origins batchForm reader batchLine
 batchPages: paging scheduling readersWord readersPages between lonePages entries tables books
 readersPages: paging scheduling reading naming links linkIsThere origins heads batchPages quiet
 linkIsThere: paging naming links lonePages between reader / reading naming readersPages labels links
@@ -148,34 +148,34 @@ linkIsThere: paging naming links lonePages between reader / reading naming reade
 freeing: / reading readersPages unitSpans streamSpans
 wholeUnits: writer / writing reading naming readersPages unitSpans
 linking: writer / paging naming tables entries lonePages between
-carrier: writing scheduling ledger seam order tickets books singleSlots arrivals picked beatLine quiet /
+carrier: writing scheduling slotAllocator seam order tickets books singleSlots arrivals picked beatLine quiet /
     order
-jobByte: seam order carrier jobQueue writer steps jobLine jobForm arrivals picked books tickets
-booksByte: seam order carrier jobQueue writer steps jobLine jobForm arrivals picked books tickets jobByte
-    jobSlots
-batchByte: writing scheduling order carrier jobByte booksByte jobSlots loneFrame loneWord jobLine
+requestByte: seam order carrier requestQueue writer steps requestLine requestForm arrivals picked books tickets
+booksByte: seam order carrier requestQueue writer steps requestLine requestForm arrivals picked books tickets requestByte
+    requestSlots
+batchByte: writing scheduling order carrier requestByte booksByte requestSlots loneFrame loneWord requestLine
     releaseSlots picked arrivals seam
-readOnce: writing scheduling order carrier jobByte booksByte quiet jobLine picked arrivals beatLine seam /
+readOnce: writing scheduling order carrier requestByte booksByte quiet requestLine picked arrivals beatLine seam /
     order batchLine carrier booksByte
 loneByte: reader / writing reader order between batchLine batchForm batchByte releaseSlots singleSlots
-    carrier booksByte jobByte streamSpans labels jobLine loneFrame
+    carrier booksByte requestByte streamSpans labels requestLine loneFrame
 bytesPage: paging scheduling reading naming loneByte tables batchPages sought batchByte seam readersPages
-    entries lonePages between carrier jobByte booksByte readOnce quiet picked arrivals jobLine beatLine /
+    entries lonePages between carrier requestByte booksByte readOnce quiet picked arrivals requestLine beatLine /
     readOnce unitSpans streamSpans order batchLine beatLine
 writtenOnce: paging scheduling reading naming loneByte batchPages beatLine seam between readersPages quiet
-    entries lonePages tables picked arrivals jobLine carrier jobByte booksByte readOnce bytesPage / readOnce
+    entries lonePages tables picked arrivals requestLine carrier requestByte booksByte readOnce bytesPage / readOnce
     bytesPage labels entries lonePages loneByte
 inFifo over 3: input frameFifo picked arrivals fetching writer
-queuedByte: / arrivals jobLine jobByte jobForm frameFifo fetching steps
+queuedByte: / arrivals requestLine requestByte requestForm frameFifo fetching steps
 waiting: frameFifo picked fetching steps arrivals queuedByte / inFifo arrivals frameFifo
-fetched over 2: waiting frameFifo fetching writer steps jobByte jobForm picked jobLine arrivals
-aligned over 2: writing fetched jobByte picked carrier readOnce jobLine arrivals
-stored over 2: readOnce writtenOnce aligned picked arrivals writer steps jobLine
+fetched over 2: waiting frameFifo fetching writer steps requestByte requestForm picked requestLine arrivals
+aligned over 2: writing fetched requestByte picked carrier readOnce requestLine arrivals
+stored over 2: readOnce writtenOnce aligned picked arrivals writer steps requestLine
 sought: / reader readersWord readersPages labels readOnce bytesPage batchByte singleSlots carrier order
     between batchForm tickets beatLine readersLine
 read over 3: reader sought stored writtenOnce readOnce carrierFlags order beatLine picked arrivals seam
     readersLine
-right over 2: writing outputQueue read fetched jobByte booksByte carrier order quiet picked jobLine beatLine
+right over 2: writing outputQueue read fetched requestByte booksByte carrier order quiet picked requestLine beatLine
     seam arrivals reader
 idle over 2: seam input arrivals order outputQueue
 port: / right beatLine outputQueue

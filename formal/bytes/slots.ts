@@ -1,15 +1,15 @@
 // Lemmas on slots: each is one unit's from its first verdict to its last beat, and the scheduler takes them by ticket.
 import { All, Any, If, range, type Value } from "../../hdl/lang/index.js";
 import type { Extent } from "../../hdl/rsc/stream/dispatcher.js";
-import type { ClosedUnit } from "../../hdl/rsc/stream/ledger.js";
+import type { ClosedUnit } from "../../hdl/rsc/stream/slot-allocator.js";
 import { reader } from "../../hdl/rsc/stream/reader.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same, Select, Sum } from "../harness.js";
 import { layOutQueue } from "../queue.js";
 import { allWords } from "../rams.js";
 import type { Claim } from "./claim.js";
-import type { Departures } from "./departures.js";
-import type { Jobs } from "./jobs.js";
+import type { ReadRequests } from "./read-requests.js";
+import type { Requests } from "./requests.js";
 import { SMALL, type Choices } from "./small-core.js";
 import type { Books, Task } from "./tasks.js";
 
@@ -65,8 +65,8 @@ function checkUnitQueues(
   slots: Slots,
   nextTicket: Value,
 ): void {
-  const named = h.past(allWords<Value>(h, "ledger.own_slot").now);
-  const sweptNames = h.past(allWords<Value>(h, "ledger.swept_slot").now);
+  const named = h.past(allWords<Value>(h, "slot_allocator.own_slot").now);
+  const sweptNames = h.past(allWords<Value>(h, "slot_allocator.swept_slot").now);
   for (const name of ["closed", "swept"]) {
     const { places, count, head } = layOutQueue<ClosedUnit, readonly Value[]>(
       h,
@@ -108,7 +108,7 @@ function checkUnitQueues(
       h.assert({ closedUnitIsThere: Implies(h.peek("scheduler.steps_unit"), head.valid) });
   }
   h.assert({
-    lemmaLedger: All(
+    lemmaSlotAllocator: All(
       ...books.entries.map(({ isOpen, slot }, at) =>
         Implies(isOpen.or(seam.unnamed[at].exists), named[at].eq(slot), sweptNames[at].eq(slot)),
       ),
@@ -116,15 +116,15 @@ function checkUnitQueues(
   });
 }
 
-/** A job closes just the units that drew its tickets, at their last lengths. */
-function checkJobs(h: CoreHarness, { ahead }: Claim, jobs: Jobs, slots: Slots): void {
+/** A request closes just the units that drew its tickets, at their last lengths. */
+function checkRequests(h: CoreHarness, { ahead }: Claim, requests: Requests, slots: Slots): void {
   const lastByteOf = ({ extent }: Slot, lastByte: Value): Value =>
     extent.lastByte.eq(lastByte.extend(extent.lastByte.width));
-  const closesFirst = ({ before, midway, swept, job }: Task, slot: Slot, at: number): Value => {
+  const closesFirst = ({ before, midway, swept, request }: Task, slot: Slot, at: number): Value => {
     const closing = before.entries.map((entry, each) =>
       All(entry.isOpen, midway.entries[each].isOpen.not(), entry.slot.eq(at)),
     );
-    const isAmongSweeps = slot.ticket.sub(before.ticket).lt(job.sweeps.extend(SMALL.ticketBits));
+    const isAmongSweeps = slot.ticket.sub(before.ticket).lt(request.sweeps.extend(SMALL.ticketBits));
     return All(
       slots
         .isPast(at, midway.ticket)
@@ -140,30 +140,32 @@ function checkJobs(h: CoreHarness, { ahead }: Claim, jobs: Jobs, slots: Slots): 
       ),
     );
   };
-  const closesLast = ({ midway, after, job, slot: own }: Task, slot: Slot, at: number): Value => {
-    const closes = All(job.joins, job.closesUnit, own.eq(at));
+  const closesLast = ({ midway, after, request, slot: own }: Task, slot: Slot, at: number): Value => {
+    const closes = All(request.joins, request.closesUnit, own.eq(at));
     const drawsTicket = All(slot.isClosed, slot.ticket.eq(midway.ticket), after.ticket.ne(midway.ticket));
     return drawsTicket
       .eq(closes)
-      .and(Implies(closes, slot.isSwept.not(), lastByteOf(slot, Select(job.entry, after.entries).lastByte)));
+      .and(
+        Implies(closes, slot.isSwept.not(), lastByteOf(slot, Select(request.entry, after.entries).lastByte)),
+      );
   };
-  jobs.pending.forEach(({ isNew, isUnfinished, task }, turn) =>
+  requests.pending.forEach(({ isNew, isUnfinished, task }, turn) =>
     h.assert({
-      [`lemma_job${turn}_begins_right`]: Implies(
+      [`lemma_request${turn}_begins_right`]: Implies(
         isNew,
         ahead(task.before.ticket).le(ahead(task.midway.ticket)),
         ...slots.all.map((slot, at) => closesFirst(task, slot, at)),
         ...slots.all.map((_, at) =>
-          Implies(task.job.opens.and(task.slot.eq(at)), slots.hasBegun(at, task.before).not()),
+          Implies(task.request.opens.and(task.slot.eq(at)), slots.hasBegun(at, task.before).not()),
         ),
       ),
-      [`lemma_job${turn}_ends_right`]: Implies(
+      [`lemma_request${turn}_ends_right`]: Implies(
         isUnfinished,
         ...slots.all.map((slot, at) => closesLast(task, slot, at)),
       ),
     }),
   );
-  [jobs.done.books, ...jobs.between].forEach(({ entries, ticket }, turn) =>
+  [requests.done.books, ...requests.between].forEach(({ entries, ticket }, turn) =>
     h.assert({
       [`lemma_books${turn}`]: All(
         ...entries.flatMap(({ isOpen, slot, lastByte, lastPayloadByte }, each) => [
@@ -185,16 +187,16 @@ function checkJobs(h: CoreHarness, { ahead }: Claim, jobs: Jobs, slots: Slots): 
       ...slots.all.map(({ isLent, extent }) => Implies(isLent, extent.lastByte.le(h.plan.maxFrame))),
     ),
     lemmaExtents: All(
-      ...jobs.books.entries.map(({ isOpen, slot, lastByte }) =>
+      ...requests.books.entries.map(({ isOpen, slot, lastByte }) =>
         Implies(isOpen, lastByteOf(Select(slot, slots.all), lastByte)),
       ),
     ),
   });
 }
 
-/** A ticket is a unit's in a release or a departure just if a slot has it. */
-function checkDepartures(h: CoreHarness, departures: Departures, { all }: Slots): void {
-  const { releases, scheduled, queued, reading, readBeats } = departures;
+/** A ticket is a unit's in a release or a read request just if a slot has it. */
+function checkReadRequests(h: CoreHarness, readRequests: ReadRequests, { all }: Slots): void {
+  const { releases, scheduled, queued, reading, readBeats } = readRequests;
   const isUnits = (ticket: Value, isSwept?: number): Value =>
     Any(
       ...all.map((slot) =>
@@ -219,14 +221,14 @@ function checkDepartures(h: CoreHarness, departures: Departures, { all }: Slots)
   const singles = [
     ...[scheduled, ...queued, reading].map((single) => ({
       ...single,
-      valid: single.valid.andNot(single.isWaste),
+      valid: single.valid.andNot(single.isDiscard),
       ticket: single.before.ticket,
     })),
-    ...readBeats.slice(1).map(({ valid, turn, departure }) => ({
+    ...readBeats.slice(1).map(({ valid, turn, readRequest }) => ({
       valid,
       ticket: turn.ticket,
-      hasUnit: departure.isUnit,
-      slot: departure.slot,
+      hasUnit: readRequest.isUnit,
+      slot: readRequest.slot,
     })),
   ];
   singles.forEach(({ valid, ticket, hasUnit, slot }, at) => {
@@ -238,11 +240,11 @@ function checkDepartures(h: CoreHarness, departures: Departures, { all }: Slots)
       ),
     });
   });
-  [...queued, reading].forEach(({ valid, departure }, at) =>
+  [...queued, reading].forEach(({ valid, readRequest }, at) =>
     h.assert({
-      [`lemma_departure${at}_has_its_extent`]: Implies(
-        valid.and(departure.isUnit),
-        Same<Extent>(Select(departure.slot, all).extent, departure),
+      [`lemma_read_request${at}_has_its_extent`]: Implies(
+        valid.and(readRequest.isUnit),
+        Same<Extent>(Select(readRequest.slot, all).extent, readRequest),
       ),
     }),
   );
@@ -252,11 +254,11 @@ export function followSlots(
   h: CoreHarness,
   choices: Choices,
   claim: Claim,
-  jobs: Jobs,
-  departures: Departures,
+  requests: Requests,
+  readRequests: ReadRequests,
 ): Slots {
   const { ahead } = claim;
-  const all = lendSlots(h, choices, claim, jobs.books);
+  const all = lendSlots(h, choices, claim, requests.books);
   const isPast = (at: number, ticket: Value): Value => all[at].isClosed.and(all[at].ahead.lt(ahead(ticket)));
   const hasBegun = (at: number, { entries, ticket }: Books): Value =>
     Any(isPast(at, ticket), ...entries.map(({ isOpen, slot }) => isOpen.and(slot.eq(at))));
@@ -264,13 +266,13 @@ export function followSlots(
   h.assert({
     lemmaTickets: All(
       ...all.flatMap(({ isClosed, isLent, ticket }, at) => [
-        Implies(isClosed, isLent, isPast(at, claim.nextTicket), isPast(at, departures.unfreedTicket).not()),
+        Implies(isClosed, isLent, isPast(at, claim.nextTicket), isPast(at, readRequests.unfreedTicket).not()),
         ...all.slice(0, at).map((other) => Implies(isClosed.and(other.isClosed), ticket.ne(other.ticket))),
       ]),
     ),
   });
-  checkUnitQueues(h, choices, jobs.books, slots, departures.tallies.inHand.ticket);
-  checkJobs(h, claim, jobs, slots);
-  checkDepartures(h, departures, slots);
+  checkUnitQueues(h, choices, requests.books, slots, readRequests.tallies.inHand.ticket);
+  checkRequests(h, claim, requests, slots);
+  checkReadRequests(h, readRequests, slots);
   return slots;
 }

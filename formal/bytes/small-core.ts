@@ -8,15 +8,15 @@ import { ingress } from "../../hdl/rsc/parse/ingress.js";
 import { planOf } from "../../hdl/rsc/plan.js";
 import { dispatcher } from "../../hdl/rsc/stream/dispatcher.js";
 import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
-import { ledger } from "../../hdl/rsc/stream/ledger.js";
-import { pager } from "../../hdl/rsc/stream/pager.js";
+import { slotAllocator } from "../../hdl/rsc/stream/slot-allocator.js";
+import { pageLinker } from "../../hdl/rsc/stream/page-linker.js";
 import { reader } from "../../hdl/rsc/stream/reader.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "../blocks.js";
 import { followSeam, wholeVerdict, type Seam, type Sweep, type WholeVerdict } from "../seam.js";
 
 export const SMALL = { flows: 2, slots: 4, pages: 8, queueWords: 2, ticketBits: 3 } as const;
-/** The pages of a chain are numbered round and round. */
+/** The pages of a page list are numbered round and round. */
 export const PAGE_NUMBER_BITS = Math.log2(SMALL.pages) + 1;
 
 /** What the solver chooses in each cycle, beside the ports. */
@@ -47,7 +47,7 @@ export function smallCore(given: CoreParams): CoreHarness {
       openPageLimit: pages,
       openPageCeiling: pages,
       slotReserve: 2,
-      // Keeps the ledger's threshold for low slots within the width of its count.
+      // Keeps the slot allocator's threshold for low slots within the width of its count.
       lookupSpacing: 8,
       slotStyle: "distributed",
     },
@@ -58,7 +58,7 @@ export function smallCore(given: CoreParams): CoreHarness {
 
 function cutAtTheSeam(h: CoreHarness): void {
   const { frame, sweeps } = h.block("dispatcher", dispatcher).inputs;
-  const { inputs } = h.block("ledger", ledger);
+  const { inputs } = h.block("slot_allocator", slotAllocator);
   const free = h.cut("verdict", { frame, sweeps, swept: inputs.swept });
   h.replace(inputs.frame, free.frame);
   h.replace(h.block("monitor", idleMonitor).inputs.ends.joined, free.frame.joins);
@@ -77,14 +77,14 @@ export function letSolverChoose(h: CoreHarness): Choices {
 
   h.cut("congested", h.block("ingress", ingress).inputs.congested);
   h.cut(
-    "departures_wait",
-    h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.departures").outputs.almostFull,
+    "read_requests_wait",
+    h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.read_requests").outputs.almostFull,
   );
-  const freeSlots = h.ports<FreeListInputs, FreeListOutputs>("ledger.free_slots");
+  const freeSlots = h.ports<FreeListInputs, FreeListOutputs>("slot_allocator.free_slots");
   return {
     ...{ verdict, sweeps, seam },
     newSlot: h.past(h.cut("slot", freeSlots.outputs.next)),
-    newPage: h.cut("page", h.block("pager", pager).inputs.freePage),
+    newPage: h.cut("page", h.block("page_linker", pageLinker).inputs.freePage),
     writerMayGo: h.cut("writer_may_go", h.block("writer", writer).inputs.hasRoom),
     readerMayGo: h.cut("output_has_room", h.ports<EgressInputs, EgressOutputs>("egress").outputs.hasRoom),
   };

@@ -1,49 +1,49 @@
-// Lemmas that tie the ledger of pages to the pager, to what it has released, and to the reader.
+// Lemmas that tie the record of pages to the page linker, to what it has released, and to the reader.
 import { All, Any, Choose, Concat, Constant, Gate, If, mapBundle, type Value } from "../../hdl/lang/index.js";
-import { pager, type Chain, type Origin } from "../../hdl/rsc/stream/pager.js";
+import { pageLinker, type List, type Origin } from "../../hdl/rsc/stream/page-linker.js";
 import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same, Select } from "../harness.js";
 import { allWords } from "../rams.js";
 import type { Batch, Tally } from "./batches.js";
-import type { Departures } from "./departures.js";
-import type { Jobs, Step } from "./jobs.js";
-import { chainOf, keepPages, LONE, Pages, WASTE } from "./pages.js";
+import type { ReadRequests } from "./read-requests.js";
+import type { Requests, Step } from "./requests.js";
+import { listOf, keepPages, LONE, Pages, WASTE } from "./pages.js";
 import type { Slots } from "./slots.js";
 import { PAGE_NUMBER_BITS, type Choices } from "./small-core.js";
 
 export interface Storage {
   readonly pages: Pages;
-  /** The word of the lone chain that the pager fills next. */
+  /** The word of the lone page list that the page linker fills next. */
   readonly loneEnd: Value;
 }
 
-type Trailer = { readonly exists: Value; readonly chain: Chain };
+type Trailer = { readonly exists: Value; readonly list: List };
 
-/** The word of the lone chain for the beat `index` of the frame in hand. */
+/** The word of the lone page list for the beat `index` of the frame in hand. */
 const loneWord = ({ lone, beat }: Tally, index: Value): Value => lone.add(index.sub(beat).extend(lone.width));
 
 const isLoneFrame = ({ hasMore, task }: Step): Value => hasMore.and(task.isAlone);
 
-function followPager(
+function followPageLinker(
   h: CoreHarness,
   { newPage }: Choices,
-  { placed }: Jobs,
+  { placed }: Requests,
   released: Tally,
   { pages, loneEnd }: Storage,
 ): void {
   const { task, valid, index } = placed;
   const paging = h.shared({
-    chain: If(task.isInUnit, chainOf(task.slot), LONE),
+    list: If(task.isInUnit, listOf(task.slot), LONE),
     takes: h.lift(h.block("buffer", unitBuffer).inputs.takesPage),
     page: newPage,
     isLinked: If(
       task.isInUnit,
-      task.job.joins.or(index.any()),
+      task.request.joins.or(index.any()),
       pages.forWords(loneEnd).ne(pages.forWords(released.lone)),
     ),
     last: pages.ofWord(loneWord(released, task.lastIndex)),
-    cuts: All(valid, task.job.joins, index.eq(0)),
+    cuts: All(valid, task.request.joins, index.eq(0)),
     kept: pages.ofByte(task.own.lastPayloadByte).add(1),
   });
   keepPages(h, pages, paging);
@@ -52,12 +52,12 @@ function followPager(
 /** Just the pages that are still to be read are lent. So none leaks. */
 function checkSpans(
   h: CoreHarness,
-  { done }: Jobs,
-  departures: Departures,
+  { done }: Requests,
+  readRequests: ReadRequests,
   slots: Slots,
   { pages, loneEnd }: Storage,
 ): void {
-  const { tallies, freed, reading, queued } = departures;
+  const { tallies, freed, reading, queued } = readRequests;
   const { released } = tallies;
   const origins = allWords<Origin>(h, "scheduler.origin").next;
   slots.all.forEach(({ extent }, at) => {
@@ -68,7 +68,7 @@ function checkSpans(
     const isBeingRead = h.shared(All(reading.valid, reading.hasUnit, reading.slot.eq(at)));
     const isStored = h.shared(slots.hasBegun(at, done.books).andNot(slots.isPast(at, tallies.read.ticket)));
     const first = Gate(isBeingRead, pages.ofWord(reading.beatsRead).extend(PAGE_NUMBER_BITS));
-    const start = { chain: Constant(at, LONE.width), number: Constant(0n, PAGE_NUMBER_BITS) };
+    const start = { list: Constant(at, LONE.width), number: Constant(0n, PAGE_NUMBER_BITS) };
     h.assert({
       [`lemma_unit${at}_has_its_span`]: Same(pages.spans[at], {
         first,
@@ -80,11 +80,11 @@ function checkSpans(
       ),
     });
   });
-  const { origin } = h.block("pager", pager).outputs;
+  const { origin } = h.block("page_linker", pageLinker).outputs;
   h.assert({
     lemmaLoneSpan: All(
       Same(pages.spanOf(LONE), { first: freed.lone, end: pages.forWords(loneEnd) }),
-      departures.wordsAhead(released.lone).le(departures.wordsAhead(loneEnd)),
+      readRequests.wordsAhead(released.lone).le(readRequests.wordsAhead(loneEnd)),
     ),
     lemmaWasteSpan: Same(pages.spanOf(WASTE), { first: freed.waste, end: released.waste }),
     lemmaOriginIsNew: Implies(
@@ -92,124 +92,131 @@ function checkSpans(
       Any(...done.books.entries.map(({ isOpen, slot }) => isOpen.and(slot.eq(origin.payload.slot)))),
     ),
   });
-  queued.forEach(({ valid, hasUnit, slot, chain }, at) =>
+  queued.forEach(({ valid, hasUnit, slot, list }, at) =>
     h.assert({
-      [`lemma_departure${at}_has_its_head`]: Implies(
+      [`lemma_read_request${at}_has_its_head`]: Implies(
         valid.and(hasUnit),
-        chain.head.eq(Select(slot, origins).head),
+        list.head.eq(Select(slot, origins).head),
       ),
     }),
   );
 }
 
-function checkPager(
+function checkPageLinker(
   h: CoreHarness,
-  { done, placed }: Jobs,
-  departures: Departures,
+  { done, placed }: Requests,
+  readRequests: ReadRequests,
   { pages, loneEnd }: Storage,
 ): void {
   const { lane, word } = h.plan.bits;
-  const { released } = departures.tallies;
+  const { released } = readRequests.tallies;
   const { task, hasMore, books } = done;
-  const own = (register: string): Value => h.peek(`pager.${register}_reg`);
-  const tails = allWords<Value>(h, "pager.unit_tail_table").now;
-  const trailers = allWords<Trailer>(h, "pager.trailer_table");
+  const own = (register: string): Value => h.peek(`page_linker.${register}_reg`);
+  const tails = allWords<Value>(h, "page_linker.unit_tail_table").now;
+  const trailers = allWords<Trailer>(h, "page_linker.trailer_table");
   const inHand = {
-    exists: own("frame_has_chain"),
-    chain: { head: own("chain_head"), lastByte: own("chain_last_byte") },
+    exists: own("frame_has_list"),
+    list: { head: own("list_head"), lastByte: own("list_last_byte") },
   };
   books.entries.forEach(({ isOpen, slot, lastByte, lastPayloadByte }, at) => {
-    const [chain, number] = [chainOf(slot), pages.ofByte(lastPayloadByte)];
-    const isInHand = h.shared(All(hasMore, task.isInUnit, task.job.entry.eq(at)));
+    const [list, number] = [listOf(slot), pages.ofByte(lastPayloadByte)];
+    const isInHand = h.shared(All(hasMore, task.isInUnit, task.request.entry.eq(at)));
     const trailer = h.shared(Choose(isInHand, inHand, trailers.next[at]));
     const trailerStart = Concat(number.add(1), Constant(0n, lane + word)).truncate(lastByte.width);
     h.assert({
       [`lemma_entry${at}_has_its_pages`]: Implies(
         isOpen,
-        pages.is(tails[at], { chain, number }),
+        pages.is(tails[at], { list, number }),
         trailer.exists.eq(pages.ofByte(lastByte).ne(number)),
         Implies(
           trailer.exists,
-          pages.is(trailer.chain.head, { chain, number: number.add(1) }),
-          trailer.chain.lastByte.eq(If(isInHand, task.job.lastByte, lastByte).sub(trailerStart)),
+          pages.is(trailer.list.head, { list, number: number.add(1) }),
+          trailer.list.lastByte.eq(If(isInHand, task.request.lastByte, lastByte).sub(trailerStart)),
         ),
         Implies(
           isInHand,
           own("frame_has_head").eq(trailer.exists),
-          pages.is(own("last_page"), { chain, number: pages.ofByte(lastByte) }),
+          pages.is(own("last_page"), { list, number: pages.ofByte(lastByte) }),
         ),
       ),
     });
   });
 
-  const isStoredAlone = All(placed.valid, placed.task.isAlone, departures.isDirect.not());
+  const isStoredAlone = All(placed.valid, placed.task.isAlone, readRequests.isDirect.not());
   const [head, newest] = [pages.forWords(released.lone), pages.ofWord(loneEnd.sub(1))].map((number) =>
-    h.shared({ chain: LONE, number }),
+    h.shared({ list: LONE, number }),
   );
   const hasHead = h.shared(pages.forWords(loneEnd).ne(head.number));
   const last = h.shared(If(hasHead, pages.ofWord(loneWord(released, task.lastIndex)), newest.number));
   h.assert({
-    lemmaPagersTables: All(
-      Implies(placed.valid, h.peek("pager.unit_tail").eq(Select(h.peek("pager.beat_job_entry"), tails))),
+    lemmaLinkersTables: All(
+      Implies(
+        placed.valid,
+        h.peek("page_linker.unit_tail").eq(Select(h.peek("page_linker.beat_request_entry"), tails)),
+      ),
       Implies(
         done.valid,
         Same(
-          mapBundle(trailers.now[0], "pager.trailer", (_, path) => h.peek(path)),
-          Select(own("done_job_entry"), trailers.now),
+          mapBundle(trailers.now[0], "page_linker.trailer", (_, path) => h.peek(path)),
+          Select(own("done_request_entry"), trailers.now),
         ),
       ),
     ),
     lemmaWritersLoneWord: All(
       h.peek("writer.lone_word_reg").eq(loneEnd.truncate(word).add(isStoredAlone.extend(word))),
-      Implies(isStoredAlone, h.peek("pager.beat_word").eq(loneEnd.truncate(word))),
+      Implies(isStoredAlone, h.peek("page_linker.beat_word").eq(loneEnd.truncate(word))),
     ),
-    lemmaPagersLonePage: Implies(
+    lemmaLinkersLonePage: Implies(
       pages.spanOf(LONE).first.ne(pages.spanOf(LONE).end),
       pages.leadsTo(own("lone_page"), newest, last),
     ),
-    lemmaPagersLoneFrame: Implies(
+    lemmaLinkersLoneFrame: Implies(
       isLoneFrame(done),
       All(inHand.exists.eq(loneEnd.ne(released.lone)), own("frame_has_head").eq(hasHead)),
       Implies(
         inHand.exists,
-        inHand.chain.lastByte.eq(task.job.lastByte.sub(Concat(released.beat, Constant(0n, lane)))),
+        inHand.list.lastByte.eq(task.request.lastByte.sub(Concat(released.beat, Constant(0n, lane)))),
       ),
     ),
-    lemmaPagersLoneHead: Implies(hasHead, pages.leadsTo(inHand.chain.head, head, last)),
+    lemmaLinkersLoneHead: Implies(hasHead, pages.leadsTo(inHand.list.head, head, last)),
   });
 }
 
-function checkBatches(h: CoreHarness, { releases, scheduled, queued }: Departures, { pages }: Storage): void {
-  const hasItsHead = ({ isLone, isWaste, before, chain: { head, lastByte } }: Batch): Value => {
+function checkBatches(
+  h: CoreHarness,
+  { releases, scheduled, queued }: ReadRequests,
+  { pages }: Storage,
+): void {
+  const hasItsHead = ({ isLone, isDiscard, before, list: { head, lastByte } }: Batch): Value => {
     const lastWord = h.shared(before.lone.add(lastByte.slice(h.plan.bits.lane).extend(before.lone.width)));
-    const first = { chain: LONE, number: pages.forWords(before.lone) };
+    const first = { list: LONE, number: pages.forWords(before.lone) };
     return All(
       Implies(
         isLone.and(pages.ofWord(lastWord).add(1).ne(first.number)),
         pages.leadsTo(head, first, pages.ofWord(lastWord)),
       ),
       Implies(
-        isWaste,
-        pages.leadsTo(head, { chain: WASTE, number: before.waste }, before.waste.add(pages.ofByte(lastByte))),
+        isDiscard,
+        pages.leadsTo(head, { list: WASTE, number: before.waste }, before.waste.add(pages.ofByte(lastByte))),
       ),
     );
   };
   [...queued, scheduled, ...releases].forEach((batch, at) =>
-    h.assert({ [`lemma_batch${at}_has_its_chain`]: Implies(batch.valid, hasItsHead(batch)) }),
+    h.assert({ [`lemma_batch${at}_has_its_list`]: Implies(batch.valid, hasItsHead(batch)) }),
   );
 }
 
-function checkReader(h: CoreHarness, { reading, tallies }: Departures, { pages }: Storage): void {
+function checkReader(h: CoreHarness, { reading, tallies }: ReadRequests, { pages }: Storage): void {
   const { lane, word: wordBits } = h.plan.bits;
   const own = (name: string): Value => h.peek(`reader.${name}`);
-  const { valid, isLone, isWaste, before, index, steps } = reading;
-  const chain = h.shared(If(isLone, LONE, If(isWaste, WASTE, chainOf(reading.slot))));
-  const start = If(isLone, before.lone, Gate(isWaste, Concat(before.waste, Constant(0n, wordBits))));
+  const { valid, isLone, isDiscard, before, index, steps } = reading;
+  const list = h.shared(If(isLone, LONE, If(isDiscard, WASTE, listOf(reading.slot))));
+  const start = If(isLone, before.lone, Gate(isDiscard, Concat(before.waste, Constant(0n, wordBits))));
   const [word, lastWord] = h.shared(
-    [index, reading.chain.lastByte.slice(lane)].map((beats) => start.add(beats.extend(start.width))),
+    [index, reading.list.lastByte.slice(lane)].map((beats) => start.add(beats.extend(start.width))),
   );
-  const [here, last] = [{ chain, number: pages.ofWord(word) }, pages.ofWord(lastWord)];
-  const next = { chain, number: here.number.add(1) };
+  const [here, last] = [{ list, number: pages.ofWord(word) }, pages.ofWord(lastWord)];
+  const next = { list, number: here.number.add(1) };
   const isShared = h.shared(
     start
       .truncate(wordBits)
@@ -235,11 +242,11 @@ function checkReader(h: CoreHarness, { reading, tallies }: Departures, { pages }
     ),
     lemmaReadersLonePage: Implies(
       lone.truncate(wordBits).any(),
-      pages.is(own("lone_page"), { chain: LONE, number: pages.ofWord(lone) }),
+      pages.is(own("lone_page"), { list: LONE, number: pages.ofWord(lone) }),
     ),
     lemmaReadersWay: Implies(
       goesOn.and(isShared.or(hasEntered.not())),
-      pages.leadsTo(If(isShared, reading.chain.head, h.peek("buffer.next_page")), next, last),
+      pages.leadsTo(If(isShared, reading.list.head, h.peek("buffer.next_page")), next, last),
     ),
     lemmaLinkIsThere: Implies(
       All(goesOn, isShared.not(), hasEntered),
@@ -252,19 +259,19 @@ function checkReader(h: CoreHarness, { reading, tallies }: Departures, { pages }
 export function followPages(
   h: CoreHarness,
   choices: Choices,
-  jobs: Jobs,
-  departures: Departures,
+  requests: Requests,
+  readRequests: ReadRequests,
   slots: Slots,
 ): Storage {
-  const { released } = departures.tallies;
+  const { released } = readRequests.tallies;
   const loneEnd = h.shared(
-    If(isLoneFrame(jobs.done), loneWord(released, jobs.done.index.add(1)), released.lone),
+    If(isLoneFrame(requests.done), loneWord(released, requests.done.index.add(1)), released.lone),
   );
   const storage = { pages: new Pages(h), loneEnd };
-  followPager(h, choices, jobs, released, storage);
-  checkSpans(h, jobs, departures, slots, storage);
-  checkPager(h, jobs, departures, storage);
-  checkBatches(h, departures, storage);
-  checkReader(h, departures, storage);
+  followPageLinker(h, choices, requests, released, storage);
+  checkSpans(h, requests, readRequests, slots, storage);
+  checkPageLinker(h, requests, readRequests, storage);
+  checkBatches(h, readRequests, storage);
+  checkReader(h, readRequests, storage);
   return storage;
 }

@@ -15,7 +15,12 @@ function isOwed(h: CoreHarness): Value {
       /^valid_s\d+_reg$/.test(name) ? `${block}.${name}` : [],
     );
   const waiting = [
-    ...["pager.releases_reg", "scheduler.releases_busy", "scheduler.departures_busy", "reader.stepped_reg"],
+    ...[
+      "page_linker.releases_reg",
+      "scheduler.releases_busy",
+      "scheduler.read_requests_busy",
+      "reader.stepped_reg",
+    ],
     ...stagesOf("scheduler"),
     ...stagesOf("reader"),
   ];
@@ -37,8 +42,8 @@ export const bypassProof: Proof = {
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { job, hasRoom, output } = h.block("writer", writer).inputs;
-    h.cut("writer", { job, hasRoom });
+    const { request, hasRoom, output } = h.block("writer", writer).inputs;
+    h.cut("writer", { request, hasRoom });
     const { closedUnit, sweptUnit, extent, origin } = h.block("scheduler", scheduler).inputs;
     h.cut("scheduled", { closedUnit, sweptUnit, extent, origin });
     // The sink may make room, or none, in any cycle.

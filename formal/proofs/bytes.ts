@@ -2,8 +2,8 @@ import { All, Concat, If, type Value } from "../../hdl/lang/index.js";
 import { followArrivals } from "../bytes/arrivals.js";
 import { followByte, type Everything } from "../bytes/byte.js";
 import { stateClaim } from "../bytes/claim.js";
-import { followDepartures } from "../bytes/departures.js";
-import { followJobs } from "../bytes/jobs.js";
+import { followReadRequests } from "../bytes/read-requests.js";
+import { followRequests } from "../bytes/requests.js";
 import { PARTS, TIMELESS } from "../bytes/parts.js";
 import { followSlots } from "../bytes/slots.js";
 import { letSolverChoose, SMALL, smallCore } from "../bytes/small-core.js";
@@ -14,7 +14,7 @@ import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
 import { bypassProof } from "./bypass.js";
 
-function coverRuns(h: CoreHarness, { claim, departures, choices }: Everything): void {
+function coverRuns(h: CoreHarness, { claim, readRequests, choices }: Everything): void {
   const { carrier, entrance } = claim;
   const hasSeen = (name: string, event: Value): Value =>
     h.top.pipeWithReset(`ghost_has_seen_${name}`, event, event);
@@ -33,8 +33,8 @@ function coverRuns(h: CoreHarness, { claim, departures, choices }: Everything): 
     pageIsLentAgain: hasSeen("lending", All(takesPage, wasFreed, choices.newPage.eq(0))),
     stalledDirectFrameIsStored: All(
       carrier.hasLeft.andNot(carrier.isUnit),
-      hasSeen("stall", departures.isDirect.and(isStalled)),
-      hasSeen("rest", departures.reading.valid.and(departures.reading.before.beat.any())),
+      hasSeen("stall", readRequests.isDirect.and(isStalled)),
+      hasSeen("rest", readRequests.reading.valid.and(readRequests.reading.before.beat.any())),
     ),
   });
 }
@@ -45,7 +45,7 @@ function sendThreeFrames(h: Harness): void {
   const script = {
     s_axis_tvalid: hasRunFor(4).not(),
     s_axis_tlast: hasRunFor(1),
-    any_departures_wait: NEVER,
+    any_read_requests_wait: NEVER,
     any_congested: NEVER,
   };
   for (const [port, value] of Object.entries(script))
@@ -76,7 +76,7 @@ export const bytesProof: Proof = {
       description: "The aligner is one lane off for a joining payload.",
       plant(h) {
         h.rewire("writer.aligned_data_reg", (data, named) =>
-          If(named("run_setback_s4_reg").any(), Concat(data.truncate(8), data.slice(8)), data),
+          If(named("run_shift_s4_reg").any(), Concat(data.truncate(8), data.slice(8)), data),
         );
         sendThreeFrames(h);
       },
@@ -84,9 +84,9 @@ export const bytesProof: Proof = {
     {
       description: "A lone frame leaves before the unit of its connection that it closes.",
       plant(h) {
-        h.rewire("scheduler.steps_unit", (unit, named) => unit.andNot(named("left_has_chain_reg")));
-        h.rewire("scheduler.steps_chain", (_, named) =>
-          All(named("ready_departures"), named("left_has_sweeps_reg").not(), named("left_has_chain_reg")),
+        h.rewire("scheduler.steps_unit", (unit, named) => unit.andNot(named("left_has_list_reg")));
+        h.rewire("scheduler.steps_list", (_, named) =>
+          All(named("ready_read_requests"), named("left_has_sweeps_reg").not(), named("left_has_list_reg")),
         );
         sendThreeFrames(h);
       },
@@ -97,11 +97,11 @@ export const bytesProof: Proof = {
     const choices = letSolverChoose(h);
     const claim = stateClaim(h, choices);
     const arrivals = followArrivals(h, claim);
-    const jobs = followJobs(h, choices, claim, arrivals);
-    const departures = followDepartures(h, choices, claim, jobs);
-    const slots = followSlots(h, choices, claim, jobs, departures);
-    const storage = followPages(h, choices, jobs, departures, slots);
-    const everything = { choices, claim, arrivals, jobs, departures, slots, storage };
+    const requests = followRequests(h, choices, claim, arrivals);
+    const readRequests = followReadRequests(h, choices, claim, requests);
+    const slots = followSlots(h, choices, claim, requests, readRequests);
+    const storage = followPages(h, choices, requests, readRequests, slots);
+    const everything = { choices, claim, arrivals, requests, readRequests, slots, storage };
     followByte(h, everything);
     coverRuns(h, everything);
     forgetRams(h);

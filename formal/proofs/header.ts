@@ -2,7 +2,7 @@ import { All, Concat, Constant, Gate, If, Switch, type Value } from "../../hdl/l
 import { MOST_OPTION_WORDS } from "../../hdl/rsc/framing.js";
 import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
 import { reader, type UnitSummary } from "../../hdl/rsc/stream/reader.js";
-import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
+import type { ReadRequest } from "../../hdl/rsc/stream/scheduler.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
 import { byteAt } from "../bytes/claim.js";
@@ -15,10 +15,10 @@ import { followWord, forgetRams } from "../rams.js";
 const [TO_WORDS, TO_QUEUE] = [3, 5];
 
 /** U4 and V6. A merged unit ends with its datagram. */
-function lengthsOf(departure: Departure): Record<"ipLength" | "udpLength" | "outerIpLength", Value> {
-  const { outerIp, udp, ip, transport } = headersOf(departure);
-  const { isIpv6, outerIsIpv6 } = departure.framing;
-  const from = (offset: Value): Value => departure.lastByte.truncate(16).add(1).sub(offset.extend(16));
+function lengthsOf(readRequest: ReadRequest): Record<"ipLength" | "udpLength" | "outerIpLength", Value> {
+  const { outerIp, udp, ip, transport } = headersOf(readRequest);
+  const { isIpv6, outerIsIpv6 } = readRequest.framing;
+  const from = (offset: Value): Value => readRequest.lastByte.truncate(16).add(1).sub(offset.extend(16));
   return {
     ipLength: from(If(isIpv6, transport, ip)),
     udpLength: from(udp),
@@ -28,7 +28,7 @@ function lengthsOf(departure: Departure): Record<"ipLength" | "udpLength" | "out
 
 function isWellFormed(
   { plan }: CoreHarness,
-  { isSingleBeat, lastByte, isMerged, firstWord, framing }: Departure,
+  { isSingleBeat, lastByte, isMerged, firstWord, framing }: ReadRequest,
 ): Value {
   return All(
     isSingleBeat.eq(lastByte.lt(plan.beatBytes)),
@@ -50,7 +50,7 @@ export const headerProof: Proof = {
   claim:
     "In a merged unit, each byte of the fields of U1 to U5, V6 and D5 is that of its slot's summary, or of its length. Every other byte is the stored one (U6), and so is each byte of any other frame.",
   assumes: [
-    "A departure's fields fit each other (bytes), and a merged unit's framing is one that the parser gives.",
+    "A read request's fields fit each other (bytes), and a merged unit's framing is one that the parser gives.",
     "No summary is written meanwhile; the one that is read may be any.",
     "No frame skips the buffer meanwhile (bypass).",
   ],
@@ -65,16 +65,16 @@ export const headerProof: Proof = {
     const h = new CoreHarness(params);
     const { top, plan } = h;
     const { lane } = plan.bits;
-    const { departure: offered, hasRoom } = h.cut("reader", h.block("reader", reader).inputs);
+    const { readRequest: offered, hasRoom } = h.cut("reader", h.block("reader", reader).inputs);
     const { inputs, outputs } = h.block("rewrite", headerRewrite);
     const words = h.cut("words", inputs.words);
     h.replace([inputs.direct.valid, h.block("reader", reader).inputs.header.valid], [NEVER, NEVER]);
-    h.assume({ departuresAreWellFormed: isWellFormed(h, offered.payload) });
+    h.assume({ readRequestsAreWellFormed: isWellFormed(h, offered.payload) });
     const next = { valid: offered.valid, lastIndex: offered.payload.lastByte.slice(lane) };
     const { beat, lastIndex, takesRun } = followBeats(h, "reader", next, hasRoom);
-    const taken = top.pipe("ghost_departure", offered.payload, takesRun);
+    const taken = top.pipe("ghost_read_request", offered.payload, takesRun);
     h.assert({
-      lemmaDeparture: Implies(
+      lemmaReadRequest: Implies(
         beat.valid.or(beat.last.not()),
         All(
           Same(h.ownRecord("reader.run", taken), taken),
@@ -87,10 +87,10 @@ export const headerProof: Proof = {
 
     const [slot, ownLane] = [h.chosen("slot", plan.bits.slot), h.chosen("lane", lane)];
     const summary = followWord<UnitSummary>(h, "reader.summaries", slot);
-    const valid = h.pastSinceReset(beat.valid.andNot(taken.isWaste), TO_QUEUE);
-    const { departure, index } = h.past({ departure: taken, index: beat.index }, TO_QUEUE);
+    const valid = h.pastSinceReset(beat.valid.andNot(taken.isDiscard), TO_QUEUE);
+    const { readRequest, index } = h.past({ readRequest: taken, index: beat.index }, TO_QUEUE);
     const position = h.shared(Concat(index, ownLane));
-    const word = departure.firstWord.bit(0).xor(index.bit(0));
+    const word = readRequest.firstWord.bit(0).xor(index.bit(0));
     const stored = Switch(
       word,
       h.past(
@@ -98,21 +98,25 @@ export const headerProof: Proof = {
         TO_QUEUE - TO_WORDS,
       ),
     );
-    const isNew = h.shared(departure.isMerged.and(isChanged(departure, position)));
-    const wanted = If(isNew, newByte(departure, position, { ...summary, ...lengthsOf(departure) }), stored);
+    const isNew = h.shared(readRequest.isMerged.and(isChanged(readRequest, position)));
+    const wanted = If(
+      isNew,
+      newByte(readRequest, position, { ...summary, ...lengthsOf(readRequest) }),
+      stored,
+    );
     h.assert({
       beatsArePassedOn: outputs.valid.eq(valid),
       eachByteIsRight: Implies(
-        All(valid, isNew.not().or(departure.slot.eq(slot))),
-        byteAt(outputs.outgoing.data, ownLane).eq(Gate(position.le(departure.lastByte), wanted)),
+        All(valid, isNew.not().or(readRequest.slot.eq(slot))),
+        byteAt(outputs.outgoing.data, ownLane).eq(Gate(position.le(readRequest.lastByte), wanted)),
       ),
     });
-    const [{ offset }] = changedFields(departure).filter(({ name }) => name === "ipLength");
+    const [{ offset }] = changedFields(readRequest).filter(({ name }) => name === "ipLength");
     h.cover({
       lengthIsRewritten: All(valid, isNew, position.eq(offset.extend(position.width)), wanted.ne(stored)),
       payloadIsKept: All(
         valid,
-        departure.isMerged,
+        readRequest.isMerged,
         isNew.not(),
         stored.any(),
         position.gt(Constant(64, position.width)),

@@ -13,8 +13,8 @@ import {
 } from "../../hdl/lang/index.js";
 import { placer } from "../../hdl/rsc/block.js";
 import { HASH_BITS } from "../../hdl/rsc/decide/hash-taps.js";
-import { directory, SEARCH_CYCLES } from "../../hdl/rsc/decide/large/directory.js";
-import { occupancy } from "../../hdl/rsc/decide/large/occupancy.js";
+import { hashTable, SEARCH_CYCLES } from "../../hdl/rsc/decide/large/hash-table.js";
+import { validBits } from "../../hdl/rsc/decide/large/valid-bits.js";
 import { HALVES, setMasksOf, setOf, tagOf } from "../../hdl/rsc/decide/large/sets.js";
 import { planOf, type Plan } from "../../hdl/rsc/plan.js";
 import { Harness, hasAtMostOneBit, Implies, Same } from "../harness.js";
@@ -68,14 +68,14 @@ function anyTraffic(h: Harness, plan: Plan): Step {
   const { opens, staysOpen } = inStage(h.free("frame", { opens: 1, staysOpen: 1 }), DECIDE);
   const occupied = top.forward("occupied", HALVES * WAYS, SEARCH_CYCLES - 1);
   const opened = top.pipeWithReset("opened", opens);
-  const { sets, found, seemsOpen, displaces } = place("flow_table", directory, {
+  const { sets, found, seemsOpen, displaces } = place("flow_table", hashTable, {
     hash,
     lookup,
     occupied,
     opened,
     ...h.free("table", { isCrowded: 1, mayDisplace: 1 }),
   });
-  const units = place("occupancy", occupancy, { sets, found, seemsOpen, staysOpen, ...early });
+  const units = place("valid_bits", validBits, { sets, found, seemsOpen, staysOpen, ...early });
   top.drive(occupied, units.occupied);
 
   const [hasEntry, isOpen] = anyStage([top.atWithReset(found.valid, DECIDE), units.isOpen]);
@@ -100,7 +100,7 @@ function anyTraffic(h: Harness, plan: Plan): Step {
   });
 }
 
-/** The directory's own copies of a frame agree with its hash and its entry. */
+/** The hash table's own copies of a frame agree with its hash and its entry. */
 function entryIsRight(h: Harness, plan: Plan, step: Step): Value {
   const kept = (name: string): Value => h.peek(`flow_table.${name}_s${DECIDED}_reg`);
   const sets = setMasksOf(plan, WAYS).map((masks) => setOf(masks, step.hash));
@@ -129,7 +129,7 @@ function stored(h: Harness, hash: Value, sets: readonly Value[]): Record<"open" 
   return {
     open: Join(
       sets.map((set, half) =>
-        bitsOf(`occupancy.by_frames${half}`, set).xor(bitsOf(`occupancy.by_evictions${half}`, set)),
+        bitsOf(`valid_bits.by_frames${half}`, set).xor(bitsOf(`valid_bits.by_evictions${half}`, set)),
       ),
     ),
     tagged: Join(range(HALVES * WAYS).map((way) => tagIn(way).eq(tagOf(hash, sets)))),

@@ -53,7 +53,7 @@ export const metadataProof: Proof = {
       unitIsWithinLimit: Implies(valid, isWithinLimit(segCount, frameBytes)),
       noDuplicateAckIsCounted: Implies(valid, dupAckCount.eq(0)),
       lemmaExtents: ruleOfWords(h, "scheduler.extent", isShort),
-      lemmaDepartures: ruleOfWords(h, "scheduler.departures.words", isShort),
+      lemmaReadRequests: ruleOfWords(h, "scheduler.read_requests.words", isShort),
       lemmaSummaries: ruleOfWords(h, "reader.summaries", ({ hasData }: UnitHeader) => hasData),
       lemmaOutputQueue: ruleOfWords(h, "egress.queue.words", ({ meta }: OutputBeat) =>
         All(isWithinLimit(meta.segCount, meta.frameBytes), meta.dupAckCount.eq(0)),

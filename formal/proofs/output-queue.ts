@@ -16,9 +16,9 @@ export const outputQueueProof: Proof = {
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { job, hasRoom, output } = h.block("writer", writer).inputs;
-    h.cut("writer", { job, hasRoom, isBusy: output.isBusy });
-    h.cut("departure", h.block("reader", reader).inputs.departure);
+    const { request, hasRoom, output } = h.block("writer", writer).inputs;
+    h.cut("writer", { request, hasRoom, isBusy: output.isBusy });
+    h.cut("read_request", h.block("reader", reader).inputs.readRequest);
     const { direct, beat } = h.lift(h.block("rewrite", headerRewrite).inputs);
     const { almostFull } = watchQueue(h, "egress.queue");
     h.cover({

@@ -10,9 +10,9 @@ import { followWord, forgetRams } from "../rams.js";
 export const pageReleaseProof: Proof = {
   name: "page-release",
   claim:
-    "The reader goes from the page that a lone frame shares with the one before, to a chain's head, and then to each page's link. It frees each once, after its last word, but leaves a lone frame's last page until that is full.",
+    "The reader goes from the page that a lone frame shares with the one before, to a page list's head, and then to each page's link. It frees each once, after its last word, but leaves a lone frame's last page until that is full.",
   assumes: [
-    "A departure is marked as a single beat just when it is one, and only a lone frame begins inside a page (bytes).",
+    "A read request is marked as a single beat just when it is one, and only a lone frame begins inside a page (bytes).",
     "No link is written from a page that the reader is at and has not yet freed (bytes).",
   ],
   fault: {
@@ -23,13 +23,20 @@ export const pageReleaseProof: Proof = {
     const h = new CoreHarness(params);
     const { top, plan } = h;
     const { inputs, outputs } = h.block("reader", reader);
-    const { departure, hasRoom } = h.cut("reader", { departure: inputs.departure, hasRoom: inputs.hasRoom });
+    const { readRequest, hasRoom } = h.cut("reader", {
+      readRequest: inputs.readRequest,
+      hasRoom: inputs.hasRoom,
+    });
     const link = h.cut("link", h.block("buffer", unitBuffer).inputs.link);
-    const { head, lastByte, isSingleBeat, firstWord, isUnit, isWaste } = departure.payload;
-    const queue = { valid: departure.valid, lastIndex: lastByte.slice(plan.bits.lane) };
+    const { head, lastByte, isSingleBeat, firstWord, isUnit, isDiscard } = readRequest.payload;
+    const queue = { valid: readRequest.valid, lastIndex: lastByte.slice(plan.bits.lane) };
     const { beat, takesRun } = followBeats(h, "reader", queue, hasRoom);
     const { read, freedPage } = outputs;
-    const run = top.pipe("ghost_departure", { head, firstWord, isAlone: isUnit.or(isWaste).not() }, takesRun);
+    const run = top.pipe(
+      "ghost_read_request",
+      { head, firstWord, isAlone: isUnit.or(isDiscard).not() },
+      takesRun,
+    );
     const position = beat.index.addWithCarry(run.firstWord.extend(beat.index.width));
     const word = position.truncate(plan.bits.word);
     const isInRun = beat.valid.or(beat.last.not());
@@ -52,7 +59,7 @@ export const pageReleaseProof: Proof = {
       .and(entersPage);
     h.assume({
       singleBeatsAreMarked: isSingleBeat.eq(lastByte.lt(plan.beatBytes)),
-      onlyLoneFramesShare: Implies(firstWord.any(), isUnit.or(isWaste).not()),
+      onlyLoneFramesShare: Implies(firstWord.any(), isUnit.or(isDiscard).not()),
       linkIsLeftAlone: Implies(isAtPage.andNot(isFreed), link.valid.and(link.payload.from.eq(page)).not()),
     });
     const own = (register: string): Value => h.peek(`reader.${register}_reg`);
@@ -64,7 +71,7 @@ export const pageReleaseProof: Proof = {
       lemmaRun: Implies(
         isInRun,
         Same([own("word"), own("run_head"), own("is_in_shared_page")], [word, run.head, isInSharedPage]),
-        own("run_is_unit").or(own("run_is_waste")).ne(run.isAlone),
+        own("run_is_unit").or(own("run_is_discard")).ne(run.isAlone),
         Implies(run.firstWord.any(), run.isAlone),
       ),
       lemmaLonePage: Implies(
@@ -78,7 +85,7 @@ export const pageReleaseProof: Proof = {
     h.cover({
       freedPageIsLinkedAnew: followsLink.and(h.past(ownLink.ne(stored))),
       leavesASharedPage: All(entersPage, isAtHead, run.firstWord.any(), hasLonePage),
-      backToBackChains: All(takesRun, freedPage.valid, beat.index.gt(2 ** plan.bits.word)),
+      backToBackLists: All(takesRun, freedPage.valid, beat.index.gt(2 ** plan.bits.word)),
     });
     forgetRams(h);
     return {

@@ -38,7 +38,7 @@ function checkOwnership(h: CoreHarness): Value {
   return lent;
 }
 
-function checkDepartures(h: CoreHarness, lentPages: Value): void {
+function checkReadRequests(h: CoreHarness, lentPages: Value): void {
   const { inputs } = h.ports<EgressInputs, EgressOutputs>("egress");
   const { valid, payload } = h.lift(inputs.push);
   const leaves = valid.and(payload.last);
@@ -49,7 +49,7 @@ function checkDepartures(h: CoreHarness, lentPages: Value): void {
   const closed = h.lift(h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.closed"));
   const sharedPage = Gate(
     h.peek("writer.lone_word_reg").any(),
-    OneHot(h.peek("pager.lone_page_reg"), SMALL.pages),
+    OneHot(h.peek("page_linker.lone_page_reg"), SMALL.pages),
   );
   h.assert({
     noPageLeaks: Implies(inside.eq(0), lentPages.eq(sharedPage)),
@@ -61,10 +61,10 @@ function checkDepartures(h: CoreHarness, lentPages: Value): void {
     mergedUnitLeaves: All(
       beat.valid,
       beat.last,
-      beat.departure.isMerged,
-      beat.departure.lastByte.ge(h.plan.pageBytes),
+      beat.readRequest.isMerged,
+      beat.readRequest.lastByte.ge(h.plan.pageBytes),
     ),
-    trailerIsFreed: beat.departure.isWaste.and(
+    trailerIsFreed: beat.readRequest.isDiscard.and(
       h.pastSinceReset(h.lift(h.block("buffer", unitBuffer).inputs.freedPage.valid), 3),
     ),
   });
@@ -85,11 +85,11 @@ export const pagesProof: Proof = {
     const h = smallCore(params);
     offerFrames(h);
     neverWait(h);
-    checkDepartures(h, checkOwnership(h));
+    checkReadRequests(h, checkOwnership(h));
     for (const path of [
-      "dispatcher.jobs",
+      "dispatcher.requests",
       "scheduler.releases",
-      "scheduler.departures",
+      "scheduler.read_requests",
       "scheduler.closed",
       "scheduler.swept",
     ]) {

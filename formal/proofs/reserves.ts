@@ -83,13 +83,13 @@ export const reservesProof: Proof = {
     const h = new CoreHarness(params);
     const { found, joinable, frame, checksums, isOpen } = h.block("joiner", joiner).inputs;
     h.cut("joiner", { found, joinable, frame, checksums, isOpen });
-    const { job, output } = h.block("writer", writer).inputs;
-    h.cut("writer", { job, output });
+    const { request, output } = h.block("writer", writer).inputs;
+    h.cut("writer", { request, output });
     h.cut("releases_run_high", h.block("scheduler", scheduler).outputs.almostFull);
 
     const pages = watchFreeList(h, "pages", "buffer.free_pages");
     h.assume({ onlyLentPagesComeBack: Implies(pages.gives, pages.lent.any()) });
-    watchUnitQueues(h, watchFreeList(h, "slots", "ledger.free_slots"));
+    watchUnitQueues(h, watchFreeList(h, "slots", "slot_allocator.free_slots"));
     forgetRams(h);
     return {
       harness: h,

@@ -53,7 +53,7 @@ function decidingAgrees(
       [Join(isOpen), Join(isUnnamed)],
       h.pastSinceReset([open, h.peek("open_units.waiting")], 2),
     ),
-    lemmaCensus: h.peek("census.open_units_reg").eq(Sum(h.plan.bits.units, ...isOpen)),
+    lemmaUnitCounter: h.peek("unit_counter.open_units_reg").eq(Sum(h.plan.bits.units, ...isOpen)),
     lemmaNamesFollowTheScan: All(
       ...unnamed.map(({ exists, turn }, entry) => Implies(exists, turn.eq(turns[entry]))),
     ),
@@ -127,7 +127,7 @@ const frames = /lookupsAreOrderly|eachFrameHas|onlyFramesChange|payloadIsIn/;
 const table =
   /lookupsAreOrderly|Hash$|hashFinds|openIsTrue|lemma(Scan|Round|Tags|Owners|Open|Waiting)|onlyUnitsAreSwept|noUnitIsOverwritten|closedUnitsAreSwept/;
 const units =
-  /SeamsUnits|Census|NamesFollow|Turns|Unnamed|^sweep|onlyUnitsAreJoined|onlyOpenUnits|opensOverNoUnit/;
+  /SeamsUnits|UnitCounter|NamesFollow|Turns|Unnamed|^sweep|onlyUnitsAreJoined|onlyOpenUnits|opensOverNoUnit/;
 
 const partsFor = (depth: number): Part[] => [
   { proves: frames, uses: [input], history: depth },
@@ -151,7 +151,7 @@ export const seamProof: Proof = {
   ],
   fault: {
     description: "A close-all counts one unit too few.",
-    plant: (h) => h.rewire("census.swept_units", (sweeps) => sweeps.and(1)),
+    plant: (h) => h.rewire("unit_counter.swept_units", (sweeps) => sweeps.and(1)),
   },
   setUp(params) {
     const h = new CoreHarness({ ...params, flows: SMALL.flows, tunnels: false, udp: false });

@@ -35,11 +35,11 @@ export const PAGE_RESERVE = 12;
 
 export const LARGEST_CAM = 256;
 /** The large table looks at this many units at once. */
-export const SEATS_PER_ROW = 16;
-/** It opens no more units than `flows` less these, so that it never has to wait for a closed unit to leave its seat. */
-export const SPARE_SEATS = 48;
+export const CONTEXTS_PER_ROW = 16;
+/** It opens no more units than `flows` less these, so that it never waits for a closed unit to free its context. */
+export const SPARE_CONTEXTS = 48;
 /** Bounds its pause between two rounds, and the way from a row to an eviction. */
-const PATROL_CYCLES = 16;
+const AGEING_SCANNER_CYCLES = 16;
 
 export const SHORTEST_IP_FRAME = 34;
 const SHORTEST_WIRE_FRAME = 60;
@@ -68,7 +68,7 @@ export function geometryOf(hardware: Hardware): Geometry {
   const frameBeats = Math.ceil(maxFrame / beatBytes);
   const hasLargeTable = flows > LARGEST_CAM;
   // The table comes to each unit within this many cycles, not counting those in which another leaves it.
-  const roundCycles = hasLargeTable ? flows / SEATS_PER_ROW + PATROL_CYCLES : flows;
+  const roundCycles = hasLargeTable ? flows / CONTEXTS_PER_ROW + AGEING_SCANNER_CYCLES : flows;
 
   // The smallest cores keep their slots in LUT RAM, which is 64 words deep.
   const isSmall = beatBytes === 8 && flows <= 16 && bufferKib <= 128;

@@ -1,5 +1,5 @@
 import { setMasksOf, setOfHash, WAYS, type SetMasks } from "../../hdl/rsc/decide/large/sets.js";
-import { FEEDBACK_CYCLES, geometryOf, SPARE_SEATS } from "../../hdl/rsc/geometry.js";
+import { FEEDBACK_CYCLES, geometryOf, SPARE_CONTEXTS } from "../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
 import { hashIn } from "./hash.js";
 import { Queue } from "./queue.js";
@@ -45,7 +45,7 @@ export class EntryCheck {
     if (connection === undefined) return "it is no segment";
     this.forgetBefore(cycle - FEEDBACK_CYCLES);
     const { flows } = this.hardware;
-    if (this.masks ? this.openUnits + this.lingering.size >= flows - SPARE_SEATS : this.openUnits >= flows)
+    if (this.masks ? this.openUnits + this.lingering.size >= flows - SPARE_CONTEXTS : this.openUnits >= flows)
       return false;
     const sets = this.setsOf(connection);
     const holders = new Set(sets.flatMap((set) => [...this.members[set]]));

@@ -1,4 +1,4 @@
-import { geometryOf, SEATS_PER_ROW } from "../../hdl/rsc/geometry.js";
+import { geometryOf, CONTEXTS_PER_ROW } from "../../hdl/rsc/geometry.js";
 import type { Hardware, Settings } from "../../hdl/rsc/params.js";
 import type { SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
@@ -48,7 +48,8 @@ export class TimerCheck {
 
   closesAll(units: number): void {
     if (!this.takesTurns) return;
-    this.handsOnUntil = Math.max(this.handsOnUntil, this.cycle + this.hardware.flows / SEATS_PER_ROW) + units;
+    this.handsOnUntil =
+      Math.max(this.handsOnUntil, this.cycle + this.hardware.flows / CONTEXTS_PER_ROW) + units;
   }
 
   opened(unit: OpenUnit): void {

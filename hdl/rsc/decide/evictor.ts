@@ -23,7 +23,7 @@ export const closeAllReason = (cause: Value): Value => Switch(cause, CLOSE_ALL_C
 export type CloseAll = { readonly valid: Value; readonly cause: Value };
 
 /** A newcomer to a full table may displace a unit; a unit of `leastSize` or more should go for the buffer's sake. */
-export type Wish = Readonly<Record<"forTable" | "forBuffer" | "leastSize", Value>>;
+export type Pressure = Readonly<Record<"forTable" | "forBuffer" | "leastSize", Value>>;
 
 export type EvictorInputs = Readonly<
   Record<"flush" | "settingsChanged" | "hiddenPorts" | "foundFull" | "willEvict", Value>
@@ -33,7 +33,7 @@ export type EvictorInputs = Readonly<
 };
 
 export type EvictorOutputs = Readonly<Record<"closesAll" | "settingsWillApply" | "settingsApply", Value>> &
-  Readonly<Record<"closeAll" | "closedAll", CloseAll>> & { readonly wish: Wish };
+  Readonly<Record<"closeAll" | "closedAll", CloseAll>> & { readonly pressure: Pressure };
 
 /** A unit's length after a frame, in the steps of 256 bytes that eviction tells apart. */
 export const sizeOf = (decision: Decision): Value => decision.after.bytes.slice(8);
@@ -73,7 +73,7 @@ function tableEviction(m: Module, { decision, foundFull }: EvictorInputs): Value
  * The largest units go first. That staggers the units of connections that take turns, so that each grows to nearly
  * twice the room that it needs on average. Joins raise the bar to the largest size, and it sinks while none is found.
  */
-function bufferEviction(m: Module, { decision, room, willEvict }: EvictorInputs): Omit<Wish, "forTable"> {
+function bufferEviction(m: Module, { decision, room, willEvict }: EvictorInputs): Omit<Pressure, "forTable"> {
   const recent = m.register("recent_evictions", ROOM_CYCLES, 0);
   m.update(recent, Concat(recent.truncate(ROOM_CYCLES - 1), willEvict));
   const forBuffer = m.pipeWithReset(
@@ -105,7 +105,7 @@ export function evictor(m: Module, _: Plan, inputs: EvictorInputs): EvictorOutpu
     closesAll: "All units close, for the flow table.",
     closeAll: "The same, for the open units.",
     closedAll: "The same, beside the decision that follows it.",
-    wish: "Asks the table to give up a unit.",
+    pressure: "Asks the table to give up a unit.",
     settingsWillApply: "New settings apply from the frame that is being decided.",
     settingsApply: "The same, beside that frame's decision.",
   });
@@ -132,7 +132,7 @@ export function evictor(m: Module, _: Plan, inputs: EvictorInputs): EvictorOutpu
     closesAll,
     closeAll: closeAllIn(stageOf(decision) - 2),
     closedAll: closeAllIn(stageOf(decision)),
-    wish: { forTable: tableEviction(m, anyStage(inputs)), ...bufferEviction(m, anyStage(inputs)) },
+    pressure: { forTable: tableEviction(m, anyStage(inputs)), ...bufferEviction(m, anyStage(inputs)) },
     settingsWillApply: m.atWithReset(causes.settingChanged, stageOf(decision) - 1),
     settingsApply: m.atWithReset(causes.settingChanged, stageOf(decision)),
   };

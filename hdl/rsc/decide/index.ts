@@ -6,7 +6,7 @@ import type { Plan } from "../plan.js";
 import { reasonCode, type SettingValues } from "../records.js";
 import type { Room, Verdict } from "../seam.js";
 import type { TraceName } from "../trace.js";
-import { census } from "./census.js";
+import { unitCounter } from "./unit-counter.js";
 import { comparator } from "./comparator.js";
 import { closeAllReason, evictor } from "./evictor.js";
 import { flowHash } from "./flow-hash.js";
@@ -55,7 +55,7 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
 
   const back = {
     willEvict: top.forward("will_evict", 1),
-    census: {
+    counts: {
       sweeps: top.forward("sweeps", plan.bits.units, stageOf(decision) + 1),
       openUnits: top.forward("open_unit_count", plan.bits.units),
     },
@@ -72,7 +72,7 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
   const { swept, entry, evictedEntry, willEvict } = table.closeLoop({
     joined,
     causes,
-    census: back.census,
+    counts: back.counts,
     timeouts: settings,
   });
   const closedAll = { valid: causes.closedAll.valid, reason: closeAllReason(causes.closedAll.cause) };
@@ -84,8 +84,13 @@ export function decide(top: Module, plan: Plan, inputs: DecideInputs): Decided {
     If(displaces, reasonCode("tableFull"), named.verdict.closeReason),
   );
   const verdict = { ...named.verdict, entry, closeReason };
-  const counted = place("census", census, { frame: verdict, unitIsUdp: named.unitIsUdp, swept, closedAll });
-  top.drive(back, { willEvict, census: counted });
+  const counted = place("unit_counter", unitCounter, {
+    frame: verdict,
+    unitIsUdp: named.unitIsUdp,
+    swept,
+    closedAll,
+  });
+  top.drive(back, { willEvict, counts: counted });
   const { header } = place("checksum", incrementalChecksum, { decision, frame: joined.onward });
   return {
     verdict: { sweeps: counted.sweeps, sweepsAll: closedAll.valid, swept, frame: verdict, header },

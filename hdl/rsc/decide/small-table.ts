@@ -33,12 +33,12 @@ export const smallTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
     foundFull,
     displaces,
     closeLoop({ joined: { coming, decision, opens, staysOpen }, causes, timeouts }) {
-      const { closesAll, closeAll, wish, settingsWillApply: settingsChanged } = causes;
+      const { closesAll, closeAll, pressure, settingsWillApply: settingsChanged } = causes;
       const { eviction, willEvict } = place("timers", timers, {
         coming,
         decision,
         open: back.open,
-        wish,
+        pressure,
         timeouts,
         settingsChanged,
       });
@@ -51,7 +51,7 @@ export const smallTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
         opens,
         staysOpen,
       });
-      top.drive(back, { closesAll, isOpen, open, mayDisplace: wish.forTable });
+      top.drive(back, { closesAll, isOpen, open, mayDisplace: pressure.forTable });
       return {
         swept,
         willEvict,

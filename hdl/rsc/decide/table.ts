@@ -19,7 +19,7 @@ export interface TableRequest {
 export interface TableFeedback extends Pick<TimeoutInputs, "timeouts"> {
   readonly joined: JoinerOutputs;
   readonly causes: EvictorOutputs;
-  readonly census: Readonly<Record<"sweeps" | "openUnits", Value>>;
+  readonly counts: Readonly<Record<"sweeps" | "openUnits", Value>>;
 }
 
 export interface TableResult extends Pick<Verdict, "swept"> {

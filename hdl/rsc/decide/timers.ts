@@ -2,7 +2,7 @@ import { All, Any, anyStage, Constant, range, stageOf, type Module, type Value }
 import type { Plan } from "../plan.js";
 import { firstReason, reasonCode, type EntryEvent } from "../records.js";
 import { clock, timeoutTicks, type TimeoutInputs } from "./clock.js";
-import { sizeOf, type Wish } from "./evictor.js";
+import { sizeOf, type Pressure } from "./evictor.js";
 import type { Decision } from "./joiner.js";
 import type { Eviction } from "./open-units.js";
 import { scanEntry } from "./scan.js";
@@ -11,7 +11,7 @@ export type TimerInputs = TimeoutInputs & {
   readonly coming: EntryEvent;
   readonly decision: Decision;
   readonly open: Value;
-  readonly wish: Omit<Wish, "forTable">;
+  readonly pressure: Omit<Pressure, "forTable">;
 };
 
 /** Reading a stamp, two steps of arithmetic, and the request's way to the open units. */
@@ -23,7 +23,7 @@ export function timers(m: Module, plan: Plan, inputs: TimerInputs): { eviction: 
     willEvict: "It asks for the buffer's sake.",
   });
   // The scan runs ahead of the frames, and meets them wherever they are.
-  const { coming, decision, open, wish, ...settings } = anyStage(inputs);
+  const { coming, decision, open, pressure, ...settings } = anyStage(inputs);
   const timeouts = timeoutTicks(m, plan, settings);
   const now = clock(m, plan, timeouts.age.width);
   const readStage = stageOf(inputs.coming) - LOOKAHEAD_CYCLES;
@@ -57,10 +57,10 @@ export function timers(m: Module, plan: Plan, inputs: TimerInputs): { eviction: 
     size: kept("sizes", decision.staysOpen, sizeOf(decision)),
     isOpen: m.pipe("is_open", open.at(scan)),
   });
-  const isLarge = m.pipe("is_large", seen.isOpen.and(seen.size.ge(wish.leastSize)));
+  const isLarge = m.pipe("is_large", seen.isOpen.and(seen.size.ge(pressure.leastSize)));
   const forBuffer = m.wire(
     "for_buffer",
-    All(wish.forBuffer, isLarge, isCurrent("unit", decision.opened, Constant(1n, 1))),
+    All(pressure.forBuffer, isLarge, isCurrent("unit", decision.opened, Constant(1n, 1))),
   );
   return {
     eviction: {

@@ -4,8 +4,8 @@ import type { Framing } from "../framing.js";
 import type { Plan } from "../plan.js";
 import type { FrameVerdict, Sideband } from "../seam.js";
 
-/** What to do with the next frame in the frame FIFO. A job with no frame only passes on `sweeps`. */
-export type Job = {
+/** What to do with the next frame in the frame FIFO. A request with no frame only passes on `sweeps`. */
+export type WriteRequest = {
   /** Units in the swept queue that leave first. */
   readonly sweeps: Value;
   /** The next unit in the closed queue leaves: before the frame, or after it if the frame joined. */
@@ -21,7 +21,7 @@ export type Job = {
   readonly lastPayloadByte: Value;
   /** For a join: where the payload starts, in 16-bit words; and that position less the unit's length. */
   readonly payloadWord: Value;
-  readonly setback: Value;
+  readonly shift: Value;
   readonly hasPayload: Value;
   readonly reason: Value;
   readonly sideband: Sideband;
@@ -35,41 +35,41 @@ export type Extent = {
   readonly hasTimestamp: Value;
 };
 
-export type DispatcherInputs = Readonly<Record<"sweeps" | "slot" | "jobDone", Value>> & {
+export type DispatcherInputs = Readonly<Record<"sweeps" | "slot" | "writerReady", Value>> & {
   readonly frame: FrameVerdict;
 };
 
 export type DispatcherOutputs = {
-  readonly job: Stream<Job>;
+  readonly request: Stream<WriteRequest>;
   readonly extent: Stream<Extent>;
   readonly almostFull: Value;
 };
 
 /** As many as the largest frame FIFO holds of 60-byte frames. */
-const JOB_DEPTH = 512;
+const REQUEST_DEPTH = 512;
 
 export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): DispatcherOutputs {
-  m.describe("Queues a job for each decision, so that deciding never waits for storing.", {
-    job: "What to do with the next frame in the frame FIFO.",
+  m.describe("Queues a request for each decision, so that deciding never waits for storing.", {
+    request: "What to do with the next frame in the frame FIFO.",
     extent: "The length of the unit that the frame joined or opened.",
     almostFull: "The input must stop.",
   });
   const { bits } = plan;
   const { frame, slot } = inputs;
-  m.head(stageOf(frame.valid), "work out where the frame's bytes go", "queue the job");
-  const { hasFrame, joins, opens, closesUnit } = m.pipeWithReset("job", {
+  m.head(stageOf(frame.valid), "work out where the frame's bytes go", "queue the request");
+  const { hasFrame, joins, opens, closesUnit } = m.pipeWithReset("request", {
     hasFrame: frame.valid,
     joins: frame.joins,
     opens: frame.opens,
     closesUnit: frame.closesUnit,
   });
   const offsetBits = bits.lane + bits.word;
-  const fields = m.pipe("job", {
+  const fields = m.pipe("request", {
     entry: frame.entry,
     lastByte: frame.bytes.sub(1),
     lastPayloadByte: frame.payloadEnd.sub(1),
     payloadWord: If(frame.joins, frame.payloadStart.slice(1), 0),
-    setback: If(
+    shift: If(
       frame.joins,
       frame.payloadStart
         .extend(bits.frameBytes)
@@ -80,18 +80,18 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
     hasPayload: frame.hasPayload,
   });
 
-  // Sweeps ride on the next frame's job. They get one of their own only while the writer has nothing to do,
+  // Sweeps ride on the next frame's request. They get one of their own only while the writer has nothing to do,
   // because at line rate it has no cycle to spare.
   const waitingSweeps = m.register("waiting_sweeps", bits.units, 0);
   const sweeps = m.wire("all_sweeps", waitingSweeps.add(inputs.sweeps));
   const pushes = m.forward("pushes", 1);
   const queueIsBusy = m.forward("queue_is_busy", 1);
   const sweepsAlone = m.register("sweeps_alone", 1, 0);
-  m.update(sweepsAlone, All(waitingSweeps.any(), inputs.jobDone, queueIsBusy.not(), pushes.not()));
+  m.update(sweepsAlone, All(waitingSweeps.any(), inputs.writerReady, queueIsBusy.not(), pushes.not()));
   m.drive(pushes, hasFrame.or(sweepsAlone));
   m.update(waitingSweeps, If(pushes, 0, sweeps));
 
-  const job = {
+  const request = {
     ...fields,
     isSingleBeat: fields.lastByte.slice(bits.lane).eq(0).or(hasFrame.not()),
     sweeps,
@@ -105,9 +105,9 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
   };
   const queue = addFifo(
     m,
-    "jobs",
-    { depth: JOB_DEPTH, style: "block", margin: stageOf(frame.valid) + 8 },
-    { push: { valid: pushes, payload: job }, ready: inputs.jobDone },
+    "requests",
+    { depth: REQUEST_DEPTH, style: "block", margin: stageOf(frame.valid) + 8 },
+    { push: { valid: pushes, payload: request }, ready: inputs.writerReady },
   );
   m.drive(queueIsBusy, queue.busy);
 
@@ -118,7 +118,7 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
     hasTimestamp: frame.hasTimestamp,
   });
   return {
-    job: queue.head,
+    request: queue.head,
     extent: {
       valid: Any(joins, opens),
       payload: {

@@ -80,7 +80,7 @@ function writesOf(
   header: keyof typeof HEADERS,
 ): Writes {
   const { beatBytes, bits } = plan;
-  const { framing, hasTimestamp } = coming.departure;
+  const { framing, hasTimestamp } = coming.readRequest;
   const { isTunnel, isUdp } = framing;
   const [name, spotOf] = [snakeCase(header), HEADERS[header] as (place: Placement) => Spot];
   const exists = { outerIp: isTunnel, udp: isTunnel.or(isUdp), ip: Constant(1n, 1), tcp: isUdp.not() }[

@@ -57,11 +57,11 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
     "choose the stored or the direct beat",
     "put the fields in",
   );
-  const late = forAdder(m, "departure", { lastByte: coming.departure.lastByte }, stageOf(beat));
-  const departure = { ...beat.departure, ...late };
-  const { framing } = departure;
+  const late = forAdder(m, "read_request", { lastByte: coming.readRequest.lastByte }, stageOf(beat));
+  const readRequest = { ...beat.readRequest, ...late };
+  const { framing } = readRequest;
   const valid = m.pipeWithReset("chosen_valid", beat.valid.or(direct.valid));
-  const isMerged = m.pipeWithReset("is_merged", beat.valid.and(departure.isMerged));
+  const isMerged = m.pipeWithReset("is_merged", beat.valid.and(readRequest.isMerged));
   const chosen = m.pipe(
     "chosen",
     Choose(
@@ -76,26 +76,26 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
       {
         data: If(beat.index.bit(0), words[1], words[0]),
         last: beat.last,
-        lastByte: departure.lastByte,
-        reason: departure.reason,
-        sideband: departure.sideband,
+        lastByte: readRequest.lastByte,
+        reason: readRequest.reason,
+        sideband: readRequest.sideband,
       },
     ),
   );
   const bytesAfter = (offsetOf: (place: Placement) => number): Value =>
-    departure.lastByte.truncate(16).sub(numberFor(plan, framing, 16, (place) => offsetOf(place) - 1));
+    readRequest.lastByte.truncate(16).sub(numberFor(plan, framing, 16, (place) => offsetOf(place) - 1));
   const lengths = m.pipe("length", {
     ipLength: bytesAfter(lengthBase),
     udpLength: bytesAfter(({ outer }) => outer.transport),
     outerIpLength: bytesAfter(({ outer }) => lengthBase(outer)),
     transport: bytesAfter(({ transport }) => transport),
-    transportHeader: transportBytes(framing.isUdp, departure.hasTimestamp, 16),
+    transportHeader: transportBytes(framing.isUdp, readRequest.hasTimestamp, 16),
   });
 
   const lastLane = If(
     direct.valid,
     direct.lastByte.truncate(bits.lane),
-    departure.lastByte.truncate(bits.lane),
+    readRequest.lastByte.truncate(bits.lane),
   );
   const laterLanes = If(
     If(direct.valid, direct.last, beat.last),

@@ -6,9 +6,9 @@ import type { Delivered, DeliveryInputs } from "../seam.js";
 import { dispatcher } from "./dispatcher.js";
 import { egress } from "./egress.js";
 import { headerRewrite } from "./header-rewrite.js";
-import { ledger } from "./ledger.js";
+import { slotAllocator } from "./slot-allocator.js";
 import { pageBudget } from "./page-budget.js";
-import { pager } from "./pager.js";
+import { pageLinker } from "./page-linker.js";
 import { reader } from "./reader.js";
 import { scheduler } from "./scheduler.js";
 import { unitBuffer } from "./unit-buffer.js";
@@ -22,26 +22,26 @@ export function deliverStream(
   const place = placer(top, plan);
   const { page } = plan.bits;
   const back = top.forward("feedback", {
-    jobDone: 1,
+    writerReady: 1,
     canStore: 1,
     freePage: page,
     nextPage: page,
-    departed: 1,
+    readerReady: 1,
     freedSlot: { valid: 1, payload: plan.bits.slot },
     output: { isBusy: 1, hasRoom: 1 },
   });
 
   const { frame, swept, sweeps, sweepsAll, header } = verdict;
-  const { slot, closedUnit, sweptUnit, ...slots } = place("ledger", ledger, {
+  const { slot, closedUnit, sweptUnit, ...slots } = place("slot_allocator", slotAllocator, {
     frame,
     swept,
     freedSlot: back.freedSlot,
   });
-  const { job, extent, ...jobs } = place("dispatcher", dispatcher, {
+  const { request, extent, ...requests } = place("dispatcher", dispatcher, {
     frame,
     sweeps,
     slot: slots.newSlot,
-    jobDone: back.jobDone,
+    writerReady: back.writerReady,
   });
   const budget = place("page_budget", pageBudget, {
     frame,
@@ -51,12 +51,12 @@ export function deliverStream(
   });
 
   const written = place("writer", writer, {
-    job,
+    request,
     hasRoom: back.canStore,
     data: fetchedData,
     output: back.output,
   });
-  const { target, link, origin, release } = place("pager", pager, {
+  const { target, link, origin, release } = place("page_linker", pageLinker, {
     beat: written.placed,
     nextEntry: written.nextEntry,
     freePage: back.freePage,
@@ -70,10 +70,10 @@ export function deliverStream(
       payload: { slot, extent: top.at(extent.payload, stageOf(slot)) },
     },
     origin,
-    departed: back.departed,
+    readerReady: back.readerReady,
   });
   const { beat, coming, summary, read, freedPage, ...reading } = place("reader", reader, {
-    departure: scheduled.departure,
+    readRequest: scheduled.readRequest,
     hasRoom: back.output.hasRoom,
     nextPage: back.nextPage,
     header,
@@ -102,11 +102,11 @@ export function deliverStream(
   );
 
   top.drive(back, {
-    jobDone: written.jobDone,
+    writerReady: written.writerReady,
     canStore: top.pipeWithReset("can_store", buffer.hasPages.andNot(scheduled.almostFull)),
     freePage: buffer.freePage,
     nextPage: buffer.nextPage,
-    departed: reading.departed,
+    readerReady: reading.readerReady,
     freedSlot: reading.freedSlot,
     output: { isBusy: scheduled.isBusy.or(reading.isBusy), hasRoom: output.hasRoom },
   });
@@ -133,7 +133,7 @@ export function deliverStream(
     room: { canOpen: slots.hasSlot, ...budget },
     status: {
       fetch: written.fetch,
-      isCongested: jobs.almostFull.or(waitsForSlots),
+      isCongested: requests.almostFull.or(waitsForSlots),
       frameLeft: output.frameLeft,
       isBusy: back.output.isBusy,
       coalesced: anyStage(coalesced),

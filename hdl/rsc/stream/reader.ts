@@ -18,7 +18,7 @@ import { walk } from "../../lib/walk.js";
 import { longestHeaderBytes } from "../framing.js";
 import type { UnitHeader } from "../seam.js";
 import type { Plan } from "../plan.js";
-import type { Departure } from "./scheduler.js";
+import type { ReadRequest } from "./scheduler.js";
 
 const SUMMARY_FIELDS = [
   "ack",
@@ -41,7 +41,7 @@ const SUMMARY_FIELDS = [
 export type UnitSummary = Pick<UnitHeader, (typeof SUMMARY_FIELDS)[number]>;
 
 export type ReaderInputs = {
-  readonly departure: Stream<Departure>;
+  readonly readRequest: Stream<ReadRequest>;
   readonly hasRoom: Value;
   readonly nextPage: Value;
   readonly header: Stream<UnitHeader>;
@@ -50,11 +50,11 @@ export type ReaderInputs = {
 
 /** `index` counts words from the start of the first page, only as far as headers reach. */
 export type ReadBeat = Readonly<Record<"valid" | "last" | "index" | "isRewritten", Value>> & {
-  readonly departure: Departure;
+  readonly readRequest: ReadRequest;
 };
 
 export type ReaderOutputs = {
-  readonly departed: Value;
+  readonly readerReady: Value;
   readonly read: Readonly<Record<"page" | "word" | "entersPage", Value>>;
   readonly freedPage: Stream<Value>;
   readonly freedSlot: Stream<Value>;
@@ -68,8 +68,8 @@ export type ReaderOutputs = {
 const READ_CYCLES = 3;
 
 export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutputs {
-  m.describe("Follows each departing chain through the unit buffer, and frees its pages and slot.", {
-    departed: "Takes the next departure.",
+  m.describe("Follows each departing page list through the unit buffer, and frees its pages and slot.", {
+    readerReady: "Takes the next read request.",
     read: "The word to read from the unit buffer.",
     freedPage: "A page that has been read. The last one of a lone frame waits for the next to fill it.",
     freedSlot: "The slot of a unit that has been read.",
@@ -79,9 +79,9 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
     isBusy: "More beats will come.",
   });
   const { bits } = plan;
-  const { payload: queued } = inputs.departure;
+  const { payload: queued } = inputs.readRequest;
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
-  const stepped = walk(m, inputs.departure, length, inputs.hasRoom);
+  const stepped = walk(m, inputs.readRequest, length, inputs.hasRoom);
   const { index } = stepped.beat;
   const { isBetweenRuns, run } = anyStage({ isBetweenRuns: stepped.isBetweenRuns, run: stepped.run });
   const word = m.register("word", bits.word);
@@ -92,7 +92,7 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
     last: stepped.beat.last,
     index: Concat(index.slice(1, headerIndexBits - 1), inStage(word.bit(0), stageOf(index))),
     isRewritten: stepped.run.isMerged.andNot(index.slice(headerIndexBits).any()),
-    departure: stepped.run,
+    readRequest: stepped.run,
   });
 
   const beatIn = (stage: number): ReadBeat => ({
@@ -103,14 +103,14 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
 
   const leavesPage = m.wire("leaves_page", isBetweenRuns.or(word.all()));
   const entersPage = m.wire("enters_page", inputs.hasRoom.and(leavesPage));
-  const isAlone = ({ isUnit, isWaste }: Departure): Value => Any(isUnit, isWaste).not();
+  const isAlone = ({ isUnit, isDiscard }: ReadRequest): Value => Any(isUnit, isDiscard).not();
   const sharesPage = queued.firstWord.any();
   const lonePage = m.forward("lone_page", bits.page);
   const isInSharedPage = m.pipe("is_in_shared_page", isBetweenRuns.and(sharesPage), entersPage);
   const head = m.wire("head", If(isBetweenRuns, If(sharesPage, lonePage, queued.head), run.head));
   const link = { takesWord: isBetweenRuns.or(isInSharedPage).not(), word: anyStage(inputs.nextPage) };
   const page = loadEither(m, "page", { ...link, other: head }, entersPage);
-  const staysAlone = If(isBetweenRuns, inputs.departure.valid.and(isAlone(queued)), isAlone(run));
+  const staysAlone = If(isBetweenRuns, inputs.readRequest.valid.and(isAlone(queued)), isAlone(run));
   m.drive(
     lonePage,
     If(m.pipe("is_in_lone_page", staysAlone, entersPage), page, m.pipe("lone_page", lonePage)),
@@ -123,18 +123,18 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const summary = swapTable(m, "summaries", {
     style: plan.slotStyle,
     write: { enable: header.valid, address: m.at(inputs.slot, stageOf(header)), data: kept },
-    readAddress: beatIn(stageOf(beat) + 1 - readCycles(plan.slotStyle)).departure.slot,
+    readAddress: beatIn(stageOf(beat) + 1 - readCycles(plan.slotStyle)).readRequest.slot,
     collides: false,
   });
-  const { last, departure } = beat;
-  // While the reader waits for room in the middle of a chain, no stage is valid.
+  const { last, readRequest } = beat;
+  // While the reader waits for room in the middle of a page list, no stage is valid.
   const onTheirWay = range(READ_CYCLES).map((cycles) => beatIn(stageOf(valid) + cycles).valid);
   return {
-    departed: stepped.ready,
+    readerReady: stepped.ready,
     read: inStage({ page, word, entersPage: m.pipe("has_entered_page", entersPage) }, stageOf(valid)),
     freedPage: { valid: valid.and(word.all().or(isBetweenRuns.andNot(isAlone(run)))), payload: page },
-    freedSlot: { valid: All(beat.valid, last, departure.isUnit), payload: departure.slot },
-    beat: { ...beat, valid: beat.valid.andNot(departure.isWaste) },
+    freedSlot: { valid: All(beat.valid, last, readRequest.isUnit), payload: readRequest.slot },
+    beat: { ...beat, valid: beat.valid.andNot(readRequest.isDiscard) },
     coming,
     summary,
     isBusy: m.pipeWithReset("is_busy", Any(isBetweenRuns.not(), ...anyStage(onTheirWay))),

@@ -14,18 +14,18 @@ import {
 import { addFifo } from "../../lib/fifo.js";
 import { swapTable } from "../../lib/state-table.js";
 import type { Extent } from "./dispatcher.js";
-import type { Origin, Release } from "./pager.js";
+import type { Origin, Release } from "./page-linker.js";
 import type { Plan } from "../plan.js";
 import type { Sideband } from "../seam.js";
-import type { ClosedUnit } from "./ledger.js";
+import type { ClosedUnit } from "./slot-allocator.js";
 
 /**
- * A chain of pages for the reader to go through. With `firstWord` above 0, a lone frame begins in the page where the
+ * A list of pages for the reader to go through. With `firstWord` above 0, a lone frame begins in the page where the
  * one before it ended, and its head comes after that.
  */
-export type Departure = Extent &
+export type ReadRequest = Extent &
   Readonly<
-    Record<"head" | "firstWord" | "isSingleBeat" | "isUnit" | "slot" | "isWaste" | "reason", Value>
+    Record<"head" | "firstWord" | "isSingleBeat" | "isUnit" | "slot" | "isDiscard" | "reason", Value>
   > & {
     readonly sideband: Sideband;
   };
@@ -36,20 +36,20 @@ export type SchedulerInputs = {
   readonly sweptUnit: Stream<ClosedUnit>;
   readonly extent: Stream<{ readonly slot: Value; readonly extent: Extent }>;
   readonly origin: Stream<{ readonly slot: Value; readonly origin: Origin }>;
-  readonly departed: Value;
+  readonly readerReady: Value;
 };
 
 export type SchedulerOutputs = {
-  readonly departure: Stream<Departure>;
+  readonly readRequest: Stream<ReadRequest>;
   readonly almostFull: Value;
   readonly isBusy: Value;
 };
 
 /** What is left to do of one release. */
-type Progress = Readonly<Record<"sweeps" | "hasSweeps" | "hasUnit" | "hasChain", Value>>;
+type Progress = Readonly<Record<"sweeps" | "hasSweeps" | "hasUnit" | "hasList", Value>>;
 
 interface Sequenced {
-  readonly steps: Readonly<Record<"sweep" | "unit" | "chain", Value>>;
+  readonly steps: Readonly<Record<"sweep" | "unit" | "list", Value>>;
   readonly ready: Value;
   readonly inHand: Release;
   readonly isBusy: Value;
@@ -64,40 +64,40 @@ function sequence(
 ): Sequenced {
   const left: Progress = m.register(
     "left",
-    { sweeps: plan.bits.units, hasSweeps: 1, hasUnit: 1, hasChain: 1 },
+    { sweeps: plan.bits.units, hasSweeps: 1, hasUnit: 1, hasList: 1 },
     0,
   );
   const steps = m.wire("steps", {
     sweep: All(canStep.any, left.hasSweeps, canStep.sweep),
     unit: All(canStep.any, left.hasSweeps.not(), left.hasUnit),
-    chain: All(canStep.any, left.hasSweeps.not(), left.hasUnit.not(), left.hasChain),
+    list: All(canStep.any, left.hasSweeps.not(), left.hasUnit.not(), left.hasList),
   });
   const after: Progress = m.wire("after", {
     sweeps: If(steps.sweep, left.sweeps.sub(1), left.sweeps),
     hasSweeps: If(steps.sweep, left.sweeps.gt(1), left.hasSweeps),
     hasUnit: left.hasUnit.andNot(steps.unit),
-    hasChain: left.hasChain.andNot(steps.chain),
+    hasList: left.hasList.andNot(steps.list),
   });
-  const hasWork = (progress: Progress): Value => Any(progress.hasSweeps, progress.hasUnit, progress.hasChain);
+  const hasWork = (progress: Progress): Value => Any(progress.hasSweeps, progress.hasUnit, progress.hasList);
   // Where every frame has two beats or more, a cycle between releases costs nothing and keeps this path short.
   const isEmpty = m.register("is_empty", 1, 1);
   const ready = m.wire("takes_release", plan.backToBack ? hasWork(after).not() : isEmpty);
   m.update(isEmpty, If(ready, release.valid.not(), hasWork(after).not()));
-  const { sweeps, hasUnit, hasChain } = release.payload;
+  const { sweeps, hasUnit, hasList } = release.payload;
   m.update(
     left,
-    Choose(ready.and(release.valid), { sweeps, hasSweeps: sweeps.any(), hasUnit, hasChain }, after),
+    Choose(ready.and(release.valid), { sweeps, hasSweeps: sweeps.any(), hasUnit, hasList }, after),
   );
   return { steps, ready, inHand: m.pipe("in_hand", release.payload, ready), isBusy: isEmpty.not() };
 }
 
 export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): SchedulerOutputs {
   m.describe("Keeps the order in which units and lone frames leave, and looks up where each unit is.", {
-    departure: "A chain of pages for the reader to go through.",
+    readRequest: "A list of pages for the reader to go through.",
     almostFull: "The writer must wait.",
     isBusy: "Something is on its way to the reader.",
   });
-  const ready = m.forward("ready", { release: 1, closed: 1, swept: 1, departures: 1 });
+  const ready = m.forward("ready", { release: 1, closed: 1, swept: 1, readRequests: 1 });
   const releases = addFifo(
     m,
     "releases",
@@ -108,16 +108,16 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
   const unitQueue = { depth: plan.slots, style: plan.slotStyle };
   const closed = addFifo(m, "closed", unitQueue, { push: inputs.closedUnit, ready: ready.closed }).head;
   const swept = addFifo(m, "swept", unitQueue, { push: inputs.sweptUnit, ready: ready.swept }).head;
-  const sequenced = sequence(m, plan, releases.head, { any: ready.departures, sweep: swept.valid });
+  const sequenced = sequence(m, plan, releases.head, { any: ready.readRequests, sweep: swept.valid });
   const { steps } = sequenced;
 
-  m.head(0, "take the next unit or chain", "look up its slot");
-  const valid = m.wire("valid", inStage(Any(steps.sweep, steps.unit, steps.chain), 0));
+  m.head(0, "take the next unit or page list", "look up its slot");
+  const valid = m.wire("valid", inStage(Any(steps.sweep, steps.unit, steps.list), 0));
   const step = m.wire(
     "step",
     inStage(
       {
-        isChain: steps.chain,
+        isList: steps.list,
         unit: Choose(steps.sweep, swept.payload, closed.payload),
         release: sequenced.inHand,
       },
@@ -138,53 +138,53 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
   const extent = lookUp("extent", inputs.extent, inputs.extent.payload.extent);
   const origin = lookUp("origin", inputs.origin, inputs.origin.payload.origin);
 
-  const { isChain, unit, release } = m.at(step, stageOf(extent));
-  m.head(stageOf(extent), "put the departure together, and queue it");
+  const { isList, unit, release } = m.at(step, stageOf(extent));
+  m.head(stageOf(extent), "put the read request together, and queue it");
   const chosen = m.wire(
     "chosen",
     Choose(
-      isChain,
+      isList,
       {
-        head: release.chain.head,
-        lastByte: release.chain.lastByte.extend(plan.bits.unitBytes),
+        head: release.list.head,
+        lastByte: release.list.lastByte.extend(plan.bits.unitBytes),
         reason: release.reason,
         sideband: release.sideband,
       },
       { head: origin.head, lastByte: extent.lastByte, reason: unit.reason, sideband: origin.sideband },
     ),
   );
-  const isAlone = m.wire("is_alone", isChain.andNot(release.isWaste));
+  const isAlone = m.wire("is_alone", isList.andNot(release.isDiscard));
   const departs = m.atWithReset(valid, stageOf(chosen));
   const loneWord = m.register("lone_word", plan.bits.word, 0);
-  const lastWord = loneWord.add(release.chain.lastByte.slice(plan.bits.lane, plan.bits.word));
+  const lastWord = loneWord.add(release.list.lastByte.slice(plan.bits.lane, plan.bits.word));
   m.update(loneWord, lastWord.add(1), departs.and(isAlone));
-  const departure = {
+  const readRequest = {
     ...extent,
     ...chosen,
     firstWord: If(isAlone, loneWord, 0),
     isSingleBeat: chosen.lastByte.slice(plan.bits.lane).eq(0),
-    isUnit: isChain.not(),
-    isMerged: extent.isMerged.andNot(isChain),
-    isWaste: release.isWaste.and(isChain),
+    isUnit: isList.not(),
+    isMerged: extent.isMerged.andNot(isList),
+    isDiscard: release.isDiscard.and(isList),
     slot: unit.slot,
   };
   const onTheirWay = range(stageOf(departs)).map((stage) => m.atWithReset(valid, stage + 1));
-  const departures = addFifo(
+  const readRequests = addFifo(
     m,
-    "departures",
+    "read_requests",
     { depth: 16, style: "distributed", margin: 6 },
-    { push: { valid: departs, payload: departure }, ready: inputs.departed },
+    { push: { valid: departs, payload: readRequest }, ready: inputs.readerReady },
   );
   m.drive(ready, {
     release: sequenced.ready,
     closed: steps.unit,
     swept: steps.sweep,
-    departures: departures.almostFull.not(),
+    readRequests: readRequests.almostFull.not(),
   });
 
-  const isBusy = Any(releases.busy, sequenced.isBusy, ...anyStage(onTheirWay), departures.busy);
+  const isBusy = Any(releases.busy, sequenced.isBusy, ...anyStage(onTheirWay), readRequests.busy);
   return {
-    departure: departures.head,
+    readRequest: readRequests.head,
     almostFull: releases.almostFull,
     isBusy: m.pipeWithReset("is_busy", isBusy),
   };

@@ -1,15 +1,15 @@
 import { Concat, If, Join, range, type Module, type Stream, type Value } from "../../lang/index.js";
 import { freeList } from "../../lib/free-list.js";
 import { PAGE_RESERVE } from "../geometry.js";
-import type { PagerOutputs } from "./pager.js";
+import type { PageLinkerOutputs } from "./page-linker.js";
 import type { Plan } from "../plan.js";
 import type { ReaderOutputs } from "./reader.js";
 import type { WriterOutputs } from "./writer.js";
 
 export type UnitBufferInputs = {
   readonly aligned: WriterOutputs["aligned"];
-  readonly target: PagerOutputs["target"];
-  readonly link: PagerOutputs["link"];
+  readonly target: PageLinkerOutputs["target"];
+  readonly link: PageLinkerOutputs["link"];
   readonly takesPage: Value;
   readonly read: ReaderOutputs["read"];
   readonly freedPage: Stream<Value>;

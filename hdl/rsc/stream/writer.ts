@@ -15,12 +15,12 @@ import {
 import { rotateDown } from "../../lib/rotate.js";
 import { readCycles } from "../../lib/state-table.js";
 import { walk, type WalkedBeat } from "../../lib/walk.js";
-import type { Job } from "./dispatcher.js";
+import type { WriteRequest } from "./dispatcher.js";
 import type { Plan } from "../plan.js";
 import type { Sideband } from "../seam.js";
 
 export type WriterInputs = {
-  readonly job: Stream<Job>;
+  readonly request: Stream<WriteRequest>;
   readonly hasRoom: Value;
   readonly data: Value;
   readonly output: Readonly<Record<"isBusy" | "hasRoom", Value>>;
@@ -31,14 +31,14 @@ export type PlacedBeat = Readonly<
     "valid" | "first" | "last" | "needsPage" | "isStoredAlone" | "isTrailer" | "word" | "bytesLeft",
     Value
   >
-> & { readonly job: Job };
+> & { readonly request: WriteRequest };
 
 export type DirectBeat = Readonly<Record<"valid" | "last" | "data" | "lastByte" | "reason", Value>> & {
   readonly sideband: Sideband;
 };
 
 export type WriterOutputs = {
-  readonly jobDone: Value;
+  readonly writerReady: Value;
   readonly fetch: Value;
   readonly placed: PlacedBeat;
   readonly nextEntry: Value;
@@ -73,22 +73,22 @@ function goesDirect(
 
 export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutputs {
   m.describe(
-    "Carries out the jobs: reads each frame from the frame FIFO and aligns its bytes for the unit buffer.",
+    "Carries out the requests: reads each frame from the frame FIFO and aligns its bytes for the unit buffer.",
     {
       hasRoom: "There are pages, and room in the release queue, for all the beats on their way.",
       output: "Whether the output has beats to send, and room for more.",
-      jobDone: "The writer is at the end of a job, or has none.",
+      writerReady: "The writer is at the end of a request, or has none.",
       fetch: "Takes the next beat from the frame FIFO.",
-      placed: "A beat of a job.",
+      placed: "A beat of a request.",
       nextEntry: "The entry of a beat to come, in time to read its words.",
       aligned: "Its bytes, and the lanes that go to its word and to the word before.",
       direct: "A beat that goes straight to the output.",
     },
   );
   const { bits, beatBytes } = plan;
-  const { payload: queued } = inputs.job;
+  const { payload: queued } = inputs.request;
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
-  const stepped = walk(m, inputs.job, length, inputs.hasRoom);
+  const stepped = walk(m, inputs.request, length, inputs.hasRoom);
   m.head(
     1,
     "place the beat in its frame",
@@ -108,21 +108,21 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   );
   const isDirect = goesDirect(m, { ...stepped.beat, isUnhindered }, inputs.output);
 
-  // Byte x of the frame goes to position x - setback in the unit's pages. Unless it joins, all of a frame is stored.
-  const [{ index }, { payloadWord, lastPayloadByte, setback }] = [position, run];
+  // Byte x of the frame goes to position x - shift in the unit's pages. Unless it joins, all of a frame is stored.
+  const [{ index }, { payloadWord, lastPayloadByte, shift }] = [position, run];
   const payloadStart = Concat(payloadWord, Constant(0n, 1));
   const [startIndex, endIndex] = [
     payloadStart.slice(bits.lane).extend(index.width),
     lastPayloadByte.slice(bits.lane),
   ];
-  const seam = setback.truncate(bits.lane);
+  const splitLane = shift.truncate(bits.lane);
   const place = m.pipe("place", {
     isBeforeStart: index.lt(startIndex),
     isPastEnd: index.gt(endIndex),
-    // Lanes from the seam up go to one word, and those below it to the word before.
-    endsBelowSeam: index.eq(endIndex).and(lastPayloadByte.truncate(bits.lane).lt(seam)),
+    // Lanes from the split up go to one word, and those below it to the word before.
+    endsBelowSplit: index.eq(endIndex).and(lastPayloadByte.truncate(bits.lane).lt(splitLane)),
     firstLane: If(index.eq(startIndex), payloadStart.truncate(bits.lane), 0),
-    word: index.truncate(bits.word).sub(setback.slice(bits.lane)),
+    word: index.truncate(bits.word).sub(shift.slice(bits.lane)),
   });
 
   const [second, secondBeat] = [m.at(run, stageOf(place)), beatIn(stageOf(place))];
@@ -131,44 +131,44 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     "stores",
     All(secondBeat.valid, second.hasFrame, If(second.joins, joinsPayload, isDirect.not())),
   );
-  const storesWord = m.wire("stores_word", stores.andNot(second.joins.and(place.endsBelowSeam)));
+  const storesWord = m.wire("stores_word", stores.andNot(second.joins.and(place.endsBelowSplit)));
   // Lone frames lie end to end, so that a flood of short ones wastes no page.
   const isAlone = m.wire("is_alone", Any(second.joins, second.opens).not());
   const isStoredAlone = m.wire("is_stored_alone", stores.and(isAlone));
   const loneWord = m.register("lone_word", bits.word, 0);
   m.update(loneWord, loneWord.add(1), isStoredAlone);
   const word = m.wire("word", If(isAlone, loneWord, place.word));
-  const fromSeam = m.wire(
-    "from_seam",
-    place.firstLane.extend(bits.lane + 1).sub(second.setback.truncate(bits.lane).extend(bits.lane + 1)),
+  const fromSplit = m.wire(
+    "from_split",
+    place.firstLane.extend(bits.lane + 1).sub(second.shift.truncate(bits.lane).extend(bits.lane + 1)),
   );
-  const startsBelowSeam = fromSeam.msb;
+  const startsBelowSplit = fromSplit.msb;
   const enables = m.pipeWithReset("enable", {
     word: storesWord,
-    previousWord: stores.and(startsBelowSeam),
-    page: All(storesWord, word.eq(0), place.firstLane.le(second.setback.truncate(bits.lane))),
+    previousWord: stores.and(startsBelowSplit),
+    page: All(storesWord, word.eq(0), place.firstLane.le(second.shift.truncate(bits.lane))),
     alone: isStoredAlone,
     direct: secondBeat.valid.and(isDirect),
   });
-  const start = m.pipe("start", { lane: fromSeam.truncate(bits.lane), isBelowSeam: startsBelowSeam });
+  const start = m.pipe("start", { lane: fromSplit.truncate(bits.lane), isBelowSplit: startsBelowSplit });
 
   // Lanes past the payload's end are written too: they lie past the unit's end, where the next payload goes.
   const [third, thirdBeat] = [m.at(run, stageOf(start)), beatIn(stageOf(start))];
   const fetch = valid.and(run.hasFrame);
   const data = inStage(inputs.data, stageOf(fetch) + stageOf(inputs.data));
   const fromStart = m.wire("from_start", LowBits(start.lane, beatBytes).not());
-  const nudged = m.pipe("nudged", rotateDown(m, "fine", data, third.setback.truncate(2), 8));
+  const nudged = m.pipe("nudged", rotateDown(m, "fine", data, third.shift.truncate(2), 8));
   const aligned = {
     data: m.pipe(
       "aligned_data",
-      rotateDown(m, "coarse", nudged, m.at(run, stageOf(nudged)).setback.slice(2, bits.lane - 2), 32),
+      rotateDown(m, "coarse", nudged, m.at(run, stageOf(nudged)).shift.slice(2, bits.lane - 2), 32),
     ),
-    lanes: m.pipe("lanes", If(enables.word, fromStart.or(Repeat(start.isBelowSeam, beatBytes)), 0)),
+    lanes: m.pipe("lanes", If(enables.word, fromStart.or(Repeat(start.isBelowSplit, beatBytes)), 0)),
     previousLanes: m.pipe("previous_lanes", If(enables.previousWord, fromStart, 0)),
   };
   const beatsLeft = second.lastByte.slice(bits.lane).sub(secondBeat.index);
   return {
-    jobDone: stepped.ready,
+    writerReady: stepped.ready,
     fetch,
     placed: {
       ...thirdBeat,
@@ -179,7 +179,7 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
       }),
       needsPage: enables.page,
       isStoredAlone: enables.alone,
-      job: third,
+      request: third,
     },
     nextEntry: m.at(run.entry, 3 - readCycles(plan.entryStyle)),
     aligned,

@@ -1,4 +1,4 @@
-// What only a table of more than 256 flows can get wrong: its ring of seats, and timers that fall due by the thousand.
+// What only a table of more than 256 flows can get wrong: its ring of contexts, and thousands of timers due at once.
 import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../../hdl/rsc/params.js";
 import type { Step } from "../../sim/types.js";
@@ -18,7 +18,7 @@ function crowdOf(random: Random, hardware: Hardware): Connection[] {
 
 const round = (some: readonly Connection[]): Step[] => some.map((connection) => connection.send(1));
 
-/** A full table closes, and new units take the seats as fast as the closed ones leave them. */
+/** A full table closes, and new units take the contexts as fast as the closed ones leave them. */
 export const turnover: Scenario = {
   name: "turnover",
   needs,
@@ -34,7 +34,7 @@ export const turnover: Scenario = {
       );
       yield FLUSH;
     }
-    // Pure ACKs empty all but a few seats, and some are taken again.
+    // Pure ACKs empty all but a few contexts, and some are taken again.
     yield* round(crowd);
     for (const connection of crowd) {
       if (random.chance(0.98)) yield connection.send(0);

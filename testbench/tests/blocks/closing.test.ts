@@ -29,13 +29,13 @@ describe.each([
     open: bench.forward("open", flows),
   };
   const causes = place("causes", evictor, { ...outside, decision, willEvict: back.willEvict });
-  const { closeAll, wish, settingsWillApply: settingsChanged } = causes;
+  const { closeAll, pressure, settingsWillApply: settingsChanged } = causes;
   const { eviction, willEvict } = place("clocks", timers, {
     coming,
     decision,
     timeouts,
     settingsChanged,
-    wish,
+    pressure,
     open: back.open,
   });
   const touched = bench.pipeWithReset("touched", Gate(coming.valid, OneHot(coming.entry, flows)));

@@ -36,7 +36,7 @@ describe("the evictor, for a short buffer,", () => {
   const evictor = blocksOf(NARROW_CORE).block("evictor");
   const unit = (size: number, staysOpen = 1) => ({ decision: { staysOpen, after: { bytes: 256 * size } } });
   const barsOf = async (script: Script, cycles: number) =>
-    (await script.run(evictor, cycles)).map((sample) => sample.wish_least_size);
+    (await script.run(evictor, cycles)).map((sample) => sample.pressure_least_size);
 
   test("lowers its bar by a sixteenth and one in every second cycle, and only a larger unit raises it", async () => {
     const script = new Script()
@@ -64,7 +64,7 @@ describe("the evictor, for a short buffer,", () => {
       .from(0, { room: { isShort: 1 } })
       .at(5, { willEvict: 1 })
       .from(20, { room: { isShort: 0 } });
-    expect(cyclesWith(await script.run(evictor), "wish_for_buffer")).toEqual([
+    expect(cyclesWith(await script.run(evictor), "pressure_for_buffer")).toEqual([
       1, 2, 3, 4, 5, 15, 16, 17, 18, 19, 20,
     ]);
   });
@@ -79,7 +79,7 @@ describe("the evictor, for a full table,", () => {
     const arrivals = range(newcomers).map((count) => 100 + 3 * count);
     for (const cycle of arrivals) script.at(cycle, { foundFull: 1 });
     const samples = await script.run(evictor);
-    return range(newcomers).filter((count) => samples[arrivals[count]].wish_for_table !== 0);
+    return range(newcomers).filter((count) => samples[arrivals[count]].pressure_for_table !== 0);
   }
 
   test("gives way to every 32nd newcomer while no traffic comes in bursts", async () => {

@@ -32,13 +32,13 @@ describe.each(HEADER_CORES)("the header rewrite at %s", (_, hardware) => {
           ...merged(segments).payload,
         ]);
         const isMerged = segments.length > 1;
-        const departure = {
+        const readRequest = {
           ...{ lastByte: stored.length - 1, isMerged, reason: 22, framing: framingOf(first, plan) },
           hasTimestamp: first.timestamp !== undefined,
         };
         withJunk(stored).forEach((word, index, words) => {
           const beat = {
-            ...{ valid: 1, last: index === words.length - 1, index: index % headerBeats, departure },
+            ...{ valid: 1, last: index === words.length - 1, index: index % headerBeats, readRequest },
             isRewritten: isMerged && index < headerBeats,
           };
           cycle += random.chance(0.1) ? 2 : 1;

@@ -1,7 +1,7 @@
 // The places in the large table.
 import { range } from "../../../hdl/lang/index.js";
 import { WAYS } from "../../../hdl/rsc/decide/large/sets.js";
-import { SEATS_PER_ROW } from "../../../hdl/rsc/geometry.js";
+import { CONTEXTS_PER_ROW } from "../../../hdl/rsc/geometry.js";
 import { LARGE_CORE } from "./cores.js";
 
 export const FLOWS = LARGE_CORE.flows;
@@ -11,5 +11,6 @@ export const SETS = FLOWS / 2 / WAYS;
 export const entriesOf = (sets: readonly number[]) =>
   sets.flatMap((set, half) => Array.from({ length: WAYS }, (_, way) => (half * SETS + set) * WAYS + way));
 
-export const rowOf = (seat: number) => Math.floor(seat / SEATS_PER_ROW);
-export const seatsOf = (row: number) => range(SEATS_PER_ROW).map((lane) => row * SEATS_PER_ROW + lane);
+export const rowOf = (context: number) => Math.floor(context / CONTEXTS_PER_ROW);
+export const contextsOf = (row: number) =>
+  range(CONTEXTS_PER_ROW).map((lane) => row * CONTEXTS_PER_ROW + lane);

@@ -10,7 +10,7 @@ import { Scoreboard } from "./scoreboard.js";
 /** From a push to the head of a FIFO in block RAM. */
 const QUEUE_CYCLES = 3;
 /** Its RAM and its two registers. */
-const QUEUE_JOBS = 512 + 2;
+const QUEUE_REQUESTS = 512 + 2;
 
 describe.each(STREAM_CORES)("the dispatcher of %s", (_, hardware) => {
   const { plan, block } = blocksOf(hardware);
@@ -18,12 +18,12 @@ describe.each(STREAM_CORES)("the dispatcher of %s", (_, hardware) => {
   const { beatBytes, pageBytes } = plan;
   const [frameStage, sweepStage] = ["frame_valid", "sweeps"].map((port) => stageOfPort(dispatcher, port));
 
-  test("queues a job for each frame and each sweep in order, and says how long the frame's unit is", async () => {
+  test("queues a request for each frame and each sweep in order, and says how long the frame's unit is", async () => {
     const VERDICTS = 600;
     const random = new Random(1);
-    const script = new Script().from(VERDICTS, { jobDone: 1 });
+    const script = new Script().from(VERDICTS, { writerReady: 1 });
     const board = new Scoreboard(dispatcher, ["extent_valid"]);
-    const frames: { job: Stimulus; sweepsSoFar: number }[] = [];
+    const frames: { request: Stimulus; sweepsSoFar: number }[] = [];
     let sweepsSoFar = 0;
     for (let cycle = 0; cycle < VERDICTS; cycle += plan.lookupSpacing) {
       const [sweeps, slot] = [random.pick([0, 0, 1, 2]), random.int(0, plan.slots - 1)];
@@ -54,78 +54,78 @@ describe.each(STREAM_CORES)("the dispatcher of %s", (_, hardware) => {
       sweepsSoFar += sweeps;
       if (!valid) continue;
 
-      const job = {
+      const request = {
         ...{ ...copied, slot, reason, isSingleBeat: bytes <= beatBytes },
         ...{ lastByte: bytes - 1, lastPayloadByte: payloadEnd - 1 },
         payloadWord: joins ? payloadStart / 2 : 0,
-        setback: joins ? (payloadStart - unitOffset) & (pageBytes - 1) : 0,
+        shift: joins ? (payloadStart - unitOffset) & (pageBytes - 1) : 0,
       };
-      frames.push({ job, sweepsSoFar });
+      frames.push({ request, sweepsSoFar });
       const extent = { lastByte: (joins ? unitBytes : bytes) - 1, isMerged: joins, framing, hasTimestamp };
       if (joins || opens) board.owe(cycle, { extent: { valid: 1, payload: extent } });
     }
     const isTaken = range(VERDICTS).map(() => random.chance(0.8));
-    isTaken.forEach((jobDone, cycle) => script.at(cycle, { jobDone }));
+    isTaken.forEach((writerReady, cycle) => script.at(cycle, { writerReady }));
 
     const samples = await script.run(dispatcher);
     board.check(samples);
-    const jobs = whenValid(
+    const requests = whenValid(
       samples.filter((_, cycle) => isTaken[cycle] ?? true),
-      "job_valid",
+      "request_valid",
     );
     const bare: Sample[] = [];
     let swept = 0;
-    for (const job of jobs) {
-      swept += Number(job.job_payload_sweeps);
-      const frame = job.job_payload_has_frame ? frames.shift() : undefined;
+    for (const request of requests) {
+      swept += Number(request.request_payload_sweeps);
+      const frame = request.request_payload_has_frame ? frames.shift() : undefined;
       if (frame) {
-        expect(job).toMatchObject(sampleOf(dispatcher, { job: { payload: frame.job } }));
+        expect(request).toMatchObject(sampleOf(dispatcher, { request: { payload: frame.request } }));
         expect(swept).toBe(frame.sweepsSoFar);
-      } else bare.push(job);
+      } else bare.push(request);
     }
     expect([frames, swept]).toEqual([[], sweepsSoFar]);
     expect(bare).not.toEqual([]);
     const payload = { hasFrame: 0, joins: 0, opens: 0, closesUnit: 0, isSingleBeat: 1 };
-    for (const job of bare) {
-      expect(job).toMatchObject(sampleOf(dispatcher, { job: { payload } }));
-      expect(job.job_payload_sweeps).toBeGreaterThan(0);
+    for (const request of bare) {
+      expect(request).toMatchObject(sampleOf(dispatcher, { request: { payload } }));
+      expect(request.request_payload_sweeps).toBeGreaterThan(0);
     }
   });
 
   const frame = { frame: { valid: 1, bytes: 60 } };
-  /** The jobs that the writer finds once it has nothing more to do. */
-  async function jobsOf(script: Script, doneAt: number) {
-    const samples = await script.from(doneAt, { jobDone: 1 }).run(dispatcher, 16);
-    return cyclesWith(samples, "job_valid")
+  /** The requests that the writer finds once it has nothing more to do. */
+  async function requestsOf(script: Script, doneAt: number) {
+    const samples = await script.from(doneAt, { writerReady: 1 }).run(dispatcher, 16);
+    return cyclesWith(samples, "request_valid")
       .filter((cycle) => cycle >= doneAt)
       .map((cycle) => ({
         cycle,
-        sweeps: samples[cycle].job_payload_sweeps,
-        hasFrame: samples[cycle].job_payload_has_frame,
+        sweeps: samples[cycle].request_payload_sweeps,
+        hasFrame: samples[cycle].request_payload_has_frame,
       }));
   }
 
-  test("gives sweeps one job of their own, two cycles later, if the writer has nothing to do", async () => {
-    expect(await jobsOf(new Script().item(0, { sweeps: 2 }), 0)).toEqual([
+  test("gives sweeps one request of their own, two cycles later, if the writer has nothing to do", async () => {
+    expect(await requestsOf(new Script().item(0, { sweeps: 2 }), 0)).toEqual([
       { cycle: sweepStage + 2 + QUEUE_CYCLES, sweeps: 2, hasFrame: 0 },
     ]);
   });
 
-  test("keeps sweeps for the next frame's job while the writer is at work", async () => {
+  test("keeps sweeps for the next frame's request while the writer is at work", async () => {
     const script = new Script().item(0, { sweeps: 2 }).item(10, frame);
-    expect(await jobsOf(script, sweepStage + 20)).toMatchObject([{ sweeps: 2, hasFrame: 1 }]);
+    expect(await requestsOf(script, sweepStage + 20)).toMatchObject([{ sweeps: 2, hasFrame: 1 }]);
   });
 
-  test("keeps sweeps for the next frame's job while a job is still queued", async () => {
+  test("keeps sweeps for the next frame's request while a request is still queued", async () => {
     const script = new Script().item(0, frame).item(1, { sweeps: 2 }).item(5, frame);
-    expect(await jobsOf(script, 0)).toMatchObject([{ sweeps: 0 }, { sweeps: 2, hasFrame: 1 }]);
+    expect(await requestsOf(script, 0)).toMatchObject([{ sweeps: 0 }, { sweeps: 2, hasFrame: 1 }]);
   });
 
   test("stops the input with just enough room left for the frames on their way", async () => {
     // The pipeline up to the verdict, and eight cycles for the news to reach the port.
     const onTheirWay = frameStage + 8;
-    const samples = await new Script().from(0, frame).run(dispatcher, QUEUE_JOBS);
-    // The first job is pushed in cycle 1, so a cycle's number is that of the jobs so far.
-    expect(cyclesWith(samples, "almost_full")[0] + onTheirWay).toBe(QUEUE_JOBS);
+    const samples = await new Script().from(0, frame).run(dispatcher, QUEUE_REQUESTS);
+    // The first request is pushed in cycle 1, so a cycle's number is that of the requests so far.
+    expect(cyclesWith(samples, "almost_full")[0] + onTheirWay).toBe(QUEUE_REQUESTS);
   });
 });

@@ -18,11 +18,11 @@ describe.each(STREAM_CORES)("the reader of %s", (_, hardware) => {
   const headerBeats = 2 ** widthOf(reader, "beat_index");
 
   /** Units and trailers begin a page. A lone frame begins where the one before it ended. */
-  function departuresOf(random: Random, count: number) {
+  function readRequestsOf(random: Random, count: number) {
     const free = random.shuffled(range(plan.pages));
     const links = new Map<number, number>();
     const lone = { words: 0, page: 0 };
-    const departures = range(count).map(() => {
+    const readRequests = range(count).map(() => {
       const kind = random.pick(["unit", "unit", "waste", "alone", "alone", "alone"]);
       const beats = random.pick([1, 2, random.int(1, 3 * pageWords), random.int(1, 2 * headerBeats)]);
       const firstWord = kind === "alone" ? lone.words % pageWords : 0;
@@ -31,51 +31,52 @@ describe.each(STREAM_CORES)("the reader of %s", (_, hardware) => {
       own.slice(1).forEach((page, before) => links.set(own[before], page));
       const pages = [...shared, ...own];
       if (kind === "alone") [lone.words, lone.page] = [lone.words + beats, pages[pages.length - 1]];
-      const departure = {
+      const readRequest = {
         ...{ head: own[0] ?? random.pick(free), firstWord, isSingleBeat: beats === 1 },
         ...{
           isUnit: kind === "unit",
-          isWaste: kind === "waste",
+          isDiscard: kind === "waste",
           isMerged: kind === "unit" && random.chance(0.7),
         },
         lastByte: beats * beatBytes - random.int(1, beatBytes),
         slot: random.int(0, plan.slots - 1),
         reason: random.int(0, 63),
       };
-      return { departure, beats, pages, isAlone: kind === "alone" };
+      return { readRequest, beats, pages, isAlone: kind === "alone" };
     });
-    return { departures, links };
+    return { readRequests, links };
   }
 
   test("reads a word in each cycle with room, frees what it has read, and is busy until the last beat", async () => {
     const random = new Random(1);
-    const { departures, links } = departuresOf(random, plan.backToBack ? 150 : 80);
-    const turns = turnsOf(departures, ({ beats }) => beats, random);
+    const { readRequests, links } = readRequestsOf(random, plan.backToBack ? 150 : 80);
+    const turns = turnsOf(readRequests, ({ beats }) => beats, random);
     const board = new Scoreboard(reader, [
       "beat_valid",
       "freed_page_valid",
       "freed_slot_valid",
-      "departed",
+      "reader_ready",
       "is_busy",
     ]);
     turns.forEach(({ hasRoom, isBetweenRuns, step }, cycle) => {
-      board.oweAt(cycle, { departed: hasRoom && isBetweenRuns });
+      board.oweAt(cycle, { readerReady: hasRoom && isBetweenRuns });
       if (!isBetweenRuns) board.oweAt(cycle + 1, { isBusy: 1 });
       if (!step) return;
       const { run, index, isLast: last } = step;
-      const { departure } = run;
-      const words = departure.firstWord + index;
+      const { readRequest } = run;
+      const words = readRequest.firstWord + index;
       const [page, word] = [run.pages[Math.floor(words / pageWords)], words % pageWords];
       for (let stage = 2; stage <= beatStage; stage++) board.oweAt(cycle + stage, { isBusy: 1 });
       if (word === pageWords - 1 || (last && !run.isAlone))
         board.oweAt(cycle + 1, { freedPage: { valid: 1, payload: page } });
-      if (last && departure.isUnit) board.owe(cycle, { freedSlot: { valid: 1, payload: departure.slot } });
-      if (departure.isWaste) return;
+      if (last && readRequest.isUnit)
+        board.owe(cycle, { freedSlot: { valid: 1, payload: readRequest.slot } });
+      if (readRequest.isDiscard) return;
 
-      const isRewritten = departure.isMerged && index < headerBeats;
+      const isRewritten = readRequest.isMerged && index < headerBeats;
       // Past the headers, only the lowest bit of the index counts: it names the bank.
       const bankIndex = ((index % headerBeats) & ~1) + (word % 2);
-      const beat = { valid: 1, last, index: bankIndex, isRewritten, departure };
+      const beat = { valid: 1, last, index: bankIndex, isRewritten, readRequest };
       board.owe(cycle, { read: { page, word }, coming: beat, beat });
     });
 
@@ -86,8 +87,8 @@ describe.each(STREAM_CORES)("the reader of %s", (_, hardware) => {
       // Whoever gets a freed page gives it a new link.
       if (before.freed_page_valid) links.delete(Number(before.freed_page_payload));
       const { hasRoom = false, head } = turns.at(cycle) ?? {};
-      const payload = head?.departure ?? randomRecord(reader, random, "departure_payload");
-      return { hasRoom, nextPage, departure: { valid: head !== undefined, payload } };
+      const payload = head?.readRequest ?? randomRecord(reader, random, "read_request_payload");
+      return { hasRoom, nextPage, readRequest: { valid: head !== undefined, payload } };
     });
     board.check(samples);
     expect(headerBeats * beatBytes).toBeGreaterThanOrEqual(longestHeaderBytes(plan));
@@ -109,7 +110,7 @@ describe.each(STREAM_CORES)("the reader of %s", (_, hardware) => {
     slots.forEach((slot, at) => {
       const cycle = HEADERS + stageOfPort(reader, "header_valid") + at;
       script.at(cycle, {
-        departure: { valid: 1, payload: { isUnit: 1, isMerged: 1, isSingleBeat: 1, slot } },
+        readRequest: { valid: 1, payload: { isUnit: 1, isMerged: 1, isSingleBeat: 1, slot } },
       });
       board.owe(cycle, { summary: latest[slot] });
     });

@@ -7,7 +7,7 @@ import { Script } from "./driver.js";
 import { randomRecord, stageOfPort } from "./ports.js";
 import { cyclesWith, whenValid } from "./samples.js";
 import { Scoreboard } from "./scoreboard.js";
-import { ALL_SORTS, beatPlacer, writerTurns } from "./stream-jobs.js";
+import { ALL_SORTS, beatPlacer, writerTurns } from "./stream-requests.js";
 
 /** For so long after a beat that did not go direct, the output may not yet know that it has work. */
 const UNSEEN_CYCLES = 7;
@@ -30,20 +30,21 @@ describe.each(STREAM_CORES)("the writer of %s", (_, hardware) => {
     const output = cycles.map(() => ({ isBusy: random.chance(0.15), hasRoom: random.chance(0.9) }));
     const script = new Script();
     for (const cycle of cycles) script.at(cycle, { data: data[cycle], output: output[cycle] });
-    const strobes = ["job_done", "fetch", "placed_valid", "placed_needs_page", "placed_is_stored_alone"];
+    const strobes = ["writer_ready", "fetch", "placed_valid", "placed_needs_page", "placed_is_stored_alone"];
     const board = new Scoreboard(writer, [...strobes, "direct_valid"]);
 
     const place = beatPlacer(plan);
     const stored: { cycle: number; lane: number; position: number }[] = [];
     let [isDirect, lastHeldUp] = [false, -Infinity];
     turns.forEach(({ hasRoom, isBetweenRuns, head, step }, cycle) => {
-      const payload = head?.job ?? randomRecord(writer, random, "job_payload");
-      script.at(cycle, { hasRoom, job: { valid: head !== undefined, payload } });
-      board.oweAt(cycle, { jobDone: hasRoom && isBetweenRuns });
+      const payload = head?.request ?? randomRecord(writer, random, "request_payload");
+      script.at(cycle, { hasRoom, request: { valid: head !== undefined, payload } });
+      board.oweAt(cycle, { writerReady: hasRoom && isBetweenRuns });
       if (!step) return board.owe(cycle, { aligned: { lanes: 0, previousLanes: 0 } });
 
-      const { job } = step.run;
-      const followsNothing = job.hasFrame && !job.joins && !job.opens && !job.closesUnit && job.sweeps === 0;
+      const { request } = step.run;
+      const followsNothing =
+        request.hasFrame && !request.joins && !request.opens && !request.closesUnit && request.sweeps === 0;
       if (step.index === 0)
         isDirect = followsNothing && !output[cycle].isBusy && cycle - lastHeldUp > UNSEEN_CYCLES;
       isDirect &&= output[cycle + 1].hasRoom;
@@ -51,8 +52,8 @@ describe.each(STREAM_CORES)("the writer of %s", (_, hardware) => {
 
       const { placed, inWord, inWordBefore } = place(step.run, step.index, isDirect);
       const aligned = { lanes: lanesFor(inWord), previousLanes: lanesFor(inWordBefore) };
-      board.owe(cycle, { fetch: job.hasFrame, placed, nextEntry: job.entry, aligned });
-      const { lastByte, reason, sideband } = job;
+      board.owe(cycle, { fetch: request.hasFrame, placed, nextEntry: request.entry, aligned });
+      const { lastByte, reason, sideband } = request;
       const direct = {
         valid: 1,
         last: step.isLast,
@@ -77,7 +78,7 @@ describe.each(STREAM_CORES)("the writer of %s", (_, hardware) => {
 
   const withRoom = () => new Script().from(0, { hasRoom: 1, output: { hasRoom: 1 } });
   const frame = (fields = {}) => ({
-    job: { valid: 1, payload: { hasFrame: 1, isSingleBeat: 1, ...fields } },
+    request: { valid: 1, payload: { hasFrame: 1, isSingleBeat: 1, ...fields } },
   });
   const wentDirect = async (script: Script) =>
     whenValid(await script.run(writer, 8), "placed_valid").map((beat) => beat.direct_valid);

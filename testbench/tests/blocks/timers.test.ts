@@ -96,7 +96,7 @@ test.each([NARROW, VIRTIO, WIDE])(
       }
       [wasOpen[cycle], bars[cycle]] = [[...units.keys()], random.int(0, 3)];
       const forBuffer = random.chance(0.4);
-      board.give(cycle, { wish: { forBuffer, leastSize: bars[cycle] } });
+      board.give(cycle, { pressure: { forBuffer, leastSize: bars[cycle] } });
       if (cycle < decided) continue;
       board.give(cycle - decided, { open: maskOf(units.keys()) });
       request(cycle, forBuffer);

@@ -3,7 +3,7 @@ import { Constant, Module, range } from "../../../hdl/lang/index.js";
 import { addFifo } from "../../../hdl/lib/fifo.js";
 import { placer } from "../../../hdl/rsc/block.js";
 import { ingress, type IngressInputs } from "../../../hdl/rsc/parse/ingress.js";
-import { pager } from "../../../hdl/rsc/stream/pager.js";
+import { pageLinker } from "../../../hdl/rsc/stream/page-linker.js";
 import { unitBuffer, type UnitBufferInputs } from "../../../hdl/rsc/stream/unit-buffer.js";
 import { writer, type WriterInputs } from "../../../hdl/rsc/stream/writer.js";
 import { Random } from "../../traffic/random.js";
@@ -26,24 +26,24 @@ describe.each(WIDTHS)("the writer and the unit buffer at %i bits", (dataWidth) =
   const bench = new Module("storing");
   const place = placer(bench, plan);
   const { stream } = inputsOf<IngressInputs>("ingress", bench);
-  const { job, hasRoom, output } = inputsOf<WriterInputs>("writer", bench);
+  const { request, hasRoom, output } = inputsOf<WriterInputs>("writer", bench);
   const { read, freedPage } = inputsOf<UnitBufferInputs>("buffer", bench);
-  const back = bench.forward("back", { fetch: 1, jobDone: 1, freePage: plan.bits.page, hasPages: 1 });
+  const back = bench.forward("back", { fetch: 1, writerReady: 1, freePage: plan.bits.page, hasPages: 1 });
   const { fetchedData } = place("frames", ingress, { stream, congested: Constant(0, 1), fetch: back.fetch });
-  const jobs = addFifo(
+  const requests = addFifo(
     bench,
-    "jobs",
+    "requests",
     { depth: 256, style: "distributed" },
-    { push: job, ready: back.jobDone },
+    { push: request, ready: back.writerReady },
   );
   const written = place("write", writer, {
-    job: jobs.head,
+    request: requests.head,
     hasRoom: hasRoom.and(back.hasPages),
     data: fetchedData,
     output,
   });
   const { placed, nextEntry, aligned } = written;
-  const { target, link, origin } = place("pages", pager, {
+  const { target, link, origin } = place("pages", pageLinker, {
     beat: placed,
     nextEntry,
     freePage: back.freePage,
@@ -73,14 +73,14 @@ describe.each(WIDTHS)("the writer and the unit buffer at %i bits", (dataWidth) =
       });
       const joins = entry in units;
       const length = units[entry]?.length ?? 0;
-      const job = {
+      const request = {
         ...{ hasFrame: 1, joins, opens: !joins, entry, slot: entry, hasPayload: payload > 0 },
         ...{ lastByte: frame.length - 1, isSingleBeat: frame.length <= beatBytes },
         lastPayloadByte: header + payload - 1,
         payloadWord: joins ? header >> 1 : 0,
-        setback: joins ? (header - length) & (pageBytes - 1) : 0,
+        shift: joins ? (header - length) & (pageBytes - 1) : 0,
       };
-      script.at(cycle + SETTLE, { writer: { job: { valid: 1, payload: job } } });
+      script.at(cycle + SETTLE, { writer: { request: { valid: 1, payload: request } } });
       (units[entry] ??= []).push(...frame.subarray(joins ? header : 0, header + payload));
       const stored = joins ? units[entry].length : frame.length;
       pages += Math.ceil(stored / pageBytes) - Math.ceil(length / pageBytes);

@@ -1,17 +1,18 @@
-// The table of more than 256 flows. The directory and the occupancy give a frame its entry, as the CAM does. The
-// roster seats the open units close together, and the patrol and the sweeper close them for time, room or a flush.
+// The table of more than 256 flows. The hash table and the valid bits give a frame its entry, as the CAM does. The
+// context allocator numbers the open units close together. The ageing scanner finds those that must close for time,
+// room or a flush, and the unit closer hands them on.
 import { anyStage, stageOf } from "../../../lang/index.js";
 import { placer } from "../../block.js";
-import { SEATS_PER_ROW, SPARE_SEATS } from "../../geometry.js";
+import { CONTEXTS_PER_ROW, SPARE_CONTEXTS } from "../../geometry.js";
 import { sizeOf } from "../evictor.js";
 import type { PlaceTable } from "../table.js";
-import { directory, SEARCH_CYCLES } from "./directory.js";
-import { occupancy } from "./occupancy.js";
-import { patrol } from "./patrol.js";
-import { roster } from "./roster.js";
-import { seatRows } from "./seat-rows.js";
+import { hashTable, SEARCH_CYCLES } from "./hash-table.js";
+import { validBits } from "./valid-bits.js";
+import { ageingScanner } from "./ageing-scanner.js";
+import { contextAllocator } from "./context-allocator.js";
+import { contextRam } from "./context-ram.js";
 import { HALVES, WAYS } from "./sets.js";
-import { sweeper } from "./sweeper.js";
+import { unitCloser } from "./unit-closer.js";
 
 /** This is a loop, so it is stated here, and checked where it closes. */
 const LOOKUP_TO_DECISION = 6;
@@ -26,7 +27,7 @@ export const largeTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
     ...top.forward("table", { isCrowded: 1, mayDisplace: 1 }),
   };
   const { isOpen, ...heard } = back;
-  const { sets, found, seemsOpen, foundFull, displaces } = place("flow_table", directory, {
+  const { sets, found, seemsOpen, foundFull, displaces } = place("flow_table", hashTable, {
     hash: top.at(hash, stage - SEARCH_CYCLES),
     lookup,
     ...heard,
@@ -37,18 +38,18 @@ export const largeTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
     isOpen,
     foundFull,
     displaces,
-    closeLoop({ joined: { decision, opens, staysOpen }, causes, census, timeouts }) {
-      const { wish, closedAll, settingsWillApply: settingsChanged } = causes;
+    closeLoop({ joined: { decision, opens, staysOpen }, causes, counts, timeouts }) {
+      const { pressure, closedAll, settingsWillApply: settingsChanged } = causes;
       const closesAll = causes.closeAll.valid;
       const evicted = top.forward("evicted", { valid: 1, payload: plan.bits.entry });
       const state = top.forward("row_state", {
-        isHeld: SEATS_PER_ROW,
-        isOld: SEATS_PER_ROW,
-        isIdle: SEATS_PER_ROW,
-        isLarge: SEATS_PER_ROW,
+        isHeld: CONTEXTS_PER_ROW,
+        isOld: CONTEXTS_PER_ROW,
+        isIdle: CONTEXTS_PER_ROW,
+        isLarge: CONTEXTS_PER_ROW,
       });
 
-      const { event, range, offer } = place("roster", roster, {
+      const { event, range, offer } = place("context_allocator", contextAllocator, {
         found,
         isOpen,
         opens,
@@ -56,42 +57,49 @@ export const largeTable: PlaceTable = (top, plan, { hash, lookup, ready }) => {
         closesAll,
         evicted,
       });
-      const { row, advances, suspect, isHushed } = place("patrol", patrol, {
+      const { row, advances, candidate, isHeldOff } = place("ageing_scanner", ageingScanner, {
         range,
         event,
         state,
         closesAll: causes.closesAll,
       });
       const unit = { staysOpen: decision.staysOpen, size: sizeOf(decision) };
-      const judged = place("seat_rows", seatRows, {
+      const judged = place("context_ram", contextRam, {
         event,
         unit,
         offer,
         row,
         advances,
-        leastSize: wish.leastSize,
+        leastSize: pressure.leastSize,
         timeouts,
         settingsChanged,
       });
-      const { eviction, evictedEntry, swept } = place("sweeper", sweeper, {
-        ...{ suspect, isHushed, event, found, opens, staysOpen, forBuffer: wish.forBuffer },
+      const { eviction, evictedEntry, swept } = place("unit_closer", unitCloser, {
+        ...{ candidate, isHeldOff, event, found, opens, staysOpen, forBuffer: pressure.forBuffer },
         closedAll: {
-          valid: top.atWithReset(closedAll.valid, stageOf(census.sweeps)),
-          cause: top.at(closedAll.cause, stageOf(census.sweeps)),
-          units: census.sweeps,
+          valid: top.atWithReset(closedAll.valid, stageOf(counts.sweeps)),
+          cause: top.at(closedAll.cause, stageOf(counts.sweeps)),
+          units: counts.sweeps,
         },
       });
-      const units = place("occupancy", occupancy, { sets, found, seemsOpen, staysOpen, eviction, closesAll });
+      const units = place("valid_bits", validBits, {
+        sets,
+        found,
+        seemsOpen,
+        staysOpen,
+        eviction,
+        closesAll,
+      });
 
       top.drive(state, judged.state);
       top.drive(evicted, anyStage({ valid: swept.isEvicted, payload: swept.entry }));
       top.drive(back, {
         ...units,
         opened: decision.opened,
-        isCrowded: top.pipeWithReset("is_crowded", census.openUnits.ge(plan.flows - SPARE_SEATS)),
-        mayDisplace: wish.forTable,
+        isCrowded: top.pipeWithReset("is_crowded", counts.openUnits.ge(plan.flows - SPARE_CONTEXTS)),
+        mayDisplace: pressure.forTable,
       });
-      return { swept, entry: event.seat, evictedEntry, willEvict: eviction.valid };
+      return { swept, entry: event.context, evictedEntry, willEvict: eviction.valid };
     },
   };
 };

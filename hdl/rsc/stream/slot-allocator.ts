@@ -7,13 +7,17 @@ import type { Verdict } from "../seam.js";
 /** A unit on its way out. */
 export type ClosedUnit = { readonly slot: Value; readonly reason: Value };
 
-export type LedgerInputs = Pick<Verdict, "frame" | "swept"> & { readonly freedSlot: Stream<Value> };
+export type SlotAllocatorInputs = Pick<Verdict, "frame" | "swept"> & { readonly freedSlot: Stream<Value> };
 
-export type LedgerOutputs = Readonly<Record<"hasSlot" | "slotsRunLow" | "newSlot" | "slot", Value>> &
+export type SlotAllocatorOutputs = Readonly<Record<"hasSlot" | "slotsRunLow" | "newSlot" | "slot", Value>> &
   Readonly<Record<"closedUnit" | "sweptUnit", Stream<ClosedUnit>>>;
 
 /** A unit's slot is its name from the decision that opens it until it has left. Its entry is free as soon as it closes. */
-export function ledger(m: Module, plan: Plan, { frame, swept, freedSlot }: LedgerInputs): LedgerOutputs {
+export function slotAllocator(
+  m: Module,
+  plan: Plan,
+  { frame, swept, freedSlot }: SlotAllocatorInputs,
+): SlotAllocatorOutputs {
   m.describe("Gives each unit a slot, and hands on the slots of the units that close.", {
     hasSlot: "A unit can open.",
     slotsRunLow: "Soon there may be none, for all the frames on their way.",

@@ -16,13 +16,13 @@ import type { EntryEvent } from "../../records.js";
 import type { Lookup } from "../table.js";
 import { HALVES, setMasksOf, setOf, tagOf } from "./sets.js";
 
-export type DirectoryInputs = Readonly<
+export type HashTableInputs = Readonly<
   Record<"hash" | "occupied" | "opened" | "isCrowded" | "mayDisplace", Value>
 > & {
   readonly lookup: Lookup;
 };
 
-export type DirectoryOutputs = Readonly<Record<"seemsOpen" | "foundFull" | "displaces", Value>> & {
+export type HashTableOutputs = Readonly<Record<"seemsOpen" | "foundFull" | "displaces", Value>> & {
   readonly sets: readonly Value[];
   readonly found: EntryEvent;
 };
@@ -36,7 +36,7 @@ const either = (values: readonly Value[]): Value => values.reduce((a, b) => a.or
  * A tag counts only while its entry has a unit, so none is ever erased. What the RAMs say is some cycles old. The
  * frames on their way to a decision make up for that: each keeps its entry for its own hash, and from all others.
  */
-export function directory(m: Module, plan: Plan, inputs: DirectoryInputs): DirectoryOutputs {
+export function hashTable(m: Module, plan: Plan, inputs: HashTableInputs): HashTableOutputs {
   m.describe("The set-associative table that gives each connection's hash an entry.", {
     lookup: "The frame is a segment, and may open a unit.",
     sets: "The connection's set in each half.",

@@ -3,7 +3,7 @@ import { toggleBits } from "../../../lib/toggle-bits.js";
 import type { Plan } from "../../plan.js";
 import type { EntryEvent } from "../../records.js";
 
-export type OccupancyInputs = Readonly<Record<"seemsOpen" | "staysOpen" | "closesAll", Value>> & {
+export type ValidBitsInputs = Readonly<Record<"seemsOpen" | "staysOpen" | "closesAll", Value>> & {
   readonly sets: readonly Value[];
   readonly found: EntryEvent;
   /** Like `closesAll`, it is known a stage before it takes effect. */
@@ -14,14 +14,14 @@ export type OccupancyInputs = Readonly<Record<"seemsOpen" | "staysOpen" | "close
  * A frame and an eviction may each change an entry in the same cycle. So each flips bits of its own, and an entry has
  * a unit where the two differ.
  */
-export function occupancy(m: Module, _: Plan, inputs: OccupancyInputs): Record<"occupied" | "isOpen", Value> {
+export function validBits(m: Module, _: Plan, inputs: ValidBitsInputs): Record<"occupied" | "isOpen", Value> {
   m.describe("Knows which entries of the large table have an open unit.", {
     occupied: "A bit for each way of the frame's sets that has a unit.",
     isOpen: "The frame's entry has a unit, after this cycle's other closes.",
   });
   const { sets, found, staysOpen } = inputs;
   const [read, decide] = [stageOf(sets), stageOf(staysOpen)];
-  const eventsIn = (stage: number): Pick<OccupancyInputs, "found" | "eviction" | "closesAll"> => {
+  const eventsIn = (stage: number): Pick<ValidBitsInputs, "found" | "eviction" | "closesAll"> => {
     const [isFound, evicts, closesAll] = m.atWithReset(
       [found.valid, inputs.eviction.valid, inputs.closesAll],
       stage,

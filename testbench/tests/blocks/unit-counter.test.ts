@@ -6,10 +6,10 @@ import { blocksOf, LARGE, NARROW, VIRTIO } from "./cores.js";
 import { Scoreboard } from "./scoreboard.js";
 
 test.each([NARROW, VIRTIO, LARGE])(
-  "the census of %s counts the open units, those swept, and as aborts those of TCP swept for room",
+  "the unit counter of %s counts the open units, those swept, and as aborts those of TCP swept for room",
   async (_, hardware) => {
     const { plan, block } = blocksOf(hardware);
-    const [board, random] = [new Scoreboard(block("census")), new Random(1)];
+    const [board, random] = [new Scoreboard(block("unit_counter")), new Random(1)];
     const entries = [0, 1, 2, 3, plan.flows - 1];
     const units = new Map<number, { isUdp: boolean }>();
 

@@ -6,17 +6,17 @@ import { converse, Script } from "./driver.js";
 import { junkFor, stageOfPort } from "./ports.js";
 import { Scoreboard } from "./scoreboard.js";
 
-describe.each(STREAM_CORES)("the ledger of %s", (_, hardware) => {
+describe.each(STREAM_CORES)("the slot allocator of %s", (_, hardware) => {
   const { plan, block } = blocksOf(hardware);
-  const ledger = block("ledger");
-  const verdictStage = stageOfPort(ledger, "frame_opens");
+  const slotAllocator = block("slot_allocator");
+  const verdictStage = stageOfPort(slotAllocator, "frame_opens");
 
   test("gives each unit a slot of its own, and names it whenever the unit grows or closes", async () => {
     const [VERDICTS, ENTRIES] = [600, [0, 1, plan.flows - 1]];
     const random = new Random(1);
     const open = new Set<number>();
     const leaving: number[] = [];
-    const samples = await converse(ledger, VERDICTS + 4, (cycle, before) => {
+    const samples = await converse(slotAllocator, VERDICTS + 4, (cycle, before) => {
       if (before.closed_unit_valid) leaving.push(Number(before.closed_unit_payload_slot));
       if (before.swept_unit_valid) leaving.push(Number(before.swept_unit_payload_slot));
       const freed = random.chance(0.5) ? leaving.shift() : undefined;
@@ -28,14 +28,14 @@ describe.each(STREAM_CORES)("the ledger of %s", (_, hardware) => {
       const opens = hasFrame && !joins && before.has_slot === 1 && random.chance(0.8);
       if (opens) open.add(entry);
       return {
-        ...junkFor(ledger, random),
+        ...junkFor(slotAllocator, random),
         frame: { entry, joins, opens, closesUnit },
         swept: { valid: sweeps, entry: sweptEntry },
         freedSlot: { valid: freed !== undefined, ...(freed !== undefined && { payload: freed }) },
       };
     });
 
-    const board = new Scoreboard(ledger, ["closed_unit_valid", "swept_unit_valid"]);
+    const board = new Scoreboard(slotAllocator, ["closed_unit_valid", "swept_unit_valid"]);
     const slots: number[] = [];
     const inUse = new Set<unknown>();
     samples.slice(0, VERDICTS).forEach((now, cycle) => {
@@ -61,7 +61,7 @@ describe.each(STREAM_CORES)("the ledger of %s", (_, hardware) => {
     const [start, spacing] = [plan.slots + 8, 3];
     const script = new Script();
     for (const taken of range(plan.slots - 4)) script.at(start + spacing * taken, { frame: { opens: 1 } });
-    const samples = (await script.run(ledger, 8)).slice(start);
+    const samples = (await script.run(slotAllocator, 8)).slice(start);
     // One or two slots wait in the free list's registers, where its level does not count them.
     const uncounted = plan.slotStyle === "block" ? 2 : 1;
     const levelAt = (cycle: number) => plan.slots - uncounted - Math.ceil(cycle / spacing);

@@ -1,5 +1,5 @@
-// The large table's units have seats: numbers that are handed out in a ring, and used again before the ring moves on.
-// So the open units sit close together, and those that one close-all closed sit before those of the next.
+// Each unit of the large table has a context index. Indexes are handed out in a ring, and used again before the ring
+// moves on. So those of the open units lie close together, and those of one close-all lie before those of the next.
 import {
   Any,
   anyStage,
@@ -16,24 +16,30 @@ import { readCycles, stateTable } from "../../../lib/state-table.js";
 import type { Plan } from "../../plan.js";
 import type { EntryEvent } from "../../records.js";
 
-export type RosterInputs = Readonly<Record<"isOpen" | "opens" | "staysOpen" | "closesAll", Value>> & {
+export type ContextAllocatorInputs = Readonly<
+  Record<"isOpen" | "opens" | "staysOpen" | "closesAll", Value>
+> & {
   readonly found: EntryEvent;
   readonly evicted: Stream<Value>;
 };
 
-/** A frame `touches` the unit in its seat, and `replaces` it if it opens or closes one there. */
-export type SeatEvent = Readonly<Record<"seat" | "touches" | "replaces", Value>>;
+/** A frame `touches` the unit in its context, and `replaces` it if it opens or closes one there. */
+export type ContextEvent = Readonly<Record<"context" | "touches" | "replaces", Value>>;
 
-export type RosterOutputs = {
-  readonly event: SeatEvent;
-  readonly offer: Readonly<Record<"seat" | "isTaken" | "changes", Value>>;
+export type ContextAllocatorOutputs = {
+  readonly event: ContextEvent;
+  readonly offer: Readonly<Record<"context" | "isTaken" | "changes", Value>>;
   readonly range: Readonly<Record<"first" | "end", Value>>;
 };
 
-export function roster(m: Module, plan: Plan, inputs: RosterInputs): RosterOutputs {
-  m.describe("Gives each unit of the large table a seat, which names it to the timers and the delivery.", {
-    event: "The seat of the unit that the frame's entry had or has.",
-    offer: "The seat that the frame could take: the one evicted in the cycle before, if there is one.",
+export function contextAllocator(
+  m: Module,
+  plan: Plan,
+  inputs: ContextAllocatorInputs,
+): ContextAllocatorOutputs {
+  m.describe("Gives each unit of the large table a context, which names it to the timers and the delivery.", {
+    event: "The context of the unit that the frame's entry had or has.",
+    offer: "The context that the frame could take: the one evicted in the cycle before, if there is one.",
     range: "All open units sit from the first up to the end.",
   });
   const { found, isOpen, opens, staysOpen } = inputs;
@@ -42,28 +48,28 @@ export function roster(m: Module, plan: Plan, inputs: RosterInputs): RosterOutpu
   const takes = m.wire("takes", opens.andNot(isOpen));
   const frees = m.wire("frees", isOpen.andNot(staysOpen));
   const offer = m.forward("on_offer", plan.bits.entry, decide);
-  const held = stateTable(m, "seats", {
+  const held = stateTable(m, "contexts", {
     style: "block",
     write: { enable: takes, address: m.at(found.entry, decide), data: offer },
     readAddress: m.at(found.entry, decide - readCycles("block")),
     collides: true,
   });
-  const seat = m.pipe("frame_seat", If(isOpen, held, offer));
+  const context = m.pipe("frame_context", If(isOpen, held, offer));
 
-  // A frame and an eviction may each free a seat in the same cycle. A close-all frees the seats by another way.
+  // A frame and an eviction may each free a context in the same cycle. A close-all frees the contexts by another way.
   const evicted = anyStage(inputs.evicted);
   const freed = [
     { valid: evicted.valid.andNot(takes), payload: inStage(evicted.payload, decide) },
-    { valid: m.pipeWithReset("freed", frees), payload: seat },
+    { valid: m.pipeWithReset("freed", frees), payload: context },
   ];
   const offers = [evicted];
   const isNext = (): Value => takes.andNot(Any(...offers.map(({ valid }) => valid)));
   for (const [index, push] of freed.entries()) {
     const shape = { depth: plan.flows, style: "block" } as const;
-    offers.push(addFifo(m, `free_seats${index}`, shape, { push, ready: isNext() }).head);
-    m.resetChild(`free_seats${index}`, closesAll);
+    offers.push(addFifo(m, `free_contexts${index}`, shape, { push, ready: isNext() }).head);
+    m.resetChild(`free_contexts${index}`, closesAll);
   }
-  const range = m.register("seats", { first: plan.bits.entry, end: plan.bits.entry }, 0);
+  const range = m.register("contexts", { first: plan.bits.entry, end: plan.bits.entry }, 0);
   m.drive(
     offer,
     If(
@@ -76,9 +82,9 @@ export function roster(m: Module, plan: Plan, inputs: RosterInputs): RosterOutpu
     ),
   );
   return {
-    event: { seat, ...m.pipeWithReset("frame", { touches: isOpen.or(opens), replaces: opens.or(frees) }) },
+    event: { context, ...m.pipeWithReset("frame", { touches: isOpen.or(opens), replaces: opens.or(frees) }) },
     offer: {
-      seat: m.pipe("offered", offer),
+      context: m.pipe("offered", offer),
       ...m.pipeWithReset("offer", { isTaken: takes, changes: takes.or(evicted.valid) }),
     },
     range: {

@@ -1,8 +1,8 @@
-// Lemmas from the pager to the reader: releases and departures follow each other with no gap.
+// Lemmas from the page linker to the reader: releases and read requests follow each other with no gap.
 import { All, Any, Choose, Concat, Constant, Gate, If, type Value } from "../../hdl/lang/index.js";
-import type { Job } from "../../hdl/rsc/stream/dispatcher.js";
-import { pager, type Release } from "../../hdl/rsc/stream/pager.js";
-import type { Departure } from "../../hdl/rsc/stream/scheduler.js";
+import type { WriteRequest } from "../../hdl/rsc/stream/dispatcher.js";
+import { pageLinker, type Release } from "../../hdl/rsc/stream/page-linker.js";
+import type { ReadRequest } from "../../hdl/rsc/stream/scheduler.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
 import { followBeats } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
@@ -20,18 +20,18 @@ import {
   type Tally,
 } from "./batches.js";
 import { followOutput } from "./output.js";
-import type { Jobs } from "./jobs.js";
+import type { Requests } from "./requests.js";
 import { lineUp } from "../line.js";
 import { PAGE_NUMBER_BITS, SMALL, type Choices } from "./small-core.js";
 
-export interface Departures {
-  /** After all that the pager has done, before what the scheduler has in hand, and read; and between any two batches. */
+export interface ReadRequests {
+  /** After all that is released, before what the scheduler has in hand, and read; and between any two batches. */
   readonly tallies: Readonly<Record<"released" | "inHand" | "read", Tally>> & {
     readonly all: readonly Tally[];
   };
   readonly releases: readonly Batch[];
   readonly scheduled: Single;
-  readonly queued: readonly (Single & { readonly departure: Departure })[];
+  readonly queued: readonly (Single & { readonly readRequest: ReadRequest })[];
   readonly reading: Reading;
   /** From the reader's first stage to the one in which it frees a slot. */
   readonly readBeats: readonly ReadBeat[];
@@ -40,12 +40,12 @@ export interface Departures {
   /** The pages of lone frames and of trailers that have been read. */
   readonly freed: Values<"lone" | "waste">;
   readonly isDirect: Value;
-  /** How far a word of the lone chain is from the start of its first lent page. */
+  /** How far a word of the lone page list is from the start of its first lent page. */
   wordsAhead(word: Value): Value;
 }
 
-/** What the jobs call for, counted as the pager does their beats. */
-function tallyReleased(h: CoreHarness, { placed, done }: Jobs, isDirect: Value): Tally {
+/** What the requests call for, counted as the page linker does their beats. */
+function tallyReleased(h: CoreHarness, { placed, done }: Requests, isDirect: Value): Tally {
   const { lane, word } = h.plan.bits;
   const { valid, index, hasMore, task } = placed;
   const layout = { beat: index.width, lone: PAGE_NUMBER_BITS + word, waste: PAGE_NUMBER_BITS };
@@ -58,19 +58,19 @@ function tallyReleased(h: CoreHarness, { placed, done }: Jobs, isDirect: Value):
     lone.add(index.sub(beat).extend(lone.width)).add(1),
     All(valid, task.isAlone, Any(hasMore, isDirect).not()),
   );
-  h.top.update(waste, waste.add(trailerPages), All(valid, task.job.joins, index.eq(0)));
+  h.top.update(waste, waste.add(trailerPages), All(valid, task.request.joins, index.eq(0)));
   return { ticket: done.books.ticket, beat, lone, waste };
 }
 
-/** The releases from the pager to the scheduler's hand, and the steps that it takes from there. All the oldest first. */
+/** The releases from the page linker to the scheduler, and the steps that it takes from there. The oldest first. */
 function followReleases(h: CoreHarness, released: Tally): { releases: Batch[]; lookingUp: Single } {
   const { top } = h;
-  const { valid, payload } = h.block("pager", pager).outputs.release;
-  const { sweeps, hasUnit, hasChain, chain, isWaste } = payload;
-  const made = { sweeps, hasUnit, hasChain, chain, isWaste };
+  const { valid, payload } = h.block("page_linker", pageLinker).outputs.release;
+  const { sweeps, hasUnit, hasList, list, isDiscard } = payload;
+  const made = { sweeps, hasUnit, hasList, list, isDiscard };
   const making = batchOf(
-    h.coming("pager.releases_reg"),
-    h.comingRecord("pager.release", made),
+    h.coming("page_linker.releases_reg"),
+    h.comingRecord("page_linker.release", made),
     h.pastSinceReset(released),
   );
   const pushed = batchOf(valid, made, h.pastSinceReset(making.before));
@@ -81,22 +81,22 @@ function followReleases(h: CoreHarness, released: Tally): { releases: Batch[]; l
     pushed.before,
   );
 
-  const left = h.ownRecord("scheduler.left", { sweeps, hasUnit, hasChain, hasSweeps: hasUnit });
+  const left = h.ownRecord("scheduler.left", { sweeps, hasUnit, hasList, hasSweeps: hasUnit });
   const before = h.ghost("in_hand", released);
-  const hasWork = Any(left.hasSweeps, left.hasUnit, left.hasChain);
+  const hasWork = Any(left.hasSweeps, left.hasUnit, left.hasList);
   const inHand = batchOf(
     hasWork,
-    { ...h.ownRecord("scheduler.in_hand", { chain, isWaste }), ...left },
+    { ...h.ownRecord("scheduler.in_hand", { list, isDiscard }), ...left },
     before,
   );
-  const [takesSwept, takesClosed, takesChain] = ["sweep", "unit", "chain"].map((step) =>
+  const [takesSwept, takesClosed, takesList] = ["sweep", "unit", "list"].map((step) =>
     h.peek(`scheduler.steps_${step}`),
   );
   const step = h.shared({
     ...inHand,
-    ...{ valid: Any(takesSwept, takesClosed, takesChain), slot: h.peek("scheduler.step_unit_slot") },
+    ...{ valid: Any(takesSwept, takesClosed, takesList), slot: h.peek("scheduler.step_unit_slot") },
     ...{ sweeps: Constant(0n, sweeps.width), hasUnit: takesSwept.or(takesClosed) },
-    ...{ isLone: takesChain.and(inHand.isLone), isWaste: takesChain.and(inHand.isWaste) },
+    ...{ isLone: takesList.and(inHand.isLone), isDiscard: takesList.and(inHand.isDiscard) },
   });
   top.update(before, Choose(pops, places[0].ghost, tallyAfter(h, step)));
   h.assert({
@@ -116,7 +116,7 @@ function followReleases(h: CoreHarness, released: Tally): { releases: Batch[]; l
 function followReader(
   h: CoreHarness,
   choices: Choices,
-  oldest: Place<Departure, Tally>,
+  oldest: Place<ReadRequest, Tally>,
   isOffered: Value,
 ): Reading {
   const { lane, frameBytes } = h.plan.bits;
@@ -125,7 +125,7 @@ function followReader(
   const taken = h.top.pipe("ghost_reading", { word: oldest.word, ghost: oldest.ghost }, takesRun);
   const single = singleOf(h, { valid: beat.valid.or(beat.last.not()), ...taken });
   h.assert({
-    lemmaReadersDeparture: Implies(
+    lemmaReadersReadRequest: Implies(
       single.valid,
       Same(h.ownRecord("reader.run", taken.word), taken.word),
       lastIndex.eq(taken.word.lastByte.slice(lane)),
@@ -135,27 +135,32 @@ function followReader(
   return { ...single, steps: beat.valid, index, beatsRead: h.shared(If(beat.valid, index, index.add(1))) };
 }
 
-export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim, jobs: Jobs): Departures {
+export function followReadRequests(
+  h: CoreHarness,
+  choices: Choices,
+  claim: Claim,
+  requests: Requests,
+): ReadRequests {
   const { word: wordBits, lane } = h.plan.bits;
   const { ahead } = claim;
   const isDirect = h.block("writer", writer).outputs.direct.valid;
-  const released = tallyReleased(h, jobs, isDirect);
+  const released = tallyReleased(h, requests, isDirect);
   const { releases, lookingUp } = followReleases(h, released);
-  const { places, pushed, head } = layOutQueue<Departure, Tally>(
+  const { places, pushed, head } = layOutQueue<ReadRequest, Tally>(
     h,
-    "scheduler.departures",
+    "scheduler.read_requests",
     SMALL.queueWords,
     h.pastSinceReset(lookingUp.before),
   );
   const queued = [...places, pushed].map((place) => singleOf(h, place));
   const reading = followReader(h, choices, places[0], head.valid);
 
-  const { before, beatsRead, isLone, isWaste } = reading;
+  const { before, beatsRead, isLone, isDiscard } = reading;
   const partly = {
     ticket: before.ticket,
-    beat: before.beat.add(Gate(isWaste.not(), beatsRead)),
+    beat: before.beat.add(Gate(isDiscard.not(), beatsRead)),
     lone: before.lone.add(Gate(isLone, beatsRead).extend(before.lone.width)),
-    waste: before.waste.add(Gate(isWaste, beatsRead.slice(wordBits)).extend(PAGE_NUMBER_BITS)),
+    waste: before.waste.add(Gate(isDiscard, beatsRead.slice(wordBits)).extend(PAGE_NUMBER_BITS)),
   };
   const freed = h.top.forward("freed", { lone: PAGE_NUMBER_BITS, waste: PAGE_NUMBER_BITS });
   const wordsAhead = (word: Value): Value => word.sub(Concat(freed.lone, Constant(0n, wordBits)));
@@ -184,44 +189,46 @@ export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim,
 
   const direct = {
     valid: isDirect,
-    last: jobs.placed.hasMore.not(),
+    last: requests.placed.hasMore.not(),
     turn: { ticket: released.ticket, beat: released.beat },
   };
   const output = followOutput(h, claim, { reading, read: { ticket: read.ticket, beat: read.beat }, direct });
-  batches.forEach(({ valid, before, sweeps, hasUnit, isLone, isWaste, chain }, at) =>
+  batches.forEach(({ valid, before, sweeps, hasUnit, isLone, isDiscard, list }, at) =>
     h.assert({
       [`lemma_batch${at}_is_well_formed`]: Implies(
         valid,
-        All(Any(sweeps.any(), hasUnit, isLone, isWaste), sweeps.le(SMALL.flows)),
+        All(Any(sweeps.any(), hasUnit, isLone, isDiscard), sweeps.le(SMALL.flows)),
         Implies(before.beat.any(), isLone.andNot(sweeps.any().or(hasUnit))),
-        Implies(isLone, before.beat.addWithCarry(chain.lastByte.slice(lane)).msb.not()),
+        Implies(isLone, before.beat.addWithCarry(list.lastByte.slice(lane)).msb.not()),
       ),
     }),
   );
-  [reading, ...queued].forEach(({ valid, departure, before, isLone }, at) =>
+  [reading, ...queued].forEach(({ valid, readRequest, before, isLone }, at) =>
     h.assert({
-      [`lemma_departure${at}_is_well_formed`]: Implies(
+      [`lemma_read_request${at}_is_well_formed`]: Implies(
         valid,
         All(
-          departure.lastByte.le(h.plan.maxFrame),
-          departure.isSingleBeat.eq(departure.lastByte.lt(h.plan.beatBytes)),
+          readRequest.lastByte.le(h.plan.maxFrame),
+          readRequest.isSingleBeat.eq(readRequest.lastByte.lt(h.plan.beatBytes)),
         ),
-        departure.firstWord.eq(Gate(isLone, before.lone.truncate(wordBits))),
-        departure.isUnit.and(departure.isWaste).not(),
-        Implies(departure.isMerged, departure.isUnit),
+        readRequest.firstWord.eq(Gate(isLone, before.lone.truncate(wordBits))),
+        readRequest.isUnit.and(readRequest.isDiscard).not(),
+        Implies(readRequest.isMerged, readRequest.isUnit),
       ),
     }),
   );
 
-  const tickets = [...output.turns, ...tallies, ...jobs.between, jobs.books].map(({ ticket }) => ticket);
+  const tickets = [...output.turns, ...tallies, ...requests.between, requests.books].map(
+    ({ ticket }) => ticket,
+  );
   h.assert({
     lemmaTicketsAreInOrder: All(
       ...tickets.slice(1).map((ticket, at) => ahead(tickets[at]).le(ahead(ticket))),
       Implies(h.peek("m_axis_tvalid").and(h.peek("m_axis_tlast")), ahead(output.turns[1].ticket).any()),
-      ...jobs.pending.map(({ isNew, task }) =>
+      ...requests.pending.map(({ isNew, task }) =>
         Implies(isNew, ahead(released.ticket).le(ahead(task.before.ticket))),
       ),
-      ...jobs.pending.map(({ isUnfinished, task }) =>
+      ...requests.pending.map(({ isUnfinished, task }) =>
         Implies(
           isUnfinished,
           ahead(released.ticket).le(ahead(task.midway.ticket)),
@@ -241,9 +248,9 @@ export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim,
     .forEach((tally, at) => h.assert({ [`lemma_tally${at}_is_before`]: isInOrder(tally, released) }));
 
   const isBusy = Any(...[...batches, ...output.readBeats].map(({ valid }) => valid));
-  const { placed, done } = jobs;
+  const { placed, done } = requests;
   const isStillDirect = done.hasMore.and(released.beat.eq(done.index.add(1)));
-  const isUnhindered = ({ closesUnit, sweeps }: Job): Value => closesUnit.or(sweeps.any()).not();
+  const isUnhindered = ({ closesUnit, sweeps }: WriteRequest): Value => closesUnit.or(sweeps.any()).not();
   h.assert({
     directBeatOvertakesNothing: Implies(isDirect, isBusy.not()),
     lemmaQuiet: Implies(h.peek("writer.is_quiet_reg").or(isStillDirect), isBusy.not()),
@@ -253,14 +260,14 @@ export function followDepartures(h: CoreHarness, choices: Choices, claim: Claim,
         isDirect,
         placed.valid,
         placed.task.isAlone,
-        If(placed.index.any(), isStillDirect, isUnhindered(placed.task.job)),
+        If(placed.index.any(), isStillDirect, isUnhindered(placed.task.request)),
       ),
       Implies(done.hasMore, isStillDirect.eq(h.past(h.peek("writer.is_direct_reg"), 2))),
       Implies(
         released.beat.any(),
         done.hasMore,
         done.task.isAlone,
-        isUnhindered(done.task.job),
+        isUnhindered(done.task.request),
         released.beat.le(done.index.add(1)),
       ),
     ),

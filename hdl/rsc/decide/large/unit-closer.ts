@@ -4,29 +4,29 @@ import type { Plan } from "../../plan.js";
 import { firstReason, reasonCode, type EntryEvent } from "../../records.js";
 import type { Verdict } from "../../seam.js";
 import { closeAllReason } from "../evictor.js";
-import type { Suspect } from "./patrol.js";
-import type { SeatEvent } from "./roster.js";
+import type { Candidate } from "./ageing-scanner.js";
+import type { ContextEvent } from "./context-allocator.js";
 
-export type SweeperInputs = Readonly<Record<"opens" | "staysOpen" | "isHushed" | "forBuffer", Value>> & {
-  readonly suspect: Suspect;
-  readonly event: SeatEvent;
+export type UnitCloserInputs = Readonly<Record<"opens" | "staysOpen" | "isHeldOff" | "forBuffer", Value>> & {
+  readonly candidate: Candidate;
+  readonly event: ContextEvent;
   readonly found: EntryEvent;
   readonly closedAll: Readonly<Record<"valid" | "cause" | "units", Value>>;
 };
 
-export type SweeperOutputs = Pick<Verdict, "swept"> & {
+export type UnitCloserOutputs = Pick<Verdict, "swept"> & {
   readonly eviction: EntryEvent;
   readonly evictedEntry: Value;
 };
 
-/** The reading of the suspect's entry. */
+/** The reading of the candidate's entry. */
 const ENTRY_CYCLES = 2;
 
 /** Why the next unit that a close-all closed was closed. */
 function closingCause(
   m: Module,
   plan: Plan,
-  { valid, cause, units }: SweeperInputs["closedAll"],
+  { valid, cause, units }: UnitCloserInputs["closedAll"],
   handsOn: Value,
 ): Value {
   const isLast = m.forward("is_last_of_group", 1);
@@ -43,47 +43,50 @@ function closingCause(
   return group.cause;
 }
 
-export function sweeper(m: Module, plan: Plan, inputs: SweeperInputs): SweeperOutputs {
-  m.describe("Takes a unit from its seat, unless a frame has changed it since the patrol saw it.", {
-    eviction: "The entry that loses its unit in the next stage.",
-    swept: "A unit leaves its seat: evicted just now, or closed with all others some time ago.",
-    evictedEntry: "Its entry, if it was evicted.",
-  });
+export function unitCloser(m: Module, plan: Plan, inputs: UnitCloserInputs): UnitCloserOutputs {
+  m.describe(
+    "Takes a unit from its context, unless a frame has changed it since the ageing scanner saw it.",
+    {
+      eviction: "The entry that loses its unit in the next stage.",
+      swept: "A unit leaves its context: evicted just now, or closed with all others some time ago.",
+      evictedEntry: "Its entry, if it was evicted.",
+    },
+  );
   const decide = stageOf(inputs.opens);
   const entryIn = (stage: number): EntryEvent => ({
     valid: m.atWithReset(inputs.found.valid, stage),
     entry: m.at(inputs.found.entry, stage),
   });
-  const { event, opens, staysOpen, isHushed, forBuffer, deciding } = anyStage({
+  const { event, opens, staysOpen, isHeldOff, forBuffer, deciding } = anyStage({
     ...inputs,
     deciding: entryIn(decide),
   });
   const first = decide - 1 - ENTRY_CYCLES;
-  const suspect = inStage(inputs.suspect, first);
+  const candidate = inStage(inputs.candidate, first);
   const write = {
     enable: inputs.event.replaces,
-    address: inputs.event.seat,
+    address: inputs.event.context,
     data: entryIn(decide + 1).entry,
   };
   const entry = m.pipe(
-    "suspect_entry",
-    m.ram("entries", { style: "block", write, read: { address: suspect.seat } }),
+    "candidate_entry",
+    m.ram("entries", { style: "block", write, read: { address: candidate.context } }),
   );
 
   // A frame spares its unit, unless that is too old and stays the same unit.
-  const isSpared = (stage: number, { seat, touches, replaces }: SeatEvent): Value => {
-    const its = m.at(suspect, stage);
-    return All(If(its.isOld, replaces, touches), its.seat.eq(seat));
+  const isSpared = (stage: number, { context, touches, replaces }: ContextEvent): Value => {
+    const its = m.at(candidate, stage);
+    return All(If(its.isOld, replaces, touches), its.context.eq(context));
   };
   const standsIn = (stage: number, valid: Value): Value =>
-    valid.andNot(isSpared(stage, event)).and(m.at(suspect.isClosed, stage).or(isHushed.not()));
+    valid.andNot(isSpared(stage, event)).and(m.at(candidate.isClosed, stage).or(isHeldOff.not()));
   const missed = m.pipe("missed", event);
   const valid = range(ENTRY_CYCLES).reduce(
     (sofar, step) => m.pipeWithReset(`stands_s${first + step + 1}`, standsIn(first + step, sofar)),
-    suspect.valid.andNot(isSpared(first, missed)),
+    candidate.valid.andNot(isSpared(first, missed)),
   );
 
-  const { isClosed, isOld, isIdle, seat } = m.at(suspect, decide - 1);
+  const { isClosed, isOld, isIdle, context } = m.at(candidate, decide - 1);
   const isChanged = All(deciding.valid, entry.eq(deciding.entry), isOld.not().or(opens).or(staysOpen.not()));
   const evicts = m.wire(
     "evicts",
@@ -99,7 +102,7 @@ export function sweeper(m: Module, plan: Plan, inputs: SweeperInputs): SweeperOu
     evictedEntry: m.at(entry, decide + 1),
     swept: {
       valid: m.atWithReset(handsOn, decide + 1).or(isEvicted),
-      entry: m.at(seat, decide + 1),
+      entry: m.at(context, decide + 1),
       reason: m.pipe("swept_reason", If(handsOn, closeAllReason(cause), why)),
       isEvicted,
     },

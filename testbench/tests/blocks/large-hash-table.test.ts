@@ -1,4 +1,4 @@
-// The large table's directory and occupancy: which entry a frame gets, and whether that has a unit.
+// The large table's hash table and valid bits: which entry a frame gets, and whether that has a unit.
 import { expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { setMasksOf, setOfHash, WAYS } from "../../../hdl/rsc/decide/large/sets.js";
@@ -10,12 +10,12 @@ import { entriesOf, FLOWS, SETS } from "./large-table.js";
 import { stageOfPort } from "./ports.js";
 
 const { block } = blocksOf(LARGE_CORE);
-const [directory, occupancy] = [block("flow_table"), block("occupancy")];
+const [hashTable, validBits] = [block("flow_table"), block("valid_bits")];
 const MASKS = setMasksOf(LARGE_CORE);
 const setsOf = (hash: number) => MASKS.map((masks) => setOfHash(masks, hash));
 
 /** The frames between the reading of their sets and their decision. What a frame reads lacks what these do. */
-const UNDER_WAY = stageOfPort(directory, "opened") - stageOfPort(directory, "hash");
+const UNDER_WAY = stageOfPort(hashTable, "opened") - stageOfPort(hashTable, "hash");
 
 /** More connections than their two sets in each half can hold. They come in pairs that share a tag. */
 function rivals(random: Random) {
@@ -31,7 +31,7 @@ function rivals(random: Random) {
 test("a frame gets its connection's entry, or else the first free one, or else the ways are tried in turn", async () => {
   const random = new Random(1);
   const hashes = rivals(random);
-  const [choice, found] = [stageOfPort(directory, "occupied") + 1, stageOfPort(directory, "found_valid")];
+  const [choice, found] = [stageOfPort(hashTable, "occupied") + 1, stageOfPort(hashTable, "found_valid")];
   const script = new Script();
   /** The hash of each entry's unit, as far as the frames that are no longer under way have left it. */
   const units = new Map<number, number>();
@@ -78,9 +78,9 @@ test("a frame gets its connection's entry, or else the first free one, or else t
     };
   });
 
-  const samples = await script.run(directory);
+  const samples = await script.run(hashTable);
   expected.forEach((frame, cycle) => {
-    const [read, chosen] = [samples[cycle + stageOfPort(directory, "hash")], samples[cycle + found - 1]];
+    const [read, chosen] = [samples[cycle + stageOfPort(hashTable, "hash")], samples[cycle + found - 1]];
     const { found_valid, found_entry, seems_open } = samples[cycle + found];
     const got = {
       sets: [read.sets_0, read.sets_1],
@@ -136,9 +136,9 @@ test.each([
       return { occupied: flagsOf(entriesOf(sets), (entry) => asRead.has(entry)), is_open: Number(isOpen) };
     });
 
-    const samples = await script.run(occupancy);
+    const samples = await script.run(validBits);
     for (const port of ["occupied", "is_open"] as const) {
-      const got = samples.slice(stageOfPort(occupancy, port)).map((sample) => sample[port]);
+      const got = samples.slice(stageOfPort(validBits, port)).map((sample) => sample[port]);
       expect(got.slice(0, expected.length)).toEqual(expected.map((frame) => frame[port]));
       expect(got.filter(Boolean).length).toBeGreaterThan(100);
     }

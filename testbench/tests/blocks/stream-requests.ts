@@ -1,10 +1,10 @@
-// Jobs for the writer and the pager, and where their bytes belong.
+// Requests for the writer and the page linker, and where their bytes belong.
 import { range } from "../../../hdl/lang/index.js";
 import type { Plan } from "../../../hdl/rsc/plan.js";
 import type { Random } from "../../traffic/random.js";
 import { turnsOf } from "./stream-turns.js";
 
-/** What the jobs are drawn from. A "sweep" is a job with no frame. */
+/** What the requests are drawn from. A "sweep" is a request with no frame. */
 export type Mix = { kinds: readonly ("sweep" | "alone" | "open" | "join")[]; entries: readonly number[] };
 
 export const ALL_SORTS: Mix = {
@@ -12,7 +12,7 @@ export const ALL_SORTS: Mix = {
   entries: [0, 1, 1, 15],
 };
 
-function jobsOf({ flows, slots, pageBytes, beatBytes }: Plan, random: Random, mix: Mix, count: number) {
+function requestsOf({ flows, slots, pageBytes, beatBytes }: Plan, random: Random, mix: Mix, count: number) {
   const unitBytes = new Map<number, number>();
   return range(count).map(() => {
     const entry = random.pick(mix.entries);
@@ -30,40 +30,42 @@ function jobsOf({ flows, slots, pageBytes, beatBytes }: Plan, random: Random, mi
     const shift = joins ? Number(unitBytes.get(entry)) - header : 0;
     if (joins || opens) unitBytes.set(entry, header + payload + shift);
     if (closesUnit && !opens) unitBytes.delete(entry);
-    const job = {
+    const request = {
       ...{ hasFrame, joins, opens, closesUnit, entry, lastByte },
       sweeps: hasFrame && random.chance(0.85) ? 0 : random.pick([1, 2, flows]),
       slot: random.int(0, slots - 1),
       isSingleBeat: !hasFrame || lastByte < beatBytes,
       lastPayloadByte: header + payload - 1,
       payloadWord: joins ? header / 2 : 0,
-      setback: -shift & (pageBytes - 1),
+      shift: -shift & (pageBytes - 1),
       hasPayload: payload > 0,
       reason: random.int(0, 63),
       sideband: { user: random.int(0, 1), tcpChecksum: random.int(0, 3) },
     };
-    return { job, shift };
+    return { request, shift };
   });
 }
 
-type Work = ReturnType<typeof jobsOf>[number];
+type Work = ReturnType<typeof requestsOf>[number];
 
-export const writerTurns = (plan: Plan, random: Random, mix: Mix, jobs: number) =>
+export const writerTurns = (plan: Plan, random: Random, mix: Mix, requests: number) =>
   turnsOf(
-    jobsOf(plan, random, mix, jobs),
-    ({ job }) => (job.isSingleBeat ? 1 : (job.lastByte >> plan.bits.lane) + 1),
+    requestsOf(plan, random, mix, requests),
+    ({ request }) => (request.isSingleBeat ? 1 : (request.lastByte >> plan.bits.lane) + 1),
     random,
   );
 
 /** Places one beat after another. Positions count from the start of the unit, or of all stored lone frames. */
 export function beatPlacer({ beatBytes, pageBytes }: Plan) {
   let loneBytes = 0;
-  return ({ job, shift }: Work, index: number, isDirect: boolean) => {
+  return ({ request, shift }: Work, index: number, isDirect: boolean) => {
     const start = index * beatBytes;
-    const isAlone = !job.joins && !job.opens;
-    const isStoredAlone = job.hasFrame && isAlone && !isDirect;
+    const isAlone = !request.joins && !request.opens;
+    const isStoredAlone = request.hasFrame && isAlone && !isDirect;
     const isKept = (at: number) =>
-      job.joins ? at >= 2 * job.payloadWord && at <= job.lastPayloadByte : job.opens || isStoredAlone;
+      request.joins
+        ? at >= 2 * request.payloadWord && at <= request.lastPayloadByte
+        : request.opens || isStoredAlone;
     const base = isAlone ? loneBytes : start + shift;
     const bytes = range(beatBytes).flatMap((lane) =>
       isKept(start + lane) ? { lane, position: base + lane } : [],
@@ -80,13 +82,13 @@ export function beatPlacer({ beatBytes, pageBytes }: Plan) {
       placed: {
         valid: true,
         first: index === 0,
-        last: job.isSingleBeat || start + beatBytes > job.lastByte,
+        last: request.isSingleBeat || start + beatBytes > request.lastByte,
         needsPage: bytes.some(({ position }) => position % pageBytes === 0),
         isStoredAlone,
         ...(bytes.length > 0 && { word: word % (pageBytes / beatBytes) }),
-        ...(job.opens && { isTrailer: start > job.lastPayloadByte }),
-        ...(job.hasFrame && { bytesLeft: job.lastByte - start }),
-        job,
+        ...(request.opens && { isTrailer: start > request.lastPayloadByte }),
+        ...(request.hasFrame && { bytesLeft: request.lastByte - start }),
+        request,
       },
     };
   };

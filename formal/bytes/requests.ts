@@ -1,6 +1,6 @@
-// Lemmas from the seam to the pager: the jobs are the verdicts, in order, and the writer takes their beats.
+// Lemmas from the seam to the page linker: the requests are the verdicts, in order, and the writer takes their beats.
 import { All, Choose, If, Join, range, type Bundle, type Value } from "../../hdl/lang/index.js";
-import { dispatcher, type Job } from "../../hdl/rsc/stream/dispatcher.js";
+import { dispatcher, type WriteRequest } from "../../hdl/rsc/stream/dispatcher.js";
 import { followBeats } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies, NEVER, Same, Sum, zeros } from "../harness.js";
@@ -16,24 +16,24 @@ export type Step = { readonly task: Task; readonly books: Books } & Readonly<
   Record<"valid" | "index" | "hasMore", Value>
 >;
 
-/** A job that the pager has not begun, or not finished. */
+/** A request that the page linker has not begun, or not finished. */
 export type Pending = Readonly<Record<"isNew" | "isUnfinished", Value>> & { readonly task: Task };
 
-export interface Jobs {
+export interface Requests {
   /** After all verdicts so far. */
   readonly books: Books;
-  /** The beat that the writer has taken, that the pager is at, and that it has done. */
+  /** The beat that the writer has taken, that the page linker is at, and that it has done. */
   readonly stepped: Step;
   readonly placed: Step;
   readonly done: Step;
   readonly pending: readonly Pending[];
-  /** The books between any two jobs, from the pager's last to the seam. */
+  /** The books between any two requests, from the page linker's last to the seam. */
   readonly between: readonly Books[];
 }
 
 const [FETCHED, PLACED, DONE] = [2, 3, 4];
 
-/** The books at the seam, and the sweeps that wait there for a job, as a job of their own. */
+/** The books at the seam, and the sweeps that wait there for a request, as a request of their own. */
 function atTheSeam(
   h: CoreHarness,
   choices: Choices,
@@ -57,31 +57,36 @@ function atTheSeam(
     entries: entries.map((entry, at) => ({ ...entry, isOpen: entry.isOpen.or(held.bit(at)) })),
     ticket: books.ticket.sub(sweeps.extend(SMALL.ticketBits)),
   });
-  const job = {
-    ...zeros(h.block("dispatcher", dispatcher).outputs.job.payload),
+  const request = {
+    ...zeros(h.block("dispatcher", dispatcher).outputs.request.payload),
     sweeps,
     isSingleBeat: ALWAYS,
   };
   return {
     books,
-    waiting: taskOf(h, job, { before, swept: held, bringsByte: NEVER }),
+    waiting: taskOf(h, request, { before, swept: held, bringsByte: NEVER }),
     errand: { before, swept, bringsByte: claim.decides },
   };
 }
 
-export function followJobs(h: CoreHarness, choices: Choices, claim: Claim, arrivals: Arrivals): Jobs {
+export function followRequests(h: CoreHarness, choices: Choices, claim: Claim, arrivals: Arrivals): Requests {
   const { top } = h;
   const { ahead, entrance } = claim;
   const { unread } = arrivals;
   const { books, waiting, errand } = atTheSeam(h, choices, claim, arrivals);
-  const { places, head } = layOutQueue<Job, Errand>(h, "dispatcher.jobs", SMALL.queueWords, errand);
+  const { places, head } = layOutQueue<WriteRequest, Errand>(
+    h,
+    "dispatcher.requests",
+    SMALL.queueWords,
+    errand,
+  );
   const queued = [
     ...places.map(({ valid, word, ghost }) => ({ valid, task: taskOf(h, word, ghost) })),
     { valid: ALWAYS, task: waiting },
   ];
   const between = lineUp(
     h,
-    "job",
+    "request",
     queued.map(({ valid, task }) => ({ valid, before: task.before, after: task.after })),
     books,
     (before, after) =>
@@ -113,7 +118,7 @@ export function followJobs(h: CoreHarness, choices: Choices, claim: Claim, arriv
     }),
   ];
   pending.forEach(({ isUnfinished, task }, at) =>
-    h.assert({ [`lemma_job${at}_is_well_formed`]: Implies(isUnfinished, isWellFormed(h, task)) }),
+    h.assert({ [`lemma_request${at}_is_well_formed`]: Implies(isUnfinished, isWellFormed(h, task)) }),
   );
   steps.forEach(({ task, books, index, hasMore }, at) =>
     h.assert({
@@ -127,7 +132,12 @@ export function followJobs(h: CoreHarness, choices: Choices, claim: Claim, arriv
 
   steps.slice(1).forEach((older, at) => {
     const { valid, index, task } = steps[at];
-    const whole = ({ job, before, swept, bringsByte }: Task): Bundle => ({ job, before, swept, bringsByte });
+    const whole = ({ request, before, swept, bringsByte }: Task): Bundle => ({
+      request,
+      before,
+      swept,
+      bringsByte,
+    });
     h.assert({
       [`lemma_step${at}_follows`]: If(
         valid.and(index.eq(0)),
@@ -148,7 +158,7 @@ export function followJobs(h: CoreHarness, choices: Choices, claim: Claim, arriv
   h.assert({
     fetchesOnlyAdmittedBeats: Implies(h.peek("writer.fetch"), unread(arrivals.decided.pointer).any()),
     lemmaWriterIsInLine: Same(stepped.task.after, between[0]).and(lastIndex.eq(stepped.task.lastIndex)),
-    lemmaWritersJob: Implies(stepped.valid.or(stepped.hasMore), Same(run, first.word)),
+    lemmaWritersRequest: Implies(stepped.valid.or(stepped.hasMore), Same(run, first.word)),
     lemmaReadPointer: unread(fetched.books.pointer).eq(0),
     lemmaFetch: All(
       unread(stepped.books.pointer).eq(h.peek("writer.fetch").extend(books.pointer.width)),

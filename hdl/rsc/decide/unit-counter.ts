@@ -4,15 +4,15 @@ import type { Plan } from "../plan.js";
 import { reasonCode } from "../records.js";
 import type { Verdict } from "../seam.js";
 
-export type CensusInputs = Pick<Verdict, "frame" | "swept"> & {
+export type UnitCounterInputs = Pick<Verdict, "frame" | "swept"> & {
   readonly closedAll: Readonly<Record<"valid" | "reason", Value>>;
   readonly unitIsUdp: Value;
 };
 
-export function census(
+export function unitCounter(
   m: Module,
   plan: Plan,
-  { frame, unitIsUdp, swept, closedAll }: CensusInputs,
+  { frame, unitIsUdp, swept, closedAll }: UnitCounterInputs,
 ): Readonly<Record<"sweeps" | "openUnits" | "aborts", Value>> {
   m.describe("Counts the open units, to know how many close at once.", {
     sweeps: "How many units closed other than by the frame.",
