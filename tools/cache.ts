@@ -1,26 +1,32 @@
 import { createHash } from "node:crypto";
 import { accessSync, constants, existsSync, mkdirSync } from "node:fs";
-import { mkdir, rm, writeFile } from "node:fs/promises";
+import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { UsageError } from "./errors.js";
 
-/** A folder of the cache, made if need be. The cache is $RSCGEN_CACHE, or else ~/.cache/rscgen. */
-export function cacheFolder(...parts: string[]): string {
+/** A path in the cache, which is $RSCGEN_CACHE, or else ~/.cache/rscgen. */
+export function cachePath(...parts: string[]): string {
   const { RSCGEN_CACHE, XDG_CACHE_HOME } = process.env;
-  const folder = resolve(
-    RSCGEN_CACHE || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "rscgen"),
-    ...parts,
-  );
+  return resolve(RSCGEN_CACHE || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "rscgen"), ...parts);
+}
+
+export function canWriteCache(area: string): boolean {
   try {
-    mkdirSync(folder, { recursive: true });
-    accessSync(folder, constants.W_OK);
+    mkdirSync(cachePath(area), { recursive: true });
+    accessSync(cachePath(area), constants.W_OK);
+    return true;
   } catch {
-    throw new UsageError(
-      `Cannot write the cache ${folder}. Set RSCGEN_CACHE to a folder that you can write to.`,
-    );
+    return false;
   }
-  return folder;
+}
+
+/** A folder of the cache to write in, made if need be. */
+export function cacheFolder(area: string): string {
+  if (canWriteCache(area)) return cachePath(area);
+  throw new UsageError(
+    `Cannot write the cache ${cachePath(area)}. Set RSCGEN_CACHE to a folder that you can write to.`,
+  );
 }
 
 /** A short name that changes when any of `parts` does. */
@@ -47,18 +53,21 @@ export async function withLock<T>(name: string, work: () => Promise<T>): Promise
   }
 }
 
+const markerOf = (area: string, key: string): string => cachePath(area, key, ".complete");
+
 /**
  * The cache folder `area/key`, which `fill` fills once however many processes ask for it.
- * What a failed or killed `fill` left behind is never taken for a result.
+ * What a failed or killed `fill` left behind is never taken for a result. Once it is filled, the cache
+ * may be read-only.
  */
 export async function cachedFolder(
   area: string,
   key: string,
   fill: (folder: string) => Promise<void>,
 ): Promise<string> {
-  const folder = join(cacheFolder(area), key);
-  const marker = join(folder, ".complete");
+  const [folder, marker] = [cachePath(area, key), markerOf(area, key)];
   if (existsSync(marker)) return folder;
+  cacheFolder(area);
   await withLock(`${area}-${key}`, async () => {
     if (existsSync(marker)) return;
     await rm(folder, { recursive: true, force: true });
@@ -67,4 +76,18 @@ export async function cachedFolder(
     await writeFile(marker, "");
   });
   return folder;
+}
+
+/** What `compute` gives, kept as the file `area/key/name`. It needs no folder, so a read-only cache only costs time. */
+export async function cachedResult(
+  area: string,
+  key: string,
+  name: string,
+  compute: () => Promise<string | Uint8Array>,
+): Promise<Buffer> {
+  if (!existsSync(markerOf(area, key)) && !canWriteCache(area)) return Buffer.from(await compute());
+  const folder = await cachedFolder(area, key, async (empty) =>
+    writeFile(join(empty, name), await compute()),
+  );
+  return readFile(join(folder, name));
 }

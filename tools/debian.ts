@@ -1,26 +1,13 @@
+import { existsSync } from "node:fs";
 import { mkdir, readdir, readFile, rm } from "node:fs/promises";
+import { machine } from "node:os";
 import { join } from "node:path";
-import { cachedFolder, contentKey, withLock } from "./cache.js";
+import { cachedFolder, contentKey } from "./cache.js";
 import { UsageError } from "./errors.js";
 import { withProgress } from "./progress.js";
-import { findOnPath, run, runChecked } from "./run.js";
+import { findOnPath, pathWith, run, runChecked, type Tool } from "./run.js";
 
 const APT = { command: "apt-get", env: { DEBIAN_FRONTEND: "noninteractive" } };
-
-export const canInstallDebianPackages = (): boolean =>
-  process.getuid?.() === 0 && findOnPath(APT.command) !== undefined;
-
-/** Needs root. */
-export async function installDebianPackages(packages: readonly string[]): Promise<void> {
-  const install = ["-o", "DPkg::Lock::Timeout=600", "install", "-y", "--no-install-recommends", ...packages];
-  await withProgress(`Installing ${packages.join(", ")} with apt`, () =>
-    withLock("apt", async () => {
-      if ((await run(APT, install)).ok) return;
-      await run(APT, ["update"]);
-      await runChecked(APT, install);
-    }),
-  );
-}
 
 /** Names the packages to fetch. `listOptions` point an apt program at the package lists that are in use. */
 export type PackageChoice = (listOptions: readonly string[]) => Promise<readonly string[]>;
@@ -66,4 +53,20 @@ export async function debianFiles(
     await withProgress(`Fetching ${name} with apt`, () => unpackDebianPackage(name, empty, choose));
     await finish?.(empty);
   });
+}
+
+/** Debian's name for this processor in the paths of libraries. */
+export const MULTIARCH = `${machine()}-linux-gnu`;
+
+/** The program `command` of a package, unpacked in the cache with the libraries that this machine lacks. */
+export async function debianProgram(
+  name: string,
+  command: string,
+  finish?: (folder: string) => Promise<void>,
+): Promise<Tool> {
+  const folder = await debianFiles(name, { choose: withMissingDependencies(name), finish });
+  const bin = join(folder, "usr/bin");
+  if (!existsSync(join(bin, command))) throw new UsageError(`The package ${name} has no /usr/bin/${command}`);
+  const libraries = ["usr/lib", "lib"].map((parent) => join(folder, parent, MULTIARCH));
+  return { command: join(bin, command), env: { PATH: pathWith(bin), LD_LIBRARY_PATH: libraries.join(":") } };
 }

@@ -1,7 +1,6 @@
 import { readFile } from "node:fs/promises";
-import { join } from "node:path";
-import { cacheFolder } from "./cache.js";
-import { canInstallDebianPackages, installDebianPackages } from "./debian.js";
+import { cachePath, canWriteCache } from "./cache.js";
+import { debianProgram } from "./debian.js";
 import { CheckFailure, MissingTool, UsageError } from "./errors.js";
 import { writeFileAtomic } from "./files.js";
 import { findOnPath, type Tool } from "./run.js";
@@ -12,6 +11,7 @@ export interface ToolSources {
   readonly command: string;
   /** Ways to put it in the cache without root, best first. */
   readonly installers?: Readonly<Record<string, () => Promise<Tool>>>;
+  /** This and `brew` are the packages that the user is told to install, if all else fails. */
   readonly debian?: readonly string[];
   readonly brew?: string;
   /** Why the copy on PATH will not do, if it will not. */
@@ -26,21 +26,21 @@ function installLines({ debian, brew }: ToolSources): string {
 /** The installer that worked last comes first, so that those before it do not fail slowly in every run. */
 async function* installAttempts({ command, installers }: ToolSources): AsyncGenerator<() => Promise<Tool>> {
   if (installers === undefined) return;
-  const note = join(cacheFolder("installers"), command);
+  const note = cachePath("installers", command);
   const last = await readFile(note, "utf8").catch(() => "");
   const inOrder = Object.entries(installers).sort(([a], [b]) => Number(b === last) - Number(a === last));
   for (const [name, install] of inOrder) {
     yield async () => {
       const tool = await install();
-      if (name !== last) await writeFileAtomic(note, name);
+      if (name !== last && canWriteCache("installers")) await writeFileAtomic(note, name);
       return tool;
     };
   }
 }
 
-/** The program from PATH; else installed into the cache; else, for root, from Debian. */
+/** The program from PATH; else installed into the cache. Nothing is ever installed on the system. */
 export async function findTool(sources: ToolSources): Promise<Tool> {
-  const { command, debian, objection } = sources;
+  const { command, objection } = sources;
   const fromPath = async (): Promise<Tool> => {
     const path = findOnPath(command);
     const problem = path === undefined ? "is not on PATH" : await objection?.({ command: path });
@@ -50,7 +50,6 @@ export async function findTool(sources: ToolSources): Promise<Tool> {
   async function* attempts(): AsyncGenerator<() => Promise<Tool>> {
     yield fromPath;
     yield* installAttempts(sources);
-    if (debian && canInstallDebianPackages()) yield () => installDebianPackages(debian).then(fromPath);
   }
 
   const causes = new Set<string>();
@@ -65,8 +64,15 @@ export async function findTool(sources: ToolSources): Promise<Tool> {
   throw new MissingTool(`${[...causes].join(". ")}.\nInstall it with ${installLines(sources)}.`);
 }
 
-export const findIcarus = (): Promise<Tool> =>
-  findTool({ command: "iverilog", debian: ["iverilog"], brew: "icarus-verilog" });
+/** The program from PATH; else from the first of the `debian` packages, unpacked in the cache. */
+export const findDebianTool = (
+  sources: ToolSources & Required<Pick<ToolSources, "debian">>,
+  finish?: (folder: string) => Promise<void>,
+): Promise<Tool> =>
+  findTool({
+    ...sources,
+    installers: { debian: () => debianProgram(sources.debian[0], sources.command, finish) },
+  });
 
 export const findTshark = (): Promise<Tool> =>
-  findTool({ command: "tshark", debian: ["tshark"], brew: "wireshark" });
+  findDebianTool({ command: "tshark", debian: ["tshark"], brew: "wireshark" });

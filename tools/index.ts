@@ -1,8 +1,9 @@
-export { cachedFolder, cacheFolder, contentKey, withLock } from "./cache.js";
+export { cachedFolder, cachedResult, cacheFolder, cachePath, contentKey, withLock } from "./cache.js";
 export { debianFiles, withMissingDependencies, type PackageChoice } from "./debian.js";
 export { CheckFailure, MissingTool, UsageError } from "./errors.js";
 export { makeFolder, packageFile, withTempFolder, writeFileAtomic } from "./files.js";
-export { findIcarus, findTool, findTshark, type ToolSources } from "./find-tool.js";
+export { findDebianTool, findTool, findTshark, type ToolSources } from "./find-tool.js";
+export { findIcarus } from "./icarus.js";
 export { startProgress, withProgress, type Progress } from "./progress.js";
 export { pythonEnvironment, type PythonEnvironment } from "./python.js";
 export { causeOf, findOnPath, run, runChecked, type RunResult, type RunSettings, type Tool } from "./run.js";

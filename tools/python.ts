@@ -15,7 +15,14 @@ export interface PythonEnvironment {
   tool(name: string): Tool;
 }
 
-const PIP_INSTALL = ["install", "--quiet", "--no-input", "--disable-pip-version-check", "--prefer-binary"];
+const PIP_INSTALL = [
+  "install",
+  "--quiet",
+  "--no-cache-dir",
+  "--no-input",
+  "--disable-pip-version-check",
+  "--prefer-binary",
+];
 
 /** Debian and Ubuntu ship Python without ensurepip, and often without pip. Pip runs straight from its wheel. */
 async function fetchPipWheel(systemPython: string, folder: string): Promise<string> {

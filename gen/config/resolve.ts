@@ -4,6 +4,7 @@ import { enableBits, PRESETS, TUNNEL_PORTS } from "../../hdl/rsc/params.js";
 import { carriedBits } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
 import { checkFitsDelivery, deliveryOf } from "./delivery.js";
+import { checkNameIsNoPort } from "./name.js";
 import { checkOverlays } from "./overlays.js";
 import { parseOptions, type Options } from "./schema.js";
 import { checkFitsShell, shellDefaults, shellWarnings } from "./shells.js";
@@ -37,6 +38,7 @@ export function resolveConfig(options: Options = {}): Config {
     ...deliveryOf(delivered, chosen.flows),
     idWidth: chosen.idWidth + carriedBits(chosen),
   };
+  checkNameIsNoPort(hardware);
 
   const { unitBytesLimit } = geometryOf(hardware);
   if (given.maxUnitBytes !== undefined && given.maxUnitBytes > unitBytesLimit) {

@@ -25,7 +25,7 @@ export function topOutline(config: Config): ModuleOutline {
 
 /** Verilator warns of a signal that has the name of its top module. */
 function checkNameIsFree(name: string, files: readonly GeneratedFile[]): void {
-  const declaration = new RegExp(`^(wire|reg) +(\\[.*\\] )?${name}\\b`, "m");
+  const declaration = new RegExp(`^(wire|reg|localparam) +(\\[.*\\] )?${name}\\b`, "m");
   if (files.some(({ path, text }) => path === `rtl/${name}.v` && declaration.test(text))) {
     throw new UsageError(
       `The core has a signal named ${name}, so it cannot have that name too. Choose another --name.`,

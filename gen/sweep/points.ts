@@ -1,6 +1,4 @@
 import { createHash } from "node:crypto";
-import { readFile, writeFile } from "node:fs/promises";
-import { join } from "node:path";
 import { defaultSettings } from "../../hdl/rsc/geometry.js";
 import { coreVerilog } from "../../hdl/rsc/core.js";
 import { feedSettings, type FeedOptions } from "../../testbench/capture/feed.js";
@@ -13,7 +11,7 @@ import {
 import type { SimSummary } from "../../testbench/report/summary.js";
 import type { Config } from "../config/index.js";
 import { CaptureRun } from "../../testbench/sim/capture/capture-run.js";
-import { cachedFolder, contentKey } from "../../tools/index.js";
+import { cachedResult, contentKey } from "../../tools/index.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 
 /** A capture that can be read once for each point. */
@@ -44,11 +42,10 @@ export async function runPoint(
   const verilog = coreVerilog({ ...config, resetSettings: defaultSettings(config) }).map(({ text }) => text);
   const key = contentKey(GENERATOR_VERSION, capture.digest, JSON.stringify([config, feed]), ...verilog);
   let isCached = true;
-  const folder = await cachedFolder("sweep-points", key, async (empty) => {
+  const text = await cachedResult("sweep-points", key, "summary.json", async () => {
     isCached = false;
-    const summary = await new CaptureRun(config, feed).run(capture);
-    await writeFile(join(empty, "summary.json"), JSON.stringify(summary));
+    return JSON.stringify(await new CaptureRun(config, feed).run(capture));
   });
-  const stored = JSON.parse(await readFile(join(folder, "summary.json"), "utf8")) as SimSummary;
+  const stored = JSON.parse(text.toString()) as SimSummary;
   return { summary: { ...stored, capture: { ...stored.capture, name: capture.name } }, isCached };
 }

@@ -1,9 +1,7 @@
-import { readFile, writeFile } from "node:fs/promises";
-import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import {
   BUNDLED_YOSYS,
-  cachedFolder,
+  cachedResult,
   CheckFailure,
   contentKey,
   runYosys,
@@ -62,11 +60,11 @@ export async function runNetlistJob(job: NetlistJob, settings: JobSettings): Pro
   const printing = `${script}json ${job.selection}`;
   const { identity } = settings.yosys ?? BUNDLED_YOSYS;
   const key = contentKey(identity, printing, ...Object.values(job.files));
-  const folder = await cachedFolder("synth", key, async (empty) => {
-    await writeFile(join(empty, "output.gz"), gzipSync(await outputOf(printing, job, settings)));
-  });
+  const packed = await cachedResult("synth", key, "output.gz", async () =>
+    gzipSync(await outputOf(printing, job, settings)),
+  );
 
-  const output = gunzipSync(await readFile(join(folder, "output.gz"))).toString();
+  const output = gunzipSync(packed).toString();
   const [start, end] = [output.lastIndexOf("\n{\n"), output.lastIndexOf("\n}\n") + "\n}".length];
   const { modules } = JSON.parse(output.slice(start, end)) as { modules: Record<string, JsonModule> };
   const log = output.slice(0, start) + output.slice(end);

@@ -3,7 +3,6 @@ import {
   causeOf,
   CheckFailure,
   findIcarus,
-  findTool,
   packageFile,
   run,
   runChecked,
@@ -41,7 +40,7 @@ const TIMEOUT_MS = 20 * 60 * 1000;
 export async function findIcarusTools(): Promise<Icarus> {
   return {
     compiler: await findIcarus(),
-    simulator: await findTool({ command: "vvp", brew: "icarus-verilog" }),
+    simulator: await findIcarus("vvp"),
   };
 }
 

@@ -2,6 +2,7 @@ import { readdir, readFile } from "node:fs/promises";
 import { basename, join } from "node:path";
 import {
   cachedFolder,
+  cachePath,
   contentKey,
   findCompiler,
   findOnPath,
@@ -54,8 +55,9 @@ export class Toolchain {
     const includes = [include, join(include, "vltstd"), HARNESS_FOLDER].map((path) => `-I${path}`);
     const args = [...COMPILER_FLAGS, ...flags, ...includes, "-c", source, "-o", objectName(source)];
     const ccache = findOnPath("ccache");
+    const env = { CCACHE_DIR: process.env.CCACHE_DIR ?? cachePath("ccache") };
     // A ccache that cannot work, for want of a folder to write to, must not stop the build.
-    const cached = ccache && (await run(ccache, [this.compiler.command, ...args], { cwd: folder })).ok;
+    const cached = ccache && (await run(ccache, [this.compiler.command, ...args], { cwd: folder, env })).ok;
     if (!cached) await runChecked(this.compiler, args, { cwd: folder });
     return join(folder, objectName(source));
   }

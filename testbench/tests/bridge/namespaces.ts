@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { findTool, run, runChecked, type RunSettings } from "../../../tools/index.js";
+import { findOnPath, findTool, run, runChecked, type RunSettings } from "../../../tools/index.js";
 
 const findIp = () => findTool({ command: "ip", debian: ["iproute2"] });
 const uniqueName = (role: string) => `rscgen-${role}-${randomBytes(4).toString("hex")}`;
@@ -7,7 +7,8 @@ const uniqueName = (role: string) => `rscgen-${role}-${randomBytes(4).toString("
 /** Why network namespaces cannot be made here, if they cannot. */
 export async function namespaceObstacle() {
   if (process.platform !== "linux") return "network namespaces need Linux";
-  if (process.getuid?.() !== 0) return "making network namespaces needs root";
+  if (process.getuid?.() !== 0) return "making network namespaces needs root. Run this file with sudo";
+  if (!findOnPath("ip")) return 'ip is not on PATH. Install it with "sudo apt install iproute2"';
   const name = uniqueName("probe");
   const { ok, stderr } = await run(await findIp(), ["netns", "add", name]);
   if (!ok) return `network namespaces cannot be made: ${stderr.trim()}`;

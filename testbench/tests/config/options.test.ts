@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { configWarnings, optionsOf, parseOption, resolveConfig } from "../../../gen/config/index.js";
 import { UsageError } from "../../../tools/errors.js";
+import { portsOf } from "../../../hdl/rsc/ports.js";
 
 describe("presets and defaults", () => {
   test.each([
@@ -159,13 +160,20 @@ test.each([
   "a\nb",
   "module",
   "logic",
-  "clk",
-  "idle",
   "AUX",
   "x".repeat(65),
 ])("the name %j is refused in one short line", (name) =>
   expect(() => parseOption("name", name)).toThrow(/^name must be .{10,130}$/),
 );
+
+test.each([
+  { idWidth: 1, udp: true },
+  { delivery: "virtio" },
+  { delivery: "virtio", transport: "pci" },
+] as const)("no port of %o can be the core's name", (options) => {
+  for (const { name } of portsOf(resolveConfig(options)))
+    expect(() => resolveConfig({ ...options, name })).toThrow("one of the core's ports");
+});
 
 test("late timers and a slow datapath get a warning", () => {
   expect(configWarnings(resolveConfig({ flows: 256 }))).toEqual([]);

@@ -1,12 +1,12 @@
 // @module-tag slow
 import { readFile, writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import ts from "typescript";
-import { beforeAll, expect, test } from "vitest";
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import {
   findCompiler,
   findIcarus,
-  findTool,
+  findDebianTool,
   findVerilator,
   packageFile,
   pythonEnvironment,
@@ -19,15 +19,17 @@ const NO_CACHE_FILES = { PYTHONDONTWRITEBYTECODE: "1" };
 
 let python;
 let fusesoc;
-beforeAll(async () => {
+beforeEach(async () => {
+  // cocotb and FuseSoC start these by name.
+  for (const find of [findIcarus, () => findDebianTool({ command: "make", debian: ["make"], brew: "make" })])
+    vi.stubEnv("PATH", `${dirname((await find()).command)}:${process.env.PATH}`);
   const cocotb = (await readFile(join(COCOTB, "requirements.txt"), "utf8")).trim().split("\n");
   const others = ["fusesoc==2.4.7", "pyslang==12.1.0", "systemrdl-compiler==1.33.0"];
   const environment = await pythonEnvironment([...cocotb, ...others]);
   python = environment.tool("python");
   fusesoc = environment.tool("fusesoc");
-  await findIcarus();
-  await findTool({ command: "make", debian: ["make"], brew: "make" });
 });
+afterEach(() => vi.unstubAllEnvs());
 
 const checkWith = (script, args, cwd) => outputOf(python, [join(import.meta.dirname, script), ...args], cwd);
 

@@ -13,14 +13,14 @@ test("a summary begins with its format's version and the generator's", async () 
   expect(JSON.parse(readFileSync(join(out, "summary.json"), "utf8"))).toEqual(summary);
 });
 
-test.each(["bench", "cosim", "guest", "synth"])(
+test.each(["bench", "cosim", "guest", "synth --timeout-min 0.0001"])(
   "%s leaves no earlier pass behind when it fails",
   async (command) => {
     const out = scratchFolder();
     writeFileSync(join(out, "summary.json"), '{ "passed": true }');
     const env = { PATH: "", RSCGEN_CACHE: join(out, "config.json", "cannot be made") };
     writeFileSync(join(out, "config.json"), "");
-    expect((await rscgen([command, "--out", out], { env })).ok).toBe(false);
+    expect((await rscgen([...command.split(" "), "--out", out], { env })).ok).toBe(false);
     expect(existsSync(join(out, "summary.json"))).toBe(false);
   },
 );

@@ -24,5 +24,5 @@ export async function outputOf(tool, args, cwd, env?) {
 /** Compiles in Icarus Verilog, which must have nothing to say, and runs. */
 export async function runInIcarus(cwd, sources) {
   expect(await outputOf(await findIcarus(), ["-g2005", "-Wall", "-o", "tb.vvp", ...sources], cwd)).toBe("");
-  return run("vvp", ["tb.vvp"], { cwd });
+  return run(await findIcarus("vvp"), ["tb.vvp"], { cwd });
 }

@@ -3,14 +3,14 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { resolveConfig } from "../../../gen/config/index.js";
 import { generateFiles } from "../../../gen/emit/index.js";
-import { findTool } from "../../../tools/index.js";
+import { findDebianTool } from "../../../tools/index.js";
 import { outputOf, runInIcarus, withPackage } from "./support.js";
 
 const SMALL = { delivery: "virtio", flows: 1, queueSize: 64 };
 
 test("dtc compiles the device-tree node into a board's tree", () =>
   withPackage(SMALL, async ({ folder }) => {
-    const dtc = await findTool({ command: "dtc", debian: ["device-tree-compiler"], brew: "dtc" });
+    const dtc = await findDebianTool({ command: "dtc", debian: ["device-tree-compiler"], brew: "dtc" });
     const gic = "gic: gic { interrupt-controller; #interrupt-cells = <3>; #address-cells = <0>; };";
     await writeFile(
       join(folder, "board.dts"),

@@ -42,7 +42,7 @@ function benchOf(module: Module) {
 /** Keeps a module running in Icarus Verilog for as long as `use` takes. */
 export async function withIcarus<T>(module: Module, use: (advance: Advance) => Promise<T>): Promise<T> {
   const files = [...verilogUnderTest(module), { name: "bench.v", text: benchOf(module) }];
-  const iverilog = await findIcarus();
+  const [iverilog, { command, env }] = [await findIcarus(), await findIcarus("vvp")];
   const numbers = new Map(portsOf(module, "input").map(({ name }, port) => [name, port]));
   const outputs = portsOf(module, "output");
   const assignment = ([name, value]: [string, bigint | number]) => {
@@ -54,7 +54,11 @@ export async function withIcarus<T>(module: Module, use: (advance: Advance) => P
   return withTempFolder(async (cwd) => {
     for (const { name, text } of files) await writeFile(join(cwd, name), text);
     await runChecked(iverilog, ["-g2005", "-o", "bench.vvp", ...files.map(({ name }) => name)], { cwd });
-    const vvp = spawn("vvp", ["-n", "bench.vvp"], { cwd, stdio: ["pipe", "pipe", "inherit"] });
+    const vvp = spawn(command, ["-n", "bench.vvp"], {
+      cwd,
+      env: { ...process.env, ...env },
+      stdio: ["pipe", "pipe", "inherit"],
+    });
     const hasEnded = once(vvp, "close");
     const lines = createInterface({ input: vvp.stdout })[Symbol.asyncIterator]();
     const advance: Advance = async (cycles) => {

@@ -2,7 +2,14 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { findCompiler, findOnPath, findVerilator, packageFile, runChecked } from "../../../tools/index.js";
+import {
+  findCompiler,
+  findIcarus,
+  findOnPath,
+  findVerilator,
+  packageFile,
+  runChecked,
+} from "../../../tools/index.js";
 import { rscgen } from "../support/cli.js";
 import { fakeProgram, scratchFolder } from "../support/programs.js";
 
@@ -33,7 +40,8 @@ test("with only a C++ compiler and a Python that lacks ensurepip, sim installs t
   expect(summary.cycles).toBeGreaterThan(summary.framesIn);
 });
 
-test.runIf(findOnPath("apt-get"))("Debian's Verilator works from the cache, uninstalled", async () => {
+test("Debian's Verilator and Icarus work from the cache, uninstalled", async ({ skip }) => {
+  skip(!findOnPath("apt-get"), "There is no apt-get. Run this on Debian or Ubuntu.");
   const [bin, cache, cwd] = [scratchFolder(), scratchFolder(), scratchFolder()];
   for (const name of ["apt-get", "dpkg", "dpkg-deb", "tar"]) symlinkSync(findOnPath(name), join(bin, name));
   vi.stubEnv("PATH", bin);
@@ -45,4 +53,9 @@ test.runIf(findOnPath("apt-get"))("Debian's Verilator works from the cache, unin
   await runChecked(verilator, ["--cc", "a.v"], { cwd });
   expect(existsSync(join(cwd, "obj_dir/Va.cpp"))).toBe(true);
   expect(existsSync(join(verilator.root, "include/verilated.h"))).toBe(true);
+
+  writeFileSync(join(cwd, "b.v"), 'module b; initial $display("runs"); endmodule\n');
+  await runChecked(await findIcarus(), ["-o", "b.vvp", "b.v"], { cwd });
+  expect(readFileSync(join(cwd, "b.vvp"), "utf8")).not.toContain('"/usr/');
+  expect((await runChecked(await findIcarus("vvp"), ["b.vvp"], { cwd })).stdout).toBe("runs\n");
 });

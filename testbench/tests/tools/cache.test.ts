@@ -11,6 +11,11 @@ function emptyCache() {
   return cache;
 }
 
+const runScript = (script: string) =>
+  runChecked(process.execPath, ["--import", "tsx", "--input-type=module", "-e", script], {
+    cwd: packageFile("."),
+  });
+
 afterEach(() => vi.unstubAllEnvs());
 
 test("processes that ask for one folder at once fill it once, and all see it whole", async () => {
@@ -24,10 +29,7 @@ test("processes that ask for one folder at once fill it once, and all see it who
       writeFileSync(empty + "/result", "whole");
     });
     process.stdout.write(readFileSync(folder + "/result"));`;
-  const args = ["--import", "tsx", "--input-type=module", "-e", script];
-  const runs = await Promise.all(
-    [1, 2, 3].map(() => runChecked(process.execPath, args, { cwd: packageFile(".") })),
-  );
+  const runs = await Promise.all([1, 2, 3].map(() => runScript(script)));
   expect(runs.map(({ stdout }) => stdout)).toEqual(["whole", "whole", "whole"]);
   expect(readFileSync(join(cache, "fills"), "utf8")).toBe("x");
 });
@@ -59,6 +61,26 @@ test("a cache that cannot be made names the variable that moves it", () => {
   writeFileSync(file, "");
   vi.stubEnv("RSCGEN_CACHE", file);
   expect(() => cacheFolder("area")).toThrow(/Set RSCGEN_CACHE/);
+});
+
+test("a read-only cache gives what it holds, computes results anew, and refuses only to be filled", async () => {
+  const cache = emptyCache();
+  await cachedFolder("area", "held", (empty) => writeFile(join(empty, "simulator"), ""));
+  // Root may write anywhere, so the child becomes nobody.
+  const script = `
+    import { cachedFolder, cachedResult } from ${JSON.stringify(packageFile("tools/cache.ts"))};
+    if (process.getuid() === 0) process.setuid(65534);
+    console.log(await cachedFolder("area", "held", () => process.exit(1)));
+    console.log(String(await cachedResult("area", "new", "result", async () => "computed")));
+    await cachedFolder("area", "new", async () => {}).catch(({ message }) => console.log(message));`;
+  await runChecked("chmod", ["-R", "a=rX", cache]);
+  const { stdout } = await runScript(script).finally(() => runChecked("chmod", ["-R", "u+w", cache]));
+  expect(stdout.split("\n")).toEqual([
+    join(cache, "area/held"),
+    "computed",
+    expect.stringMatching(/Set RSCGEN_CACHE/),
+    "",
+  ]);
 });
 
 test("a key depends on where its parts divide", () => {

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { findCompiler, findTool, findVerilator, MissingTool } from "../../../tools/index.js";
+import { findCompiler, findDebianTool, findVerilator, MissingTool } from "../../../tools/index.js";
 import { fakeProgram, scratchFolder } from "../support/programs.js";
 
 /** A machine that has only the programs which the test then puts in the returned folder. */
@@ -45,8 +45,8 @@ test.each(["4.228", "5.004"])(
   },
 );
 
-test("a failed install says why in two lines, and a user who is not root never has apt install", async () => {
-  const bin = bareMachine(1000);
+test("a failed install says why in two lines, and not even root has apt install", async () => {
+  const bin = bareMachine(0);
   fakeProgram(bin, "python3", 'if [ "$1" = -m ]; then echo "ERROR: the disk is full" >&2; exit 1; fi');
   fakeProgram(bin, "apt-get", `case " $* " in *" install "*) : > "${bin}/apt-ran";; esac; exit 100`);
   await expect(findVerilator()).rejects.toThrow(
@@ -89,19 +89,18 @@ test("a source that failed is not tried again once another has worked", async ()
   expect(calls()).toEqual(afterFirst);
 });
 
-test("root gets Debian's package, after an update if the lists are stale", async () => {
+test("a Debian program is unpacked with what it lacks, and finds those libraries", async () => {
   const bin = bareMachine(0);
   fakeProgram(
     bin,
     "apt-get",
-    `cd "${bin}"; echo "$*" >> calls
-    if [ "$1" = update ]; then : > lists; elif [ -e lists ]; then /bin/cp apt-get solver; else exit 100; fi`,
+    `echo "$*" >> "${bin}/calls"; echo "Inst libsolver1 (1.0)"; case $1 in download) : > a.deb;; esac`,
   );
-  expect(await findTool({ command: "solver", debian: ["solver-bin"] })).toEqual({
-    command: join(bin, "solver"),
-  });
+  fakeProgram(bin, "dpkg-deb", "/bin/mkdir -p usr/bin; : > usr/bin/solver");
+  const { command, env } = await findDebianTool({ command: "solver", debian: ["solver-bin"] });
+  expect(env.LD_LIBRARY_PATH).toContain(join(command, "../../lib"));
   expect(readFileSync(join(bin, "calls"), "utf8")).toMatch(
-    /^.*install.* solver-bin\nupdate\n.*install.* solver-bin\n$/,
+    /^install --simulate .*\ndownload solver-bin libsolver1\n$/,
   );
 });
 
