@@ -1,8 +1,9 @@
-// Three ways to drive a block: by a script, step by step on a bench, and by answering it in each cycle.
+// The two ways to drive a block: by a script that is written beforehand, or cycle by cycle on a bench.
 import { expect } from "vitest";
 import type { Module } from "../../../hdl/lang/index.js";
+import type { Random } from "../../traffic/random.js";
 import { runInIcarus, withIcarus, type Advance } from "../support/icarus.js";
-import { flatten, inputPorts, stagesOf, type Stimulus } from "./ports.js";
+import { flatten, inputPorts, junkFor, stagesOf, type Stimulus } from "./ports.js";
 import { narrowed, sampleOf, type Sample } from "./samples.js";
 
 /** The inputs of each cycle. One that a cycle does not name is 0, or what `from` last gave it. */
@@ -24,6 +25,13 @@ export class Script {
 
   from(cycle: number, values: Stimulus) {
     (this.levels[cycle] ??= []).push(...flatten(values));
+    return this;
+  }
+
+  /** Makes the inputs with these names random wherever no item drives them, up to the last item so far. */
+  junk(block: Module, random: Random, names: RegExp) {
+    const last = Math.max(...this.items.map(([cycle]) => cycle));
+    for (let cycle = 0; cycle <= last; cycle++) this.at(cycle, junkFor(block, random, names));
     return this;
   }
 
@@ -89,6 +97,17 @@ export class Bench {
     for (let cycle = 0; cycle < cycles; cycle++) await this.step();
   }
 
+  /** Runs `cycles` with the inputs that `drive` gives, having seen the cycle before. These samples hold the inputs too. */
+  async answer(cycles: number, drive: (cycle: number, before: Sample) => Stimulus): Promise<Sample[]> {
+    const atRest = Object.fromEntries(inputPorts(this.module, /./).map(({ name }) => [name, 0n]));
+    const samples: Sample[] = [];
+    while (samples.length < cycles) {
+      const inputs = Object.fromEntries(flatten(drive(samples.length, samples.at(-1) ?? {})));
+      samples.push(Object.assign(narrowed(this.module, { ...atRest, ...inputs }), await this.step(inputs)));
+    }
+    return samples;
+  }
+
   /** Expects these outputs in each of the next `cycles`. */
   async see(outputs: Stimulus, inputs: Stimulus = {}, cycles = 1) {
     for (let cycle = 0; cycle < cycles; cycle++) {
@@ -122,18 +141,6 @@ export const onBench = <T>(module: Module, test: (bench: Bench) => Promise<T>) =
     return test(new Bench(module, advance));
   });
 
-/**
- * For surroundings that answer the block. After a cycle of reset, `drive` gives each cycle's inputs, having seen the
- * cycle before. An input that it does not name is 0. These samples hold the inputs too.
- */
-export function converse(module: Module, cycles: number, drive: (cycle: number, before: Sample) => Stimulus) {
-  const atRest = Object.fromEntries(inputPorts(module, /./).map(({ name }) => [name, 0n]));
-  return onBench(module, async (bench) => {
-    const samples: Sample[] = [];
-    while (bench.now < cycles) {
-      const inputs = Object.fromEntries(flatten(drive(bench.now, samples.at(-1) ?? {})));
-      samples.push(Object.assign(narrowed(module, { ...atRest, ...inputs }), await bench.step(inputs)));
-    }
-    return samples;
-  });
-}
+/** Short for a bench that only answers. */
+export const converse = (module: Module, ...conversation: Parameters<Bench["answer"]>) =>
+  onBench(module, (bench) => bench.answer(...conversation));

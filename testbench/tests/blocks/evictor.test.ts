@@ -10,19 +10,20 @@ test.each([NARROW, LARGE])(
   "the evictor of %s closes all units for a flush, a setting, hidden ports or no room, and names the first",
   async (_, hardware) => {
     const { plan, block } = blocksOf(hardware);
-    const [board, random] = [new Scoreboard(block("evictor")), new Random(1)];
+    const evictor = block("evictor");
+    const [script, board, random] = [new Script(), new Scoreboard(evictor), new Random(1)];
     for (const item of range(200)) {
       const causes = range(4).map(() => random.chance(0.25));
       const [flush, settingsChanged, hiddenPorts, isExhausted] = causes;
-      board.give(item, { flush, settingsChanged, hiddenPorts });
+      script.item(item, { flush, settingsChanged, hiddenPorts });
       // The room has no stage, and acts on the very next lookup.
-      board.give(item + plan.stages.lookup - 1, { room: { isExhausted } });
+      script.item(item + plan.stages.lookup - 1, { room: { isExhausted } });
       const valid = causes.includes(true);
       const closeAll = { valid, ...(valid && { cause: causes.indexOf(true) }) };
       board.owe(item, { closesAll: valid, closeAll, closedAll: closeAll });
       board.owe(item, { settingsWillApply: settingsChanged, settingsApply: settingsChanged });
     }
-    await board.run();
+    board.check(await script.run(evictor));
     for (const cause of range(4)) expect(board.countOf({ closed_all_cause: cause })).toBeGreaterThan(5);
   },
 );

@@ -3,6 +3,7 @@ import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { maskOf } from "./bits.js";
 import { blocksOf, NARROW, VIRTIO, WIDE } from "./cores.js";
+import { Script } from "./driver.js";
 import { Scoreboard } from "./scoreboard.js";
 
 test.each([NARROW, VIRTIO, WIDE])(
@@ -10,7 +11,8 @@ test.each([NARROW, VIRTIO, WIDE])(
   async (_, hardware) => {
     const { plan, block } = blocksOf(hardware);
     const { flows, stages } = plan;
-    const [board, random] = [new Scoreboard(block("flow_table")), new Random(1)];
+    const table = block("flow_table");
+    const [script, board, random] = [new Script(), new Scoreboard(table), new Random(1)];
     /** The loop from a lookup to `open` and back. Segments that come apart allow one more register in it. */
     const linger = stages.decided - stages.lookup + (plan.backToBack ? 2 : 3);
     const hashes = range(2 * flows).map(() => random.uint32());
@@ -20,7 +22,7 @@ test.each([NARROW, VIRTIO, WIDE])(
 
     function lookUp(item: number, hash: number, mayDisplace: boolean) {
       const wantsEntry = random.chance(0.85);
-      board.give(item, { lookup: { valid: 1, wantsEntry } });
+      script.item(item, { lookup: { valid: 1, wantsEntry } });
       const own = range(flows).find((entry) => owners.get(entry)?.hash === hash);
       if (own !== undefined || !wantsEntry) return own;
       // For a round after all units close, only the entry at the scan is sure to have been swept.
@@ -38,7 +40,7 @@ test.each([NARROW, VIRTIO, WIDE])(
 
     for (const item of range(2000)) {
       if (item % 650 > 590 && random.chance(0.1)) {
-        board.give(item, { closesAll: 1 });
+        script.item(item, { closesAll: 1 });
         owners.clear();
         open.clear();
         roundEnd = item + flows;
@@ -49,8 +51,8 @@ test.each([NARROW, VIRTIO, WIDE])(
       }
 
       const [hash, mayDisplace] = [random.chance(0.3) ? lastHash : random.pick(hashes), random.chance(0.4)];
-      board.give(item, { hash });
-      board.give(item + stages.lookup, { mayDisplace });
+      script.item(item, { hash });
+      script.item(item + stages.lookup, { mayDisplace });
       board.owe(item, { foundFull: 0, displaces: 0, found: { valid: 0 }, touched: 0 });
       if (item >= nextFrame && random.chance(0.6)) {
         [nextFrame, lastHash] = [item + plan.lookupSpacing, hash];
@@ -60,10 +62,10 @@ test.each([NARROW, VIRTIO, WIDE])(
           setUnit(item, entry, hash, random.chance(0.85));
         }
       }
-      board.give(item, { open: maskOf(open) });
+      script.item(item, { open: maskOf(open) });
       board.owe(item, { scan: maskOf([item % flows]) });
     }
-    await board.run();
+    board.check(await script.run(table));
     for (const displaces of [0, 1]) expect(board.countOf({ found_full: 1, displaces })).toBeGreaterThan(2);
   },
 );
@@ -72,17 +74,18 @@ test.each([NARROW, VIRTIO])(
   "each entry of %s tells its hash from those that differ in one bit",
   async (_, hardware) => {
     const { plan, block } = blocksOf(hardware);
-    const [board, random] = [new Scoreboard(block("flow_table")), new Random(2)];
+    const table = block("flow_table");
+    const [script, board, random] = [new Script(), new Scoreboard(table), new Random(2)];
     const hashes = range(plan.flows).map(() => random.uint32());
     const strangers = hashes.flatMap((hash) => range(32).map((bit) => (hash ^ (1 << bit)) >>> 0));
     const lookups = [...hashes, ...strangers, ...hashes];
     for (const item of range(lookups.length * plan.lookupSpacing))
-      board.give(item, { open: maskOf(range(plan.flows)) });
+      script.item(item, { open: maskOf(range(plan.flows)) });
     lookups.forEach((hash, index) => {
       const [item, entry] = [index * plan.lookupSpacing, hashes.indexOf(hash)];
-      board.give(item, { hash, lookup: { valid: 1, wantsEntry: index < plan.flows } });
+      script.item(item, { hash, lookup: { valid: 1, wantsEntry: index < plan.flows } });
       board.owe(item, { found: entry < 0 ? { valid: 0 } : { valid: 1, entry } });
     });
-    await board.run();
+    board.check(await script.run(table));
   },
 );

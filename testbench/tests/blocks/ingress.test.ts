@@ -4,7 +4,7 @@ import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { littleEndian, lowBits } from "./bits.js";
 import { blocksOf } from "./cores.js";
-import { converse, Script } from "./driver.js";
+import { onBench, Script } from "./driver.js";
 import { cyclesWith, cyclesWithout, whenValid } from "./samples.js";
 
 /** The port closes once the FIFO has no more free beats than this, and the news takes some cycles to get there. */
@@ -50,21 +50,23 @@ describe.each([
     });
     const beats = frames.flatMap((frame) => frame.beats);
     let [sent, fetchable] = [0, 0];
-    const samples = await converse(ingress, 2 * beats.length + 100, (_, before) => {
-      if (before.stream_tvalid && before.tready !== 0) sent++;
-      if (before.frame_valid) fetchable += Math.ceil(Number(before.frame_bytes) / beatBytes);
-      const fetch = fetchable > 0 && random.chance(0.9);
-      if (fetch) fetchable--;
-      const isWaiting = before.stream_tvalid === 1 && before.tready === 0;
-      const tvalid = isWaiting || (sent < beats.length && random.chance(0.8));
-      const junk = {
-        tdata: random.bits(dataWidth),
-        tkeep: random.bits(beatBytes),
-        tlast: random.chance(0.5),
-      };
-      const congested = policy === "stall" && random.chance(0.1);
-      return { stream: { ...(tvalid ? beats[sent].port : junk), tvalid }, fetch, congested };
-    });
+    const samples = await onBench(ingress, (bench) =>
+      bench.answer(2 * beats.length + 100, (_, before) => {
+        if (before.stream_tvalid && before.tready !== 0) sent++;
+        if (before.frame_valid) fetchable += Math.ceil(Number(before.frame_bytes) / beatBytes);
+        const fetch = fetchable > 0 && random.chance(0.9);
+        if (fetch) fetchable--;
+        const isWaiting = before.stream_tvalid === 1 && before.tready === 0;
+        const tvalid = isWaiting || (sent < beats.length && random.chance(0.8));
+        const junk = {
+          tdata: random.bits(dataWidth),
+          tkeep: random.bits(beatBytes),
+          tlast: random.chance(0.5),
+        };
+        const congested = policy === "stall" && random.chance(0.1);
+        return { stream: { ...(tvalid ? beats[sent].port : junk), tvalid }, fetch, congested };
+      }),
+    );
 
     const shown = whenValid(samples, "beat_valid");
     expect(shown.map((beat) => [beat.beat_index, beat.beat_first, beat.beat_last, beat.beat_data])).toEqual(

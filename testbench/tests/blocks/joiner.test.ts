@@ -2,6 +2,8 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, LARGE, NARROW, VIRTIO } from "./cores.js";
+import { Script } from "./driver.js";
+import { withoutAbsent } from "./ports.js";
 import { Scoreboard } from "./scoreboard.js";
 
 const HEADER_BYTES = 54;
@@ -58,9 +60,10 @@ function inputsFor(segment: Segment, unit?: Unit) {
 
 describe.each([NARROW, VIRTIO, LARGE])("the joiner of %s", (_, hardware) => {
   const { plan, block } = blocksOf(hardware);
+  const joiner = block("joiner");
 
   function traffic() {
-    const board = new Scoreboard(block("joiner"));
+    const [script, board] = [new Script(), new Scoreboard(joiner)];
     const units = new Map<number, Unit>();
     let item = 0;
 
@@ -68,8 +71,8 @@ describe.each([NARROW, VIRTIO, LARGE])("the joiner of %s", (_, hardware) => {
       const segment = { ...PLAIN, ...changes };
       const { entry, hasEntry, allAreGood } = segment;
       const unit = hasEntry ? units.get(entry) : undefined;
-      board.give(item, inputsFor(segment, unit));
-      board.give(item + plan.stages.decide - 1, { canOpen: segment.canOpen });
+      script.item(item, withoutAbsent(joiner, inputsFor(segment, unit)));
+      script.item(item + plan.stages.decide - 1, { canOpen: segment.canOpen });
 
       const [isEligible, wantedToOpen] = [segment.wellFormed && allAreGood, segment.mayOpen && allAreGood];
       const grown = unit && isEligible ? joined(unit, segment) : undefined;
@@ -93,11 +96,11 @@ describe.each([NARROW, VIRTIO, LARGE])("the joiner of %s", (_, hardware) => {
       for (const end = item + plan.lookupSpacing + gap - 1; item < end; item++)
         board.owe(item, { coming: { valid: 0 }, opens: 0, staysOpen: 0, decision: { joined: 0 } });
     }
-    return { board, units, send };
+    return { script, board, units, send };
   }
 
   test("lets a segment join if its unit's state allows, or else open one if it may and there is room", async () => {
-    const { board, units, send } = traffic();
+    const { script, board, units, send } = traffic();
     const random = new Random(1);
     const mostly = () => random.chance(0.9);
     for (const entry of range(400).map(() => random.pick([0, 0, 0, 1, plan.flows - 1]))) {
@@ -113,22 +116,23 @@ describe.each([NARROW, VIRTIO, LARGE])("the joiner of %s", (_, hardware) => {
       };
       send(segment, random.pick([0, 0, 1]));
     }
-    board.junk(
+    script.junk(
+      joiner,
       random,
       /^joinable_|_entry$|^can_open$|_all_are_good$|_traits_(room|payload_bytes|ends_unit)$/,
     );
-    await board.run();
+    board.check(await script.run(joiner));
     for (const hasData of [0, 1])
       expect(board.countOf({ decision_joined: 1, decision_before_has_data: hasData })).toBeGreaterThan(10);
     expect(board.countOf({ decision_was_open: 1, decision_opened: 1 })).toBeGreaterThan(10);
   });
 
   test("ends a unit at its 64th segment only if that is UDP for Linux", async () => {
-    const { board, send } = traffic();
+    const { script, board, send } = traffic();
     for (const isLinuxUdp of plan.udp ? [true, false] : [false]) {
       range(MOST_DATAGRAMS + 2).forEach(() => send({ isLinuxUdp, entry: Number(isLinuxUdp) }));
     }
-    await board.run();
+    board.check(await script.run(joiner));
     expect(board.countOf({ decision_after_count: MOST_DATAGRAMS + 1 })).toBe(1);
     expect(board.countOf({ decision_joined: 1, stays_open: 0 })).toBe(plan.udp ? 1 : 0);
   });

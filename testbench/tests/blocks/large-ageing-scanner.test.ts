@@ -5,7 +5,7 @@ import { CONTEXTS_PER_ROW } from "../../../hdl/rsc/geometry.js";
 import { Random } from "../../traffic/random.js";
 import { flagsOf } from "./bits.js";
 import { blocksOf, LARGE_CORE } from "./cores.js";
-import { converse } from "./driver.js";
+import { onBench } from "./driver.js";
 import { FLOWS, rowOf, contextsOf } from "./large-table.js";
 import { stageOfPort, type Stimulus } from "./ports.js";
 import { cyclesWith, type Sample } from "./samples.js";
@@ -25,13 +25,15 @@ const nobody = (cycles: number) => range(cycles).map(() => "");
 /** Plays the context RAM, which shows a row two advances after it was asked for. */
 function scanning(units: readonly Unit[], cycles: number, drive: (cycle: number) => Stimulus) {
   const asked = [0, 0];
-  return converse(ageingScanner, cycles, (cycle, before) => {
-    if (before.advances) asked.push(Number(before.row));
-    const mask = (flag: keyof Unit) =>
-      flagsOf(contextsOf(asked[asked.length - 2]), (context) => units[context]?.[flag]);
-    const state = { isHeld: mask("isHeld"), isOld: mask("isOld"), isIdle: mask("isIdle") };
-    return { state: { ...state, isLarge: mask("isLarge") }, ...drive(cycle) };
-  });
+  return onBench(ageingScanner, (bench) =>
+    bench.answer(cycles, (cycle, before) => {
+      if (before.advances) asked.push(Number(before.row));
+      const mask = (flag: keyof Unit) =>
+        flagsOf(contextsOf(asked[asked.length - 2]), (context) => units[context]?.[flag]);
+      const state = { isHeld: mask("isHeld"), isOld: mask("isOld"), isIdle: mask("isIdle") };
+      return { state: { ...state, isLarge: mask("isLarge") }, ...drive(cycle) };
+    }),
+  );
 }
 
 function named({

@@ -3,6 +3,8 @@ import { range, snakeCase } from "../../../hdl/lang/index.js";
 import { CHECKSUM_STATUS, KINDS, REASON_NAMES, REASONS, type Reason } from "../../../hdl/rsc/reasons.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, LARGE, NARROW, VIRTIO } from "./cores.js";
+import { Script } from "./driver.js";
+import { withoutAbsent } from "./ports.js";
 import { Scoreboard } from "./scoreboard.js";
 
 // Each list is in the order in which its reasons are named.
@@ -143,16 +145,17 @@ describe.each([NARROW, VIRTIO, LARGE])("the outcome in %s", (_, hardware) => {
   const { plan, block } = blocksOf(hardware);
 
   test("names the first reason that applies, counts the aborts, and tells only of checksums that exist", async () => {
-    const [board, random] = [new Scoreboard(block("outcome")), new Random(1)];
+    const outcome = block("outcome");
+    const [script, board, random] = [new Script(), new Scoreboard(outcome), new Random(1)];
     const named = new Set<Reason>(OF_SWEEPS);
     const codeOf = (reason: Reason) => named.add(reason) && REASONS[reason].code;
     for (const item of range(600).map((count) => count * plan.lookupSpacing)) {
-      const each = randomCase(random, (port) => board.has(port));
+      const each = randomCase(random, (port) => outcome.signals.has(port));
       const { decision, obstacles, parsed } = each.inputs;
       const { wasOpen, staysOpen, joined, opened } = decision;
       const [isAlone, closesUnit] = [!joined && !opened, wasOpen && !(joined && staysOpen)];
       const refused = isAlone && decision.wantedToOpen;
-      board.give(item, each.inputs);
+      script.item(item, withoutAbsent(outcome, each.inputs));
       board.owe(item, {
         ...{ refused, collided: wasOpen && obstacles.hashCollision, aborts: abortsOf(each, refused) },
         ...(refused && { refusedReason: codeOf(aloneReason(each)) }),
@@ -164,7 +167,7 @@ describe.each([NARROW, VIRTIO, LARGE])("the outcome in %s", (_, hardware) => {
         },
       });
     }
-    await board.run();
+    board.check(await script.run(outcome));
     expect(board.countOf({ aborts: 2 })).toBeGreaterThan(5);
     if (plan.tunnels) expect(named).toEqual(new Set(REASON_NAMES));
   });

@@ -19,6 +19,10 @@ export function recordAt<T>(values: Record<string, T>, prefix: string): Record<s
   return Object.fromEntries(names.map((name) => [name.slice(start.length), values[name]]));
 }
 
+/** Leaves out the values for features that the block's core does not have. */
+export const withoutAbsent = (block: Module, values: Stimulus): Stimulus =>
+  Object.fromEntries(flatten(values).filter(([name]) => block.signals.has(name)));
+
 export const widthOf = (block: Module, port: string) => Number(block.signals.get(port)?.width);
 
 /** A port outside the pipeline counts as in stage 0. */

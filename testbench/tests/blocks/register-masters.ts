@@ -3,7 +3,7 @@ import { expect } from "vitest";
 import { range, type Module } from "../../../hdl/lang/index.js";
 import type { RegisterDescription } from "../../../hdl/lib/register-description.js";
 import { Random } from "../../traffic/random.js";
-import { converse, Script } from "./driver.js";
+import { onBench, Script } from "./driver.js";
 import { inputPorts, type Stimulus } from "./ports.js";
 import { whenValid } from "./samples.js";
 
@@ -70,20 +70,22 @@ export function eagerMaster(module: Module, registers: readonly RegisterDescript
   const fromCore = inputPorts(module, /^(increments|statuses)_/);
 
   let axil: Stimulus = {};
-  return converse(module, cycles, (cycle, before) => {
-    for (const [name, request] of Object.entries(requests)) {
-      if (before[`axil_${name}valid`] && !before[`axil_${name}ready`]) continue;
-      const valid = random.chance(0.4);
-      axil = { ...axil, ...request(valid), [`${name}valid`]: valid };
-    }
-    // In one spell the counters grow as fast as they can. In the next they rest, so that only one count is right.
-    const [isFastest, rests] = [cycle % 500 < 80, cycle % 500 < 300];
-    const ready = { bready: random.chance(0.6), rready: random.chance(0.6) };
-    const others = fromCore.map(({ name, width }) => {
-      if (isFastest) return [name, 2 ** width - 1];
-      const value = random.bits(width);
-      return [name, rests && name.startsWith("increments") ? 0 : value];
-    });
-    return { axil: { ...axil, ...ready }, ...Object.fromEntries(others) };
-  });
+  return onBench(module, (bench) =>
+    bench.answer(cycles, (cycle, before) => {
+      for (const [name, request] of Object.entries(requests)) {
+        if (before[`axil_${name}valid`] && !before[`axil_${name}ready`]) continue;
+        const valid = random.chance(0.4);
+        axil = { ...axil, ...request(valid), [`${name}valid`]: valid };
+      }
+      // In one spell the counters grow as fast as they can. In the next they rest, so that only one count is right.
+      const [isFastest, rests] = [cycle % 500 < 80, cycle % 500 < 300];
+      const ready = { bready: random.chance(0.6), rready: random.chance(0.6) };
+      const others = fromCore.map(({ name, width }) => {
+        if (isFastest) return [name, 2 ** width - 1];
+        const value = random.bits(width);
+        return [name, rests && name.startsWith("increments") ? 0 : value];
+      });
+      return { axil: { ...axil, ...ready }, ...Object.fromEntries(others) };
+    }),
+  );
 }

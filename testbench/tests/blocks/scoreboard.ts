@@ -1,16 +1,13 @@
 import { expect } from "vitest";
-import { range, type Module } from "../../../hdl/lang/index.js";
-import type { Random } from "../../traffic/random.js";
-import { Script } from "./driver.js";
-import { flatten, junkFor, stagesOf, type Stimulus } from "./ports.js";
+import type { Module } from "../../../hdl/lang/index.js";
+import { stagesOf, type Stimulus } from "./ports.js";
 import { cyclesWith, sampleOf, type Sample } from "./samples.js";
 
 /**
- * What a block is given and what it owes. Item n enters the pipeline in cycle n, and meets each port in that port's
- * stage. Each of the `strobes` must be low unless it is owed, and must rise at some time.
+ * What a block owes, to check the samples of a run. Item n enters the pipeline in cycle n, and meets each port in that
+ * port's stage. Each of the `strobes` must be low unless it is owed, and must rise at some time.
  */
 export class Scoreboard {
-  private readonly script = new Script();
   private readonly items: Sample[] = [];
   private readonly cycles: Sample[] = [];
 
@@ -18,20 +15,6 @@ export class Scoreboard {
     private readonly block: Module,
     private readonly strobes: readonly string[] = [],
   ) {}
-
-  has(port: string) {
-    return this.block.signals.has(port);
-  }
-
-  /** Leaves out the inputs of features that the core does not have. */
-  give(item: number, inputs: Stimulus) {
-    this.script.item(item, Object.fromEntries(flatten(inputs).filter(([name]) => this.has(name))));
-  }
-
-  /** These inputs are random wherever nothing is given, up to the last item that is owed so far. */
-  junk(random: Random, names: RegExp) {
-    for (const cycle of range(this.items.length)) this.script.at(cycle, junkFor(this.block, random, names));
-  }
 
   owe(item: number, outputs: Stimulus) {
     const owed = sampleOf(this.block, outputs);
@@ -61,10 +44,5 @@ export class Scoreboard {
         if (sample[name] !== value) expect(sample[name], `${name} in cycle ${cycle}`).toBe(value);
     });
     for (const strobe of this.strobes) expect(cyclesWith(samples, strobe), `${strobe} rises`).not.toEqual([]);
-  }
-
-  /** Runs the block on what it is given, and checks that run. */
-  async run() {
-    this.check(await this.script.at(this.items.length, {}).run(this.block));
   }
 }

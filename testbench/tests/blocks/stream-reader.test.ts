@@ -3,7 +3,7 @@ import { range } from "../../../hdl/lang/index.js";
 import { longestHeaderBytes } from "../../../hdl/rsc/framing.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, STREAM_CORES } from "./cores.js";
-import { converse, Script } from "./driver.js";
+import { onBench, Script } from "./driver.js";
 import { randomRecord, stageOfPort, widthOf, type Stimulus } from "./ports.js";
 import { Scoreboard } from "./scoreboard.js";
 import { turnsOf } from "./stream-turns.js";
@@ -81,15 +81,17 @@ describe.each(STREAM_CORES)("the reader of %s", (_, hardware) => {
     });
 
     let nextPage = 0;
-    const samples = await converse(reader, turns.length + 8, (cycle, before) => {
-      if (before.read_enters_page)
-        nextPage = links.get(Number(before.read_page)) ?? random.int(0, plan.pages - 1);
-      // Whoever gets a freed page gives it a new link.
-      if (before.freed_page_valid) links.delete(Number(before.freed_page_payload));
-      const { hasRoom = false, head } = turns.at(cycle) ?? {};
-      const payload = head?.readRequest ?? randomRecord(reader, random, "read_request_payload");
-      return { hasRoom, nextPage, readRequest: { valid: head !== undefined, payload } };
-    });
+    const samples = await onBench(reader, (bench) =>
+      bench.answer(turns.length + 8, (cycle, before) => {
+        if (before.read_enters_page)
+          nextPage = links.get(Number(before.read_page)) ?? random.int(0, plan.pages - 1);
+        // Whoever gets a freed page gives it a new link.
+        if (before.freed_page_valid) links.delete(Number(before.freed_page_payload));
+        const { hasRoom = false, head } = turns.at(cycle) ?? {};
+        const payload = head?.readRequest ?? randomRecord(reader, random, "read_request_payload");
+        return { hasRoom, nextPage, readRequest: { valid: head !== undefined, payload } };
+      }),
+    );
     board.check(samples);
     expect(headerBeats * beatBytes).toBeGreaterThanOrEqual(longestHeaderBytes(plan));
   });

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { range } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, STREAM_CORES } from "./cores.js";
-import { converse, Script } from "./driver.js";
+import { onBench, Script } from "./driver.js";
 import { junkFor, stageOfPort } from "./ports.js";
 import { Scoreboard } from "./scoreboard.js";
 
@@ -16,24 +16,26 @@ describe.each(STREAM_CORES)("the slot allocator of %s", (_, hardware) => {
     const random = new Random(1);
     const open = new Set<number>();
     const leaving: number[] = [];
-    const samples = await converse(slotAllocator, VERDICTS + 4, (cycle, before) => {
-      if (before.closed_unit_valid) leaving.push(Number(before.closed_unit_payload_slot));
-      if (before.swept_unit_valid) leaving.push(Number(before.swept_unit_payload_slot));
-      const freed = random.chance(0.5) ? leaving.shift() : undefined;
-      const [entry, sweptEntry] = [random.pick(ENTRIES), random.pick(ENTRIES)];
-      const sweeps = cycle < VERDICTS && random.chance(0.2) && open.delete(sweptEntry);
-      const hasFrame = cycle < VERDICTS && random.chance(0.8);
-      const joins = hasFrame && open.has(entry) && random.chance(0.5);
-      const closesUnit = hasFrame && (!joins || random.chance(0.3)) && open.delete(entry);
-      const opens = hasFrame && !joins && before.has_slot === 1 && random.chance(0.8);
-      if (opens) open.add(entry);
-      return {
-        ...junkFor(slotAllocator, random),
-        frame: { entry, joins, opens, closesUnit },
-        swept: { valid: sweeps, entry: sweptEntry },
-        freedSlot: { valid: freed !== undefined, ...(freed !== undefined && { payload: freed }) },
-      };
-    });
+    const samples = await onBench(slotAllocator, (bench) =>
+      bench.answer(VERDICTS + 4, (cycle, before) => {
+        if (before.closed_unit_valid) leaving.push(Number(before.closed_unit_payload_slot));
+        if (before.swept_unit_valid) leaving.push(Number(before.swept_unit_payload_slot));
+        const freed = random.chance(0.5) ? leaving.shift() : undefined;
+        const [entry, sweptEntry] = [random.pick(ENTRIES), random.pick(ENTRIES)];
+        const sweeps = cycle < VERDICTS && random.chance(0.2) && open.delete(sweptEntry);
+        const hasFrame = cycle < VERDICTS && random.chance(0.8);
+        const joins = hasFrame && open.has(entry) && random.chance(0.5);
+        const closesUnit = hasFrame && (!joins || random.chance(0.3)) && open.delete(entry);
+        const opens = hasFrame && !joins && before.has_slot === 1 && random.chance(0.8);
+        if (opens) open.add(entry);
+        return {
+          ...junkFor(slotAllocator, random),
+          frame: { entry, joins, opens, closesUnit },
+          swept: { valid: sweeps, entry: sweptEntry },
+          freedSlot: { valid: freed !== undefined, ...(freed !== undefined && { payload: freed }) },
+        };
+      }),
+    );
 
     const board = new Scoreboard(slotAllocator, ["closed_unit_valid", "swept_unit_valid"]);
     const slots: number[] = [];

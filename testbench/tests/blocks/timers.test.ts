@@ -42,7 +42,8 @@ test.each([NARROW, VIRTIO, WIDE])(
   async (_, hardware) => {
     let timeouts = { idleTimeoutUs: 1, maxAgeUs: 2 };
     const { plan, block } = blocksOf({ ...hardware, clockMhz: CYCLES_PER_TICK * TICKS_PER_US }, timeouts);
-    const [board, random] = [new Scoreboard(block("timers")), new Random(1)];
+    const timers = block("timers");
+    const [script, board, random] = [new Script(), new Scoreboard(timers), new Random(1)];
     const { decided } = plan.stages;
     const units = new Map<number, Unit>();
     const [wasOpen, bars]: [number[][], number[]] = [[], []];
@@ -52,8 +53,10 @@ test.each([NARROW, VIRTIO, WIDE])(
       const joined = unit !== undefined && random.chance(0.75);
       const opened = !joined && random.chance(0.9);
       const staysOpen = opened || (joined && random.chance(0.95));
-      board.give(item, { coming: { valid: 1, entry } });
-      board.give(item, { decision: { entry, joined, opened, staysOpen, after: { bytes: 256 * size + 99 } } });
+      script.item(item, { coming: { valid: 1, entry } });
+      script.item(item, {
+        decision: { entry, joined, opened, staysOpen, after: { bytes: 256 * size + 99 } },
+      });
       const { sizes, ...times } = joined ? unit : { opened: cycle, sizes: [] };
       if (staysOpen) units.set(entry, { ...times, used: cycle, sizes: [...sizes, { cycle, size }] });
       else units.delete(entry);
@@ -61,8 +64,8 @@ test.each([NARROW, VIRTIO, WIDE])(
 
     function changeSettings(cycle: number) {
       timeouts = { idleTimeoutUs: random.int(0, 2), maxAgeUs: random.int(0, 3) };
-      board.give(cycle - decided, { settingsChanged: 1 });
-      board.give(cycle - 1, { timeouts });
+      script.item(cycle - decided, { settingsChanged: 1 });
+      script.item(cycle - 1, { timeouts });
       units.clear();
     }
 
@@ -96,13 +99,13 @@ test.each([NARROW, VIRTIO, WIDE])(
       }
       [wasOpen[cycle], bars[cycle]] = [[...units.keys()], random.int(0, 3)];
       const forBuffer = random.chance(0.4);
-      board.give(cycle, { pressure: { forBuffer, leastSize: bars[cycle] } });
+      script.item(cycle, { pressure: { forBuffer, leastSize: bars[cycle] } });
       if (cycle < decided) continue;
-      board.give(cycle - decided, { open: maskOf(units.keys()) });
+      script.item(cycle - decided, { open: maskOf(units.keys()) });
       request(cycle, forBuffer);
     }
-    board.junk(random, /^timeouts_(idle|max_age)|_entry$|^decision_after_bytes$/);
-    await board.run();
+    script.junk(timers, random, /^timeouts_(idle|max_age)|_entry$|^decision_after_bytes$/);
+    board.check(await script.run(timers));
     for (const { code } of [REASONS.maxAge, REASONS.idleTimeout, REASONS.bufferShort])
       expect(board.countOf({ eviction_reason: code })).toBeGreaterThan(5);
   },

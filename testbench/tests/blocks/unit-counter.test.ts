@@ -3,13 +3,16 @@ import { range } from "../../../hdl/lang/index.js";
 import { REASONS } from "../../../hdl/rsc/reasons.js";
 import { Random } from "../../traffic/random.js";
 import { blocksOf, LARGE, NARROW, VIRTIO } from "./cores.js";
+import { Script } from "./driver.js";
+import { withoutAbsent } from "./ports.js";
 import { Scoreboard } from "./scoreboard.js";
 
 test.each([NARROW, VIRTIO, LARGE])(
   "the unit counter of %s counts the open units, those swept, and as aborts those of TCP swept for room",
   async (_, hardware) => {
     const { plan, block } = blocksOf(hardware);
-    const [board, random] = [new Scoreboard(block("unit_counter")), new Random(1)];
+    const counter = block("unit_counter");
+    const [script, board, random] = [new Script(), new Scoreboard(counter), new Random(1)];
     const entries = [0, 1, 2, 3, plan.flows - 1];
     const units = new Map<number, { isUdp: boolean }>();
 
@@ -18,10 +21,10 @@ test.each([NARROW, VIRTIO, LARGE])(
       const [entry, { code }] = [random.pick(entries), REASONS[reason]];
       let gone: number[] = [];
       if (random.chance(0.05)) {
-        board.give(item, { closedAll: { valid: 1, reason: code } });
+        script.item(item, { closedAll: { valid: 1, reason: code } });
         gone = [...units.keys()];
       } else if (units.has(entry) && random.chance(0.4)) {
-        board.give(item, { swept: { valid: 1, isEvicted: 1, entry, reason: code } });
+        script.item(item, { swept: { valid: 1, isEvicted: 1, entry, reason: code } });
         gone = [entry];
       }
       const ofTcp = gone.filter((each) => !units.get(each)?.isUdp);
@@ -34,8 +37,8 @@ test.each([NARROW, VIRTIO, LARGE])(
       const unit = units.get(entry);
       const closesUnit = unit !== undefined && random.chance(0.5);
       const opens = (!unit || closesUnit) && random.chance(0.7);
-      board.give(item, { frame: { entry, opens, closesUnit, framing: { isUdp } } });
-      if (unit) board.give(item, { unitIsUdp: unit.isUdp });
+      script.item(item, withoutAbsent(counter, { frame: { entry, opens, closesUnit, framing: { isUdp } } }));
+      if (unit) script.item(item, withoutAbsent(counter, { unitIsUdp: unit.isUdp }));
       if (closesUnit) units.delete(entry);
       if (opens) units.set(entry, { isUdp });
     }
@@ -46,8 +49,8 @@ test.each([NARROW, VIRTIO, LARGE])(
       // This count has no stage. It follows `sweeps` by a cycle.
       board.owe(item + plan.stages.decided + 2, { openUnits: units.size });
     }
-    board.junk(random, /_reason$|^swept_(valid|entry)$|^unit_is_udp$/);
-    await board.run();
+    script.junk(counter, random, /_reason$|^swept_(valid|entry)$|^unit_is_udp$/);
+    board.check(await script.run(counter));
     expect(board.countOf({ sweeps: 1, aborts: 1 })).toBeGreaterThan(20);
     expect(board.countOf({ aborts: 2 })).toBeGreaterThan(0);
   },
