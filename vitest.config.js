@@ -8,6 +8,7 @@ export default defineConfig({
     include: ["testbench/tests/**/*.test.ts"],
     tags: [{ name: "slow", description: "Left out of npm test, and run by npm run test:full" }],
     setupFiles: ["testbench/tests/support/skip-without-tool.ts"],
+    reporters: ["default", "./testbench/tests/support/reporter.ts"],
     testTimeout: HANG_MS,
     hookTimeout: HANG_MS,
     maxWorkers: 2,

@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { packageFile } from "../../../tools/index.js";
 import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import {
@@ -15,10 +15,11 @@ import { readCapture } from "../../capture/reader.js";
 import { PROTOCOL, type Sender } from "../../packets/index.js";
 import type { Step } from "../../sim/index.js";
 import { CORES } from "../support/cores.js";
+import { describeCores } from "../support/describe-cores.js";
 
 const SEEDS = process.env.BENCH_SEEDS?.split(",").map(Number) ?? [2, 3];
 
-describe.each(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
+describeCores(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
   const core = CORES[preset];
   const workloads = [...streams(core), ...nastyMixes(core), ...SEEDS.map((seed) => randomSpells(core, seed))];
 
@@ -88,14 +89,18 @@ describe.each(["10g", "25g", "100g"] as const)("the %s core", (preset) => {
 test.each([
   ["bulk-v4.pcap", 37],
   ["two-way-v6.pcap", 319],
-])("the 100g core makes no more frames of %s than Linux does", async (name, linuxFrames) => {
-  const steps = [];
-  for await (const { bytes } of readCapture(packageFile(`testbench/examples/${name}`)))
-    steps.push(frame(bytes));
-  const { framesOut } = await measureWorkload(CORES["100g"], {
-    name,
-    settings: TIMERS_OFF,
-    steps: () => steps,
-  });
-  expect(framesOut).toBeLessThanOrEqual(linuxFrames);
-});
+])(
+  "the 100g core makes no more frames of %s than Linux does",
+  { tags: "slow" },
+  async (name, linuxFrames) => {
+    const steps = [];
+    for await (const { bytes } of readCapture(packageFile(`testbench/examples/${name}`)))
+      steps.push(frame(bytes));
+    const { framesOut } = await measureWorkload(CORES["100g"], {
+      name,
+      settings: TIMERS_OFF,
+      steps: () => steps,
+    });
+    expect(framesOut).toBeLessThanOrEqual(linuxFrames);
+  },
+);

@@ -8,13 +8,12 @@ import { forTap } from "../../bridge/virtio.js";
 import { Sender, TCP_FLAGS, type Segment } from "../../packets/index.js";
 import { CORES } from "../support/cores.js";
 import { outputsOf } from "../support/outputs.js";
-import { namespaceObstacle, withHosts } from "./namespaces.js";
+import { needNamespaces, withHosts } from "./namespaces.js";
 import { transfer, whileBridged } from "./transfers.js";
 
 const CLI = ["--import", "tsx", packageFile("gen/cli.ts"), "bridge"];
 const MB = 1_000_000;
 const SOON = { timeout: 30_000 };
-const obstacle = await namespaceObstacle();
 
 const merged = async (fields: Partial<Segment>, count = 3) =>
   (await outputsOf("model", new Sender(fields).burst(count, 1000))).outputs[0];
@@ -35,8 +34,8 @@ test.each(["", "tap%d", "a/b/c", "../tap0", "two words", "sixteen-letters0"])(
   },
 );
 
-describe("between two network namespaces", () => {
-  beforeEach(({ skip }) => skip(obstacle !== undefined, obstacle));
+describe("between two network namespaces", { tags: "slow" }, () => {
+  beforeEach(needNamespaces);
 
   test.each([
     { ipVersion: 4, rules: "ndis", connections: 1, megabytes: 20, lossPercent: 0 },

@@ -1,19 +1,18 @@
 import { randomBytes } from "node:crypto";
-import { findOnPath, findTool, run, runChecked, type RunSettings } from "../../../tools/index.js";
+import { findTool, MissingTool, run, runChecked, type RunSettings } from "../../../tools/index.js";
 
 const findIp = () => findTool({ command: "ip", debian: ["iproute2"] });
 const uniqueName = (role: string) => `rscgen-${role}-${randomBytes(4).toString("hex")}`;
 
-/** Why network namespaces cannot be made here, if they cannot. */
-export async function namespaceObstacle() {
-  if (process.platform !== "linux") return "network namespaces need Linux";
-  if (process.getuid?.() !== 0) return "making network namespaces needs root. Run this file with sudo";
-  if (!findOnPath("ip")) return 'ip is not on PATH. Install it with "sudo apt install iproute2"';
+/** Skips the test unless network namespaces can be made. */
+export async function needNamespaces() {
+  if (process.platform !== "linux" || process.getuid?.() !== 0)
+    throw new MissingTool("Making network namespaces needs root on Linux. Run this file with sudo.");
   const name = uniqueName("probe");
   const { ok, stderr } = await run(await findIp(), ["netns", "add", name]);
-  if (!ok) return `network namespaces cannot be made: ${stderr.trim()}`;
+  if (!ok)
+    throw new MissingTool(`${stderr.trim()}. A container must be privileged to make network namespaces.`);
   await runChecked(await findIp(), ["netns", "delete", name]);
-  return undefined;
 }
 
 /** A network namespace whose only link is the TAP device tap0. */

@@ -1,11 +1,10 @@
 import { beforeEach, describe, expect, test } from "vitest";
 import { bridge, checkTakesUdpUnits } from "../../bridge/bridge.js";
 import { CORES } from "../support/cores.js";
-import { namespaceObstacle, withHosts } from "./namespaces.js";
+import { needNamespaces, withHosts } from "./namespaces.js";
 import { exchange, transfer, whileBridged } from "./transfers.js";
 
 const BYTES = 4_000_000;
-const obstacle = await namespaceObstacle();
 
 test("UDP is refused where the kernel would lose the datagrams", async () => {
   const devices = { from: "tap0", to: "tap1", signal: AbortSignal.abort() };
@@ -14,8 +13,8 @@ test("UDP is refused where the kernel would lose the datagrams", async () => {
   expect(() => checkTakesUdpUnits("gro", "6.12.9")).not.toThrow();
 });
 
-describe("between two network namespaces", () => {
-  beforeEach(({ skip }) => skip(obstacle !== undefined, obstacle));
+describe("between two network namespaces", { tags: "slow" }, () => {
+  beforeEach(needNamespaces);
 
   test.each([
     { outer: 4, inner: 6, rules: "ndis", checksum: "udpcsum" },

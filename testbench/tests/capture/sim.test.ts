@@ -11,6 +11,7 @@ import { rscgen } from "../support/cli.js";
 import { scratchFolder } from "../support/programs.js";
 import { read } from "./files.js";
 import { tsharkFields } from "./tshark.js";
+import { describeCores } from "../support/describe-cores.js";
 
 const TIMERS_OFF = { idleTimeoutUs: 0, maxAgeUs: 0 };
 const example = (name: string) => packageFile(`testbench/examples/${name}.pcap`);
@@ -21,7 +22,7 @@ const unitsIn = (out: string) =>
     .split("\n")
     .map((line) => JSON.parse(line));
 
-describe.each(["10g", "100g"] as const)("real Linux traffic through the %s Verilog", (preset) => {
+describeCores(["10g", "100g"] as const)("real Linux traffic through the %s Verilog", (preset) => {
   test.each<[string, Options, number, number]>([
     ["bulk-v4", {}, 838, 24],
     ["bulk-v4", { rules: "gro" }, 838, 36],
@@ -97,52 +98,56 @@ describe("the command", () => {
   const elsewhere = new Sender({ destinationIp: hostAddress(9) });
   const withGap = captureOf([elsewhere.data(5), ...sender.burst(2, 100), sender.data(100, { seq: 9999 })]);
 
-  test("reads a pipe, prints ten lines, explains a frame, and writes its files and a waveform", async () => {
-    const cwd = scratchFolder();
-    const args = [
-      "sim",
-      "-",
-      "--to",
-      "192.0.2.2",
-      "--explain",
-      "4",
-      "--trace",
-      "--flows",
-      "1",
-      "--buffer-kib",
-      "32",
-    ];
-    const { status, stdout, stderr } = await rscgen(args, { cwd, input: gzipSync(withGap) });
-    expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
-    const [summary, explanation] = stdout.split("\n\n");
-    expect(summary.split("\n")).toHaveLength(10);
-    expect(summary).toContain("3 in, 2 out, 0 dropped");
-    expect(explanation).toMatch(/^Frame 4 .* rule M5\./);
-    expect(explanation).toMatch(/M5 +NO +SEQ: 9999; the unit expects 1200/);
-    expect(explanation).toContain("alone, as frame 2 of out.pcap");
+  test(
+    "reads a pipe, prints ten lines, explains a frame, and writes its files and a waveform",
+    { tags: "slow" },
+    async () => {
+      const cwd = scratchFolder();
+      const args = [
+        "sim",
+        "-",
+        "--to",
+        "192.0.2.2",
+        "--explain",
+        "4",
+        "--trace",
+        "--flows",
+        "1",
+        "--buffer-kib",
+        "32",
+      ];
+      const { status, stdout, stderr } = await rscgen(args, { cwd, input: gzipSync(withGap) });
+      expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+      const [summary, explanation] = stdout.split("\n\n");
+      expect(summary.split("\n")).toHaveLength(10);
+      expect(summary).toContain("3 in, 2 out, 0 dropped");
+      expect(explanation).toMatch(/^Frame 4 .* rule M5\./);
+      expect(explanation).toMatch(/M5 +NO +SEQ: 9999; the unit expects 1200/);
+      expect(explanation).toContain("alone, as frame 2 of out.pcap");
 
-    const out = join(cwd, "out/sim");
-    expect(readdirSync(out).sort()).toEqual([
-      "out.pcap",
-      "report.html",
-      "summary.json",
-      "trace.vcd",
-      "units.jsonl",
-    ]);
-    expect(readFileSync(join(out, "trace.vcd"), "utf8")).toContain("m_axis_tdata");
-    expect(unitsIn(out)).toMatchObject([
-      { segCount: 2, dupAckCount: 0, tsDelta: 0, segSize: 100, reason: "sequenceGap", inputs: [2, 3] },
-      { segCount: 0, dupAckCount: 0, tsDelta: 0, segSize: 0, reason: "flush", inputs: [4] },
-    ]);
-    expect(JSON.parse(readFileSync(join(out, "summary.json"), "utf8"))).toMatchObject({
-      framesIn: 3,
-      framesOut: 2,
-      framesDropped: 0,
-      stallCycles: 0,
-      counters: { coalesceEvents: 1, coalescedPkts: 2, coalescedOctets: 200, aborts: 1 },
-      config: { flows: 1, bufferKib: 32 },
-    });
-  });
+      const out = join(cwd, "out/sim");
+      expect(readdirSync(out).sort()).toEqual([
+        "out.pcap",
+        "report.html",
+        "summary.json",
+        "trace.vcd",
+        "units.jsonl",
+      ]);
+      expect(readFileSync(join(out, "trace.vcd"), "utf8")).toContain("m_axis_tdata");
+      expect(unitsIn(out)).toMatchObject([
+        { segCount: 2, dupAckCount: 0, tsDelta: 0, segSize: 100, reason: "sequenceGap", inputs: [2, 3] },
+        { segCount: 0, dupAckCount: 0, tsDelta: 0, segSize: 0, reason: "flush", inputs: [4] },
+      ]);
+      expect(JSON.parse(readFileSync(join(out, "summary.json"), "utf8"))).toMatchObject({
+        framesIn: 3,
+        framesOut: 2,
+        framesDropped: 0,
+        stallCycles: 0,
+        counters: { coalesceEvents: 1, coalescedPkts: 2, coalescedOctets: 200, aborts: 1 },
+        config: { flows: 1, bufferKib: 32 },
+      });
+    },
+  );
 
   test("runs the model with no tool on PATH", async () => {
     const cwd = scratchFolder();

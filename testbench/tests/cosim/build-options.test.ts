@@ -1,3 +1,4 @@
+// @module-tag slow
 import { describe, expect, test } from "vitest";
 import { runTrial } from "../../cosim/trial.js";
 import { Sender, type Segment } from "../../packets/index.js";

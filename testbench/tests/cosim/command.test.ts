@@ -32,7 +32,7 @@ function planted(port: string, change: (driver: string) => string) {
   });
 }
 
-test("the default run passes, with every goal reached or excused by name", async () => {
+test("the default run passes, with every goal reached or excused by name", { tags: "slow" }, async () => {
   const { status, stdout, stderr } = await cosim("--jobs", "2", "--junit", "all.xml");
   expect({ status, stderr }, stdout).toEqual({ status: 0, stderr: "" });
   expect(stdout).toContain("Rules: 39 of 39 reached.");
@@ -42,19 +42,19 @@ test("the default run passes, with every goal reached or excused by name", async
   expect(Object.values(cases).flat()).toEqual([]);
 });
 
-test("a shard does not fail for the coverage that others hold", async () => {
+test("a shard does not fail for the coverage that others hold", { tags: "slow" }, async () => {
   const { status, stdout } = await cosim("--shard", "2/100", "--frames", "50", "--junit", "shard.xml");
   expect(status).toBe(0);
   expect(stdout).toContain("left to other tests");
   expect(await junitCases("shard.xml")).toEqual({ "random-1": [], coverage: [] });
 });
 
-test("--speed reports both rates", async () => {
+test("--speed reports both rates", { tags: "slow" }, async () => {
   const { stdout } = await cosim("--speed", "--seeds", "1", "--frames", "200");
   expect(stdout).toMatch(/Bare Verilated model.* [1-9][\d,]+ +100%\nWhole bench.* [1-9][\d,]+ +\d+%\n/);
 });
 
-describe("a planted fault", () => {
+describe("a planted fault", { tags: "slow" }, () => {
   const rtl = "it's rtl";
   const verilog = planted(
     "m_meta_ts_delta",

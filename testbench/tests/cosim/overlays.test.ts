@@ -1,10 +1,11 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { measureWorkload } from "../../bench/index.js";
 import { overlayMixes } from "../../bench/overlays.js";
 import { goalsLeftOut } from "../../cosim/coverage.js";
 import { runRegression } from "../../cosim/regression.js";
 import { nameOf, trialOf } from "../../cosim/tests.js";
 import { coreOf, CORES } from "../support/cores.js";
+import { describeCores } from "../support/describe-cores.js";
 
 const ON_BOTH = ["tunnel-rules", "udp-rules", "overlay-checksums", "overlay-limits", "random"];
 /** The long sweeps are shared out. */
@@ -13,7 +14,7 @@ const TESTS = {
   wideOverlays: [...ON_BOTH, "overlay-bits", "overlay-keys", "one-hash"],
 };
 
-describe.each(["overlays", "wideOverlays"] as const)("the core %s", (name) => {
+describeCores(["overlays", "wideOverlays"] as const)("the core %s", (name) => {
   const core = CORES[name];
 
   test("passes the tests of tunnels and UDP, which reach every V and D rule", async () => {

@@ -32,9 +32,15 @@ describe("the plan", () => {
   });
 });
 
+test("10g passes the directed tests of the rules, and random traffic", async () => {
+  const only = ["every-rule", "alignment", "buffer-short", "resets", "random"];
+  expect(await firstFailure(CORES["10g"], undefined, { only, seeds: 2, frames: 5000 })).toBeUndefined();
+});
+
 // The 10g core gets the whole regression in command.test.ts.
 test.each(["25g", "100g", "tiny", "dropping", "lean"] as const)(
   "%s passes the directed tests",
+  { tags: "slow" },
   async (name) => {
     const slow = ["longest-timers", "longest-runs", "random"];
     const only = planTests().flatMap(({ kind }) => (slow.includes(kind) ? [] : kind));
@@ -46,15 +52,19 @@ test.each(["25g", "100g", "tiny", "dropping", "lean"] as const)(
   },
 );
 
-test("nothing depends on a block RAM word that is read as it is written", async () => {
+test("nothing depends on a block RAM word that is read as it is written", { tags: "slow" }, async () => {
   const core = CORES["100g"];
   const verilog = withUndefinedCollisions(coreVerilog(core));
   const only = ["alignment", "trailers", "buffer-short", "sink-stops", "cold-stall", "random"];
   expect(await firstFailure(core, verilog, { only, seeds: 3 })).toBeFalsy();
 });
 
-test("no unknown reaches the ports when entries get their first units in a short buffer", async () => {
-  const core = coreOf({ ...CORES["100g"], flows: 40, bufferKib: 32, maxFrame: 1518 });
-  const { results } = await runRegression(core, { only: ["icarus-x"] });
-  expect(results.map(({ status, message }) => [status, message])).toEqual([["passed", undefined]]);
-});
+test(
+  "no unknown reaches the ports when entries get their first units in a short buffer",
+  { tags: "slow" },
+  async () => {
+    const core = coreOf({ ...CORES["100g"], flows: 40, bufferKib: 32, maxFrame: 1518 });
+    const { results } = await runRegression(core, { only: ["icarus-x"] });
+    expect(results.map(({ status, message }) => [status, message])).toEqual([["passed", undefined]]);
+  },
+);

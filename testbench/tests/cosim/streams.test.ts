@@ -1,12 +1,13 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { runTrial } from "../../cosim/trial.js";
 import { Sender } from "../../packets/index.js";
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
 import { CORES, type CoreName } from "../support/cores.js";
 import { outputsOf } from "../support/outputs.js";
+import { describeCores } from "../support/describe-cores.js";
 
-describe.each(Object.keys(CORES) as CoreName[])("%s", (name) => {
+describeCores(Object.keys(CORES) as CoreName[])("%s", (name) => {
   const core = CORES[name];
 
   test.each([

@@ -5,7 +5,7 @@ import { PROOFS } from "../../../formal/proofs/list.js";
 import { packageFile, withTempFolder } from "../../../tools/index.js";
 import { rscgen } from "../support/cli.js";
 
-test("a counterexample is saved as a waveform, which the next run removes", () =>
+test("a counterexample is saved as a waveform, which the next run removes", { tags: "slow" }, () =>
   withTempFolder(async (out) => {
     const args = ["formal", "--only", "output-queue", "--name", "my_core", "--out", out];
     const read = (path: string) => readFileSync(join(out, path), "utf8");
@@ -23,9 +23,10 @@ test("a counterexample is saved as a waveform, which the next run removes", () =
     expect(sources.map((path) => read(join("output-queue", path))).join()).toContain(
       "assert_egress_queue_never_overflows: assert",
     );
-  }));
+  }),
+);
 
-test("a time-out is no pass", () =>
+test("a time-out is no pass", { tags: "slow" }, () =>
   withTempFolder(async (out) => {
     const { status, stdout } = await rscgen([
       "formal",
@@ -38,7 +39,8 @@ test("a time-out is no pass", () =>
     ]);
     expect(status).toBe(1);
     expect(stdout).toMatch(/fifo +UNDECIDED[^]*ran out of time/);
-  }));
+  }),
+);
 
 test.each([
   [["--only", "fifo,nonsense"], 'There is no proof "nonsense"'],

@@ -1,3 +1,4 @@
+// @module-tag slow
 import { describe, expect, test } from "vitest";
 import { Harness } from "../../../formal/harness.js";
 import type { Method, Part } from "../../../formal/proof.js";

@@ -49,32 +49,39 @@ const CONFIGURATIONS = {
   opennic: { shell: "opennic" },
 };
 
+const QUICK = ["10g", "virtio over mmio", "corundum"];
+
 describe.each(Object.keys(CONFIGURATIONS))("%s", (name) => {
-  test("passes verilator --lint-only -Wall with no waiver, and its own testbench under iverilog -g2005", () =>
-    withPackage(CONFIGURATIONS[name], async ({ folder, config, under }) => {
-      for (const path of under("rtl", "shell")) {
-        expect(await readFile(join(folder, path), "utf8")).not.toMatch(/lint_off|verilator/i);
-      }
-      const lint = await outputOf(
-        await findVerilator(),
-        ["--lint-only", "-Wall", "-f", `${config.name}.f`],
-        folder,
-      );
-      expect(lint).not.toContain("%Warning");
-      const { ok, stdout } = await runInIcarus(folder, under("rtl", "shell", "tb"));
-      expect(stdout).toMatch(/^PASS: \d\d frames in, \d\d out$/m);
-      expect(ok).toBe(true);
-    }));
+  test(
+    "passes verilator --lint-only -Wall with no waiver, and its own testbench under iverilog -g2005",
+    { tags: QUICK.includes(name) ? [] : "slow" },
+    () =>
+      withPackage(CONFIGURATIONS[name], async ({ folder, config, under }) => {
+        for (const path of under("rtl", "shell")) {
+          expect(await readFile(join(folder, path), "utf8")).not.toMatch(/lint_off|verilator/i);
+        }
+        const lint = await outputOf(
+          await findVerilator(),
+          ["--lint-only", "-Wall", "-f", `${config.name}.f`],
+          folder,
+        );
+        expect(lint).not.toContain("%Warning");
+        const { ok, stdout } = await runInIcarus(folder, under("rtl", "shell", "tb"));
+        expect(stdout).toMatch(/^PASS: \d\d frames in, \d\d out$/m);
+        expect(ok).toBe(true);
+      }),
+  );
 });
 
-test("the testbench runs in Verilator too", () =>
+test("the testbench runs in Verilator too", { tags: "slow" }, () =>
   withTempFolder(async (folder) => {
     const { files } = await generate(resolveConfig(), folder);
     const sources = files.filter((path) => path.endsWith(".v"));
     const build = ["--binary", "--top-module", "rsc_core_tb", "-o", "tb", "-MAKEFLAGS", "OPT_FAST=-O0"];
     await outputOf(await findVerilator(), [...build, ...sources], folder);
     expect(await outputOf(join(folder, "obj_dir", "tb"), [], folder)).toContain("PASS");
-  }));
+  }),
+);
 
 test.each([
   ["m_axis_tdata", /^FAIL: expected\[0\]: m_axis_tdata is/m],

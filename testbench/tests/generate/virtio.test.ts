@@ -58,7 +58,7 @@ test.each([
   ["m_axi_awaddr", /^FAIL: a burst of 1 beats at 0+$/m],
   ["irq", /^FAIL: stuck after/m],
   ["s_axis_tdata", /^FAIL: buffers\[0\]/m],
-])("the testbench fails when %s is stuck at 0", (port, complaint) =>
+])("the testbench fails when %s is stuck at 0", { tags: "slow" }, (port, complaint) =>
   withPackage(SMALL, async ({ folder, under }) => {
     await writeFile(
       join(folder, "fault.v"),

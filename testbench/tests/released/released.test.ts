@@ -1,61 +1,107 @@
-// The folder beside this file holds what version 0.1.0 read and wrote. Never write those files anew.
+// The folders beside this file hold what earlier releases read and wrote. Never write those files anew.
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { generate, readConfigFile, resolveConfig, simulateCapture } from "../../../gen/index.js";
+import { cosimulate, generate, readConfigFile, resolveConfig, simulateCapture } from "../../../gen/index.js";
 import { filesListedIn } from "../../../gen/emit/manifest.js";
-import { packageFile } from "../../../tools/index.js";
 import { encodeCase, readCase } from "../../cosim/saved-case.js";
 import { failureOf } from "../../cosim/shrink.js";
 import { scratchFolder } from "../support/programs.js";
 
-const RELEASED = packageFile("testbench/tests/released/0.1.0");
-const textOf = (name: string, folder = RELEASED) => readFileSync(join(folder, name), "utf8");
-const jsonOf = (name: string, folder?: string) => JSON.parse(textOf(name, folder));
-const configOf = async (name: string) => resolveConfig(await readConfigFile(join(RELEASED, name)));
+const [FIRST, VIRTIO] = ["0.1.0", "0.1.0-virtio"];
+const pathOf = (...parts: string[]) => join(import.meta.dirname, ...parts);
+const textOf = (path: string) => readFileSync(path, "utf8");
+const jsonOf = (path: string) => JSON.parse(textOf(path));
+const unitsIn = (folder: string) => JSON.parse(`[${textOf(join(folder, "units.jsonl")).trim().split("\n")}]`);
+const configOf = async (...parts: string[]) => resolveConfig(await readConfigFile(pathOf(...parts)));
 
-test("a config file keeps its spellings", async () => {
-  expect(await configOf("config.json")).toMatchObject({
-    dataWidth: 512,
-    flows: 64,
-    bufferKib: 256,
-    ipv6: false,
-    resetSettings: { dupAcks: "count" },
-  });
+/** The same keys at every depth, with any values of the same types. */
+function shapeOf(value: unknown) {
+  if (Array.isArray(value)) return expect.any(Array);
+  if (value === null) return null;
+  if (typeof value !== "object") return expect.any(value.constructor);
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, shapeOf(inner)]));
+}
+
+test.each([
+  [
+    `${FIRST}/config.json`,
+    { dataWidth: 512, flows: 64, bufferKib: 256, ipv6: false, resetSettings: { dupAcks: "count" } },
+  ],
+  [
+    `${VIRTIO}/cosim-config.json`,
+    { delivery: "virtio", transport: "pci", queueSize: 256, hashSeed: 7, udp: true },
+  ],
+  [
+    `${VIRTIO}/overlays.yaml`,
+    { hostMtu: 9000, interfaces: 2, destWidth: 6, resetSettings: { vxlanPort: 8472, genevePort: 6082 } },
+  ],
+])("%s keeps its spellings", async (path, config) => {
+  expect(await configOf(path)).toMatchObject(config);
 });
 
-test("a config file gives the same options, ports, registers and reason codes, over the old manifest", async () => {
-  const out = scratchFolder();
-  const old = jsonOf("manifest.json");
-  expect(filesListedIn(textOf("manifest.json"), "manifest.json")).toEqual(new Map(Object.entries(old.files)));
-  copyFileSync(join(RELEASED, "manifest.json"), join(out, "manifest.json"));
-  expect(await generate(await configOf("config.yaml"), out)).toMatchObject({ kept: [] });
+test.each([FIRST, VIRTIO])(
+  "%s/config.yaml gives the same options, ports, registers and reason codes, over the old manifest",
+  async (release) => {
+    const out = scratchFolder();
+    const path = pathOf(release, "manifest.json");
+    const old = jsonOf(path);
+    expect(filesListedIn(textOf(path), "manifest.json")).toEqual(new Map(Object.entries(old.files)));
+    copyFileSync(path, join(out, "manifest.json"));
+    expect(await generate(await configOf(release, "config.yaml"), out)).toMatchObject({ kept: [] });
 
-  const now = jsonOf("manifest.json", out);
-  const only = (rows: Record<string, unknown>[], ...keys: string[]) =>
-    rows.map((row) => keys.map((key) => row[key]));
-  expect(now).toMatchObject({ formatVersion: 1, top: old.top, configuration: old.configuration });
-  expect(only(now.ports, "name", "direction", "width")).toEqual(
-    only(old.ports, "name", "direction", "width"),
-  );
-  expect(only(now.registers, "name", "offset")).toEqual(
-    expect.arrayContaining(only(old.registers, "name", "offset")),
-  );
-  for (const name of Object.keys(old.reasons)) expect(now.reasons[name].code).toBe(old.reasons[name].code);
-});
+    const now = jsonOf(join(out, "manifest.json"));
+    const ports = (manifest, kind: string) =>
+      manifest.ports.filter(({ direction }) => direction === kind).map(({ name, width }) => [name, width]);
+    const registers = (manifest) => manifest.registers.map(({ name, offset }) => [name, offset]);
+    expect(now).toMatchObject({ formatVersion: 1, top: old.top, configuration: old.configuration });
+    expect(ports(old, "input")).not.toEqual([]);
+    expect(ports(now, "input")).toEqual(ports(old, "input"));
+    expect(ports(now, "output")).toEqual(expect.arrayContaining(ports(old, "output")));
+    expect(registers(now)).toEqual(expect.arrayContaining(registers(old)));
+    for (const name of Object.keys(old.reasons)) expect(now.reasons[name].code).toBe(old.reasons[name].code);
+  },
+);
 
-test("a saved case is read whole, and replays", async () => {
-  const saved = await readCase(join(RELEASED, "case.json"), resolveConfig);
-  const old = jsonOf("case.json");
+const CASES = [
+  `${FIRST}/case.json`,
+  ...["overlays", "virtio-mmio", "virtio-pci"].map((name) => `${VIRTIO}/${name}.case.json`),
+];
+
+test.each(CASES)("%s is read whole", async (name) => {
+  const old = jsonOf(pathOf(name));
+  const saved = await readCase(pathOf(name), resolveConfig);
   expect(JSON.parse(encodeCase(saved, old.failure))).toMatchObject(old);
+});
+
+test.each(CASES)("%s replays", { tags: "slow" }, async (name) => {
+  const saved = await readCase(pathOf(name), resolveConfig);
   expect(await failureOf(saved.config, saved, {})).toBeUndefined();
 });
 
-test("summary.json and units.jsonl keep every field, with its value", async () => {
+test("sim's summary.json and units.jsonl keep every field, with its value", async () => {
   const out = scratchFolder();
   const options = { engine: "model", name: "capture.pcap", out } as const;
-  await simulateCapture(resolveConfig(), join(RELEASED, "capture.pcap"), options);
-  const units = (folder?: string) => JSON.parse(`[${textOf("units.jsonl", folder).trim().split("\n")}]`);
-  expect(jsonOf("summary.json", out)).toMatchObject(jsonOf("summary.json"));
-  expect(units(out)).toMatchObject(units());
+  await simulateCapture(resolveConfig(), pathOf(FIRST, "capture.pcap"), options);
+  expect(jsonOf(join(out, "summary.json"))).toMatchObject(jsonOf(pathOf(FIRST, "summary.json")));
+  expect(unitsIn(out)).toMatchObject(unitsIn(pathOf(FIRST)));
+});
+
+test("with virtio they do too, but for the cycles", { tags: "slow" }, async () => {
+  const out = scratchFolder();
+  const { cycles, latency, ...old } = jsonOf(pathOf(VIRTIO, "summary.json"));
+  const config = await configOf(VIRTIO, "config.yaml");
+  await simulateCapture(config, pathOf(FIRST, "capture.pcap"), { name: old.capture.name, out });
+  expect(jsonOf(join(out, "summary.json"))).toMatchObject({ ...old, ...shapeOf({ cycles, latency }) });
+  expect(unitsIn(out)).toMatchObject(unitsIn(pathOf(VIRTIO)));
+});
+
+test("cosim's summary.json keeps every key", { tags: "slow" }, async () => {
+  const out = scratchFolder();
+  const old = jsonOf(pathOf(VIRTIO, "cosim-summary.json"));
+  await cosimulate(await configOf(VIRTIO, "cosim-config.json"), { only: ["offload-changes"], out });
+  const now = jsonOf(join(out, "summary.json"));
+  expect(now).toMatchObject({ version: 1, config: old.config, passed: true });
+  expect(Object.keys(now)).toEqual(expect.arrayContaining(Object.keys(old)));
+  expect(now.results[0]).toMatchObject(shapeOf({ ...old.results[0], hits: {} }));
 });

@@ -1,5 +1,5 @@
 // The rules that neither the required cases nor the GRO selftest's situations pin down.
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import type { Settings } from "../../../hdl/rsc/params.js";
 import { checksumsOf, Sender, type Segment } from "../../packets/index.js";
 import type { Step } from "../../sim/index.js";
@@ -14,6 +14,8 @@ import {
   unit,
   type Situation,
 } from "./situations.js";
+import { CORES } from "../support/cores.js";
+import { describeCores } from "../support/describe-cores.js";
 
 const TAG = 0x81000064;
 
@@ -68,10 +70,8 @@ testSituations([
   },
 ]);
 
-describe.each([
-  ["10g", 156.25, 16],
-  ["100g", 250, 64],
-] as const)("%s", (core, cyclesPerUs, flows) => {
+describeCores(["10g", "100g"])("%s", (core) => {
+  const { clockMhz: cyclesPerUs, flows } = CORES[core];
   const wait = (us: number): Step => ({ kind: "wait", cycles: us * cyclesPerUs });
   const spaced = async (settings: Partial<Settings>, ...pauses: number[]) => {
     const sender = new Sender();

@@ -13,6 +13,7 @@ import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
 import { CORES } from "../support/cores.js";
 import { outputsOf, type Engine } from "../support/outputs.js";
+import { tagsOf } from "../support/describe-cores.js";
 
 /** The datagram alone, with its checksums as a sender computes them. */
 function sealed(frame: Buffer, { ip, tcp, isIpv4 }: Dissection): string {
@@ -69,15 +70,13 @@ async function unitsOf(engine: Engine, rules: "ndis" | "gro", seed: number) {
 }
 
 describe("cutting a unit at seg_size", () => {
-  test.each(["model", "10g", "100g"] as const)(
-    "gives back the frames under the gro rules: %s",
-    async (engine) => {
+  for (const engine of ["model", "10g", "100g"] as const)
+    test(`gives back the frames under the gro rules: ${engine}`, tagsOf(engine), async () => {
       const units = await unitsOf(engine, "gro", 7);
       expect(units.filter(({ idStep }) => idStep === undefined)).toEqual([]);
       expect(units.filter(({ idStep }) => idStep === 0).length).toBeGreaterThan(10);
       expect(units.filter(({ idStep }) => idStep === 1).length).toBeGreaterThan(100);
-    },
-  );
+    });
 
   test("does not under the ndis rules", async () => {
     const units = await unitsOf("model", "ndis", 7);

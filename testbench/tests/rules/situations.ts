@@ -3,6 +3,7 @@ import type { Settings } from "../../../hdl/rsc/params.js";
 import { KINDS, type Reason } from "../../../hdl/rsc/reasons.js";
 import { checksumsOf, concatenated, dissect, frameOf, Sender, type Segment } from "../../packets/index.js";
 import { outputsOf, type Engine } from "../support/outputs.js";
+import { describeCores } from "../support/describe-cores.js";
 
 interface Expected {
   /** Input frames, counted from 1. */
@@ -126,7 +127,7 @@ async function check(engine: Engine, situation: Situation, mode: keyof typeof MO
 
 /** Each situation in each mode and IP version, on the model and on the narrowest and the widest core. */
 export function testSituations(situations: Situation[], engines: Engine[] = ["model", "10g", "100g"]): void {
-  describe.each(engines)("%s", (engine) => {
+  describeCores(engines)("%s", (engine) => {
     // No tunnel or UDP rule depends on how duplicate ACKs are treated.
     const modes = (["ndis", "count", "gro"] as const).filter(
       (mode) => mode !== "count" || engines !== OVERLAY_ENGINES,

@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { encodePcap } from "../../capture/writer.js";
 import { outside } from "../../packets/index.js";
 import { Connection } from "../../traffic/connection.js";
@@ -9,11 +9,12 @@ import { tsharkFields } from "../capture/tshark.js";
 import { CORES } from "../support/cores.js";
 import { outputsOf } from "../support/outputs.js";
 import { OVERLAY_ENGINES } from "./situations.js";
+import { describeCores } from "../support/describe-cores.js";
 
 const [GOOD, ABSENT] = ["1", "3"];
 const FIELDS = ["ip.checksum.status", "udp.checksum.status", "tcp.checksum.status", "udp.length", "tcp.len"];
 
-describe.each(OVERLAY_ENGINES)("tshark accepts the units of %s", (engine) => {
+describeCores(OVERLAY_ENGINES)("tshark accepts the units of %s", (engine) => {
   /** Three frames of each layout, merged; every other tunnel over IPv4 has no UDP checksum. */
   async function read(layouts: readonly Layout[], rules: "ndis" | "gro") {
     const random = new Random(1);

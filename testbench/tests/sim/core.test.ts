@@ -70,7 +70,7 @@ test.each([0, 1, 10, 19, 1000])(
   },
 );
 
-test("idle waits for a trailer that is thrown away after its unit has left", async () => {
+test("idle waits for a trailer that is thrown away after its unit has left", { tags: "slow" }, async () => {
   const sender = new Sender();
   const trailerBeats = 128;
   const frames = [
@@ -82,7 +82,7 @@ test("idle waits for a trailer that is thrown away after its unit has left", asy
   expect(summary.cycles - (outputs[0].timing?.lastBeatCycle ?? NaN)).toBeGreaterThan(trailerBeats - 16);
 });
 
-test("the bare model runs the same cycles as the whole bench", async () => {
+test("the bare model runs the same cycles as the whole bench", { tags: "slow" }, async () => {
   const steps = new Sender().burst(50, 1000).map((bytes): Step => ({ kind: "frame", bytes }));
   const events: TraceEvent[] = [];
   const whole = await simulate(CORES["10g"], steps, { onTrace: (event) => events.push(event) });

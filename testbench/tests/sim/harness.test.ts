@@ -167,7 +167,7 @@ describe("a run", () => {
     expect(error.message).toContain(message);
   });
 
-  test("keeps the last two stretches of a long waveform, each complete in itself", () =>
+  test("keeps the last two stretches of a long waveform, each complete in itself", { tags: "slow" }, () =>
     withTempFolder(async (folder) => {
       const tracePath = join(folder, "run.vcd");
       await run([frame(), frame(5)], { tracePath, traceCycles: 30 });
@@ -176,19 +176,21 @@ describe("a run", () => {
       expect(timesOf(before)).toHaveLength(60);
       expect(timesOf(last)[0]).toBe(timesOf(before)[59] + 5);
       expect(last).toContain("$enddefinitions");
-    }));
+    }),
+  );
 
-  test("leaves a waveform that reaches the failure", () =>
+  test("leaves a waveform that reaches the failure", { tags: "slow" }, () =>
     withTempFolder(async (folder) => {
       const tracePath = join(folder, "new folder", "run.vcd");
       const error = (await run([frame(), frame(5)], { tracePath })) as Mismatch;
       const waveform = readFileSync(tracePath, "utf8");
       expect(waveform).toMatch(/\$var wire +97 \S+ m_axis_tuser/);
       expect(waveform).toContain(`\n#${1005 + 10 * error.cycle}\n`);
-    }));
+    }),
+  );
 });
 
-test("a build is shared by content, also between calls that race", async () => {
+test("a build is shared by content, also between calls that race", { tags: "slow" }, async () => {
   const build = (text: string) =>
     buildSimulator({ ...params }, { verilog: [{ ...verilog[0], text }], quickBuild: true });
   const changed = `${verilog[0].text}// changed\n`;

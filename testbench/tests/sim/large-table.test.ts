@@ -30,35 +30,39 @@ const TABLE_TESTS = [
 test.each([
   ["4,096 flows at 512 bits", LARGEST, TABLE_TESTS],
   ["512 flows at 64 bits", NARROW, [...TABLE_TESTS, "buffer-short", "icarus-x"]],
-])("%s pass the table's tests", async (_, core, only) => {
+])("%s pass the table's tests", { tags: "slow" }, async (_, core, only) => {
   const { results } = await runRegression(core, { only, seeds: 1, frames: 5000 });
   expect(results.map(({ test, message }) => message ?? test.kind).toSorted()).toEqual(only.toSorted());
 });
 
 describe("the largest table", () => {
-  test("merges 2,000 connections in round robin with no stall", async () => {
+  test("merges 2,000 connections in round robin with no stall", { tags: "slow" }, async () => {
     const result = await measureWorkload(LARGEST, takingTurns(LARGEST));
     expect(result.name).toContain("2000 connections, round robin");
     expect(result).toMatchObject({ stallCycles: 0, beatsPerCycle: 1 });
     expect(result.ratio).toBeGreaterThan(30);
   });
 
-  test("decides a frame in every cycle, also in one set, and right after a flush", async () => {
-    const random = new Random(1);
-    const rivals = makeRivals(
-      range(16).map(() => new Connection(random, LARGEST, { ipVersion: 4, tags: 0, stamped: false })),
-    );
-    const crowd = range(2048).map((index) => connection(index));
-    function* steps() {
-      yield* times(160, (index) => rivals[index % 16].send(1));
-      for (let round = 0; round < 2; round++)
-        yield* [FLUSH, ...times(2 * 2048, (index) => data(crowd[index % 2048], 60))];
-    }
-    const result = await measureWorkload(LARGEST, { name: "", settings: TIMERS_OFF, steps });
-    expect(result).toMatchObject({ beatsPerCycle: 1, framesOut: 16 + 2 * 2048 });
-  });
+  test(
+    "decides a frame in every cycle, also in one set, and right after a flush",
+    { tags: "slow" },
+    async () => {
+      const random = new Random(1);
+      const rivals = makeRivals(
+        range(16).map(() => new Connection(random, LARGEST, { ipVersion: 4, tags: 0, stamped: false })),
+      );
+      const crowd = range(2048).map((index) => connection(index));
+      function* steps() {
+        yield* times(160, (index) => rivals[index % 16].send(1));
+        for (let round = 0; round < 2; round++)
+          yield* [FLUSH, ...times(2 * 2048, (index) => data(crowd[index % 2048], 60))];
+      }
+      const result = await measureWorkload(LARGEST, { name: "", settings: TIMERS_OFF, steps });
+      expect(result).toMatchObject({ beatsPerCycle: 1, framesOut: 16 + 2 * 2048 });
+    },
+  );
 
-  test("passes a lone frame on within 32 cycles", async () => {
+  test("passes a lone frame on within 32 cycles", { tags: "slow" }, async () => {
     expect((await measureWorkload(LARGEST, loneFrames(LARGEST))).latency.max).toBeLessThanOrEqual(32);
   });
 

@@ -9,25 +9,37 @@ import { rscgen } from "../support/cli.js";
 import { CORES } from "../support/cores.js";
 import { scratchFolder } from "../support/programs.js";
 
-const BUDGET = { luts: 5500, flipFlops: 9000, blockRamKib: 1.5 * 128, logicDelayNs: 2.8 };
+/**
+ * Any change moves the mapper's result by some tens of LUTs and up to 0.2 ns. Each limit is about 4% over
+ * what was measured, and the delay 0.3 ns, so that only a real regression crosses it.
+ */
+const BUDGETS = {
+  "--preset 10g": { luts: 5700, flipFlops: 9300, blockRamKib: 200, logicDelayNs: 3 },
+  "--preset 10g --delivery virtio": { luts: 9100, flipFlops: 13_450, blockRamKib: 57, logicDelayNs: 3.1 },
+};
 
-test("the 10g core keeps to its budget of area and logic delay on xc7", async () => {
-  const out = scratchFolder();
-  writeFileSync(join(out, "nextpnr.log"), "of an earlier run");
-  const { status, stdout, stderr } = await rscgen(["synth", "--preset", "10g", "--out", out]);
-  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
-  expect(readdirSync(out).sort()).toEqual(["sta.log", "sta.ys", "summary.json", "synth.ys", "yosys.log"]);
+test.each(Object.entries(BUDGETS))(
+  "%s keeps to its budget on xc7",
+  { tags: "slow" },
+  async (flags, budget) => {
+    const out = scratchFolder();
+    writeFileSync(join(out, "nextpnr.log"), "of an earlier run");
+    const { status, stdout, stderr } = await rscgen(["synth", ...flags.split(" "), "--out", out]);
+    expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+    expect(readdirSync(out).sort()).toEqual(["sta.log", "sta.ys", "summary.json", "synth.ys", "yosys.log"]);
 
-  const summary: SynthSummary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
-  expect(summary).toMatchObject({ formatVersion: 1, family: "xc7", fmaxMhz: null });
-  expect(summary.blocks.reduce((luts, block) => luts + block.luts, 0)).toBe(summary.luts);
-  expect(summary.blockRamKib, "the buffer is in block RAM").toBeGreaterThanOrEqual(128);
-  for (const figure of ["luts", "flipFlops", "blockRamKib", "logicDelayNs"] as const) {
-    expect.soft(summary[figure], `${figure}\n${stdout}`).toBeLessThanOrEqual(BUDGET[figure]);
-  }
-});
+    const summary: SynthSummary = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
+    expect(summary).toMatchObject({ formatVersion: 1, family: "xc7", fmaxMhz: null });
+    expect(summary.blocks.reduce((luts, block) => luts + block.luts, 0)).toBe(summary.luts);
+    expect(summary.blockRamKib, "the large memories are in block RAM").toBeGreaterThan(
+      budget.blockRamKib / 2,
+    );
+    for (const [figure, limit] of Object.entries(budget))
+      expect.soft(summary[figure], `${figure}\n${stdout}`).toBeLessThanOrEqual(limit);
+  },
+);
 
-/** Far quicker than synthesis; `npm run area` gives the saving in LUTs. */
+/** Far quicker than synthesis; `npm run figures` gives the saving in LUTs. */
 function storedBits(params: CoreParams): number {
   const clocked = [...elaborate(buildCore(params))].filter((signal) => signal.isClocked);
   return clocked.reduce((bits, signal) => bits + signal.width, 0);

@@ -85,18 +85,22 @@ test("a signal leaves no temporary folder and no program behind", async () => {
   await expect.poll(() => isRunning(Number(stdout)), { timeout: 30_000 }).toBe(false);
 });
 
-test("Yosys reads the files that it is given, and hands back those that it wrote, even if it then fails", async () => {
-  const files = { "rtl/a.v": "module a(input x, output y); assign y = ~x; endmodule" };
-  const result = await runYosys({
-    files,
-    script: "read_verilog rtl/a.v\nwrite_verilog b.v\nhierarchy -top b",
-  });
-  expect(Object.keys(result.files)).toEqual(["b.v"]);
-  expect(result.files["b.v"].toString()).toContain("module a(x, y);");
-  expect(result).toMatchObject({ ok: false, error: "ERROR: Module `b' not found!" });
-});
+test(
+  "Yosys reads the files that it is given, and hands back those that it wrote, even if it then fails",
+  { tags: "slow" },
+  async () => {
+    const files = { "rtl/a.v": "module a(input x, output y); assign y = ~x; endmodule" };
+    const result = await runYosys({
+      files,
+      script: "read_verilog rtl/a.v\nwrite_verilog b.v\nhierarchy -top b",
+    });
+    expect(Object.keys(result.files)).toEqual(["b.v"]);
+    expect(result.files["b.v"].toString()).toContain("module a(x, y);");
+    expect(result).toMatchObject({ ok: false, error: "ERROR: Module `b' not found!" });
+  },
+);
 
-test("a time limit ends Yosys in the middle of a proof", async () => {
+test("a time limit ends Yosys in the middle of a proof", { tags: "slow" }, async () => {
   const hard =
     "module a(input [31:0] x, y, z, output same); assign same = x * (y + z) == x * y + x * z; endmodule";
   const job = { files: { "a.v": hard }, script: "read_verilog a.v\nsat -prove same 1", timeoutMs: 2000 };

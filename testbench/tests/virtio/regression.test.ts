@@ -32,30 +32,34 @@ test("10g on mmio passes, with block RAMs that spoil a word that is read as it i
   expect(await firstFailure(NARROW, narrowVerilog(), { only, seeds: 3, frames: 2000 })).toBeUndefined();
 });
 
-test("100g on pci passes, with UDP", async () => {
+test("100g on pci passes, with UDP", { tags: "slow" }, async () => {
   const only = [...DRIVER_TESTS, "udp-rules", "random"];
   expect(await firstFailure(WIDE, undefined, { only, seeds: 2, frames: 2000 })).toBeUndefined();
 });
 
-test("100g merges 64 connections in round robin 40 to 1, at the wire's rate", async () => {
+test("100g merges 64 connections in round robin 40 to 1, at the wire's rate", { tags: "slow" }, async () => {
   const target = roundRobin(await measureWorkload(WIDE, roundRobins(WIDE)[0]), WIDE);
   expect(target.met, target.finding).toBe(true);
 });
 
-test.each(["bulk-v4", "two-way-v6"])("both deliveries hand up the same frames of %s", async (name) => {
-  const framesOut = async (options: object) => {
-    const out = scratchFolder();
-    const config = resolveConfig({ ...options, rules: "gro", idleTimeoutUs: 0, maxAgeUs: 0 });
-    await simulateCapture(config, packageFile(`testbench/examples/${name}.pcap`), { out });
-    const frames: string[] = [];
-    for await (const { bytes } of readCapture(join(out, "out.pcap")))
-      frames.push(Buffer.from(bytes).toString("hex"));
-    return frames;
-  };
-  expect(await framesOut(WIDE_OPTIONS)).toEqual(await framesOut({ preset: "100g" }));
-});
+test.each(["bulk-v4", "two-way-v6"])(
+  "both deliveries hand up the same frames of %s",
+  { tags: "slow" },
+  async (name) => {
+    const framesOut = async (options: object) => {
+      const out = scratchFolder();
+      const config = resolveConfig({ ...options, rules: "gro", idleTimeoutUs: 0, maxAgeUs: 0 });
+      await simulateCapture(config, packageFile(`testbench/examples/${name}.pcap`), { out });
+      const frames: string[] = [];
+      for await (const { bytes } of readCapture(join(out, "out.pcap")))
+        frames.push(Buffer.from(bytes).toString("hex"));
+      return frames;
+    };
+    expect(await framesOut(WIDE_OPTIONS)).toEqual(await framesOut({ preset: "100g" }));
+  },
+);
 
-test("a sweep takes queue sizes in place of buffer sizes", async () => {
+test("a sweep takes queue sizes in place of buffer sizes", { tags: "slow" }, async () => {
   const out = scratchFolder();
   const { summary } = await sweep(WIDE_OPTIONS, packageFile("testbench/examples/bulk-v4.pcap"), {
     queueSize: [4096],
