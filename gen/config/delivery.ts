@@ -1,10 +1,10 @@
-import { z } from "zod";
-import type { Hardware } from "../../hdl/rsc/params.js";
+import type { Config } from "../../hdl/rsc/config.js";
+import { PRESETS, type CardOptions, type Hardware } from "../../hdl/rsc/params.js";
+import { cardOf } from "../../hdl/rsc/virtio/card.js";
 import { UsageError } from "../../tools/errors.js";
+import { flagOf, type Options } from "./schema.js";
 
-const MAC_PATTERN = /^[0-9a-fA-F]{2}([:-][0-9a-fA-F]{2}){5}$/;
-const BUFFERS_PER_FLOW = 64;
-const DEFAULT_QUEUE_SIZES = { least: 1024, most: 32768 };
+const ETHERNET_HEADER_BYTES = 14;
 
 /** The options that only the stream delivery takes. */
 export const STREAM_OPTIONS = [
@@ -18,37 +18,90 @@ export const STREAM_OPTIONS = [
   "destWidth",
 ] as const;
 
-export const macAddress = z
-  .string("an address such as 02:00:00:00:00:01")
-  .trim()
-  .regex(MAC_PATTERN, "an address such as 02:00:00:00:00:01")
-  .refine((mac) => /^.[02468ace]/i.test(mac), "a unicast address, whose first byte is even")
-  .refine((mac) => /[1-9a-f]/i.test(mac), "an address that is not all zeros")
-  .overwrite((mac) => mac.toLowerCase().replaceAll("-", ":"));
+/** The options that only the virtio delivery takes. */
+const CARD_OPTIONS: readonly (keyof CardOptions)[] = [
+  "transport",
+  "queuePairs",
+  "queueSize",
+  "transmitOffloads",
+  "mac",
+  "mtu",
+  "addressWidth",
+  "maxBurst",
+  "axiCache",
+  "axiProt",
+  "resetPort",
+];
 
-type DeliveryOptions = Pick<Hardware, "delivery" | "transport" | "queueSize" | "mac">;
+/** The delivery that these options ask for, themselves or by their preset. */
+export function deliveryAskedBy({ preset = "10g", delivery }: Options): Hardware["delivery"] {
+  const { delivery: ofPreset }: Hardware = PRESETS[preset];
+  if (ofPreset === "virtio" && delivery === "stream") {
+    throw new UsageError(
+      `preset ${preset} is a virtio card, so it does not go with delivery stream. Use preset ${preset.replace("nic-", "")}.`,
+    );
+  }
+  return delivery ?? ofPreset;
+}
 
 /** Throws if an option was given that belongs to the other delivery. */
-export function checkFitsDelivery(given: DeliveryOptions & { bufferKib?: number; shell?: string }): void {
-  const { delivery, transport, queueSize, mac, bufferKib, shell } = given;
-  if (delivery !== "virtio") {
-    const stray = Object.entries({ transport, "queue-size": queueSize, mac }).find(([, value]) => value);
-    if (stray) throw new UsageError(`${stray[0]} needs delivery virtio. Set that, or leave ${stray[0]} out.`);
-  } else if (bufferKib !== undefined) {
+export function checkFitsDelivery(given: Options): void {
+  if (given.delivery !== "virtio") {
+    const stray = CARD_OPTIONS.filter((name) => given[name] !== undefined && given[name] !== false).map(
+      flagOf,
+    );
+    if (stray.length > 0)
+      throw new UsageError(`${stray[0]} needs delivery virtio. Set that, or leave ${stray[0]} out.`);
+  } else if (given.bufferKib !== undefined) {
     throw new UsageError(
       "buffer-kib does not go with delivery virtio, whose units lie in host memory. Leave it out; queue-size sets the room.",
     );
-  } else if (shell !== undefined) {
+  } else if (given.shell !== undefined) {
     throw new UsageError(
       "shell does not go with delivery virtio, which is a whole NIC. Leave one of them out.",
     );
   }
 }
 
-/** The delivery's options with their defaults. The stream delivery has none, and is not named. */
-export function deliveryOf(given: DeliveryOptions, flows: number): DeliveryOptions {
-  const { least, most } = DEFAULT_QUEUE_SIZES;
-  const roomy = Math.min(most, Math.max(least, 2 ** Math.ceil(Math.log2(BUFFERS_PER_FLOW * flows))));
-  const { delivery, transport = "mmio", queueSize = roomy, mac } = given;
-  return delivery === "virtio" ? { delivery, transport, queueSize, ...(mac && { mac }) } : {};
+/** `chosen` with the defaults of its delivery. The stream delivery has no options, and is not named. */
+export function withDelivery<Chosen extends Hardware>(chosen: Chosen): Chosen {
+  const { delivery, mac, mtu, maxFrame } = chosen;
+  const rest = { ...chosen };
+  for (const name of ["delivery", ...CARD_OPTIONS]) Reflect.deleteProperty(rest, name);
+  if (delivery !== "virtio") return rest;
+  const largestMtu = maxFrame - ETHERNET_HEADER_BYTES;
+  if (mtu !== undefined && mtu > largestMtu) {
+    throw new UsageError(
+      `mtu ${mtu} does not fit max-frame ${maxFrame}, which allows ${largestMtu}. Lower mtu or raise max-frame.`,
+    );
+  }
+  return { ...rest, delivery, ...cardOf({ ...chosen, mac: mac === "none" ? undefined : mac }) };
+}
+
+/** Settings that make units which a virtio driver cannot undo. */
+export function cardWarnings({ delivery, resetSettings }: Config): string[] {
+  if (delivery !== "virtio") return [];
+  const warnings: string[] = [];
+  if (resetSettings.rules === "ndis") {
+    warnings.push(
+      "With rules ndis a unit may hold segments of unequal size and later ACKs. Linux takes it for hardware GRO, " +
+        "and if it forwards the unit, cuts it into other segments than came in. Use rules gro.",
+    );
+  }
+  if (resetSettings.dupAcks === "count") {
+    warnings.push(
+      "With dup-acks count the driver sees one duplicate ACK in place of several, because the virtio header has " +
+        "no count, and fast retransmit suffers. Use dup-acks individual.",
+    );
+  }
+  return warnings;
+}
+
+/** What matters only once the card is on a board. With several pairs, a queue without buffers drops its frames. */
+export function boardWarnings({ delivery, ingress, queuePairs }: Config): string[] {
+  if (delivery !== "virtio" || ingress !== "stall" || queuePairs !== 1) return [];
+  return [
+    "With ingress stall the card holds the MAC for as long as the interface is down, because the driver then " +
+      "posts no buffers. Use ingress drop unless the source can wait.",
+  ];
 }

@@ -1,9 +1,9 @@
-import { defaultSettings, geometryOf } from "../../hdl/rsc/geometry.js";
+import { defaultSettings, geometryOf, leastFrameFifoKib } from "../../hdl/rsc/geometry.js";
 import type { Config } from "../../hdl/rsc/config.js";
-import { enableBits, PRESETS, TUNNEL_PORTS } from "../../hdl/rsc/params.js";
+import { enableBits, PRESETS, TUNNEL_PORTS, type Hardware } from "../../hdl/rsc/params.js";
 import { carriedBits } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
-import { checkFitsDelivery, deliveryOf } from "./delivery.js";
+import { cardWarnings, checkFitsDelivery, deliveryAskedBy, withDelivery } from "./delivery.js";
 import { checkNameIsNoPort } from "./name.js";
 import { checkOverlays } from "./overlays.js";
 import { parseOptions, type Options } from "./schema.js";
@@ -11,11 +11,22 @@ import { checkFitsShell, shellDefaults, shellWarnings } from "./shells.js";
 
 const PROMISED_LATENESS_US = 2;
 
+function checkFrameFifo(hardware: Hardware): void {
+  const { frameFifoKib, maxFrame } = hardware;
+  const least = leastFrameFifoKib(hardware);
+  if (frameFifoKib !== undefined && frameFifoKib < least) {
+    throw new UsageError(
+      `frame-fifo-kib ${frameFifoKib} is too small for max-frame ${maxFrame}, which needs ${least}. ` +
+        "Raise frame-fifo-kib or lower max-frame.",
+    );
+  }
+}
+
 /** Applies `options` over their preset. Throws a UsageError that names whatever is impossible. */
 export function resolveConfig(options: Options = {}): Config {
-  const { delivery, transport, queueSize, mac, ...given } = parseOptions(options);
-  const delivered = { delivery, transport, queueSize, mac };
-  checkFitsDelivery({ ...given, ...delivered });
+  const given = parseOptions(options);
+  const delivery = deliveryAskedBy(given);
+  checkFitsDelivery({ ...given, delivery });
   checkOverlays({ ...given, delivery });
   const { shell } = given;
   const {
@@ -33,12 +44,9 @@ export function resolveConfig(options: Options = {}): Config {
   } = { ...shellDefaults(given), ...given };
   const chosen = { ...PRESETS[preset], ...sizes };
   if (shell) checkFitsShell(shell, { ...chosen, maxUnitBytes });
-  const hardware = {
-    ...chosen,
-    ...deliveryOf(delivered, chosen.flows),
-    idWidth: chosen.idWidth + carriedBits(chosen),
-  };
+  const hardware = withDelivery({ ...chosen, idWidth: chosen.idWidth + carriedBits(chosen) });
   checkNameIsNoPort(hardware);
+  checkFrameFifo(hardware);
 
   const { unitBytesLimit } = geometryOf(hardware);
   if (given.maxUnitBytes !== undefined && given.maxUnitBytes > unitBytesLimit) {
@@ -69,7 +77,7 @@ export function resolveConfig(options: Options = {}): Config {
 export function configWarnings(config: Config): string[] {
   const latenessUs = geometryOf(config).timerLatenessCycles / config.clockMhz;
   const datapathGbps = (config.dataWidth * config.clockMhz) / 1000;
-  const warnings = shellWarnings(config);
+  const warnings = [...shellWarnings(config), ...cardWarnings(config)];
   if (latenessUs > PROMISED_LATENESS_US) {
     warnings.push(
       `With ${config.flows} flows at ${config.clockMhz} MHz a timer may fire ${latenessUs.toFixed(2)} µs late, ` +

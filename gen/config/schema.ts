@@ -11,9 +11,8 @@ import {
 } from "../../hdl/rsc/params.js";
 import { MOST_INTERFACES, SHELL_NAMES } from "../../hdl/rsc/shells/ports.js";
 import { UsageError } from "../../tools/errors.js";
-import { macAddress } from "./delivery.js";
 import { LONGEST_NAME, NAME_PATTERN, nameProblem } from "./name.js";
-import { decimalNumber, oneOf, onOrOff, wholeNumber } from "./values.js";
+import { decimalNumber, macAddress, oneOf, onOrOff, wholeNumber } from "./values.js";
 
 const SHORTEST_FRAME_BYTES = 60;
 const LONGEST_QUOTE = 40;
@@ -39,20 +38,17 @@ const flowCount = wholeNumber(1, Math.max(...LARGE_TABLES), `a whole number from
 /** The one definition of the options, for flags, config files and the API alike. */
 export const OPTIONS = {
   preset: oneOf(Object.keys(PRESETS) as PresetName[]).describe(
-    "Sets data-width, clock-mhz, link-gbps, flows and buffer-kib (default 10g)",
+    "Sets data-width, clock-mhz, link-gbps, flows and buffer-kib; the nic presets give a whole virtio card (default 10g)",
   ),
   name: moduleName.describe("The top module, and the prefix of all others (default rsc_core)"),
   delivery: oneOf(["stream", "virtio"]).describe(
     "Units leave on m_axis, or go to host memory as from a virtio-net device (default stream)",
   ),
-  transport: oneOf(["mmio", "pci"]).describe("With virtio: the layout of its registers (default mmio)"),
-  queueSize: oneOf<number>([64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768]).describe(
-    "With virtio: the largest receive queue (default 64 for each flow, and at least 1024)",
-  ),
-  mac: macAddress.describe("With virtio: the device's address (default none: the driver picks one)"),
   dataWidth: oneOf([64, 128, 256, 512, 1024]).describe("Bits in a beat of the streams"),
   clockMhz: decimalNumber(SLOWEST_CLOCK_MHZ, 1000).describe("The clock that timers and constraints assume"),
-  linkGbps: decimalNumber(0.001, 1600).describe("The line rate at which simulations offer frames"),
+  linkGbps: decimalNumber(0.001, 1600).describe(
+    "The line rate at which simulations offer frames, and which a virtio device reports",
+  ),
   flows: flowCount.describe(
     "Entries in the flow table; above 256 it is set-associative, and sure to take half as many connections",
   ),
@@ -63,6 +59,9 @@ export const OPTIONS = {
     "The shared unit buffer",
   ),
   maxFrame: wholeNumber(1518, 16384).describe("Longer input frames are dropped and counted (default 9728)"),
+  frameFifoKib: oneOf<number>([2, 4, 8, 16, 32, 64, 128, 256, 512]).describe(
+    "The FIFO behind s_axis, which rides out a pause of the sink or the bus (default: what max-frame needs)",
+  ),
   userWidth: wholeNumber(1, 128).describe("Bits of tuser; bit 0 marks a bad frame (default 1)"),
   idWidth: wholeNumber(0, 64).describe("Bits of tid (default 0: no such port)"),
   ipv6: onOrOff().describe("Merge IPv6; --no-ipv6 leaves that logic out"),
@@ -72,6 +71,33 @@ export const OPTIONS = {
   udp: onOrOff().describe("Merge UDP datagrams, whose borders only seg_size keeps; not with a shell"),
   ingress: oneOf(["stall", "drop"]).describe(
     "When full: back-pressure, or drop whole frames (default stall)",
+  ),
+  transport: oneOf(["mmio", "pci"]).describe("With virtio: the layout of its registers (default mmio)"),
+  queuePairs: wholeNumber(1, 32).describe(
+    "With virtio: pairs of a receive and a transmit queue; more than one adds RSS (default 1)",
+  ),
+  queueSize: oneOf<number>([64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768]).describe(
+    "With virtio: the largest receive queue (default 64 for each flow, shared among the pairs, and at least 1024)",
+  ),
+  transmitOffloads: oneOf(["none", "checksum", "segmentation"]).describe(
+    "With virtio: what the card does for frames that it sends; segmentation includes the checksum (default none)",
+  ),
+  mac: macAddress().describe(
+    "With virtio: the device's address, or port for the input mac_address (default none: the driver picks one)",
+  ),
+  mtu: wholeNumber(68, 16370).describe(
+    "With virtio: the MTU that drivers start with and keep below (default: none is offered)",
+  ),
+  addressWidth: wholeNumber(32, 64).describe("With virtio: bits of an address on m_axi (default 64)"),
+  maxBurst: oneOf<number>([16, 32, 64, 128, 256]).describe(
+    "With virtio: the most beats in a burst; AXI3 allows 16 (default 256)",
+  ),
+  axiCache: wholeNumber(0, 15).describe(
+    "With virtio: what AxCACHE carries (default 2: normal, not bufferable)",
+  ),
+  axiProt: wholeNumber(0, 7).describe("With virtio: what AxPROT carries (default 2: non-secure data)"),
+  resetPort: onOrOff().describe(
+    "With virtio: add function_reset and function_reset_done, for PCIe's function-level reset",
   ),
   shell: oneOf(SHELL_NAMES).describe("Add a wrapper for this NIC shell, and take defaults that fit it"),
   hostMtu: wholeNumber(68, 65535).describe(

@@ -34,6 +34,19 @@ export function oneOf<const Value extends string | number>(values: readonly Valu
   return z.preprocess(read, z.literal(values, `one of ${values.join(", ")}`));
 }
 
+const MAC_WORDING = "an address such as 02:00:00:00:00:01, or port, or none";
+const MAC_PATTERN = /^([0-9a-fA-F]{2}([:-][0-9a-fA-F]{2}){5}|port|none)$/;
+
+export function macAddress(): z.ZodType<string> {
+  const address = z
+    .string(MAC_WORDING)
+    .regex(MAC_PATTERN, MAC_WORDING)
+    .refine((mac) => !/^.[13579bdf]/.test(mac), "a unicast address, whose first byte is even")
+    .refine((mac) => /[^0:-]/.test(mac), "an address that is not all zeros")
+    .overwrite((mac) => mac.replaceAll("-", ":"));
+  return z.preprocess(folded, address);
+}
+
 export function onOrOff(): z.ZodType<boolean> {
   return z.preprocess((value) => SWITCH_TEXT.get(folded(value)) ?? value, z.boolean("true or false"));
 }

@@ -1,4 +1,4 @@
-import type { CoreParams, PresetName, Settings } from "./params.js";
+import { PRESETS, type CoreParams, type PresetName, type Settings } from "./params.js";
 import { carriedBits, type ShellFit } from "./shells/ports.js";
 
 /** A configuration with every default filled in and every combination checked. */
@@ -22,5 +22,6 @@ export function optionsOf({ resetSettings, ...sizes }: Config): SpeltOptions {
   const options = { ...sizes, idWidth, enableAtReset, ...settings };
   // The virtio delivery has no unit buffer, and refuses the option.
   if (sizes.delivery === "virtio") Reflect.deleteProperty(options, "bufferKib");
-  return options;
+  // Left out, the address would be the preset's again.
+  return "mac" in PRESETS[sizes.preset] ? { ...options, mac: sizes.mac ?? "none" } : options;
 }

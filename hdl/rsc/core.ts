@@ -29,13 +29,15 @@ import { virtioDelivery } from "./virtio/index.js";
 
 /** The width of what a counter can grow by in one cycle. */
 function stepBits(plan: Plan, counter: string): number {
-  const { unitBytes, units } = plan.bits;
+  const { frameBytes, unitBytes, units } = plan.bits;
   const wide = {
     coalescedPkts: unitBytes,
     coalescedOctets: unitBytes,
     udpCoalescedPkts: unitBytes,
     udpCoalescedOctets: unitBytes,
     aborts: units + 2,
+    receiveBytes: frameBytes,
+    transmitBytes: frameBytes,
   };
   return wide[counter as keyof typeof wide] ?? 2;
 }

@@ -59,6 +59,12 @@ function worstPagesPerBeat(beatBytes: number, pageBytes: number): number {
   return Math.max(...lengths.map((bytes) => Math.ceil(bytes / pageBytes) / Math.ceil(bytes / beatBytes)));
 }
 
+/** The frame FIFO that holds the longest frame until it is decided. */
+export function leastFrameFifoKib({ maxFrame, dataWidth }: Hardware): number {
+  const beatBytes = dataWidth / 8;
+  return (powerOfTwoAtLeast(Math.ceil(maxFrame / beatBytes) + PIPELINE_BEATS) * beatBytes) / 1024;
+}
+
 export function geometryOf(hardware: Hardware): Geometry {
   const { flows, bufferKib, maxFrame } = hardware;
   const beatBytes = hardware.dataWidth / 8;
@@ -101,7 +107,7 @@ export function geometryOf(hardware: Hardware): Geometry {
     unitBytesLimit: Math.min(LONGEST_UNIT_BYTES, openPageLimit * pageBytes),
     slots,
     slotReserve: 8,
-    frameFifoBeats: powerOfTwoAtLeast(frameBeats + PIPELINE_BEATS),
+    frameFifoBeats: ((hardware.frameFifoKib ?? leastFrameFifoKib(hardware)) * 1024) / beatBytes,
     releaseDepth: (bufferKib * 1024) / Math.max(64, beatBytes),
     lookupSpacing: Math.ceil(SHORTEST_IP_FRAME / beatBytes),
     neverStalls: openPageLimit <= lineRatePages,

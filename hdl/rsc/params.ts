@@ -20,16 +20,41 @@ export interface Settings {
   readonly enableUdp?: boolean;
 }
 
+/** What only the virtio delivery takes. `cardOf` fills in the defaults. */
+export interface CardOptions {
+  readonly transport?: "mmio" | "pci";
+  readonly queuePairs?: number;
+  /** The largest receive queue. */
+  readonly queueSize?: number;
+  /** `segmentation` includes the checksum. */
+  readonly transmitOffloads?: "none" | "checksum" | "segmentation";
+  /** As in 02:00:00:00:00:01, or `port` for the input `mac_address`. */
+  readonly mac?: string;
+  readonly mtu?: number;
+  /** Bits of an address on `m_axi`. */
+  readonly addressWidth?: number;
+  /** In beats. */
+  readonly maxBurst?: number;
+  readonly axiCache?: number;
+  readonly axiProt?: number;
+  /** Adds `function_reset` and `function_reset_done`. */
+  readonly resetPort?: boolean;
+}
+
 /** What is fixed when the core is generated. */
-export interface Hardware {
+export interface Hardware extends CardOptions {
   readonly name: string;
   readonly dataWidth: DataWidth;
   readonly clockMhz: number;
+  /** A virtio device tells its driver of it. */
+  readonly linkGbps?: number;
   readonly flows: number;
   /** Chooses the flow hash. None is the same as 0. */
   readonly hashSeed?: number;
   readonly bufferKib: number;
   readonly maxFrame: number;
+  /** The FIFO behind `s_axis`. When absent, what `maxFrame` needs. */
+  readonly frameFifoKib?: number;
   readonly userWidth: number;
   readonly idWidth: number;
   readonly ipv6: boolean;
@@ -41,11 +66,6 @@ export interface Hardware {
   readonly ingress: "stall" | "drop";
   /** `stream` when absent. With `virtio` there is no unit buffer, and `bufferKib` means nothing. */
   readonly delivery?: "stream" | "virtio";
-  /** This and the next two belong to the virtio delivery. */
-  readonly transport?: "mmio" | "pci";
-  readonly queueSize?: number;
-  /** As in 02:00:00:00:00:01. */
-  readonly mac?: string;
 }
 
 /** Everything that the Verilog depends on. */
@@ -85,11 +105,33 @@ const COMMON = {
   ingress: "stall",
 } as const;
 
-export const PRESETS = {
+const STREAM_PRESETS = {
   "10g": { ...COMMON, dataWidth: 64, clockMhz: 156.25, linkGbps: 10, flows: 16, bufferKib: 128 },
   "25g": { ...COMMON, dataWidth: 128, clockMhz: 250, linkGbps: 25, flows: 32, bufferKib: 256 },
   "100g": { ...COMMON, dataWidth: 512, clockMhz: 250, linkGbps: 100, flows: 64, bufferKib: 512 },
   "200g": { ...COMMON, dataWidth: 1024, clockMhz: 350, linkGbps: 200, flows: 128, bufferKib: 1024 },
+} as const;
+
+const NIC = { delivery: "virtio", ingress: "drop", mac: "port" } as const;
+
+export const PRESETS = {
+  ...STREAM_PRESETS,
+  "nic-10g": {
+    ...STREAM_PRESETS["10g"],
+    ...NIC,
+    clockMhz: 200,
+    transmitOffloads: "checksum",
+    frameFifoKib: 32,
+  },
+  "nic-100g": {
+    ...STREAM_PRESETS["100g"],
+    ...NIC,
+    transport: "pci",
+    queuePairs: 8,
+    transmitOffloads: "segmentation",
+    resetPort: true,
+    frameFifoKib: 128,
+  },
 } as const satisfies Record<string, Hardware & { linkGbps: number }>;
 
 export type PresetName = keyof typeof PRESETS;

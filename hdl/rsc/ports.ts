@@ -1,5 +1,5 @@
 import type { Hardware } from "./params.js";
-import { REGISTER_ADDRESS_BITS } from "./registers.js";
+import { registerAddressBits } from "./registers.js";
 import { VIRTIO_ADDRESS_BITS } from "./virtio/layout.js";
 import { masterRows, signalRows, type Row } from "./virtio/ports.js";
 
@@ -59,8 +59,8 @@ const KIND_ROW: Row = [
   "Only with tunnels or udp. 0 TCP, 1 UDP, 2 TCP in VXLAN, 3 TCP in Geneve; m_meta_tcp_checksum then tells of the UDP or the inner TCP checksum.",
 ];
 
-const AXI_LITE_ROWS: Row[] = [
-  ["s_axil_awaddr", "input", REGISTER_ADDRESS_BITS, "Write address in bytes."],
+const axiLiteRows = (addressBits: number): Row[] => [
+  ["s_axil_awaddr", "input", addressBits, "Write address in bytes."],
   ["s_axil_awvalid", "input", 1, "Write address valid. Tie low when the registers are not used."],
   ["s_axil_awready", "output", 1, "Write address taken."],
   ["s_axil_wdata", "input", 32, "Write data."],
@@ -70,7 +70,7 @@ const AXI_LITE_ROWS: Row[] = [
   ["s_axil_bresp", "output", 2, "Always OKAY; a write to anything but a setting is ignored."],
   ["s_axil_bvalid", "output", 1, "Write response valid."],
   ["s_axil_bready", "input", 1, "Write response taken."],
-  ["s_axil_araddr", "input", REGISTER_ADDRESS_BITS, "Read address in bytes."],
+  ["s_axil_araddr", "input", addressBits, "Read address in bytes."],
   ["s_axil_arvalid", "input", 1, "Read address valid. Tie low when the registers are not used."],
   ["s_axil_arready", "output", 1, "Read address taken."],
   ["s_axil_rdata", "output", 32, "Read data; 0 where there is no register."],
@@ -79,10 +79,10 @@ const AXI_LITE_ROWS: Row[] = [
   ["s_axil_rready", "input", 1, "Read data taken."],
 ];
 
-const VIRTIO_AXI_LITE_ROWS = AXI_LITE_ROWS.map(([name, direction, width, doc]): Row => [
+const VIRTIO_AXI_LITE_ROWS = axiLiteRows(VIRTIO_ADDRESS_BITS).map(([name, direction, width, doc]): Row => [
   name.replace("s_axil", "s_axil_virtio"),
   direction,
-  name.endsWith("addr") ? VIRTIO_ADDRESS_BITS : width,
+  width,
   doc.replace(/(\. Tie|; a write) .*/, "."),
 ]);
 
@@ -108,7 +108,7 @@ export function portsOf(hardware: Hardware): PortDescription[] {
         ]),
     ["flush", "input", 1, "One cycle closes every unit that holds frames wholly accepted before it."],
     ["idle", "output", 1, "High only when no accepted byte is still inside."],
-    ...AXI_LITE_ROWS,
+    ...axiLiteRows(registerAddressBits(hardware)),
     ...(isVirtio ? [...VIRTIO_AXI_LITE_ROWS, ...masterRows(hardware), ...signalRows(hardware)] : []),
   ];
   return rows

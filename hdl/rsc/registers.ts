@@ -4,6 +4,7 @@ import { LONGEST_TIMEOUT_US, TUNNEL_PORTS, type CoreParams, type Hardware, type 
 import { VERSION } from "./version.js";
 import { FAULTS } from "./virtio/layout.js";
 
+/** Of every core but a card with several queue pairs: see `registerAddressBits`. */
 export const REGISTER_ADDRESS_BITS = 8;
 /** "RSCG" in ASCII. */
 export const CORE_IDENTITY = 0x52534347;
@@ -30,17 +31,52 @@ export type UdpCounterName = keyof typeof UDP_COUNTERS;
 export const VIRTIO_COUNTERS = {
   badFrameDrops: { offset: 0xa8, doc: "Frames dropped because the MAC flagged them bad." },
   notReadyDrops: { offset: 0xb0, doc: "Frames dropped before DRIVER_OK, or after a fault or a reset." },
-  transmitDrops: { offset: 0xb8, doc: "Frames not sent for being longer than max-frame, or empty." },
+  transmitDrops: {
+    offset: 0xb8,
+    doc: "Frames not sent for being empty or too long, or for offload fields that do not fit them.",
+  },
+  receiveFrames: {
+    offset: 0xc0,
+    doc: "Input frames that were placed in the driver's buffers, merged or not.",
+  },
+  receiveBytes: { offset: 0xc8, doc: "Bytes of those frames, as they came in." },
+  transmitFrames: { offset: 0xd0, doc: "Frames sent. Each segment counts." },
+  transmitBytes: { offset: 0xd8, doc: "Bytes of those frames." },
+  noBufferDrops: {
+    offset: 0xe0,
+    doc: "Frames dropped because their queue had no buffer. Always 0 with one queue pair.",
+  },
 } as const;
 
+export type QueueCounterName = `queue${number}${"Frames" | "Drops"}`;
+
+type Counters = Readonly<Record<string, { offset: number; doc: string }>>;
+
+const QUEUE_COUNTERS = { offset: 0xf0, stride: 16 };
+
+function queueCounters(queuePairs: number): Counters {
+  const counters = Array.from({ length: queuePairs }, (_, queue) => {
+    const offset = QUEUE_COUNTERS.offset + queue * QUEUE_COUNTERS.stride;
+    return {
+      [`queue${queue}Frames`]: { offset, doc: `Input frames that were placed in receive queue ${queue}.` },
+      [`queue${queue}Drops`]: {
+        offset: offset + 8,
+        doc: `Frames for it that found no buffer, or too short a one.`,
+      },
+    };
+  });
+  return Object.assign({}, ...counters) as Counters;
+}
+
+/** The width of an address on `s_axil`. */
+export const registerAddressBits = ({ queuePairs = 1 }: Hardware): number =>
+  Math.ceil(Math.log2(QUEUE_COUNTERS.offset + queuePairs * QUEUE_COUNTERS.stride));
+
 /** The counters that this core has. */
-export const countersFor = ({
-  udp,
-  delivery,
-}: Hardware): Readonly<Record<string, { offset: number; doc: string }>> => ({
+export const countersFor = ({ udp, delivery, queuePairs = 1 }: Hardware): Counters => ({
   ...COUNTERS,
   ...(udp && UDP_COUNTERS),
-  ...(delivery === "virtio" && VIRTIO_COUNTERS),
+  ...(delivery === "virtio" && { ...VIRTIO_COUNTERS, ...queueCounters(queuePairs) }),
 });
 
 function field(

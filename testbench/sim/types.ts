@@ -1,6 +1,11 @@
 import type { Settings } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import type { CounterName, UdpCounterName, VIRTIO_COUNTERS } from "../../hdl/rsc/registers.js";
+import type {
+  CounterName,
+  QueueCounterName,
+  UdpCounterName,
+  VIRTIO_COUNTERS,
+} from "../../hdl/rsc/registers.js";
 import type { Decision, FrameMeta } from "../model/index.js";
 import type { DriverStep, HostProfile, HostSummary } from "./virtio/types.js";
 
@@ -52,7 +57,8 @@ export interface OutputFrame extends FrameMeta {
 }
 
 export type Counters = Readonly<
-  Record<CounterName, bigint> & Partial<Record<UdpCounterName | keyof typeof VIRTIO_COUNTERS, bigint>>
+  Record<CounterName, bigint> &
+    Partial<Record<UdpCounterName | QueueCounterName | keyof typeof VIRTIO_COUNTERS, bigint>>
 >;
 
 /** The counter that a frame goes to. None counts those that a reset of a virtio device finds inside. */

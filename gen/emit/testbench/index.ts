@@ -2,18 +2,13 @@ import { snakeCase } from "../../../hdl/lang/index.js";
 import { vectorRange } from "../../../hdl/lang/print-expression.js";
 import { FEEDBACK_CYCLES } from "../../../hdl/rsc/geometry.js";
 import type { PortDescription } from "../../../hdl/rsc/ports.js";
-import {
-  REGISTER_ADDRESS_BITS,
-  registerMap,
-  resetWord,
-  settingRegisters,
-} from "../../../hdl/rsc/registers.js";
+import { registerAddressBits, registerMap, resetWord, settingRegisters } from "../../../hdl/rsc/registers.js";
 import type { Config } from "../../config/index.js";
 import { coreOutline, instanceOf, type ModuleOutline } from "../design.js";
 import { BANNER, type GeneratedFile } from "../text.js";
 import type { Host } from "./host.js";
 import { playScenes, type Scene } from "./scenes.js";
-import { TASKS } from "./tasks.js";
+import { benchTasks } from "./tasks.js";
 import { literal, vectorModule, vectorsOf, type BeatTable } from "./vectors.js";
 import { virtioHost } from "./virtio-host.js";
 
@@ -24,9 +19,6 @@ const FEW_FLOWS = 8;
 
 const indented = (lines: readonly string[], depth: number): string =>
   lines.map((line) => (line === "" ? line : "  ".repeat(depth) + line)).join("\n");
-
-const access = (task: string, offset: number, value: number, name: string): string =>
-  `${task}(${literal(offset, REGISTER_ADDRESS_BITS)}, 4'hf, ${literal(value, 32)}); // ${snakeCase(name)}`;
 
 function declarations(ports: readonly PortDescription[], sent: BeatTable): string[] {
   const signals = ports.map((port) =>
@@ -73,6 +65,8 @@ function script(
   host: Host,
   counters: Record<string, number>,
 ): string[] {
+  const access = (task: string, offset: number, value: number, name: string): string =>
+    `${task}(${literal(offset, registerAddressBits(config))}, 4'hf, ${literal(value, 32)}); // ${snakeCase(name)}`;
   const registers = registerMap(config);
   const afterReset = registers.flatMap((register) =>
     register.kind === "counter"
@@ -102,7 +96,7 @@ function script(
   const counted = registers
     .filter((register) => register.kind === "counter")
     .flatMap(({ offset, name }) => [
-      access("check_register", offset, counters[name], name),
+      access("check_register", offset, counters[name] ?? 0, name),
       access("check_register", offset + 4, 0, `${name}, high word`),
     ]);
   return [...afterReset, ...host.start, ...played, "", ...counted, ...host.end];
@@ -141,7 +135,7 @@ ${indented(instanceOf(core, "dut", false).split("\n"), 1)}
   integer beats_sent = 0, beats_received = 0;
   reg was_reset = 0;
 
-${TASKS}
+${benchTasks(registerAddressBits(config))}
 ${host.declarations}
   wire ${vectorRange(vectors.expected.width)}wanted = vectors.expected[beats_received];
   always @(posedge clk) begin

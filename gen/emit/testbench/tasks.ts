@@ -1,5 +1,3 @@
-import { REGISTER_ADDRESS_BITS } from "../../../hdl/rsc/registers.js";
-
 /** `write_<name>` and `check_<name>`, for the AXI4-Lite port `port`. Both heed only the bytes in `lanes`. */
 export const registerTasks = (name: string, port: string, addressBits: number): string => `\
   reg ${port}_aw_taken = 0, ${port}_w_taken = 0, ${port}_b_taken = 0, ${port}_ar_taken = 0, ${port}_r_taken = 0;
@@ -41,7 +39,7 @@ ${["aw", "w", "b", "ar", "r"].map((channel) => `    ${port}_${channel}_taken <= 
  * The testbench's bus drivers. They act on the falling edge, and learn of handshakes from flip-flops,
  * so that no simulator's order of events can change the result.
  */
-export const TASKS = `\
+export const benchTasks = (addressBits: number): string => `\
   reg beat_taken = 0;
   always @(posedge clk) beat_taken <= s_axis_tvalid && s_axis_tready;
 
@@ -58,7 +56,7 @@ export const TASKS = `\
     end
   endtask
 
-${registerTasks("register", "s_axil", REGISTER_ADDRESS_BITS)}
+${registerTasks("register", "s_axil", addressBits)}
 
   task send_until(input integer row);
     begin

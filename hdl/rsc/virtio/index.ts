@@ -4,6 +4,7 @@ import { AXI_LITE_REQUESTS } from "../../lib/axi-lite.js";
 import { placer } from "../block.js";
 import type { Plan } from "../plan.js";
 import type { Delivered, Delivery, DeliveryInputs } from "../seam.js";
+import { cardOf } from "./card.js";
 import { device } from "./device.js";
 import { AXI_ID_BITS, FAULTS } from "./layout.js";
 import { receivePath } from "./receive/index.js";
@@ -69,13 +70,16 @@ function deliver(
   top.drive(toReceive, driven.toReceive);
   top.drive(fromDriver, driven);
 
+  const [cache, prot] = [Constant(cardOf(plan).axiCache, 4), Constant(cardOf(plan).axiProt, 3)];
   const size = Constant(plan.bits.lane, 3);
   ports.drive("m_axi", {
     ...anyStage(received.bus),
     ...{ awid: Constant(0n, AXI_ID_BITS), awsize: size, awburst: INCR, bready: Constant(1n, 1) },
     ...{ arid: ar.id, araddr: ar.addr, arlen: ar.len, arsize: size, arburst: INCR, arvalid: ar.valid },
     rready: driven.rready,
+    ...{ awcache: cache, arcache: cache, awprot: prot, arprot: prot },
   });
+  ports.drive("", { rxPause: Constant(0n, 1), functionResetDone: Constant(0n, 1) });
   ports.drive("m_axis", { ...driven.axis, tuser: Constant(0n, 1) });
   ports.drive("s_axil_virtio", driven.axil);
   ports.drive("", { irq: driven.irq, msixValid: msix.valid, msixVector: msix.payload });

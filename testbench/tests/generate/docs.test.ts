@@ -34,7 +34,7 @@ function optionTable(names) {
 
 test("docs/interface.md shows the ports, registers and reason codes as they are", () => {
   const config = resolveConfig({ idWidth: 8, tunnels: true, udp: true });
-  const virtio = resolveConfig({ delivery: "virtio", transport: "pci" });
+  const virtio = resolveConfig({ preset: "nic-10g", transport: "pci", resetPort: true });
   const added = (listOf) =>
     listOf(virtio).filter(({ name }) => !listOf(config).some((old) => old.name === name));
   return expectTables("docs/interface.md", {
@@ -50,11 +50,19 @@ test("docs/configuration.md shows the presets and options as they are", () => {
   const columns = ["dataWidth", "clockMhz", "linkGbps", "flows", "bufferKib"];
   const presets = Object.entries(PRESETS).map(([name, preset]) => [
     code(name),
-    ...columns.map((key) => preset[key]),
+    ...columns.map((key) => (key === "bufferKib" && preset.delivery ? "" : preset[key])),
   ]);
+  const cards = Object.entries(PRESETS).flatMap(([name, preset]) => {
+    const added = Object.entries(preset).filter(
+      ([key, value]) => !columns.includes(key) && value !== PRESETS["10g"][key],
+    );
+    const flags = added.map(([key, value]) => `--${flagOf(key)}${value === true ? "" : ` ${value}`}`);
+    return flags.length > 0 ? [[code(name), code(flags.join(" "))]] : [];
+  });
   const firstSetting = OPTION_NAMES.indexOf("enableAtReset");
   return expectTables("docs/configuration.md", {
     presets: markdownTable(["Preset", ...columns.map((key) => code(flagOf(key)))], presets),
+    cards: markdownTable(["Preset", "Adds"], cards),
     hardware: optionTable(OPTION_NAMES.slice(0, firstSetting)),
     settings: optionTable(OPTION_NAMES.slice(firstSetting)),
   });

@@ -29,7 +29,7 @@ export type TransportOutputs = Pick<StatusOutputs, "cause" | "isLive" | "isHalte
 };
 
 function constantReadings({ mac = "00" }: Plan): Readings {
-  const address = Constant(BigInt(`0x${mac.split(":").reverse().join("")}`), 48);
+  const address = Constant(BigInt(`0x${mac.replace("port", "00").split(":").reverse().join("")}`), 48);
   // All ones say that there is no shared memory region.
   const none = Constant(0xffffffff, 32);
   return {
