@@ -165,7 +165,7 @@ export class Harness {
     const names = path.split(".");
     const ports = this.moduleAt(names.slice(0, -1))?.childPorts.get(names[names.length - 1]);
     if (!ports) throw new CheckFailure(`A proof needs the block ${path}, which the RTL no longer has.`);
-    return anyStage(ports) as Ports<I, O>;
+    return anyStage(ports as Ports<Bundle, Bundle>) as Ports<I, O>;
   }
 
   /** Values of any module, as the top sees them. */

@@ -12,11 +12,11 @@ export type Bundle = Value | { readonly [field: string]: Bundle } | readonly Bun
 /** The bundle that a layout declares. */
 export type Fields<L> = L extends number ? Value : { readonly [K in keyof L]: Fields<L[K]> };
 
-/**
- * A payload that moves in a cycle when `valid` and its receiver's ready are both high. Once valid, it stays valid
- * and unchanged until it moves. Valid never waits for ready.
- */
-export type Stream<B extends Bundle> = { readonly valid: Value; readonly payload: B };
+/** A payload that cannot be refused: it counts in each cycle in which `valid` is high. See also `Channel`. */
+export type Flow<B extends Bundle> = { readonly valid: Value; readonly payload: B };
+
+/** An older name of `Flow`. */
+export type Stream<B extends Bundle> = Flow<B>;
 
 function mapTree(
   tree: Bundle | Layout,

@@ -14,6 +14,13 @@ export const All = (...conditions: readonly Value[]): Value =>
 export const Any = (...conditions: readonly Value[]): Value =>
   conditions.reduce((a, b) => a.or(b), Constant(0n, 1));
 
+/** Whether all the consequences hold, if `condition` does. */
+export const Implies = (condition: Value, ...consequences: readonly Value[]): Value =>
+  condition.not().or(All(...consequences));
+
+/** Whether no more than one bit is set. */
+export const AtMostOne = (bits: Value): Value => (bits.width < 2 ? All() : bits.and(bits.sub(1)).eq(0));
+
 /** Joins values, the lowest first: the reverse of `split`. */
 export const Join = (pieces: readonly Value[]): Value => Concat(...pieces.toReversed());
 

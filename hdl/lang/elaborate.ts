@@ -38,6 +38,7 @@ function checkNoLoops(signals: readonly Signal[]): void {
 /**
  * Checks a finished design. Returns the signals that matter: the top module's ports, and all that they, the
  * properties and the exposed signals depend on. So a record may carry fields past a block that ignores them.
+ * Of what only assertions read, it has the ports: the rest exists in simulation alone.
  */
 export function elaborate(top: Module): Set<Signal> {
   const modules = modulesOf(top);
@@ -51,7 +52,26 @@ export function elaborate(top: Module): Set<Signal> {
     ...module.kept,
     ...module.properties.map(({ condition }) => condition),
   ]);
-  const live = new Set([...[...top.signals.values()].filter(isPort), ...signalsIn(observed)]);
-  for (const signal of live) for (const source of signalsIn(signal.sources)) live.add(source);
-  return live;
+  const live = coneOf([...[...top.signals.values()].filter(isPort), ...signalsIn(observed)]);
+
+  const inUse = new Set([...live].map(({ module }) => module));
+  const checked = modules.filter((module) => inUse.has(module));
+  for (const module of checked) module.assertOffersHold(live);
+  const borders = checked.flatMap((module) => [...readByAssertions(module)].filter(isBorder));
+  return coneOf([...live, ...borders]);
 }
+
+const isBorder = (signal: Signal): boolean =>
+  isPort(signal) || signal.kind === "result" || signal.kind === "word";
+
+/** `roots` and all that they depend on, as far as `stops` allows. */
+function coneOf(roots: readonly Signal[], stops?: (signal: Signal) => boolean): Set<Signal> {
+  const cone = new Set(roots);
+  for (const signal of cone)
+    if (!stops?.(signal)) for (const source of signalsIn(signal.sources)) cone.add(source);
+  return cone;
+}
+
+/** The signals of `module` that its assertions depend on. */
+export const readByAssertions = ({ assertions, reset }: Module): Set<Signal> =>
+  coneOf(signalsIn(assertions.flatMap(({ holds }) => [holds, reset])), isBorder);

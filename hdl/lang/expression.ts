@@ -7,7 +7,7 @@ export type ReduceOperator = "&" | "|" | "^";
 
 /** An operation and the expressions it reads, in `args`. */
 export type Node = { readonly args: readonly Expression[] } & (
-  | { readonly kind: "constant"; readonly value: bigint }
+  | { readonly kind: "constant"; readonly value: bigint; readonly name?: string }
   | { readonly kind: "signal"; readonly signal: { readonly name: string } }
   | { readonly kind: "binary"; readonly operator: BinaryOperator }
   | { readonly kind: "compare"; readonly operator: CompareOperator }

@@ -11,16 +11,20 @@ export {
   zipBundles,
   type Bundle,
   type Fields,
+  type Flow,
   type Layout,
   type Stream,
 } from "./bundle.js";
+export { Channel, type Ports } from "./channel.js";
 export {
   All,
   Any,
+  AtMostOne,
   bitsFor,
   Encode,
   First,
   Gate,
+  Implies,
   Join,
   LowBits,
   OneHot,
@@ -29,6 +33,7 @@ export {
   Switch,
   type Case,
 } from "./combinators.js";
+export type { Branches, Setting, StateMachine } from "./control.js";
 export { elaborate, modulesOf } from "./elaborate.js";
 export { ElaborationError } from "./errors.js";
 export { isIdentifier, snakeCase } from "./identifiers.js";
@@ -37,5 +42,13 @@ export type { Cadence, RamPorts } from "./pipeline.js";
 export type { Expression } from "./expression.js";
 export { printVerilog, type VerilogFile } from "./print-module.js";
 export { Probe, selfStarting } from "./probe.js";
-export { Signal, signalOf, signalsIn, type Property, type Ram, type RamStyle } from "./signal.js";
+export {
+  Signal,
+  signalOf,
+  signalsIn,
+  type Assertion,
+  type Property,
+  type Ram,
+  type RamStyle,
+} from "./signal.js";
 export { Concat, Constant, If, Repeat, Value, type Operand } from "./value.js";

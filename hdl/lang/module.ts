@@ -1,17 +1,18 @@
 import { mapBundle, type Bundle } from "./bundle.js";
+import { mapPorts, type Ports } from "./channel.js";
 import { ElaborationError } from "./errors.js";
+import { Handshakes } from "./handshakes.js";
 import { snakeCase } from "./identifiers.js";
-import { Pipeline } from "./pipeline.js";
 import { signalOf, type Property, type Signal } from "./signal.js";
 import type { Value } from "./value.js";
 
 export const moduleOf = (signal: Signal): Module => signal.module as Module;
 
 /** One Verilog module under construction. */
-export class Module extends Pipeline {
+export class Module extends Handshakes {
   readonly children = new Map<string, Module>();
   /** For proofs: each child's inputs as it sees them, and its outputs as this module does. */
-  readonly childPorts = new Map<string, { readonly inputs: Bundle; readonly outputs: Bundle }>();
+  readonly childPorts = new Map<string, { readonly inputs: Ports; readonly outputs: Ports }>();
   readonly properties: Property[] = [];
   /** Signals that stay in the Verilog although nothing reads them. */
   readonly kept: Value[] = [];
@@ -33,19 +34,35 @@ export class Module extends Pipeline {
 
   /**
    * Builds a child module, `<this module's name>_<name>`, whose ports are `inputs` and what `build` returns.
-   * Stages pass through the ports, and constants pass in and out without one.
+   * Stages pass through the ports, and constants pass in and out without one. A channel's ready goes the other way.
    */
-  child<I extends Bundle, O extends Bundle>(name: string, inputs: I, build: (m: Module, inputs: I) => O): O {
+  child<I extends Ports, O extends Ports>(name: string, inputs: I, build: (m: Module, inputs: I) => O): O {
     const child = new Module(`${this.name}_${name}`);
     this.children.set(this.claim(name), child);
     signalOf(child.reset).driver = this.reset;
-    const ports = mapBundle(inputs, "", (value, leaf) => {
-      if (value.constant !== undefined) return value;
-      const port = child.declare(leaf, value.width, "input", value.stages);
-      signalOf(port).driver = this.own(value);
-      return port;
-    });
-    const outputs = mapBundle(build(child, ports), "", (value, leaf) => this.raise(name, child, leaf, value));
+    const ports = mapPorts(
+      inputs,
+      "",
+      (value, leaf) =>
+        value.constant === undefined
+          ? this.feed(child.declare(leaf, value.width, "input", value.stages), value)
+          : value,
+      (ready, leaf) => {
+        const port = child.declare(leaf, 1, "output");
+        this.drive(ready, this.resultOf(name, port));
+        return port;
+      },
+    );
+    const outputs = mapPorts(
+      build(child, ports),
+      "",
+      (value, leaf) => this.raise(name, child, leaf, value),
+      (ready, leaf) => {
+        const wire = this.forward(`${name}_${leaf}`, 1);
+        this.feed(child.readyInput(leaf, ready), wire);
+        return wire;
+      },
+    );
     this.childPorts.set(name, { inputs: ports, outputs });
     return outputs;
   }
@@ -100,9 +117,22 @@ export class Module extends Pipeline {
   }
 
   private raise(instance: string, child: Module, port: string, value: Value): Value {
-    if (value.constant !== undefined) return value;
-    const result = this.declare(`${instance}_${port}`, value.width, "result", value.stages);
-    signalOf(result).driver = child.output(port, value);
+    return value.constant === undefined ? this.resultOf(instance, child.output(port, value)) : value;
+  }
+
+  private feed(input: Value, driver: Value): Value {
+    signalOf(input).driver = this.own(driver);
+    return input;
+  }
+
+  private resultOf(instance: string, output: Value): Value {
+    const result = this.declare(
+      `${instance}_${signalOf(output).name}`,
+      output.width,
+      "result",
+      output.stages,
+    );
+    signalOf(result).driver = output;
     return result;
   }
 }

@@ -23,6 +23,7 @@ export class ExpressionPrinter {
   readonly helpers: { name: string; width: number; text: string }[] = [];
   /** The fields that were read by the name of their offset. */
   readonly namedFields = new Set<Field>();
+  private readonly constants = new Map<string, Expression>();
   private readonly helperNames = new Map<Node, string>();
   private readonly unread = new Map<string, boolean[]>();
   private owner = "";
@@ -41,6 +42,12 @@ export class ExpressionPrinter {
     return this.bare(value);
   }
 
+  /** What was printed so far stays, but its helper wires are not used again. */
+  forgetHelpers(): void {
+    this.helperNames.clear();
+    this.helpers.length = 0;
+  }
+
   /** The bits that no printed expression has read. */
   unreadBits(): string[] {
     return [...this.unread].flatMap(([name, bits]) => {
@@ -48,6 +55,18 @@ export class ExpressionPrinter {
       const runs = bits.map(Number).join("").matchAll(/1+/g);
       return [...runs].map((run) => select(name, run.index, run[0].length));
     });
+  }
+
+  /** Declares the named constants that were read. */
+  localparams(): string[] {
+    const inOrder = [...this.authorsNames].flatMap((name) => {
+      const value = this.constants.get(name);
+      return value ? [{ name, value }] : [];
+    });
+    return inOrder.map(
+      ({ name, value }) =>
+        `localparam ${vectorRange(value.width)}${name} = ${literal(value.constant ?? 0n, value.width)};`,
+    );
   }
 
   offsetOf({ name }: Field): string {
@@ -94,7 +113,8 @@ export class ExpressionPrinter {
     const [a, b, c] = node.args;
     switch (node.kind) {
       case "constant":
-        return literal(node.value, value.width);
+        if (node.name) this.constants.set(node.name, value);
+        return node.name ?? literal(node.value, value.width);
       case "signal":
         return this.read(value);
       case "slice":

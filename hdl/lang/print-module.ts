@@ -1,4 +1,4 @@
-import { elaborate, modulesOf } from "./elaborate.js";
+import { elaborate, modulesOf, readByAssertions } from "./elaborate.js";
 import type { Module } from "./module.js";
 import {
   block,
@@ -12,6 +12,7 @@ import {
   wrap,
 } from "./print-text.js";
 import { ExpressionPrinter, vectorRange } from "./print-expression.js";
+import { statementLines } from "./print-statements.js";
 import { signalOf, type Field, type Ram, type Signal } from "./signal.js";
 import type { Value } from "./value.js";
 
@@ -42,12 +43,16 @@ class ModulePrinter {
       this.properties(),
     ]);
     const logic = [...stages, helpers, ...rest];
+    const [declarations, unused] = [this.declarations(this.signals), this.unused()];
+    const assertions = this.assertions();
     const sections = [
       this.head(),
+      this.expressions.localparams(),
       ...this.layouts(),
-      this.declarations(),
+      declarations,
       ...logic,
-      this.unused(),
+      unused,
+      assertions,
       ["endmodule"],
       ["`default_nettype wire"],
     ];
@@ -102,12 +107,15 @@ class ModulePrinter {
     return this.signals.map((signal) => layoutTable(signal, offsetOf));
   }
 
-  private declarations(): string[] {
+  private declarations(signals: readonly Signal[]): string[] {
     return [
-      ...this.ofKind("register", "word").map(({ width, name }) => `reg  ${vectorRange(width)}${name};`),
-      ...[...this.ofKind("wire", "result"), ...this.expressions.helpers].map(
-        ({ width, name }) => `wire ${vectorRange(width)}${name};`,
-      ),
+      ...signals
+        .filter(({ isClocked }) => isClocked)
+        .map(({ width, name }) => `reg  ${vectorRange(width)}${name};`),
+      ...[
+        ...signals.filter(({ kind }) => kind === "wire" || kind === "result"),
+        ...this.expressions.helpers,
+      ].map(({ width, name }) => `wire ${vectorRange(width)}${name};`),
     ];
   }
 
@@ -143,7 +151,7 @@ class ModulePrinter {
 
   private registers(registers: readonly Signal[]): string[] {
     const groups: { enable?: Value; lines: string[]; owner: string }[] = [];
-    for (const { name, driver, enable } of registers) {
+    for (const { name, driver, enable } of registers.filter((register) => !isSet(register))) {
       if (groups.length === 0 || groups[groups.length - 1].enable?.node !== enable?.node)
         groups.push({ enable, lines: [], owner: name });
       groups[groups.length - 1].lines.push(...remarked(`${name} <= ${this.text(driver, name)};`, driver));
@@ -154,6 +162,9 @@ class ModulePrinter {
     return block(`always @(posedge ${this.clock})`, [
       ...groups.flatMap(({ enable, lines, owner }) =>
         enable ? block(`if (${this.text(enable, owner)})`, lines) : lines,
+      ),
+      ...statementLines(this.module.statements, registers.filter(isSet), (value, owner) =>
+        this.text(value, owner),
       ),
       ...(resets.length > 0 ? block(`if (${this.text(this.module.reset, "rst")})`, resets) : []),
     ]);
@@ -204,6 +215,44 @@ class ModulePrinter {
     return lines.length > 0 ? ["`ifdef FORMAL", ...block("always @*", lines), "`endif"] : [];
   }
 
+  /** With the logic that only they read. They wait for the first reset, before which registers hold anything. */
+  private assertions(): string[] {
+    const { assertions, reset } = this.module;
+    if (assertions.length === 0) return [];
+    this.expressions.forgetHelpers();
+    const read = readByAssertions(this.module);
+    const own = [...this.module.signals.values()].filter(
+      (signal) => read.has(signal) && !this.live.has(signal),
+    );
+    const wasReset = this.expressions.freeName("has_been_reset");
+    const [helpers, logic] = this.withHelpers(() => [
+      this.assignments(own.filter(({ isClocked }) => !isClocked)),
+      this.registers(own.filter(({ isClocked }) => isClocked)),
+      [`initial ${wasReset} = 1'b0;`],
+      block(`always @(posedge ${this.clock})`, [
+        `if (${this.text(reset, "rst")}) ${wasReset} <= 1'b1;`,
+        ...block(
+          `else if (${wasReset})`,
+          assertions.flatMap(({ name, holds }) =>
+            block(`if (${this.text(holds.not(), name)})`, [
+              `$fdisplay(32'h8000_0002, "Assertion failed: %m.${name}");`,
+              "$stop;",
+            ]),
+          ),
+        ),
+      ]),
+    ]);
+    const lines = [`reg  ${wasReset};`, ...this.declarations(own), ...helpers, ...logic.flat()];
+    return [
+      "// Assertions, for simulation only",
+      "`ifndef SYNTHESIS",
+      "`ifndef FORMAL",
+      ...lines,
+      "`endif",
+      "`endif",
+    ];
+  }
+
   private unused(): string[] {
     const clock = this.isTop && !isClocked(this.module, this.live) ? [this.clock] : [];
     const bits = [...clock, ...this.expressions.unreadBits()];
@@ -216,6 +265,10 @@ const titled = (title: string, lines: string[]): string[] =>
   lines.length > 0 ? [`// ${title}`, ...lines] : [];
 
 const isAlias = ({ kind, driver }: Signal): boolean => kind === "output" && driver?.node.kind === "signal";
+
+/** Whether statements give the register its value. A proof may have replaced the driver that they amount to. */
+const isSet = ({ settings, driver }: Signal): boolean =>
+  settings !== undefined && settings.driver === driver && settings.reads.length > 0;
 
 const isDelay = ({ name, driver }: Signal): boolean =>
   /_s\d+_reg$/.test(name) && driver?.node.kind === "signal";
@@ -230,7 +283,9 @@ const liveSignals = (module: Module, live: ReadonlySet<Signal>): Signal[] =>
   [...module.signals.values()].filter((signal) => live.has(signal));
 
 const isClocked = (module: Module, live: ReadonlySet<Signal>): boolean =>
-  modulesOf(module).some((below) => liveSignals(below, live).some((signal) => signal.isClocked));
+  modulesOf(module).some((below) =>
+    liveSignals(below, live).some((signal) => signal.isClocked || below.assertions.length > 0),
+  );
 
 const isPrinted = (module: Module, live: ReadonlySet<Signal>): boolean =>
   modulesOf(module).some((below) => below.properties.length > 0 || liveSignals(below, live).length > 0);

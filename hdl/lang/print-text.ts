@@ -31,6 +31,7 @@ function breakPoint(line: string): number {
 export function wrap(line: string): string {
   const margin = /^ *(\/\/ )?/.exec(line)?.[0] ?? "";
   const isComment = margin.includes("/");
+  if (line.includes("$fdisplay")) return line;
   const rows = [line];
   for (let rest = line; rest.length > COLUMNS; rest = rows[rows.length - 1]) {
     const at = isComment ? rest.lastIndexOf(" ", COLUMNS) : breakPoint(rest);

@@ -27,6 +27,8 @@ export class Scope {
   readonly reset: Value;
   /** Every name that the author has taken. */
   readonly names = new Set<string>();
+  /** Whether the body of a `when` or of a state is being built. */
+  protected isInBranch = false;
 
   constructor(
     readonly name: string,
@@ -65,16 +67,26 @@ export class Scope {
     return fromLayout(layout, name, (width, leaf) => this.declare(leaf, width, "wire", stages));
   }
 
+  /** A forward wire with the widths of `example`. */
+  forwardLike<B extends Bundle>(name: string, example: B): B {
+    return mapBundle(example, name, ({ width }, leaf) => this.declare(leaf, width, "wire"));
+  }
+
   drive<B extends Bundle>(wires: B, values: B): void {
     zipBundles(wires, values, (wire, value) => {
       sharedStages([wire, value]);
-      return this.connect(wire, value, "wire", "output");
+      return this.attach(this.unconditional(wire), value, "wire", "output");
     });
   }
 
-  /** State, in no stage, named `<name>_reg`. `update` gives its next value. Without `reset` it has none. */
+  /** State, in no stage, named `<name>_reg`. `update` or `set` gives its next value. Without `reset` it has none. */
   register<L extends Layout>(name: string, layout: L, reset?: bigint | number): Fields<L> {
     return fromLayout(layout, name, (width, leaf) => this.declareRegister(leaf, width, reset));
+  }
+
+  /** A register with the widths of `example`. */
+  registerLike<B extends Bundle>(name: string, example: B, reset?: bigint | number): B {
+    return mapBundle(example, name, ({ width }, leaf) => this.declareRegister(leaf, width, reset));
   }
 
   /** Returns the registers as the stage after `next` sees them. */
@@ -83,7 +95,7 @@ export class Scope {
       if (enable && enable.constant !== 1n && register.width > 0)
         signalOf(register).enable = this.own(enable, 1);
       const stage = later(sharedStages(enable ? [value, enable] : [value]))?.first;
-      this.connect(register, value, "register");
+      this.attach(this.unconditional(register), value, "register");
       return stage === undefined ? withStages(register, undefined) : inStage(register, stage);
     });
   }
@@ -109,7 +121,7 @@ export class Scope {
   }
 
   protected define(name: string, value: Value, kind: SignalKind): Value {
-    return this.connect(this.declare(name, value.width, kind, value.stages), value, kind);
+    return this.attach(this.declare(name, value.width, kind, value.stages), value, kind);
   }
 
   /** Checks the width, and that no signal reaches in from another module without a port. */
@@ -122,7 +134,13 @@ export class Scope {
     return value;
   }
 
-  private connect(target: Value, value: Value, ...kinds: SignalKind[]): Value {
+  private unconditional(target: Value): Value {
+    if (!this.isInBranch || target.width === 0) return target;
+    const { name } = signalOf(target);
+    throw new ElaborationError(`${name} would ignore the condition around it; use set, or move it out`);
+  }
+
+  private attach(target: Value, value: Value, ...kinds: SignalKind[]): Value {
     const driver = this.own(value, target.width);
     if (target.width === 0) return target;
     const signal = signalOf(this.own(target));

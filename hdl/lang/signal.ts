@@ -19,6 +19,8 @@ export class Signal {
   readonly value: Value;
   /** A child's input is driven in its parent, and a result in the child. */
   driver?: Value;
+  /** If `set` gives the value: the driver that it amounts to, and all that a register's statements read. */
+  settings?: { readonly driver: Value; readonly reads: Value[] };
   enable?: Value;
   resetValue?: Value;
   ram?: Ram;
@@ -42,7 +44,8 @@ export class Signal {
       ? [ram.writeEnable, ram.writeAddress, ram.writeData, ram.readEnable, ram.readAddress]
       : [];
     const reset = this.resetValue && this.module.reset;
-    return [this.driver, this.enable, reset, ...ports].filter((source) => source !== undefined);
+    const reads = this.settings?.reads ?? [];
+    return [this.driver, this.enable, reset, ...ports, ...reads].filter((source) => source !== undefined);
   }
 
   get isClocked(): boolean {
@@ -72,6 +75,11 @@ export interface Property {
   readonly kind: "assert" | "assume" | "cover";
   readonly name: string;
   readonly condition: Value;
+}
+
+export interface Assertion {
+  readonly name: string;
+  readonly holds: Value;
 }
 
 export function signalOf(value: Expression): Signal {

@@ -173,6 +173,10 @@ const compare = (operator: fold.CompareOperator, a: Value, b: Value): Value =>
 export const Constant = (number: bigint | number | boolean, width: number): Value =>
   derived(fold.constant(number, width));
 
+/** A constant that is printed as a `localparam`. */
+export const NamedConstant = (name: string, number: number, width: number): Value =>
+  new Value(width, { kind: "constant", value: BigInt(number), name, args: [] });
+
 /** Joins values, the most significant first, as Verilog's braces do. */
 export const Concat = (...values: readonly Value[]): Value => derived(fold.concat(...values), ...values);
 

@@ -5,6 +5,8 @@ import {
   Repeat,
   sharedStage,
   type Bundle,
+  type Channel,
+  type Flow,
   type Module,
   type RamStyle,
   type Stream,
@@ -34,7 +36,7 @@ export type FifoOutputs<B extends Bundle> = {
  * A FIFO whose writer never waits: it must heed `almostFull`, or know that the depth is enough.
  * A word reaches `head` two cycles after its push, or three from block RAM, whose slow output is registered again.
  */
-export function fifo<B extends Bundle>(m: Module, shape: FifoShape, inputs: FifoInputs<B>): FifoOutputs<B> {
+function storage<B extends Bundle>(m: Module, shape: FifoShape, inputs: FifoInputs<B>): FifoOutputs<B> {
   const { depth, style, margin = 0 } = shape;
   m.describe(`A FIFO of ${depth} words in ${style} RAM.`, {
     push: "The word to store.",
@@ -99,4 +101,33 @@ export const addFifo = <B extends Bundle>(
   name: string,
   shape: FifoShape,
   inputs: FifoInputs<B>,
-): FifoOutputs<B> => m.child(name, inputs, (child, ports) => fifo(child, shape, ports));
+): FifoOutputs<B> => m.child(name, inputs, (child, ports) => storage(child, shape, ports));
+
+export type Fifo<B extends Bundle> = Omit<FifoOutputs<B>, "head"> & { readonly head: Channel<B> };
+
+/** A FIFO whose writer never waits: it must heed `almostFull`, or know that the depth is enough. */
+export const flowFifo = <B extends Bundle>(
+  m: Module,
+  name: string,
+  shape: FifoShape,
+  push: Flow<B>,
+): Fifo<B> =>
+  m.child(name, { push }, (child, ports) => {
+    const ready = child.forward("ready", 1);
+    const { head, ...status } = storage(child, shape, { ...ports, ready });
+    const channel = child.offer("head", head.valid, head.payload);
+    child.drive(ready, channel.ready);
+    return { head: channel, ...status };
+  });
+
+/** A FIFO that refuses words when it is full. Its ready comes from a register. */
+export function fifo<B extends Bundle>(
+  m: Module,
+  name: string,
+  shape: FifoShape,
+  input: Channel<B>,
+): Fifo<B> {
+  const outputs = flowFifo(m, name, shape, input.transfers);
+  m.drive(input.ready, outputs.level.msb.not());
+  return outputs;
+}
