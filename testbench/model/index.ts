@@ -4,5 +4,6 @@ export { connectionOf, memberOf, readAs } from "./connection.js";
 export { explain, rulesOf, type Explanation } from "./explain.js";
 export { connectionName, keyOf, keyParts } from "./key.js";
 export { outermost, type Member, type Segment } from "./segment.js";
+export * from "./transmit.js";
 export * from "./types.js";
 export { frameBytesOf, type Unit } from "./unit.js";
