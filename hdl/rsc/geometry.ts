@@ -42,7 +42,7 @@ export const SPARE_CONTEXTS = 48;
 const AGEING_SCANNER_CYCLES = 16;
 
 export const SHORTEST_IP_FRAME = 34;
-const SHORTEST_WIRE_FRAME = 60;
+export const SHORTEST_WIRE_FRAME = 60;
 /** Bounds the cycles that a beat spends in the pipelines around the buffer. */
 const PIPELINE_BEATS = 64;
 /** What open units may grow by while the scan looks for one to evict: these bytes, or beats if there is room. */

@@ -40,3 +40,14 @@ export function cardOf(hardware: CardOptions & Pick<Hardware, "flows" | "linkGbp
 
 /** One for each queue, the control queue included, and one for configuration changes. */
 export const msixVectorsOf = ({ queuePairs = 1 }: CardOptions): number => 2 * queuePairs + 2;
+
+/** The virtio header before each frame. No buffer is shorter. */
+export const NET_HEADER_BYTES = 12;
+
+const WINDOW = { least: 64, most: 256, ofAllQueues: 2048 };
+
+/** The descriptors that are fetched ahead for each receive queue: enough for the shortest frames of two round trips. */
+export function receiveWindow(hardware: Hardware): number {
+  const share = 2 ** Math.floor(Math.log2(WINDOW.ofAllQueues / cardOf(hardware).queuePairs));
+  return Math.min(WINDOW.most, share, Math.max(WINDOW.least, hardware.dataWidth));
+}
