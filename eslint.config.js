@@ -33,7 +33,12 @@ export default tseslint.config(
   },
   layer("hdl/lang/**", "^(?!\\./)", "hdl/lang imports nothing."),
   layer("hdl/lib/**", "^(?!\\./|\\.\\./lang/)", "hdl/lib imports hdl/lang only."),
-  layer("hdl/rsc/*", "^(?!\\./|\\.\\./(lang|lib)/)", "hdl/rsc imports hdl only."),
+  layer(
+    "hdl/virtio/**",
+    "^(?!\\.)|/(rsc|gen|formal|testbench|tools)/",
+    "hdl/virtio imports hdl/lib and hdl/lang only.",
+  ),
+  layer("hdl/rsc/*", "^(?!\\./|\\.\\./(lang|lib|virtio)/)", "hdl/rsc imports hdl only."),
   part("parse"),
   part("decide", "parse"),
   part("stream"),
