@@ -1,30 +1,28 @@
 import {
   anyStage,
   bitsFor,
-  Concat,
-  Repeat,
+  Channel,
+  ElaborationError,
   sharedStage,
   type Bundle,
-  type Channel,
   type Flow,
   type Module,
   type RamStyle,
-  type Stream,
   type Value,
 } from "../lang/index.js";
+import { counter } from "./counters.js";
 
 export interface FifoShape {
-  /** A power of two. */
+  /** A power of two. From 4 on, a word can pass in every cycle. */
   readonly depth: number;
   readonly style: RamStyle;
   /** The pushes that may still come in the cycles after `almostFull` rose. */
   readonly margin?: number;
 }
 
-export type FifoInputs<B extends Bundle> = { readonly push: Stream<B>; readonly ready: Value };
-
-export type FifoOutputs<B extends Bundle> = {
-  readonly head: Stream<B>;
+export type Fifo<B extends Bundle> = {
+  /** A word arrives here two cycles after its push, or three from block RAM, whose slow output is registered again. */
+  readonly head: Channel<B>;
   readonly almostFull: Value;
   /** The words in the RAM, or one more. Up to two others are on their way to `head`. */
   readonly level: Value;
@@ -32,11 +30,15 @@ export type FifoOutputs<B extends Bundle> = {
   readonly busy: Value;
 };
 
-/**
- * A FIFO whose writer never waits: it must heed `almostFull`, or know that the depth is enough.
- * A word reaches `head` two cycles after its push, or three from block RAM, whose slow output is registered again.
- */
-function storage<B extends Bundle>(m: Module, shape: FifoShape, inputs: FifoInputs<B>): FifoOutputs<B> {
+/** The ports of a FIFO's module. */
+export type FifoInputs<B extends Bundle> = { readonly push: Flow<B>; readonly ready: Value };
+export type FifoOutputs<B extends Bundle> = Omit<Fifo<B>, "head"> & { readonly head: Flow<B> };
+
+function storage<B extends Bundle>(
+  m: Module,
+  shape: FifoShape,
+  { push, ready }: FifoInputs<B>,
+): FifoOutputs<B> {
   const { depth, style, margin = 0 } = shape;
   m.describe(`A FIFO of ${depth} words in ${style} RAM.`, {
     push: "The word to store.",
@@ -46,46 +48,36 @@ function storage<B extends Bundle>(m: Module, shape: FifoShape, inputs: FifoInpu
     level: "The words in the RAM.",
     busy: "Some word is inside.",
   });
-  // A word is pushed in one stage, and belongs to none while it waits.
-  sharedStage(inputs.push);
-  const { push, ready } = anyStage(inputs);
-  const addressBits = bitsFor(depth - 1);
-  const writeAddress = m.register("write_address", addressBits, 0);
-  const readAddress = m.register("read_address", addressBits, 0);
-  const level = m.register("stored", addressBits + 1, 0);
   const hasWords = m.register("has_words", 1, 0);
   const fetched = m.register("fetched", 1, 0);
   const taken = m.forward("fetched_is_taken", 1);
-
   const advance = m.wire("advance", fetched.not().or(taken));
   const fetch = m.wire("fetch", hasWords.and(advance));
+
+  const addressBits = bitsFor(depth - 1);
+  const writeAddress = counter(m, "write_address", addressBits, { up: push.valid });
+  const readAddress = counter(m, "read_address", addressBits, { up: fetch });
   const word = m.ram("words", {
     style,
     write: { enable: push.valid, address: writeAddress, data: push.payload },
     read: { enable: advance, address: readAddress },
   });
-  m.update(writeAddress, writeAddress.add(1), push.valid);
-  m.update(readAddress, readAddress.add(1), fetch);
   m.update(fetched, hasWords, advance);
+
   // Fetches are counted a cycle late, which keeps the reader's ready away from the counter.
   const didFetch = m.pipeWithReset("did_fetch", fetch);
-  m.update(
-    level,
-    level.add(Concat(Repeat(didFetch.andNot(push.valid), addressBits), didFetch.xor(push.valid))),
-  );
-  const hasTwo = m.wire(
-    "has_two",
-    level
-      .slice(2)
-      .any()
-      .or(level.bit(1).and(level.bit(0).or(didFetch.not()))),
-  );
+  const level = counter(m, "stored", addressBits + 1, { up: push.valid, down: didFetch });
+  const isTwoOrThree = level.bit(1).and(level.bit(0).or(didFetch.not()));
+  const hasTwo = m.wire("has_two", level.slice(2).any().or(isTwoOrThree));
   m.update(hasWords, push.valid.or(hasTwo).or(hasWords.andNot(advance)));
+  // LUT RAM may be written at the word that is being fetched.
+  const isFull = level.msb.andNot(style === "block" ? didFetch : didFetch.or(fetch));
+  m.assert("does_not_overflow", push.valid.and(isFull).not());
 
-  let head: Stream<B> = { valid: fetched, payload: word };
-  if (style === "block") {
-    head = { valid: m.pipeWithReset("head_valid", fetched, taken), payload: m.pipe("head", word, taken) };
-  }
+  const head =
+    style === "block"
+      ? { valid: m.pipeWithReset("head_valid", fetched, taken), payload: m.pipe("head", word, taken) }
+      : { valid: fetched, payload: word };
   m.drive(taken, style === "block" ? head.valid.not().or(ready) : ready);
   return {
     head,
@@ -95,30 +87,21 @@ function storage<B extends Bundle>(m: Module, shape: FifoShape, inputs: FifoInpu
   };
 }
 
-/** Places a FIFO in `m` as the child `name`. */
-export const addFifo = <B extends Bundle>(
-  m: Module,
-  name: string,
-  shape: FifoShape,
-  inputs: FifoInputs<B>,
-): FifoOutputs<B> => m.child(name, inputs, (child, ports) => storage(child, shape, ports));
-
-export type Fifo<B extends Bundle> = Omit<FifoOutputs<B>, "head"> & { readonly head: Channel<B> };
-
 /** A FIFO whose writer never waits: it must heed `almostFull`, or know that the depth is enough. */
-export const flowFifo = <B extends Bundle>(
+export function flowFifo<B extends Bundle>(
   m: Module,
   name: string,
   shape: FifoShape,
   push: Flow<B>,
-): Fifo<B> =>
-  m.child(name, { push }, (child, ports) => {
-    const ready = child.forward("ready", 1);
-    const { head, ...status } = storage(child, shape, { ...ports, ready });
-    const channel = child.offer("head", head.valid, head.payload);
-    child.drive(ready, channel.ready);
-    return { head: channel, ...status };
-  });
+): Fifo<B> {
+  if (shape.depth < 2 || !Number.isInteger(Math.log2(shape.depth)))
+    throw new ElaborationError(`a FIFO's depth is a power of two from 2 up, not ${shape.depth}`);
+  // A word is pushed in one stage, and belongs to none while it waits.
+  sharedStage(push);
+  const inputs = { push: anyStage(push), ready: m.forward(`${name}_head_ready`, 1) };
+  const { head, ...status } = m.child(name, inputs, (child, ports) => storage(child, shape, ports));
+  return { head: new Channel(head.valid, head.payload, inputs.ready), ...status };
+}
 
 /** A FIFO that refuses words when it is full. Its ready comes from a register. */
 export function fifo<B extends Bundle>(
@@ -130,4 +113,16 @@ export function fifo<B extends Bundle>(
   const outputs = flowFifo(m, name, shape, input.transfers);
   m.drive(input.ready, outputs.level.msb.not());
   return outputs;
+}
+
+/** `flowFifo` for a reader that has no channel yet. */
+export function addFifo<B extends Bundle>(
+  m: Module,
+  name: string,
+  shape: FifoShape,
+  { push, ready }: FifoInputs<B>,
+): FifoOutputs<B> {
+  const { head, ...status } = flowFifo(m, name, shape, push);
+  m.drive(head.ready, anyStage(ready));
+  return { head: { valid: head.valid, payload: head.payload }, ...status };
 }
