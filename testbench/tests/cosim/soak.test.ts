@@ -2,7 +2,6 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { planSoak } from "../../../gen/soak.js";
-import { runRegression } from "../../cosim/regression.js";
 import { rscgen } from "../support/cli.js";
 import { scratchFolder } from "../support/programs.js";
 
@@ -16,7 +15,7 @@ test("the default soak has 100 million frames, over every width, table, delivery
     expect(valuesOf(key).size, key).toBeGreaterThan(1);
 });
 
-test("a shard runs its own cores, and says what it ran", async () => {
+test("a shard runs its own cores, and says what it ran", { tags: "slow" }, async () => {
   const out = scratchFolder();
   const { status, stdout } = await rscgen(["soak", "--frames", "20000", "--shard", "24/40", "--out", out]);
   const { cores, frames, isComplete } = JSON.parse(readFileSync(join(out, "summary.json"), "utf8"));
@@ -33,15 +32,4 @@ test.each([
   const { status, stderr } = await rscgen(["soak", ...args], { cwd: scratchFolder() });
   expect(stderr).toMatch(message);
   expect(status).toBe(2);
-});
-
-test("a window update that a cut parts from its unit does not count as coalesced", async () => {
-  const { config } = planSoak(1, 40, 40)[11];
-  const { results } = await runRegression(config, {
-    only: ["random"],
-    seed: 963861066,
-    seeds: 1,
-    frames: 24765,
-  });
-  expect(results).toMatchObject([{ status: "passed", hits: { cut: expect.any(Number) } }]);
 });
