@@ -1,0 +1,17 @@
+import { area, optionCosts, routed } from "./area.js";
+import { captures } from "./captures.js";
+import { headline, latency, merging, rates, simulationSpeed } from "./stream.js";
+import type { Table } from "./table.js";
+
+/** Every table of measured figures in the README and the docs, the quickest to measure first. */
+export const TABLES: readonly Table[] = [
+  captures,
+  rates,
+  merging,
+  latency,
+  simulationSpeed,
+  area,
+  headline,
+  optionCosts,
+  routed,
+];
