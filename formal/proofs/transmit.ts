@@ -1,6 +1,6 @@
 import { All, type Value } from "../../hdl/lang/index.js";
-import { frameStore } from "../../hdl/rsc/virtio/transmit/frame-store.js";
-import type { PackedBeat } from "../../hdl/rsc/virtio/transmit/packer.js";
+import { frameStore } from "../../hdl/rsc/virtio/old-transmit/frame-store.js";
+import type { PackedBeat } from "../../hdl/rsc/virtio/old-transmit/packer.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";

@@ -9,7 +9,7 @@ import { QUEUE_NAMES } from "./layout.js";
 import { INDEX_BITS, RING_BLOCK_BYTES, type FromReceivePath, type ToReceivePath } from "./records.js";
 import { clearedPlacer } from "./reset.js";
 import { ringIndexes } from "./ring-indexes.js";
-import { outgoingQueues, type OutgoingOutputs } from "./transmit/index.js";
+import { outgoingQueues, type OutgoingOutputs } from "./old-transmit/index.js";
 import { transport } from "./transport/index.js";
 
 export type DeviceInputs = {
