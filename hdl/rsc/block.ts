@@ -1,10 +1,10 @@
-import type { Bundle, Module } from "../lang/index.js";
+import type { Module, Ports } from "../lang/index.js";
 import type { Plan } from "./plan.js";
 
 /** A module of the core: a function from its input record to its output record. */
-export type Block<I extends Bundle, O extends Bundle> = (m: Module, plan: Plan, inputs: I) => O;
+export type Block<I extends Ports, O extends Ports> = (m: Module, plan: Plan, inputs: I) => O;
 
-export type Place = <I extends Bundle, O extends Bundle>(
+export type Place = <I extends Ports, O extends Ports>(
   name: string,
   block: Block<I, O>,
   inputs: NoInfer<I>,
