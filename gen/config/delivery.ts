@@ -1,6 +1,11 @@
 import type { Config } from "../../hdl/rsc/config.js";
 import { PRESETS, type CardOptions, type Hardware } from "../../hdl/rsc/params.js";
 import { cardOf } from "../../hdl/rsc/virtio/card.js";
+import {
+  CAPABILITY_LIST_BYTES,
+  CONFIG_SPACE_BYTES,
+  LOWEST_CAPABILITY,
+} from "../../hdl/virtio/pci-capabilities.js";
 import { UsageError } from "../../tools/errors.js";
 import { flagOf, type Options } from "./schema.js";
 
@@ -31,6 +36,7 @@ const CARD_OPTIONS: readonly (keyof CardOptions)[] = [
   "axiCache",
   "axiProt",
   "resetPort",
+  "capabilityOffset",
 ];
 
 /** The delivery that these options ask for, themselves or by their preset. */
@@ -63,12 +69,27 @@ export function checkFitsDelivery(given: Options): void {
   }
 }
 
+function checkCapabilitiesFit({ capabilityOffset, transport }: Hardware): void {
+  if (capabilityOffset === undefined) return;
+  if (transport !== "pci")
+    throw new UsageError("capability-offset needs transport pci. Set that, or leave it out.");
+  const highest = CONFIG_SPACE_BYTES - CAPABILITY_LIST_BYTES;
+  if (capabilityOffset % 4 === 0 && capabilityOffset >= LOWEST_CAPABILITY && capabilityOffset <= highest)
+    return;
+  const hex = (offset: number): string => `0x${offset.toString(16).toUpperCase()}`;
+  throw new UsageError(
+    `The five capabilities take ${CAPABILITY_LIST_BYTES} bytes, and do not fit from capability-offset ${hex(capabilityOffset)} on. ` +
+      `Choose a multiple of 4 from ${hex(LOWEST_CAPABILITY)} to ${hex(highest)}.`,
+  );
+}
+
 /** `chosen` with the defaults of its delivery. The stream delivery has no options, and is not named. */
 export function withDelivery<Chosen extends Hardware>(chosen: Chosen): Chosen {
   const { delivery, mac, mtu, maxFrame } = chosen;
   const rest = { ...chosen };
   for (const name of ["delivery", ...CARD_OPTIONS]) Reflect.deleteProperty(rest, name);
   if (delivery !== "virtio") return rest;
+  checkCapabilitiesFit(chosen);
   const largestMtu = maxFrame - ETHERNET_HEADER_BYTES;
   if (mtu !== undefined && mtu > largestMtu) {
     throw new UsageError(

@@ -99,6 +99,9 @@ export const OPTIONS = {
   resetPort: onOrOff().describe(
     "With virtio: add function_reset and function_reset_done, for PCIe's function-level reset",
   ),
+  capabilityOffset: wholeNumber(0, 255).describe(
+    "With pci: where the list of virtio's capabilities begins in configuration space (default 176, or 0xB0)",
+  ),
   shell: oneOf(SHELL_NAMES).describe("Add a wrapper for this NIC shell, and take defaults that fit it"),
   hostMtu: wholeNumber(68, 65535).describe(
     "With a shell: the host's MTU, which sets the default max-unit-bytes (default 1500)",

@@ -6,13 +6,13 @@ import { registerMap } from "../../hdl/rsc/registers.js";
 import { WINDOW_BYTES } from "../../hdl/rsc/shells/ports.js";
 import { largestSizes } from "../../hdl/rsc/virtio/layout.js";
 import { FEATURES, offeredFeatures } from "../../hdl/rsc/virtio/transport/map.js";
+import { pciLayoutOf } from "../../hdl/rsc/virtio/pci.js";
 import { optionsOf, type Config } from "../config/index.js";
 import { flagOf, OPTION_NAMES } from "../config/schema.js";
 import { UsageError } from "../../tools/errors.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 import { topOutline } from "./design.js";
 import type { GeneratedFile } from "./text.js";
-import { PCI_LAYOUT } from "./transport.js";
 
 export const MANIFEST_PATH = "manifest.json";
 const FORMAT_VERSION = 1;
@@ -31,7 +31,7 @@ export function configurationOf(config: Config): Record<string, unknown> {
 const virtioFacts = (config: Config): object => ({
   features: Object.fromEntries(offeredFeatures(config).map((name) => [name, FEATURES[name]])),
   queueSizes: largestSizes(config),
-  pci: config.transport === "pci" ? PCI_LAYOUT : undefined,
+  pci: config.transport === "pci" ? pciLayoutOf(config) : undefined,
 });
 
 export function manifest(config: Config, files: readonly GeneratedFile[]): GeneratedFile {

@@ -2,9 +2,10 @@
 import { snakeCase } from "../../hdl/lang/index.js";
 import { largestSizes } from "../../hdl/rsc/virtio/layout.js";
 import { FEATURES, offeredFeatures, placesOf } from "../../hdl/rsc/virtio/transport/map.js";
+import { pciLayoutOf } from "../../hdl/rsc/virtio/pci.js";
 import type { Config } from "../config/index.js";
 import { hex, markdownTable } from "./text.js";
-import { PCI_LAYOUT, transportFiles } from "./transport.js";
+import { transportFiles } from "./transport.js";
 
 export const VIRTIO_PURPOSE = `is a virtio-net device between a MAC and a bus, for Linux's stock \`virtio_net\` driver. It merges
 consecutive TCP segments of a connection into one frame, a unit, as it writes them to the driver's buffers.`;
@@ -24,13 +25,16 @@ export function virtioLimits(config: Config): string[][] {
 }
 
 export function virtioFileRow(config: Config): string[] {
-  const content =
-    config.transport === "pci" ? "The capabilities for PCI configuration space" : "A device-tree node";
-  return [transportFiles(config)[0].path, content];
+  if (config.transport !== "pci") return [transportFiles(config)[0].path, "A device-tree node"];
+  return [
+    `${config.name}_capabilities.mem, pci/`,
+    "The capabilities for PCI configuration space, and a module that answers for them",
+  ];
 }
 
-function pciSection(): string {
-  const { vendorId, deviceId, revision, classCode, subsystemVendorId, subsystemId } = PCI_LAYOUT;
+function pciSection(config: Config): string {
+  const layout = pciLayoutOf(config);
+  const { vendorId, deviceId, revision, classCode, subsystemVendorId, subsystemId } = layout;
   const header = markdownTable(
     ["In configuration space", "Value"],
     [
@@ -38,19 +42,19 @@ function pciSection(): string {
       ["Class", hex(classCode, 24)],
       ["Subsystem vendor, subsystem", `${hex(subsystemVendorId, 16)}, ${hex(subsystemId, 16)}, or your own`],
       [
-        `BAR ${PCI_LAYOUT.bar}`,
-        `${PCI_LAYOUT.barBytes} bytes of memory, not prefetchable, wired to \`s_axil_virtio\``,
+        `BAR ${layout.bar}`,
+        `${layout.barBytes} bytes of memory, not prefetchable, wired to \`s_axil_virtio\``,
       ],
       [
         "MSI-X",
-        `${PCI_LAYOUT.msixVectors} vectors, with the table in another BAR. Wire \`msix_*\` to its requests.`,
+        `${layout.msixVectors} vectors, with the table in another BAR. Wire \`msix_*\` to its requests.`,
       ],
       ["Interrupt pin", "INTA, wired to `irq`. The PCIe block must ignore it while MSI-X is enabled."],
     ],
   );
   const capabilities = markdownTable(
     ["Capability at", "Structure", "`cfg_type`", "Offset in the BAR", "Length", "Dwords"],
-    PCI_LAYOUT.capabilities.map(({ configOffset, name, type, offset, length, dwords }) => [
+    layout.capabilities.map(({ configOffset, name, type, offset, length, dwords }) => [
       ...[hex(configOffset, 8), name, type, hex(offset, 12), length],
       dwords.map((dword) => hex(dword, 32)).join(" "),
     ]),
@@ -63,8 +67,8 @@ ${header}
 
 ${capabilities}
 
-To move a capability, change byte 1 of the one before it. The specification also asks for a window into the BAR from
-configuration space (\`cfg_type\` 5). That is the PCIe block's to give, and Linux does not use it.`;
+\`--capability-offset\` moves the list. The window reaches the BAR from configuration space: the driver writes its fields,
+and iPXE refuses a device without it. \`pci/${config.name}_capabilities.v\` answers for all five.`;
 }
 
 export function virtioSections(config: Config): string {
@@ -93,5 +97,5 @@ It offers ${features.join(", ").replace("VERSION1", "VERSION_1")}. The driver mu
 
 These are the registers of the \`${config.transport}\` transport. Others read 0. Write each one whole.
 
-${markdownTable(["Offset", "Bytes", "Register", "Access"], registers)}${config.transport === "pci" ? `\n\n${pciSection()}` : ""}`;
+${markdownTable(["Offset", "Bytes", "Register", "Access"], registers)}${config.transport === "pci" ? `\n\n${pciSection(config)}` : ""}`;
 }

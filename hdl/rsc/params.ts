@@ -39,6 +39,8 @@ export interface CardOptions {
   readonly axiProt?: number;
   /** Adds `function_reset` and `function_reset_done`. */
   readonly resetPort?: boolean;
+  /** With `pci`: where the list of capabilities begins in configuration space. */
+  readonly capabilityOffset?: number;
 }
 
 /** What is fixed when the core is generated. */

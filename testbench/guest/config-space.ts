@@ -1,5 +1,5 @@
 import { MSIX_VECTORS, VIRTIO_ADDRESS_BITS } from "../../hdl/rsc/virtio/layout.js";
-import { PCI_IDENTITY, pciCapabilities } from "../../hdl/rsc/virtio/pci.js";
+import { PCI_IDENTITY, pciLayoutOf } from "../../hdl/rsc/virtio/pci.js";
 
 const CONFIG_BYTES = 256;
 const BAR_BYTES = 2 ** VIRTIO_ADDRESS_BITS;
@@ -30,7 +30,7 @@ export function configSpace(): Buffer {
   put(MSIX.offset, MSIX.id | (virtio << 8) | ((MSIX_VECTORS - 1) << 16), MSIX_SWITCHES);
   put(MSIX.offset + 4, MSIX.bar);
   put(MSIX.offset + 8, MSIX.bar | MSIX.pendingBits);
-  for (const { offset, dwords } of pciCapabilities(virtio))
-    dwords.forEach((dword, index) => put(offset + 4 * index, dword));
+  for (const { configOffset, dwords } of pciLayoutOf({ capabilityOffset: virtio }).capabilities)
+    dwords.forEach((dword, index) => put(configOffset + 4 * index, dword));
   return image;
 }

@@ -1,9 +1,9 @@
 import type { CardOptions, Hardware } from "../params.js";
 
-type Unoffered = "mac" | "mtu";
+type Optional = "mac" | "mtu" | "capabilityOffset";
 
-/** The options of the virtio delivery with their defaults filled in. Only `mac` and `mtu` may be absent. */
-export interface Card extends Required<Omit<CardOptions, Unoffered>>, Pick<CardOptions, Unoffered> {
+/** The options of the virtio delivery with their defaults filled in. Only those without one may be absent. */
+export interface Card extends Required<Omit<CardOptions, Optional>>, Pick<CardOptions, Optional> {
   readonly linkGbps: number;
 }
 
@@ -21,7 +21,7 @@ function defaultQueueSize(flows: number, queuePairs: number): number {
 }
 
 export function cardOf(hardware: CardOptions & Pick<Hardware, "flows" | "linkGbps">): Card {
-  const { flows, queuePairs = 1, mac, mtu } = hardware;
+  const { flows, queuePairs = 1, mac, mtu, capabilityOffset } = hardware;
   return {
     transport: hardware.transport ?? "mmio",
     queuePairs,
@@ -29,6 +29,7 @@ export function cardOf(hardware: CardOptions & Pick<Hardware, "flows" | "linkGbp
     transmitOffloads: hardware.transmitOffloads ?? "none",
     ...(mac !== undefined && { mac }),
     ...(mtu !== undefined && { mtu }),
+    ...(capabilityOffset !== undefined && { capabilityOffset }),
     addressWidth: hardware.addressWidth ?? 64,
     maxBurst: hardware.maxBurst ?? 256,
     axiCache: hardware.axiCache ?? DEFAULT_AXI_CACHE,

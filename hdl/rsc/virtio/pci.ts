@@ -1,7 +1,10 @@
-// What the user's PCIe block must show in configuration space, for the pci transport: section 4.1 of the specification.
-import { PCI_STRUCTURES } from "./layout.js";
+// What the user's PCIe block must show in configuration space, for the pci transport.
+import { VIRTIO_ADDRESS_BITS } from "../../virtio/layout.js";
+import { pciCapabilities, type PciCapability } from "../../virtio/pci-capabilities.js";
+import type { CardOptions } from "../params.js";
+import { msixVectorsOf } from "./card.js";
 
-/** A network device with no legacy interface. */
+/** A network device with no legacy interface. EDK2 needs a subsystem ID of 0x40 or more. */
 export const PCI_IDENTITY = {
   vendorId: 0x1af4,
   deviceId: 0x1041,
@@ -11,25 +14,18 @@ export const PCI_IDENTITY = {
   subsystemId: 0x1100,
 } as const;
 
-const VENDOR_SPECIFIC = 0x09;
+/** Of struct virtio_net_config, up to supported_hash_types. */
+const CONFIGURATION_BYTES = 24;
 
-export interface PciCapability {
-  readonly name: keyof typeof PCI_STRUCTURES;
-  /** In configuration space. */
-  readonly offset: number;
-  readonly dwords: readonly number[];
-}
+export type PciLayout = typeof PCI_IDENTITY &
+  Readonly<Record<"bar" | "barBytes" | "msixVectors", number>> & {
+    readonly capabilities: readonly PciCapability[];
+  };
 
-/** The list of virtio's capabilities from offset `first` on, for registers in `bar`. The last one points to `next`. */
-export function pciCapabilities(first: number, next = 0, bar = 0): PciCapability[] {
-  let offset = first;
-  return Object.entries(PCI_STRUCTURES).map(([name, structure], index, all) => {
-    // With a multiplier of 0, all queues are notified at one address.
-    const rest = [bar, structure.offset, structure.length, ...(name === "notify" ? [0] : [])];
-    const [at, bytes] = [offset, 4 * (1 + rest.length)];
-    offset += bytes;
-    const link = index === all.length - 1 ? next : offset;
-    const head = VENDOR_SPECIFIC | (link << 8) | (bytes << 16) | (structure.type << 24);
-    return { name: name as PciCapability["name"], offset: at, dwords: [head, ...rest] };
-  });
-}
+export const pciLayoutOf = (card: CardOptions): PciLayout => ({
+  ...PCI_IDENTITY,
+  bar: 0,
+  barBytes: 2 ** VIRTIO_ADDRESS_BITS,
+  msixVectors: msixVectorsOf(card),
+  capabilities: pciCapabilities(CONFIGURATION_BYTES, card.capabilityOffset),
+});

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { resolveConfig } from "../../../gen/config/index.js";
 import { generateFiles } from "../../../gen/emit/index.js";
+import { transportFiles } from "../../../gen/emit/transport.js";
 import { findDebianTool } from "../../../tools/index.js";
 import { outputOf, runInIcarus, withPackage } from "./support.js";
 
@@ -21,6 +22,22 @@ test("dtc compiles the device-tree node into a board's tree", () =>
     expect(tree).toMatch(/compatible = "virtio,mmio";\s+reg = <0x00 0xa0000000 0x00 0x1000>/);
   }));
 
+test.each([
+  [{}, false],
+  [{ axiCache: 15 }, true],
+  [{ axiCache: 15, axiProt: 0 }, false],
+  [{ axiCache: 3 }, false],
+])("with %o the node's claim to be coherent is %s", (options, isCoherent) => {
+  const [{ text }] = transportFiles(resolveConfig({ ...SMALL, ...options }));
+  expect(/^\s+dma-coherent;$/m.test(text)).toBe(isCoherent);
+});
+
+test.each([0x3c, 0x42, 0xac, 0xb0])("capabilities from %i on are refused", (capabilityOffset) =>
+  expect(() => resolveConfig({ ...SMALL, transport: "pci", capabilityOffset })).toThrow(
+    /88 bytes.*0x40 to 0xA8/,
+  ),
+);
+
 test("the PCI capabilities load with $readmemh, and form the list that a driver walks", () =>
   withPackage({ ...SMALL, transport: "pci" }, async ({ folder }) => {
     await writeFile(
@@ -37,7 +54,8 @@ test("the PCI capabilities load with $readmemh, and form the list that a driver 
       "09 1 16 bar 0 0+56",
       "09 2 20 bar 0 300+4",
       "09 3 16 bar 0 200+1",
-      "09 4 16 bar 0 100+12",
+      "09 4 16 bar 0 100+24",
+      "09 5 20 bar 0 0+0",
     ]);
     const { virtio } = JSON.parse(await readFile(join(folder, "manifest.json"), "utf8"));
     expect(virtio.pci).toMatchObject({ vendorId: 0x1af4, deviceId: 0x1041, msixVectors: 4 });
