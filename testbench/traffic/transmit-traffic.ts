@@ -24,6 +24,13 @@ const TCP_CHECKSUM_OFFSET = 16;
 const ROUTING_HEADER = 43;
 const ALL_FEATURES = { csum: true, hostTso4: true, hostTso6: true };
 
+/** The 12 bytes with which the buffer starts. */
+export function netHeaderOf(header: TransmitStep["header"]): Uint8Array {
+  const { flags = 0, gso_type = 0, hdr_len = 0, gso_size = 0, csum_start = 0, csum_offset = 0 } = header;
+  const words = [hdr_len, gso_size, csum_start, csum_offset, 0];
+  return Uint8Array.of(flags, gso_type, ...words.flatMap((word) => [word & 0xff, word >>> 8]));
+}
+
 /** Asks for a frame to be cut, as a driver would. */
 export function segmentationRequest(segment: Segment, gso_size: number): Request {
   const tcp = headerBytes({ ...segment, timestamp: undefined, tcpOptions: new Uint8Array() }) - 20;

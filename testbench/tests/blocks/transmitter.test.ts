@@ -6,7 +6,7 @@ import { planOf } from "../../../hdl/rsc/plan.js";
 import { transmitter } from "../../../hdl/rsc/virtio/transmit/index.js";
 import { transmittedFrames } from "../../model/index.js";
 import { Random } from "../../traffic/random.js";
-import { randomTransmit, type TransmitStep } from "../../traffic/transmit-traffic.js";
+import { netHeaderOf, randomTransmit, type TransmitStep } from "../../traffic/transmit-traffic.js";
 import { coreOf } from "../support/cores.js";
 import { onBench } from "./driver.js";
 
@@ -31,11 +31,7 @@ function transmitterOf(hardware: Hardware) {
   return m;
 }
 
-function bufferOf({ header, bytes }: TransmitStep) {
-  const { flags = 0, gso_type = 0, hdr_len = 0, gso_size = 0, csum_start = 0, csum_offset = 0 } = header;
-  const words = Uint16Array.of(flags + 256 * gso_type, hdr_len, gso_size, csum_start, csum_offset, 0);
-  return Buffer.concat([new Uint8Array(words.buffer), bytes]);
-}
+const bufferOf = ({ header, bytes }: TransmitStep) => Buffer.concat([netHeaderOf(header), bytes]);
 
 /** Scatters a buffer over memory, often across the boundaries of pages and of the address's halves. */
 function chainOf(random: Random, memory: Map<number, number>, buffer: Buffer, id: number) {

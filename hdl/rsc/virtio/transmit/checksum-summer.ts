@@ -43,7 +43,7 @@ function sumOf(m: Module, plan: Plan, { valid, payload }: Flow<FrameBeat>): Term
 
   const adders = new Adders(m);
   const beatSum = adders.sum("beat_sum", adders.words("masked", masked)).value;
-  const now = m.at({ valid, isFirst: place.isFirst }, stageOf(beatSum));
+  const now = m.atWithReset({ valid, isFirst: place.isFirst }, stageOf(beatSum));
   const max = 0xffff * Math.ceil(plan.maxFrame / 2);
   const running = m.register("running", bitsFor(max));
   return {

@@ -15,7 +15,7 @@ import type { PartialBeat } from "../../../../lib/byte-packer.js";
 import type { Plan } from "../../../plan.js";
 import type { Origin } from "../header-splitter.js";
 import type { WaitingBeat } from "./backlog.js";
-import type { HeaderWord } from "./header-parser.js";
+import type { HeaderWord } from "./headers.js";
 
 /** What to do next. With none of the flags: end a frame with the buffer's next `bytes`. */
 export type Cut = {

@@ -1,4 +1,4 @@
-// Walks the headers of a frame that is to be segmented. All of them start and end on 16-bit words, so it counts those.
+// Walks the headers of a frame that is to be segmented.
 import {
   All,
   Any,
@@ -23,36 +23,20 @@ import {
   PROTOCOL,
   TCP,
   TCP_HEADER_BYTES,
-  type HeaderTable,
 } from "../../../layouts.js";
 import type { Plan } from "../../../plan.js";
 import { NET_HEADER_BYTES } from "../../card.js";
 import { GSO_TYPE, NEEDS_CSUM_BIT, NET_HEADER } from "../net-header.js";
 import { MOST_TAGS } from "../shape.js";
+import { WORD_BITS, wordOf, type Headers, type HeaderWord } from "./headers.js";
 
 const LONGEST_HEADERS = 256;
-/** Of a word's number in the buffer, or in one header. */
-export const WORD_BITS = 8;
 const EXTENSION = { hopByHop: 0, routing: 43, destinationOptions: 60 } as const;
 /** The final destination is the last address of these routing headers, but the first of segment routing's. */
 const ROUTING = { sourceRoute: 0, mobile: 2, segments: 4 } as const;
 const SHORTEST = { ip: bytesOf(ETHERNET), tcp: bytesOf(ETHERNET) + IPV4_HEADER_BYTES };
 
-export const wordOf = <T extends HeaderTable>(table: T, field: keyof T & string): number =>
-  offsetOf(table, field) >> 1;
-
 export type TransmitFeatures = Readonly<Record<"csum" | "hostTso4" | "hostTso6", Value>>;
-
-/** `number` counts from the start of the buffer. The word's first byte is its high one. */
-export type HeaderWord = Readonly<Record<"number" | "word", Value>>;
-
-export type Headers = Readonly<
-  Record<"gsoSize" | "isIpv4" | "id" | "seqHigh" | "seqLow" | "flags", Value> &
-    /** Numbers of words. `end` only grows, and is where the headers end as far as is known. */
-    Record<"ip" | "tcp" | "end", Value> &
-    /** Sums of words. That of the IPv4 header is without its length, ID and checksum. */
-    Record<"ipSum" | "sourceSum" | "destinationSum", Value>
->;
 
 export type ParserInputs = { readonly byte: Flow<Value>; readonly features: TransmitFeatures };
 

@@ -21,7 +21,7 @@ import { IPV4, IPV6, IPV6_HEADER_BYTES, PROTOCOL, TCP } from "../../../layouts.j
 import type { Plan } from "../../../plan.js";
 import { NET_HEADER_BYTES } from "../../card.js";
 import { GSO_TYPE, NEEDS_CSUM_BIT } from "../net-header.js";
-import { WORD_BITS, wordOf, type Headers, type HeaderWord } from "./header-parser.js";
+import { WORD_BITS, wordOf, type Headers, type HeaderWord } from "./headers.js";
 
 const TCP_FLAG = { fin: 0x01, psh: 0x08, cwr: 0x80 } as const;
 /** The inputs stay as they are for longer than the patches take. */

@@ -16,8 +16,9 @@ import type { BufferSize } from "../buffer-queue.js";
 import type { Origin } from "../header-splitter.js";
 import { backlog } from "./backlog.js";
 import { cutter } from "./cutter.js";
-import { headerParser, WORD_BITS, type TransmitFeatures } from "./header-parser.js";
+import { headerParser, type TransmitFeatures } from "./header-parser.js";
 import { headerPatcher } from "./header-patcher.js";
+import { WORD_BITS } from "./headers.js";
 
 export type SegmenterInputs = {
   readonly read: Channel<PartialBeat<BufferSize>>;
