@@ -25,7 +25,7 @@ export type Moderation = Readonly<Record<"frames" | "microseconds", Value>>;
 export type ModerationRequest = Moderation & Readonly<Record<"queue" | "writes", Value>>;
 
 export type ClassInputs = {
-  /** A buffer begins only two cycles after this promised room for LONGEST_CHAIN descriptors, and two on their way. */
+  /** A buffer begins only while this promises room for LONGEST_CHAIN descriptors, and for two that are on their way. */
   readonly hasRoom: Value;
   /** A descriptor of this queue has been used up, so the window moves on. */
   readonly consumed: Flow<Value>;
