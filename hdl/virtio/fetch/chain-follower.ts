@@ -116,7 +116,7 @@ export function chainFollower(m: Module, shape: DeviceShape, inputs: FollowerInp
     badChain: counts.and(If(cut.isIndirect, isBadTable, overflows.and(cut.slotIs.longest))),
     linked: counts.and(goesOn).andNot(nextFollows),
   });
-  const badAddress = m.wire("bad_address", is.counted.and(isBeyond(m, shape, cut.address, cut.length)));
+  const badAddress = m.wire("points_beyond", is.counted.and(isBeyond(m, shape, cut.address, cut.length)));
   const hasFailed = m.pipeWithReset("has_failed", Constant(1n, 1), is.badChain.or(badAddress));
   const isSound = m.wire("is_sound", Any(is.badChain, badAddress, hasFailed).not());
   const {
