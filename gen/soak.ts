@@ -51,6 +51,7 @@ function anyOptions(random: Random): Options {
     flows: random.pick([1, 2, 3, random.int(4, 40), random.int(4, LARGEST_CAM), 512, 4096]),
     hashSeed: either(0, random.uint32()),
     maxFrame: either(9728, 1518, random.int(1518, 16384), 16384),
+    frameFifoKib: either<number | undefined>(undefined, 32, 128, 512),
     userWidth: either(1, random.int(2, 128)),
     idWidth: either(0, random.int(1, 64)),
     vlanTags: either(2, 0, 1) as Options["vlanTags"],
@@ -61,6 +62,13 @@ function anyOptions(random: Random): Options {
           delivery: "virtio",
           transport: random.pick(["mmio", "pci"] as const),
           queueSize: random.pick([64, 256, 1024, 32768] as const),
+          queuePairs: random.pick([1, 1, 2, random.int(3, 8), random.int(9, 32)]),
+          transmitOffloads: random.pick(["none", "checksum", "segmentation"] as const),
+          mac: either<string | undefined>(undefined, "port", "02:11:22:33:44:55"),
+          mtu: either<number | undefined>(undefined, random.int(68, 1500)),
+          addressWidth: either(64, 32, random.int(33, 63)),
+          maxBurst: either(256, 16, 32, 64, 128),
+          ...{ axiCache: random.int(0, 15), axiProt: random.int(0, 7), resetPort: random.chance(0.5) },
         }
       : { tunnels: random.chance(0.4), bufferKib: random.pick([32, 64, 128, 512, 8192] as const) }),
   };

@@ -4,7 +4,7 @@ import { REASON_NAMES, REASONS, type Reason } from "../../hdl/rsc/reasons.js";
 import { RULE_IDS, rulesOf, type Decision, type RuleId } from "../model/index.js";
 import type { OutputFrame, RunSummary } from "../sim/types.js";
 import { entriesInReach } from "../traffic/rivals.js";
-import { ALL_MISTAKES } from "../sim/virtio/types.js";
+import { mistakesOn } from "../sim/virtio/mistakes.js";
 import type { Merge } from "./ledger.js";
 
 /** Cases that no rule id or reason code tells apart from the plain ones. */
@@ -26,13 +26,15 @@ const VIRTIO_CORNERS = [
   "cut", "indexWrap", "transmitted", "everyMistake", "badFrameDrops", "notReadyDrops", "deviceReset",
 ] as const;
 
-export type Goal = RuleId | Reason | (typeof CORNERS | typeof VIRTIO_CORNERS)[number];
+const QUEUE_CORNERS = ["everyQueue", "noBufferDrops"] as const;
+
+export type Goal = RuleId | Reason | (typeof CORNERS | typeof VIRTIO_CORNERS | typeof QUEUE_CORNERS)[number];
 export type Hits = Partial<Record<Goal, number>>;
 
 export const GOAL_GROUPS: Readonly<Record<string, readonly Goal[]>> = {
   Rules: RULE_IDS,
   Reasons: REASON_NAMES,
-  Corners: [...CORNERS, ...VIRTIO_CORNERS],
+  Corners: [...CORNERS, ...VIRTIO_CORNERS, ...QUEUE_CORNERS],
 };
 export const ALL_GOALS: readonly Goal[] = Object.values(GOAL_GROUPS).flat();
 
@@ -42,13 +44,14 @@ const isOf =
     (goal in REASONS ? REASONS[goal as Reason].rule : goal).startsWith(letter);
 
 /** The goals of an option that this core was built without. */
-export function goalsLeftOut({ tunnels, udp, delivery }: Hardware): Goal[] {
+export function goalsLeftOut({ tunnels, udp, delivery, queuePairs = 1 }: Hardware): Goal[] {
   return [
     ...(tunnels ? [] : ALL_GOALS.filter(isOf("V"))),
     ...(udp ? [] : ALL_GOALS.filter(isOf("D"))),
     ...(tunnels || udp ? [] : ["zeroUdpChecksum" as const]),
     // Such a frame never leaves a virtio device.
     ...(delivery === "virtio" ? ["badFrame" as const] : VIRTIO_CORNERS),
+    ...(queuePairs > 1 ? [] : QUEUE_CORNERS),
   ];
 }
 
@@ -79,6 +82,7 @@ export function excusesFor(hardware: Hardware): Partial<Record<Goal, string>> {
     ...(!hardware.timestamps && { M4: noTimestamps, U9: noTimestamps, timestampMismatch: noTimestamps }),
     ...(hardware.vlanTags === 2 && { vlanLeftOut: "both VLAN tags are built in" }),
     ...roomExcuses(hardware),
+    ...((hardware.queuePairs ?? 1) > 1 && { cut: "with several queues no frame waits for the driver" }),
     ...(hardware.ingress === "drop"
       ? { inputStall: "ingress is drop" }
       : { overflowDrops: "ingress is stall" }),
@@ -96,8 +100,9 @@ export class Coverage {
   private readonly largestUnit: number;
   /** Pairs of an offset within a beat and a payload length of up to two beats. */
   private readonly alignments = new Set<number>();
+  private readonly queues = new Set<number | undefined>();
 
-  constructor(hardware: Hardware) {
+  constructor(private readonly hardware: Hardware) {
     this.beatBytes = hardware.dataWidth / 8;
     this.largestUnit = largestUnitBytes(hardware);
   }
@@ -106,8 +111,9 @@ export class Coverage {
     for (const rule of rulesOf(decision)) this.hit(rule);
   }
 
-  left({ reason, bytes, dupAckCount }: OutputFrame, merge: Merge | undefined): void {
+  left({ reason, bytes, dupAckCount, queue }: OutputFrame, merge: Merge | undefined): void {
     this.hit(reason);
+    this.queues.add(queue);
     // No frame's decision tells of these closes.
     const { rule } = REASONS[reason];
     if (rule.startsWith("T") && reason !== "push" && reason !== "disabled") this.hit(rule);
@@ -135,7 +141,8 @@ export class Coverage {
   ended({ stallCycles, host }: RunSummary): void {
     if (host?.indexWraps) this.hit("indexWrap");
     if (host?.framesTransmitted) this.hit("transmitted");
-    if (host?.mistakesReported.length === ALL_MISTAKES.length) this.hit("everyMistake");
+    if (host?.mistakesReported.length === mistakesOn(this.hardware).length) this.hit("everyMistake");
+    if (this.queues.size > 1 && this.queues.size === this.hardware.queuePairs) this.hit("everyQueue");
     if (stallCycles > 0) this.hit("inputStall");
     if (this.alignments.size === 2 * this.beatBytes ** 2) this.hit("everyAlignment");
   }

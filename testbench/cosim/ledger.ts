@@ -3,6 +3,7 @@ import { TUNNEL_PORTS, type CoreParams, type Settings } from "../../hdl/rsc/para
 import { CHECKSUM_STATUS, KINDS } from "../../hdl/rsc/reasons.js";
 import { dissect, type Dissection, type Reading } from "../packets/index.js";
 import type { Counters, DropCause, OutputFrame, Step } from "../sim/types.js";
+import { QueueOrder } from "./queue-order.js";
 import { faultInMerge, type MergedInput } from "./merge-check.js";
 
 interface Entry extends MergedInput {
@@ -27,6 +28,11 @@ const noTotals = (): Record<"kept" | "left" | "refusedLength", number> & Record<
   udp: { units: 0, frames: 0, octets: 0 },
 });
 
+// prettier-ignore
+const UNIT_COUNTERS = [
+  "coalesceEvents", "coalescedPkts", "coalescedOctets", "udpCoalesceEvents", "udpCoalescedPkts", "udpCoalescedOctets",
+];
+
 /** Frames with the same key must keep their order. */
 const orderKey = (tcp: Dissection | undefined): string => tcp?.connection ?? tcp?.hosts ?? "";
 
@@ -36,6 +42,8 @@ const orderKey = (tcp: Dissection | undefined): string => tcp?.connection ?? tcp
  */
 export class Ledger {
   private readonly waiting = new Map<string, Entry[]>();
+  /** In its place with several receive queues, between which there is no order. */
+  private readonly queues: QueueOrder<Entry> | undefined;
   private framesIn = 0;
   private framesOut = 0;
   private resets = 0;
@@ -47,8 +55,8 @@ export class Ledger {
   /** Those whose length no core takes, until they are dropped. */
   private readonly illegal = new Set<number>();
   private framesBeforeReset = 0;
-  /** A unit that a reset of the device took may have been counted. */
-  private hasExactCounts = true;
+  /** A frame that the device threw away may have been too long, and a unit that its reset took may have been counted. */
+  private readonly mayCountMore = new Set<string>();
 
   /** Gone once a tunnel port has changed: from the ports alone, nobody can tell which value a frame met. */
   private reading: Reading | undefined;
@@ -59,6 +67,7 @@ export class Ledger {
     settings: Partial<Settings> = {},
   ) {
     const { vxlanPort, genevePort } = { ...TUNNEL_PORTS, ...hardware.resetSettings, ...settings };
+    if ((hardware.queuePairs ?? 1) > 1) this.queues = new QueueOrder();
     this.reading = {
       udp: hardware.udp,
       onlyIpv4: !hardware.ipv6,
@@ -93,6 +102,7 @@ export class Ledger {
       tcp: this.reading && dissect(bytes, this.reading),
       resets: this.resets,
     };
+    if (this.queues) return this.queues.enter(entry);
     const key = orderKey(entry.tcp);
     const queue = this.waiting.get(key);
     if (queue) queue.push(entry);
@@ -100,12 +110,13 @@ export class Ledger {
   }
 
   dropped(number: number, cause: DropCause): void {
+    this.queues?.forget(number);
     if (cause === "overflowDrops" || this.illegal.delete(number)) return;
-    this.thrownAway.add(number);
+    if (!this.queues) this.thrownAway.add(number);
     if (number <= this.framesBeforeReset) return;
     this.totals.kept--;
-    if (cause === "lengthDrops") this.totals.refusedLength++;
-    if (cause === "deviceReset") this.hasExactCounts = false;
+    if (cause !== "badFrameDrops") this.mayCountMore.add("lengthDrops");
+    if (cause === "deviceReset") for (const name of UNIT_COUNTERS) this.mayCountMore.add(name);
   }
 
   /** Checks an output frame. If it is a merged one, returns what went into it. */
@@ -113,7 +124,9 @@ export class Ledger {
     this.framesOut++;
     const reading = this.reading ?? this.claimedReading(output);
     const unit = dissect(output.bytes, reading);
-    const entries = this.reading ? this.take(orderKey(unit), output) : this.takeAnywhere(output);
+    const entries =
+ this.queues?.take(orderKey(unit), output, (complaint) => this.fail(output, complaint)) ??
+ (this.reading ? this.take(orderKey(unit), output) : this.takeAnywhere(output));
     const [first] = entries;
     this.require(output.user === first.user && output.id === first.id, output, "has another tuser or tid");
     if (output.segCount === 0 && output.tcpChecksum === CHECKSUM_STATUS.good)
@@ -162,7 +175,7 @@ export class Ledger {
     };
     for (const [name, count] of Object.entries(expected)) {
       const actual = counters[name as keyof typeof expected] ?? 0n;
-      if (actual === BigInt(count) || (actual > count && !this.hasExactCounts)) continue;
+      if (actual === BigInt(count) || (actual > count && this.mayCountMore.has(name))) continue;
       throw new CheckFailure(
         `Counter check: ${name} is ${actual}, but the frames in and out add up to ${count}.`,
       );

@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { z } from "zod";
 import type { Step } from "../sim/index.js";
-import { ALL_MISTAKES, FEATURE_BITS, OFFLOADS, type Feature } from "../sim/virtio/types.js";
+import { bytes, chance, DRIVER_STEPS, fromFirstVersion, host, inFlight, whole } from "./saved-driver.js";
 import type { Trial } from "./trial.js";
 import { optionsOf, type Config } from "../../hdl/rsc/config.js";
 import { UsageError } from "../../tools/index.js";
@@ -12,15 +12,9 @@ export interface SavedCase extends Trial<readonly Step[]> {
 }
 
 const FORMAT = "rscgen-cosim-case";
-const VERSION = 1;
+const VERSION = 2;
 const LARGEST_FILE_MIB = 500;
 
-const whole = z.int().nonnegative();
-const chance = z.number().min(0).lt(1).optional();
-const bytes = z
-  .hex()
-  .refine((hex) => hex.length % 2 === 0, "an odd number of hex digits")
-  .transform((hex) => new Uint8Array(Buffer.from(hex, "hex")));
 const bits = z
   .string()
   .regex(/^0x[0-9a-f]{1,32}$/i)
@@ -42,24 +36,6 @@ const settings = z
     genevePort: whole,
   })
   .partial();
-
-const inFlight = z.boolean().optional();
-const host = z
-  .strictObject({
-    queueSize: whole,
-    bufferBytes: z.tuple([whole, whole]),
-    declines: z.array(z.enum(Object.keys(FEATURE_BITS) as Feature[])),
-    mostPosted: whole,
-    transmitPieces: whole,
-    isCramped: z.boolean(),
-    usesIrqLine: z.boolean(),
-    pollDelay: whole,
-    latency: whole,
-    jitter: whole,
-    busStallChance: chance,
-  })
-  .partial()
-  .optional();
 
 const CASE = z.object({
   config: z.record(z.string(), z.unknown()),
@@ -90,18 +66,7 @@ const CASE = z.object({
         cutFrame: bytes.optional(),
         unconfigured: z.boolean().optional(),
       }),
-      z.strictObject({
-        kind: z.literal("restartDriver"),
-        host,
-        mistake: z.enum(ALL_MISTAKES).optional(),
-        pause: whole.optional(),
-        inFlight,
-      }),
-      z.strictObject({ kind: z.literal("offloads"), offloads: z.array(z.enum(OFFLOADS)), inFlight }),
-      z.strictObject({ kind: z.literal("command"), bytes, inFlight }),
-      z.strictObject({ kind: z.literal("transmit"), bytes }),
-      z.strictObject({ kind: z.literal("holdMac"), isHeld: z.boolean() }),
-      z.strictObject({ kind: z.literal("link"), isUp: z.boolean(), inFlight }),
+      ...DRIVER_STEPS,
     ]),
   ),
 });
@@ -133,7 +98,8 @@ export async function readCase(path: string, resolveConfig: (options: object) =>
     .then((text) => JSON.parse(text.replace(/^\uFEFF/, "")))
     .catch(() => undefined);
   if (json?.format !== FORMAT) throw refuse("it is not a saved case");
-  if (json.version !== VERSION) throw refuse(`its format version is not ${VERSION}`);
+  if (json.version !== 1 && json.version !== VERSION) throw refuse(`its format version is not 1 or ${VERSION}`);
+  if (json.version === 1 && Array.isArray(json.steps)) json.steps = json.steps.map(fromFirstVersion);
 
   const parsed = CASE.safeParse(json);
   if (!parsed.success)

@@ -7,6 +7,8 @@ export interface FailingTrial extends Trial<readonly Step[]> {
   readonly failure: CheckFailure;
 }
 
+const SETS_UP = new Set<Step["kind"]>(["configure", "restartDriver", "pairs", "rss"]);
+
 /** Shrinking stops after this long, with the smallest trial so far. */
 const SHRINK_SECONDS = 120;
 
@@ -51,7 +53,7 @@ export async function shrink(
     // The fault most often lies near the frame that the check names.
     const at = taken.flatMap((step, index) => (step.kind === "frame" ? [index] : []))[failure.frame - 1];
     const setup = (start: number): Step[] =>
-      taken.slice(0, start).filter(({ kind }) => kind === "configure" || kind === "restartDriver");
+      taken.slice(0, start).filter(({ kind }) => SETS_UP.has(kind));
     for (let reach = 16; reach < taken.length; reach *= 8) {
       const start = Math.max(0, at - reach);
       if (await attempt({ steps: [...setup(start), ...taken.slice(start, at + reach)] })) break;

@@ -5,7 +5,7 @@ import type { InputFrame } from "../model/index.js";
 const COMMANDS = [
   "frame", "wait", "flush", "write", "read", "awaitRegisters", "awaitDecisions",
   "stallSink", "reset", "timers", "start", "drain", "finish",
-  "awaitSink", "startDriver", "transmit", "control", "link", "holdMac",
+  "awaitSink", "startDriver", "transmit", "control", "link", "holdMac", "starve",
 ] as const;
 const CODES = Object.fromEntries(COMMANDS.map((name, code) => [name, code]));
 

@@ -1,11 +1,13 @@
 import { REASON_NAMES, type Reason } from "../../hdl/rsc/reasons.js";
 import type { FrameMeta, TraceEvent } from "./types.js";
-import { PHASES, type HostListener, type JobEvent } from "./virtio/types.js";
+import { PHASES, type HostListener, type JobEvent, type RoomEvent } from "./virtio/listener.js";
 
 /** A frame as it left the Verilog. */
 export interface ObservedFrame extends FrameMeta {
   readonly bytes: Uint8Array;
   readonly kind: number;
+  /** Only with virtio. */
+  readonly queue?: number;
   /** When `m_axis_tvalid` rose for it. */
   readonly offeredCycle: number;
   readonly firstBeatCycle: number;
@@ -15,8 +17,9 @@ export interface ObservedFrame extends FrameMeta {
 /** In the order of `Totals` in harness/sink.h. */
 // prettier-ignore
 const HOST_TOTALS = [
-  "interrupts", "notifications", "readBursts", "writeBursts", "writeBeats",
+  "interrupts", "notifications", "readBursts", "writeBursts", "writeBeats", "pcieBytesToHost", "pcieBytesFromHost",
   "framesTransmitted", "transmitCycles", "mistakeBits", "indexWraps",
+  "countedFrames", "countedBytes", "refusedLeast", "refusedMost",
 ] as const;
 /** In the order of `Totals` in harness/bench.h; then the sink's, and the processor time that the run took. */
 const TOTALS = [
@@ -53,7 +56,7 @@ export interface EventListener {
 const EVENT = {
   accepted: 0, trace: 1, output: 2, flush: 3, writeStarted: 4, writeDone: 5,
   readDone: 6, reset: 7, tick: 8, violation: 9, hang: 10, finished: 11, hungry: 12,
-  packet: 13, job: 14, phase: 15, spare: 16, settled: 17,
+  packet: 13, job: 14, phase: 15, room: 16, settled: 17, unitLimit: 18, pause: 19,
 } as const;
 const HEADER_BYTES = 16;
 const TRACE_BYTES = 32;
@@ -91,9 +94,15 @@ function traceEvent(cycle: number, view: DataView, at: number): TraceEvent {
 }
 
 /** The bits come in the order of `JOB_WIRES` in harness/core.h. */
-function jobEvent(cycle: number, bits: number): JobEvent {
+function jobEvent(cycle: number, bits: number, queue: number): JobEvent {
   const wire = (index: number): boolean => (bits & (1 << index)) !== 0;
-  return { cycle, cut: wire(0), delivered: wire(1), unmerged: wire(2), discarded: wire(3) };
+  return { cycle, cut: wire(0), delivered: wire(1), unmerged: wire(2), discarded: wire(3), unitCut: wire(4), queue };
+}
+
+/** As `reportRoom` in harness/virtio/receiver.h packs it. */
+function roomEvent(cycle: number, view: DataView, at: number): RoomEvent {
+  const half = (offset: number): number => view.getUint16(at + offset, true);
+  return { cycle, queue: view.getUint8(at + 1), heldDescriptors: half(2), known: half(4), announced: half(6) };
 }
 
 function wideValue(view: DataView, at: number): bigint {
@@ -159,10 +168,12 @@ export class EventReader {
     else if (kind === EVENT.readDone) listener?.readDone(cycle, value);
     else if (kind === EVENT.reset) listener?.reset(cycle);
     else if (kind === EVENT.tick) listener?.tick(cycle);
-    else if (kind === EVENT.packet) listener?.host?.packet(cycle, bytes.subarray(body, body + value));
-    else if (kind === EVENT.job) listener?.host?.job(jobEvent(cycle, value));
+    else if (kind === EVENT.packet) listener?.host?.packet(cycle, bytes[at + 1], bytes.subarray(body, body + value));
+    else if (kind === EVENT.job) listener?.host?.job(jobEvent(cycle, value, bytes[at + 1]));
     else if (kind === EVENT.phase) listener?.host?.entered(cycle, PHASES[value]);
-    else if (kind === EVENT.spare) listener?.host?.spare(cycle, value);
+    else if (kind === EVENT.room) listener?.host?.roomChanged(roomEvent(cycle, view, at));
+    else if (kind === EVENT.unitLimit) listener?.host?.unitLimited(cycle, value);
+    else if (kind === EVENT.pause) listener?.host?.paused(cycle, value !== 0);
     else if (kind === EVENT.settled) listener?.host?.settled(cycle);
     else if (kind === EVENT.hungry) this.onHungry?.(value);
     else if (kind === EVENT.finished) {

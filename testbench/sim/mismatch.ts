@@ -7,6 +7,8 @@ export type CheckName =
   /** What the trace wires say of a frame. */
   | "decision"
   | "drop"
+  /** The receive queue that a frame went to. */
+  | "queue"
   | "timer"
   | "room"
   | "flush"

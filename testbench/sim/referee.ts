@@ -1,4 +1,4 @@
-import type { CoreParams } from "../../hdl/rsc/params.js";
+import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import {
   Coalescer,
@@ -37,7 +37,7 @@ export class Referee {
   private readonly arrived = new Queue<SentFrame>();
   private readonly admitted = new Queue<SentFrame>();
   private readonly table: TableShadow;
-  protected readonly departures: Departures;
+  private readonly departures: Departures;
   protected cycle = 0;
 
   constructor(
@@ -76,7 +76,7 @@ export class Referee {
     this.advance(cycle);
     if (event.admitted) this.sort(true);
     if (event.dropped) this.sort(false);
-    const settings = this.control.checkSettingsChange(event);
+    const settings = this.newSettings(event);
     if (event.closedAll) this.closeAll(event.closedAll);
     if (settings) {
       this.play((model) => model.changeSettings(settings));
@@ -88,7 +88,7 @@ export class Referee {
 
   output(number: number, actual: ObservedFrame): ModelOutput {
     this.advance(actual.lastBeatCycle);
-    const { output, connection } = this.departures.match(number, actual);
+    const { output, connection } = this.departuresFor(actual).match(number, actual);
     this.room.left(output.bytes.length, connection !== undefined);
     return output;
   }
@@ -103,6 +103,18 @@ export class Referee {
   counters(): CounterBounds {
     const exact = countersOf(this.model, this.overflowDrops);
     return { least: exact, most: exact };
+  }
+
+  /** Checks what `counters` cannot say of each counter alone. */
+  checkTotals(_counters: Readonly<Record<string, bigint>>): void {}
+
+  /** The settings, if they changed in this cycle. */
+  protected newSettings(event: TraceEvent): Settings | undefined {
+    return this.control.checkSettingsChange(event);
+  }
+
+  protected departuresFor(_actual: ObservedFrame): Departures {
+    return this.departures;
   }
 
   protected play(move: Move): void {

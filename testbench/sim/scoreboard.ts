@@ -1,6 +1,6 @@
 import type { CoreParams, Settings } from "../../hdl/rsc/params.js";
 import { registerMap, resetWord } from "../../hdl/rsc/registers.js";
-import type { EventListener, ObservedFrame } from "./events.js";
+import type { EventListener, HarnessTotals, ObservedFrame } from "./events.js";
 import { outputFrame, type SentFrame } from "./frames.js";
 import { Mismatch } from "./mismatch.js";
 import { Queue } from "./queue.js";
@@ -8,7 +8,7 @@ import { Referee, type Hooks } from "./referee.js";
 import type { Counters, RunOptions, TraceEvent } from "./types.js";
 import { VirtioReferee } from "./virtio/referee.js";
 import type { Change } from "./virtio/shadow.js";
-import type { HostListener } from "./virtio/types.js";
+import type { HostListener } from "./virtio/listener.js";
 
 /** The addresses that a run reads at its end: every register, a counter's low word first. */
 export const readAddresses = (params: CoreParams): number[] =>
@@ -63,7 +63,7 @@ export class Scoreboard implements EventListener {
     if (!this.hooks.onOutput) return;
     const { firstBeatCycle, lastBeatCycle } = actual;
     const acceptedCycles = output.frames.map((frame) => (frame as SentFrame).acceptedCycle);
-    this.hooks.onOutput(outputFrame(output, { acceptedCycles, firstBeatCycle, lastBeatCycle }));
+    this.hooks.onOutput(outputFrame(output, { acceptedCycles, firstBeatCycle, lastBeatCycle }, actual.queue));
   }
 
   flushed(cycle: number): void {
@@ -98,21 +98,20 @@ export class Scoreboard implements EventListener {
   }
 
   /** Checks that nothing is left inside and that every register read right. Returns the core's counters. */
-  finish(settings: Settings, transmitDrops = { least: 0, most: 0 }): Counters {
+  finish(settings: Settings, totals: Partial<HarnessTotals> = {}): Counters {
     this.referee.checkEmpty(this.cycle);
     const bounds = this.referee.counters();
-    const least: Partial<Record<string, bigint>> = {
-      ...bounds.least,
-      transmitDrops: BigInt(transmitDrops.least),
-    };
-    const most: Record<string, bigint> = { ...bounds.most, transmitDrops: BigInt(transmitDrops.most) };
+    const { countedFrames = 0, countedBytes = 0, refusedLeast = 0, refusedMost = 0 } = totals;
+    const sent = { transmitFrames: BigInt(countedFrames), transmitBytes: BigInt(countedBytes) };
+    const least: Partial<Record<string, bigint>> = { ...bounds.least, ...sent, transmitDrops: BigInt(refusedLeast) };
+    const most: Partial<Record<string, bigint>> = { ...bounds.most, ...sent, transmitDrops: BigInt(refusedMost) };
     const counters: Record<string, bigint> = {};
     const words = this.wordsRead.map(BigInt);
     for (const register of registerMap({ ...this.params, resetSettings: settings })) {
       const isCounter = register.kind === "counter";
       const [low, high = 0n] = words.splice(0, isCounter ? 2 : 1);
       const actual = low | (high << 32n);
-      const highest = isCounter ? most[register.name] : BigInt(resetWord(register));
+      const highest = isCounter ? (most[register.name] ?? 0n) : BigInt(resetWord(register));
       const lowest = isCounter ? (least[register.name] ?? 0n) : highest;
       if (isCounter) counters[register.name] = actual;
       if (actual >= lowest && actual <= highest) continue;
@@ -120,6 +119,7 @@ export class Scoreboard implements EventListener {
       const problem = `register ${register.name} reads ${actual}; the model says ${expected}`;
       throw new Mismatch("register", this.cycle, problem, undefined, register.name);
     }
+    this.referee.checkTotals(counters);
     return counters as Counters;
   }
 

@@ -34,7 +34,7 @@ export class Script {
     if (params.delivery === "virtio")
       this.driver = new DriverScript(params, host, this.commands, (change) => scoreboard?.willDo(change));
     this.configure(startingSettings(settings), false);
-    this.driver?.start(false);
+    this.driver?.add({ kind: "restartDriver" });
     this.commands.command("start");
   }
 
@@ -83,6 +83,6 @@ export class Script {
     this.shadow.reset();
     this.driver?.reset();
     this.configure(unconfigured ? {} : startingSettings(this.settings), false);
-    this.driver?.start(unconfigured ?? false);
+    this.driver?.add({ kind: "restartDriver", inFlight: unconfigured });
   }
 }

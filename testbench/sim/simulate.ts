@@ -10,11 +10,12 @@ import { HarnessProcess } from "./harness-process.js";
 import { Scoreboard } from "./scoreboard.js";
 import { Script } from "./script.js";
 import type { HostSummary, RunOptions, RunSummary, Steps } from "./types.js";
-import { ALL_MISTAKES } from "./virtio/types.js";
+import { ALL_MISTAKES } from "./virtio/mistakes.js";
 
 /** The cycles before 0. A driver needs many register accesses to start a virtio device. */
-const SETUP_CYCLES = { stream: 100, virtio: 10_000 };
-/** A virtio device that is out of buffers may wait this long for more before it closes its units. */
+const setupCycles = ({ delivery, queuePairs = 1 }: CoreParams): number =>
+  delivery === "virtio" ? 9000 + 1000 * queuePairs : 100;
+/** A virtio device that is out of buffers may take this long to find some that it was not notified of. */
 const REFILL_WAIT_CYCLES = 4096;
 
 /** The longest that a core at work shows nothing at its ports: it may be storing its backlog, or closing every unit. */
@@ -31,10 +32,10 @@ function chance(name: string, value = 0): number {
 
 function hostSummary(totals: HarnessTotals): HostSummary {
   const { interrupts, notifications, readBursts, writeBursts, writeBeats } = totals;
-  const { framesTransmitted, transmitCycles, indexWraps, mistakeBits } = totals;
+  const { framesTransmitted, transmitCycles, indexWraps, mistakeBits, pcieBytesToHost, pcieBytesFromHost } = totals;
   return {
     ...{ interrupts, notifications, readBursts, writeBursts, writeBeats },
-    ...{ framesTransmitted, transmitCycles, indexWraps },
+    ...{ framesTransmitted, transmitCycles, indexWraps, pcieBytesToHost, pcieBytesFromHost },
     mistakesReported: ALL_MISTAKES.filter((_, index) => mistakeBits & (2 << index)),
   };
 }
@@ -55,7 +56,7 @@ async function runHarness(
     params.idWidth,
     Number(params.ingress === "drop"),
     patienceOf(params),
-    SETUP_CYCLES[params.delivery ?? "stream"],
+    setupCycles(params),
     Number(scoreboard === undefined),
     tracePath === undefined ? "" : resolve(tracePath),
     Number(options.oneHash === true),
@@ -94,7 +95,7 @@ export async function simulate(
     inputCycles: beatsIn && totals.lastAccept - firstOffer + 1,
     stallCycles,
     evaluatedCycles,
-    counters: scoreboard.finish(script.shadow.current, script.driver?.transmitDrops),
+    counters: scoreboard.finish(script.shadow.current, totals),
     ...(script.driver && { host: hostSummary(totals) }),
   };
 }

@@ -46,6 +46,8 @@ export type CoreStep =
 export interface OutputFrame extends FrameMeta {
   readonly bytes: Uint8Array;
   readonly inputs: readonly number[];
+  /** The receive queue, from a simulated virtio core. */
+  readonly queue?: number;
   /** Absent from the untimed model. */
   readonly timing?: {
     /** For each of `inputs`, the cycle in which its last beat was accepted. */
@@ -62,7 +64,7 @@ export type Counters = Readonly<
 >;
 
 /** The counter that a frame goes to. None counts those that a reset of a virtio device finds inside. */
-export type DropCause = "lengthDrops" | "overflowDrops" | "badFrameDrops" | "notReadyDrops" | "deviceReset";
+export type DropCause = "lengthDrops" | "overflowDrops" | "badFrameDrops" | "notReadyDrops" | "noBufferDrops" | "deviceReset";
 
 export interface RunSummary {
   readonly framesIn: number;
@@ -124,7 +126,7 @@ export interface RunOptions extends BuildOptions {
   readonly stallChance?: number;
   /** Holds the flow hash at zero, so that every connection collides with every other. */
   readonly oneHash?: boolean;
-  /** Where to write a waveform (VCD). Cycle 0 is at 1000 ns (with virtio, at 100 µs), and a cycle takes 10 ns. */
+  /** Where to write a waveform (VCD). Cycle 0 is at 1000 ns (with virtio, at 100 µs for one pair and 10 more for each other), and a cycle takes 10 ns. */
   readonly tracePath?: string;
   /** The waveform starts anew after this many simulated cycles. The stretch before the last is `<tracePath>.before`. */
   readonly traceCycles?: number;

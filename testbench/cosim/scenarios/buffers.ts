@@ -2,9 +2,9 @@
 import type { Hardware } from "../../../hdl/rsc/params.js";
 import type { HostProfile, Step } from "../../sim/index.js";
 import { Connection, connections } from "../../traffic/connection.js";
-import { randomTiming } from "../../traffic/driver-traffic.js";
+import { randomTiming } from "../../traffic/hosts.js";
 import type { Random } from "../../traffic/random.js";
-import { FLUSH, isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
+import { fillUnit, FLUSH, isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
 
 const BRISK: HostProfile = { latency: 4, pollDelay: 20 };
 
@@ -37,6 +37,33 @@ export const bufferEdges: Scenario = {
       yield* mixed(random, hardware, 500, 3 * beatBytes + 60);
       yield* mixed(random, hardware, 60, 4200);
     }
+  },
+};
+
+/** Buffers that are chains, direct and indirect, of up to 256 descriptors; with MRG_RXBUF, and with one buffer for a unit. */
+export const chains: Scenario = {
+  name: "chains",
+  needs: isVirtio,
+  settings: PATIENT,
+  *steps(random, hardware) {
+    const shapes: HostProfile[] = [
+      { bufferBytes: [12, 300], receivePieces: 4 },
+      { bufferBytes: [700, 700], receivePieces: 30 },
+      { bufferBytes: [100, 3000], receivePieces: 8 },
+      { bufferBytes: [3000, 70_000], receivePieces: 256, mostPosted: 4 },
+    ];
+    for (const shape of shapes) {
+      for (const declines of [[], ["MRG_RXBUF"]] as const) {
+        const queueSize = Math.min(512, hardware.queueSize ?? 0);
+        yield restartWith({ ...randomTiming(random), ...BRISK, ...shape, queueSize, declines, indirect: random.pick(["never", "random", "random"]) });
+        yield* mixed(random, hardware, 150, 150);
+        yield* mixed(random, hardware, 40, 1400);
+      }
+    }
+    // Units that fill their one buffer to the byte, or would pass it by one.
+    const connection = new Connection(random, hardware);
+    yield* [restartWith({ ...BRISK, declines: ["MRG_RXBUF"], bufferBytes: [612, 612], isCramped: true }), wait(2000)];
+    for (const bytes of [599, 600, 601]) yield* [...fillUnit(connection, bytes, 100), FLUSH, connection.carry(random.bytes(bytes))];
   },
 };
 

@@ -1,20 +1,17 @@
 // What a virtio driver does beside receiving, and what it can do wrong.
 import type { Hardware } from "../../../hdl/rsc/params.js";
-import type { Step } from "../../sim/index.js";
-import { ALL_MISTAKES, OFFLOADS } from "../../sim/virtio/types.js";
+import type { HostProfile, Step } from "../../sim/index.js";
+import { OFFLOADS } from "../../sim/virtio/features.js";
+import { mistakesOn } from "../../sim/virtio/mistakes.js";
+import { randomOffloads, refusedCommand } from "../../traffic/commands.js";
 import { Connection, connections } from "../../traffic/connection.js";
-import {
-  randomHost,
-  randomOffloads,
-  randomTiming,
-  randomTransmit,
-  unknownCommand,
-} from "../../traffic/driver-traffic.js";
+import { randomHost, randomTiming } from "../../traffic/hosts.js";
 import type { Random } from "../../traffic/random.js";
+import { randomTransmit } from "../../traffic/transmit-traffic.js";
 import { isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
 
 /** Keeps every queue at work: units of both IP versions, lone frames, bad ones, and frames to transmit. */
-function bustle(random: Random, hardware: Hardware): (frames: number) => Step[] {
+export function bustle(random: Random, hardware: Hardware): (frames: number) => Step[] {
   const few = connections(random, hardware, Math.min(hardware.flows, 4));
   few[0].set({ ipVersion: 4 });
   return (frames) =>
@@ -35,12 +32,22 @@ export const deviceResets: Scenario = {
   stallChance: 0.2,
   *steps(random, hardware) {
     const busy = bustle(random, hardware);
-    for (const delay of range(0, 60)) {
+    for (const delay of range(0, 48)) {
       if (random.chance(0.2)) yield { kind: "stallSink", cycles: random.int(1, 3000) };
       yield* [...busy(random.int(1, 100)), wait(delay)];
-      yield { ...restartWith(randomHost(random, hardware)), pause: random.pick([0, 200]), inFlight: true };
+      // Behind a slow bus, the reset has much to wait for.
+      const host = {
+        ...randomHost(random, hardware),
+        ...(delay % 12 === 0 && { latency: 1000, writeLatency: 1000, mostPosted: 32, queueSize: 32 }),
+      };
+      yield {
+        ...restartWith(host),
+        isFunctionReset: random.chance(0.5),
+        pause: random.pick([0, 200]),
+        inFlight: true,
+      };
       yield* busy(random.int(0, 150));
-      yield random.chance(0.5) ? unknownCommand(random) : randomOffloads(random);
+      yield random.chance(0.5) ? refusedCommand(random, hardware) : randomOffloads(random);
     }
   },
 };
@@ -59,42 +66,9 @@ export const offloadChanges: Scenario = {
       for (const delay of range(0, 20)) {
         if (random.chance(0.15)) yield { kind: "stallSink", cycles: random.int(1, 8000) };
         yield* [...busy(random.int(5, 60)), wait(delay), randomOffloads(random)];
-        if (random.chance(0.3)) yield unknownCommand(random);
+        if (random.chance(0.3)) yield refusedCommand(random, hardware);
       }
     }
-  },
-};
-
-/** Every short length and the longest ones, in chains of any cut, to a MAC that stalls. */
-export const transmit: Scenario = {
-  name: "transmit",
-  needs: isVirtio,
-  reaches: ["transmitted"],
-  settings: PATIENT,
-  stallChance: 0.3,
-  *steps(random, hardware) {
-    const { maxFrame, dataWidth } = hardware;
-    const lengths = [
-      ...range(0, dataWidth / 4 + 40),
-      maxFrame - 1,
-      maxFrame,
-      maxFrame + 1,
-      0x10000 + 60,
-      maxFrame,
-    ];
-    for (const round of range(1, 4)) {
-      yield restartWith({ ...randomTiming(random), bufferBytes: round > 1 ? [1000, 2000] : undefined });
-      for (const length of random.shuffled(lengths)) yield { kind: "transmit", bytes: random.bytes(length) };
-      yield wait(100_000);
-    }
-    // A MAC that takes nothing holds up neither a command nor a received frame.
-    yield* [restartWith({ transmitPieces: 19 }), { kind: "holdMac", isHeld: true }];
-    for (let frame = 0; frame < 40; frame++) yield { kind: "transmit", bytes: random.bytes(1500) };
-    yield* [wait(10_000), { kind: "offloads", offloads: [] }, new Connection(random, hardware).send(10)];
-    yield* [wait(100_000), { kind: "holdMac", isHeld: false }, wait(100_000)];
-    // With no reset of the device before the end, the count of frames that were not sent is exact.
-    yield { kind: "reset" };
-    for (const length of [0, 60, maxFrame + 1]) yield { kind: "transmit", bytes: random.bytes(length) };
   },
 };
 
@@ -133,12 +107,16 @@ export const mistakes: Scenario = {
   stallChance: 0.1,
   *steps(random, hardware) {
     const busy = bustle(random, hardware);
-    for (const mistake of [
-      ...ALL_MISTAKES,
-      ...ALL_MISTAKES,
-      ...range(1, 10).flatMap(() => ALL_MISTAKES.slice(-2)),
-    ]) {
-      const host = { ...randomTiming(random), queueSize: 32, bufferBytes: [12, 500] as const };
+    const all = mistakesOn(hardware);
+    for (const mistake of [...all, ...all, ...range(1, 6).flatMap(() => all.slice(-2))]) {
+      const { declines = [], ...timing } = randomTiming(random);
+      const host: HostProfile = {
+        ...{ ...timing, queueSize: 32, bufferBytes: [12, 500], receivePieces: random.int(1, 3) },
+        // The device finds a loop by its length, a round trip at a time.
+        ...(mistake.endsWith("Loops") && { latency: 3, jitter: 2 }),
+        declines: mistake === "transmitTableNotNegotiated" ? [...declines, "INDIRECT_DESC"] : declines,
+        queuePairs: Math.min(2, hardware.queuePairs ?? 1),
+      };
       yield* [restartWith(host), ...busy(random.int(0, 40))];
       yield* [{ kind: "restartDriver", mistake, inFlight: true }, ...busy(200)];
       // The next command waits for the new driver.

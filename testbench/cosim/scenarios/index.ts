@@ -1,13 +1,15 @@
-import { randomHost, withBusyDriver } from "../../traffic/driver-traffic.js";
+import { withBusyDriver } from "../../traffic/driver-traffic.js";
+import { randomHost } from "../../traffic/hosts.js";
 import { randomTraffic } from "../../traffic/random-traffic.js";
 import { Random } from "../../traffic/random.js";
-import { bufferEdges, buffersShort, indexWrap, ringRunsEmpty } from "./buffers.js";
-import { deviceResets, interruptRaces, mistakes, offloadChanges, transmit } from "./driver.js";
+import { bufferEdges, buffersShort, chains, indexWrap, ringRunsEmpty } from "./buffers.js";
+import { deviceResets, interruptRaces, mistakes, offloadChanges } from "./driver.js";
 import { checksums, everyRule, frameLengths, headerBits, malformed } from "./frames.js";
 import { timerFloods, turnover } from "./large-table.js";
 import { oneHash } from "./one-hash.js";
 import { overlayBits, overlayMalformed, tunnelRules, udpRules } from "./overlay-frames.js";
 import { overlayChecksums, overlayKeys, overlayLimits, overlaySettings } from "./overlay-units.js";
+import { moderation, realDrivers, starvedQueue, steering } from "./queues.js";
 import { bufferShort, collisions, sinkStops, tableFull } from "./room.js";
 import { isVirtio, type Scenario } from "./scenario.js";
 import { coldStall, lastBeats, overtaking } from "./sink.js";
@@ -20,6 +22,7 @@ import {
   timerRaces,
   timerValues,
 } from "./timing.js";
+import { transmit } from "./transmit.js";
 import { alignment, lengthLimits, longestRuns, trailers } from "./units.js";
 
 export type { Scenario };
@@ -32,7 +35,12 @@ export const DIRECTED: readonly Scenario[] = [
   mistakes,
   deviceResets,
   bufferEdges,
+  chains,
+  steering,
+  realDrivers,
   transmit,
+  starvedQueue,
+  moderation,
   offloadChanges,
   buffersShort,
   ringRunsEmpty,

@@ -22,6 +22,7 @@ export interface Scenario {
 }
 
 export const isVirtio = ({ delivery }: Hardware): boolean => delivery === "virtio";
+export const hasQueues = ({ queuePairs = 1 }: Hardware): boolean => queuePairs > 1;
 export const isStream = (hardware: Hardware): boolean => !isVirtio(hardware);
 
 /** One that seldom holds the core up, so that a scenario's frames meet as it meant them to. */

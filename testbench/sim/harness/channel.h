@@ -12,12 +12,12 @@
 
 enum class Command : uint8_t {
   Frame, Wait, Flush, Write, Read, AwaitRegisters, AwaitDecisions, StallSink, Reset, Timers, Start, Drain, Finish,
-  AwaitSink, StartDriver, Transmit, Control, Link, HoldMac
+  AwaitSink, StartDriver, Transmit, Control, Link, HoldMac, Starve
 };
 enum FrameFlag : uint8_t { HasSideband = 1, EmptyLastBeat = 2, Cut = 4, Flushes = 8 };
 enum class Event : uint8_t {
   Accepted, Trace, Output, Flush, WriteStarted, WriteDone, ReadDone, Reset, Tick, Violation, Hang, Finished, Hungry,
-  Packet, Job, Phase, Spare, Settled
+  Packet, Job, Phase, Room, Settled, UnitLimit, Pause
 };
 
 // Starts every command and event. Cycles are doubles, which JavaScript reads fastest.
@@ -78,9 +78,9 @@ class Channel {
     used += size;
   }
 
-  void send(Event kind, int64_t cycle, uint32_t value = 0) {
+  void send(Event kind, int64_t cycle, uint32_t value = 0, uint8_t flags = 0, uint16_t address = 0) {
     if (used >= BATCH_BYTES) flush();
-    const Header<Event> header{kind, 0, 0, value, static_cast<double>(cycle)};
+    const Header<Event> header{kind, flags, address, value, static_cast<double>(cycle)};
     put(&header, sizeof header);
   }
 

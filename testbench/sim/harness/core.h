@@ -49,12 +49,14 @@ struct Wire {
   X(m_meta_seg_size) X(m_meta_frame_bytes) X(m_meta_ts_delta)
 // Only the virtio delivery has these.
 #define HOST_BYTE_PORTS(X) \
-  X(irq) X(link_up) X(m_axi_wlast) X(m_axi_wvalid) X(m_axi_wready) X(m_axi_bresp) X(m_axi_bvalid) X(m_axi_bready) \
+  X(irq) X(link_up) X(rx_pause) X(m_axi_wlast) X(m_axi_wvalid) X(m_axi_wready) X(m_axi_bresp) X(m_axi_bvalid) X(m_axi_bready) \
   X(m_axi_rresp) X(m_axi_rlast) X(m_axi_rvalid) X(m_axi_rready)
 #define HOST_BUS_PORTS(X) X(m_axi_wdata) X(m_axi_wstrb) X(m_axi_bid) X(m_axi_rid) X(m_axi_rdata)
 #define MSIX_PORTS(X) X(msix_valid) X(msix_ready) X(msix_vector)
+#define RESET_PORTS(X) X(function_reset) X(function_reset_done)
 // A bit each, in the order in which events.ts reads them.
-#define JOB_WIRES(X) X(cut) X(delivered) X(unmerged) X(discarded)
+#define JOB_WIRES(X) X(cut) X(delivered) X(unmerged) X(discarded) X(unit_cut)
+#define JOB_NUMBERS(X) X(queue) X(unit_limit_low) X(unit_limit_high) X(unit_limit_top)
 // In the order in which events.ts reads them.
 #define TRACE_WIRES(X) \
   X(admitted) X(dropped) X(settings_changed) X(close_all) X(close_all_reason) \
@@ -68,7 +70,7 @@ struct LitePins {
 };
 
 struct AddressPins {
-  Bus id, addr, len, size, burst;
+  Bus id, addr, len, size, burst, cache, prot;
   uint8_t *valid, *ready;
 };
 
@@ -77,13 +79,13 @@ struct HostPins {
   LitePins registers;
   AddressPins aw, ar;
 #define X(name) uint8_t* name;
-  HOST_BYTE_PORTS(X) MSIX_PORTS(X)
+  HOST_BYTE_PORTS(X) MSIX_PORTS(X) RESET_PORTS(X)
 #undef X
 #define X(name) Bus name;
-  HOST_BUS_PORTS(X)
+  HOST_BUS_PORTS(X) X(mac_address)
 #undef X
 #define X(name) Wire name;
-  struct { JOB_WIRES(X) } job;
+  struct { JOB_WIRES(X) JOB_NUMBERS(X) } job;
 #undef X
 };
 

@@ -93,11 +93,10 @@ class RegisterMaster {
     uint32_t readWord;
   };
 
-
   const LitePins& pins;
-  // The core's own registers have 8 address bits, and the virtio ones 12.
-  const uint16_t junkMask = pins.awaddr.size == 1 ? 0xff : 0xfff;
   const std::string prefix;
+  // The core's own registers have at least 8 address bits, and the virtio ones 12.
+  const uint16_t junkMask = prefix == "s_axil_" ? 0xff : 0xfff;
   Random random;
   std::deque<Access> queue;
   State state{};

@@ -13,8 +13,9 @@ class Sink {
   };
   // As events.ts reads them. A stream has none of these.
   struct Totals {
-    double interrupts, notifications, readBursts, writeBursts, writeBeats, framesTransmitted, transmitCycles, mistakeBits,
-        indexWraps;
+    double interrupts, notifications, readBursts, writeBursts, writeBeats, pcieBytesToHost, pcieBytesFromHost;
+    double framesTransmitted, transmitCycles, mistakeBits, indexWraps;
+    double countedFrames, countedBytes, refusedLeast, refusedMost;
   };
 
   // It takes no frame before this cycle.

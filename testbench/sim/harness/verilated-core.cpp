@@ -44,7 +44,9 @@ Wire traceWire(const char* name) { return {find(name).datap(), find(name).vltype
   BUS(p##awaddr), BUS(p##araddr), &model->p##wdata, &model->p##rdata, &model->p##awvalid, &model->p##awready, \
   &model->p##wstrb, &model->p##wvalid, &model->p##wready, &model->p##bresp, &model->p##bvalid, &model->p##bready, \
   &model->p##arvalid, &model->p##arready, &model->p##rresp, &model->p##rvalid, &model->p##rready}
-#define ADDRESS_PINS(p) {BUS(p##id), BUS(p##addr), BUS(p##len), BUS(p##size), BUS(p##burst), &model->p##valid, &model->p##ready}
+#define ADDRESS_PINS(p) { \
+  BUS(p##id), BUS(p##addr), BUS(p##len), BUS(p##size), BUS(p##burst), BUS(p##cache), BUS(p##prot), \
+  &model->p##valid, &model->p##ready}
 // clang-format on
 
 #if IS_VIRTIO
@@ -55,12 +57,19 @@ HostPins hostPins() {
 #if HAS_MSIX
   MSIX_PORTS(X)
 #endif
+#if HAS_RESET
+  RESET_PORTS(X)
+  model->function_reset = 0;
+#endif
 #undef X
 #define X(name) pins.name = BUS(name);
   HOST_BUS_PORTS(X)
+#if HAS_MAC
+  X(mac_address)
+#endif
 #undef X
 #define X(name) pins.job.name = traceWire("trace_" #name);
-  JOB_WIRES(X)
+  JOB_WIRES(X) JOB_NUMBERS(X)
 #undef X
   return pins;
 }

@@ -1,7 +1,9 @@
 import type { SentFrame } from "../frames.js";
 import type { Licence } from "./header.js";
-import { NO_DRIVER } from "./shadow.js";
-import type { DriverState, Phase } from "./types.js";
+import type { Phase } from "./listener.js";
+import type { Setup } from "./setup.js";
+import { NO_DRIVER, type DriverState } from "./shadow.js";
+import { HEADER_BYTES } from "./types.js";
 
 /** The cycles by which a frame near the write of DRIVER_OK may fall on its other side. */
 const DRIVER_OK_LAG = { before: 64, after: 8 };
@@ -15,9 +17,26 @@ export class DeviceState {
   /** What the driver is asking for. */
   private next = NO_DRIVER;
   private checksumsSince = Infinity;
+  /** Of the driver whose buffers the device has, or had last. */
+  private setup: Setup | undefined;
 
-  get queueSize(): number {
-    return Math.max(this.driver.queueSize, this.next.queueSize);
+  get mostPosted(): number {
+    return this.setup?.mostPosted ?? 0;
+  }
+  get usedPairs(): number {
+    return this.setup?.usedPairs ?? 1;
+  }
+  get mostPieces(): number {
+    return this.setup?.mostPieces ?? 1;
+  }
+  get shortestBuffer(): number {
+    return this.setup?.shortestBuffer ?? HEADER_BYTES;
+  }
+
+  /** Whether a frame or a unit must fit in one buffer, and that may have this size. */
+  mayHaveBufferOf(bytes: number): boolean {
+    const { setup } = this;
+    return setup?.negotiated.includes("MRG_RXBUF") === false && bytes >= setup.shortestBuffer && bytes <= setup.longestBuffer;
   }
 
   changeStarted(next = this.driver): void {
@@ -33,7 +52,7 @@ export class DeviceState {
 
   entered(cycle: number, phase: Phase): void {
     this.phase = phase;
-    if (phase === "starting") this.startingCycle = cycle;
+    if (phase === "starting") [this.startingCycle, this.setup] = [cycle, this.next.setup];
     if (phase === "running") this.runningCycle = cycle;
     if (phase === "stopped") this.startingCycle = this.runningCycle = Infinity;
   }
@@ -46,13 +65,14 @@ export class DeviceState {
     return this.phase === "running" && frame.firstBeatCycle > this.runningCycle + DRIVER_OK_LAG.after;
   }
 
-  mayNotFit(frame: SentFrame): boolean {
-    return frame.bytes.length > this.driver.longestFrame;
+  /** Of a frame or a unit. */
+  mayNotFit(bytes: number): boolean {
+    return bytes > (this.setup?.longestFrame ?? Infinity);
   }
 
   licenceFor(first: SentFrame): Licence {
     const { driver, next } = this;
-    const takesChecksums = ({ negotiated }: DriverState): boolean => negotiated.includes("GUEST_CSUM");
+    const takesChecksums = ({ setup }: DriverState): boolean => setup?.negotiated.includes("GUEST_CSUM") === true;
     return {
       mayUse: driver === next ? driver.offloads : [...driver.offloads, ...next.offloads],
       mayMarkValid: takesChecksums(driver) || takesChecksums(next),

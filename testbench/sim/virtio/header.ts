@@ -1,7 +1,8 @@
 import { CHECKSUM_STATUS, KINDS } from "../../../hdl/rsc/reasons.js";
 import type { ModelOutput } from "../../model/index.js";
 import { checksumOf, dissect, wordSum } from "../../packets/index.js";
-import { HEADER_BYTES, type Offload } from "./types.js";
+import type { Offload } from "./features.js";
+import { HEADER_BYTES } from "./types.js";
 
 const FLAG = { needsChecksum: 1, dataValid: 2 } as const;
 const GSO = { none: 0, tcpv4: 1, tcpv6: 4, udp: 5 } as const;
@@ -16,6 +17,12 @@ export interface Packet {
   readonly header: VirtioHeader;
   /** What the driver hands up, with the checksum finished if the header asks for that. */
   readonly bytes: Uint8Array;
+}
+
+/** The header of a frame to transmit. */
+export function headerBytes(header: Partial<VirtioHeader> = {}): Uint8Array {
+  const { flags = 0, gso_type = 0, hdr_len = 0, gso_size = 0, csum_start = 0, csum_offset = 0 } = header;
+  return new Uint8Array(Uint16Array.of(flags | (gso_type << 8), hdr_len, gso_size, csum_start, csum_offset, 0).buffer);
 }
 
 export function readPacket(buffers: Uint8Array): Packet {

@@ -1,9 +1,18 @@
 import { isDeepStrictEqual } from "node:util";
 import { enableBits, type CoreParams, type Settings } from "../../../hdl/rsc/params.js";
-import { longestFrameFor, negotiatedWith, queueSizeOf } from "./profile.js";
-import { OFFLOADS, type DriverState, type HostProfile, type Offload } from "./types.js";
+import { OFFLOADS, type Offload } from "./features.js";
+import type { Setup } from "./setup.js";
+import type { Steering } from "./steering.js";
 
-export const NO_DRIVER: DriverState = { queueSize: 0, longestFrame: Infinity, negotiated: [], offloads: [] };
+/** What the driver has asked of the device. */
+export interface DriverState {
+  /** Absent between a reset and the next DRIVER_OK. */
+  readonly setup?: Setup;
+  readonly offloads: readonly Offload[];
+  readonly steering: Steering;
+}
+
+export const NO_DRIVER: DriverState = { offloads: [], steering: { pairs: 1 } };
 
 /** What merges: an enable bit counts only with its offloads. */
 export function effectiveSettings(settings: Settings, { offloads }: DriverState): Settings {
@@ -40,26 +49,25 @@ export class DriverShadow {
     return this.change(this.registers, NO_DRIVER);
   }
 
-  started(host: HostProfile): Change {
-    const negotiated = negotiatedWith(this.params, host);
-    const offloads = OFFLOADS.filter((name) => negotiated.includes(name));
-    const sizes = {
-      queueSize: queueSizeOf(this.params, host),
-      longestFrame: longestFrameFor(this.params, host),
-    };
-    return this.change(this.registers, { ...sizes, negotiated, offloads });
+  started(setup: Setup): Change {
+    const offloads = OFFLOADS.filter((name) => setup.negotiated.includes(name));
+    return this.change(this.registers, { ...NO_DRIVER, setup, offloads });
   }
 
   setOffloads(wanted: readonly Offload[]): Change {
-    const offloads = wanted.filter((name) => this.state.negotiated.includes(name));
+    const offloads = OFFLOADS.filter((name) => wanted.includes(name) && this.state.setup?.negotiated.includes(name));
     return this.change(this.registers, { ...this.state, offloads });
   }
 
+  steer(steering: Steering): Change {
+    return this.change(this.registers, { ...this.state, steering }, true);
+  }
+
   /** T5 holds for a register and for what the driver permits, also where the one hides the other. */
-  private change(registers: Settings, driver: DriverState): Change {
+  private change(registers: Settings, driver: DriverState, closesUnits = false): Change {
     const allOn = { ...registers, ...enableBits(this.params, true) };
     const [before, after] = [this.state, driver].map((state) => effectiveSettings(allOn, state));
-    const changes = registers !== this.registers || !isDeepStrictEqual(before, after);
+    const changes = closesUnits || registers !== this.registers || !isDeepStrictEqual(before, after);
     [this.registers, this.state] = [registers, driver];
     return { changesTo: changes ? effectiveSettings(registers, driver) : undefined, driver };
   }

@@ -1,89 +1,111 @@
-import type { FaultName } from "../../../hdl/rsc/virtio/layout.js";
 import { UsageError } from "../../../tools/errors.js";
-
-/** The feature bits that the device may offer, by the OASIS specification. */
-// prettier-ignore
-export const FEATURE_BITS = {
-  GUEST_CSUM: 1, CTRL_GUEST_OFFLOADS: 2, MAC: 5, GUEST_TSO4: 7, GUEST_TSO6: 8, MRG_RXBUF: 15, STATUS: 16,
-  CTRL_VQ: 17, EVENT_IDX: 29, VERSION_1: 32, ACCESS_PLATFORM: 33, ORDER_PLATFORM: 36, GUEST_USO4: 54, GUEST_USO6: 55,
-} as const;
-export type Feature = keyof typeof FEATURE_BITS;
+import type { DriverName } from "./drivers.js";
+import type { Feature, Offload } from "./features.js";
+import type { VirtioHeader } from "./header.js";
+import type { Mistake } from "./mistakes.js";
+import type { Rss } from "./steering.js";
 
 /** Of the virtio header that comes before each frame. */
 export const HEADER_BYTES = 12;
 
-export const OFFLOADS = ["GUEST_CSUM", "GUEST_TSO4", "GUEST_TSO6", "GUEST_USO4", "GUEST_USO6"] as const;
-export type Offload = (typeof OFFLOADS)[number];
+/** Which chains go into an indirect table: none, those of two or more descriptors, or any, whole or in part. */
+export const INDIRECT = ["never", "chains", "random"] as const;
 
-/** What a driver or a bus can do wrong, each with the fault that the device must show. In the order of harness/virtio/profile.h. */
-export const MISTAKES = {
-  receiveIdOutOfRange: "badIndex",
-  receiveIdRepeated: "badIndex",
-  receiveIndexRunsAhead: "badIndex",
-  readOnlyReceiveBuffer: "badDirection",
-  shortReceiveBuffer: "shortBuffer",
-  chainedReceiveBuffer: "badChain",
-  transmitIdOutOfRange: "badIndex",
-  transmitNextOutOfRange: "badIndex",
-  transmitChainLoops: "badChain",
-  indirectTransmitBuffer: "badChain",
-  writableTransmitBuffer: "badDirection",
-  shortTransmitBuffer: "shortBuffer",
-  controlChainLoops: "badChain",
-  commandWithoutAnswer: "shortBuffer",
-  readError: "readError",
-  writeError: "writeError",
-} as const satisfies Record<string, FaultName>;
-export type Mistake = keyof typeof MISTAKES;
-export const ALL_MISTAKES = Object.keys(MISTAKES) as readonly Mistake[];
-
-/** How the driver and its memory behave. What is left out is as Linux does it, with a memory that never stalls. */
+/** How the driver and its memory behave. What is left out is as `driver` does it, with a memory that never stalls. */
 export interface HostProfile {
-  /** Of the receive queue: a power of two up to the core's own. Below 32 it needs `bufferBytes`. */
+  /** By default `linux`. */
+  readonly driver?: DriverName;
+  /** Features that it does not take either. Those that depend on them go too. */
+  readonly declines?: readonly Feature[];
+  /** The pairs that it puts to use. By default all. */
+  readonly queuePairs?: number;
+  /** Of each receive queue: a power of two up to the core's own. Below 32 it needs `bufferBytes`. */
   readonly queueSize?: number;
-  /** The driver keeps no more receive buffers posted than this. Below 32 it needs `bufferBytes`. */
+  /** The driver keeps no more buffers posted in a receive queue than this. Below 32 it needs `bufferBytes`. */
   readonly mostPosted?: number;
-  /** The descriptors of each frame to transmit, up to 19. By default any number. */
-  readonly transmitPieces?: number;
-  /** The shortest and the longest receive buffer. With it, buffers and rings lie at any address that is legal. */
+  /** The shortest and the longest receive buffer. With it, the driver does all that is legal, however odd. */
   readonly bufferBytes?: readonly [number, number];
+  /** With `bufferBytes`: the most descriptors in a receive buffer, up to 256. By default 1. */
+  readonly receivePieces?: number;
   /** Without this, a buffer is made longer wherever an eighth of the ring would not hold a `max-frame`. */
   readonly isCramped?: boolean;
-  /** Features that the driver does not take. Those that depend on them go too. */
-  readonly declines?: readonly Feature[];
+  /** The descriptors of each frame to transmit, up to 256. With 0, any number up to 19. */
+  readonly transmitPieces?: number;
+  readonly indirect?: (typeof INDIRECT)[number];
+  /** Takes descriptors from anywhere in their table, not neighbouring ones. By default only with `bufferBytes`. */
+  readonly scattersIds?: boolean;
   /** With `pci`: takes its interrupts from `irq` in place of MSI-X. */
   readonly usesIrqLine?: boolean;
   /** The most cycles from an interrupt to the driver's poll. */
   readonly pollDelay?: number;
   /** The cycles after which the memory answers. */
   readonly latency?: number;
-  /** It takes up to this many more, and now and then eight times as many. Above 0, ids pass each other. */
+  /** Those for a write, if a bridge answers it sooner. */
+  readonly writeLatency?: number;
+  /** The most reads, and the most writes, that the bus has in flight. By default any number. */
+  readonly mostInFlight?: number;
+  /** An answer takes up to this many cycles more, and now and then eight times as many. Above 0, ids pass each other. */
   readonly jitter?: number;
   /** The chance that an AXI channel pauses in a cycle. */
   readonly busStallChance?: number;
+  /** The MAC takes frames from `m_axis` no faster than `link-gbps`. */
+  readonly pacesMac?: boolean;
+}
+
+/** What a driver asks on the control queue. One whose feature was not negotiated is left out. */
+export type CommandStep =
+  /** Turns these on, as far as they were negotiated, and the others off. */
+  | { readonly kind: "offloads"; readonly offloads: readonly Offload[] }
+  /** Spreads frames over the first queues. */
+  | { readonly kind: "pairs"; readonly pairs: number }
+  | ({ readonly kind: "rss" } & Rss)
+  /** Sets the interrupt moderation of one pair's queue, or of every pair's, and reads it back. */
+  | {
+      readonly kind: "moderate";
+      readonly direction: "receive" | "transmit";
+      readonly pair?: number;
+      readonly frames: number;
+      readonly microseconds: number;
+    }
+  /** One that the device must refuse. */
+  | { readonly kind: "command"; readonly bytes: Uint8Array };
+
+/** Resets the device and starts it again, after `pause` cycles. With a `mistake`, first makes that and awaits DEVICE_NEEDS_RESET. */
+export interface RestartStep {
+  readonly kind: "restartDriver";
+  /** Replaces the run's. */
+  readonly host?: HostProfile;
+  readonly mistake?: Mistake;
+  readonly pause?: number;
+  /** Resets by `function_reset`, if the core has that port. */
+  readonly isFunctionReset?: boolean;
+}
+
+export interface TransmitStep {
+  readonly kind: "transmit";
+  readonly bytes: Uint8Array;
+  readonly header?: Partial<VirtioHeader>;
+  /** The pair, modulo those in use. */
+  readonly queue?: number;
 }
 
 /** What only a virtio driver can do. Without `inFlight` the next step waits until it is done. */
 export type DriverStep =
-  /** Resets the device and starts it again, after `pause` cycles. With a `mistake`, first makes that and awaits DEVICE_NEEDS_RESET. */
-  | {
-      readonly kind: "restartDriver";
-      /** Replaces the run's. */
-      readonly host?: HostProfile;
-      readonly mistake?: Mistake;
-      readonly pause?: number;
-      readonly inFlight?: boolean;
-    }
-  /** Turns these on, as far as they were negotiated, and the others off. */
-  | { readonly kind: "offloads"; readonly offloads: readonly Offload[]; readonly inFlight?: boolean }
-  /** A control command that the device must refuse. */
-  | { readonly kind: "command"; readonly bytes: Uint8Array; readonly inFlight?: boolean }
-  | { readonly kind: "transmit"; readonly bytes: Uint8Array }
-  /** Holds `m_axis_tready` low until it is let go, the driver restarts, or the transmit queue is more than full. */
+  | TransmitStep
+  /** Holds `m_axis_tready` low until it is let go, the driver restarts, or a transmit queue is more than full. */
   | { readonly kind: "holdMac"; readonly isHeld: boolean }
-  | { readonly kind: "link"; readonly isUp: boolean; readonly inFlight?: boolean };
+  | ((
+      | CommandStep
+      | RestartStep
+      | { readonly kind: "link"; readonly isUp: boolean }
+      /** Posts no more buffers to this pair's receive queue. It is left out on a core with one pair, which would wait. */
+      | { readonly kind: "starve"; readonly pair: number; readonly isStarved: boolean }
+    ) & { readonly inFlight?: boolean });
 
-const DRIVER_KINDS = new Set(["restartDriver", "offloads", "command", "transmit", "holdMac", "link"]);
+// prettier-ignore
+const DRIVER_KINDS = new Set<string>([
+  "restartDriver", "offloads", "pairs", "rss", "moderate", "command", "transmit", "holdMac", "link", "starve",
+] satisfies DriverStep["kind"][]);
 export const isDriverStep = (step: { kind: string }): step is DriverStep => DRIVER_KINDS.has(step.kind);
 
 export function needsVirtio({ kind }: DriverStep): never {
@@ -95,50 +117,18 @@ export interface HostSummary {
   /** For used buffers. */
   readonly interrupts: number;
   readonly notifications: number;
+  /** Without the polls of a queue that has run out. */
   readonly readBursts: number;
   readonly writeBursts: number;
   readonly writeBeats: number;
+  /** What the bursts would take of a PCIe link: 24 bytes more for each packet of up to 256, and for each read request. */
+  readonly pcieBytesToHost: number;
+  readonly pcieBytesFromHost: number;
   readonly framesTransmitted: number;
   /** From the end of the first of them to the end of the last. */
   readonly transmitCycles: number;
-  /** How often the receive queue's used index passed 65,535. */
+  /** How often the first receive queue's used index passed 65,535. */
   readonly indexWraps: number;
   /** Those for which the device set DEVICE_NEEDS_RESET, with the right fault. */
   readonly mistakesReported: readonly Mistake[];
-}
-
-/** What the driver has asked of the device. */
-export interface DriverState {
-  readonly queueSize: number;
-  /** A longer frame may not fit the whole ring. */
-  readonly longestFrame: number;
-  readonly negotiated: readonly Feature[];
-  readonly offloads: readonly Offload[];
-}
-
-/** In the order of `Phase` in harness/virtio/driver.h. `starting` is the write of DRIVER_OK; `stopping` follows a mistake or a reset. */
-export const PHASES = ["stopped", "starting", "running", "stopping"] as const;
-export type Phase = (typeof PHASES)[number];
-
-/** What the delivery does with the oldest frame that was decided. */
-export interface JobEvent {
-  readonly cycle: number;
-  /** Before that frame, it closes every unit for lack of buffers. */
-  readonly cut: boolean;
-  readonly delivered: boolean;
-  /** The frame leaves alone, although it was to join or open a unit. */
-  readonly unmerged: boolean;
-  readonly discarded: boolean;
-}
-
-/** What the harness saw of a virtio device, beside what it sees of any core. */
-export interface HostListener {
-  /** A used index showed this frame, behind its virtio header. */
-  packet(cycle: number, bytes: Uint8Array): void;
-  job(event: JobEvent): void;
-  entered(cycle: number, phase: Phase): void;
-  /** How many buffers the device knows of and has not begun to fill. */
-  spare(cycle: number, buffers: number): void;
-  /** The device and the driver both rest. */
-  settled(cycle: number): void;
 }

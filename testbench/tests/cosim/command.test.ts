@@ -111,7 +111,7 @@ describe("bad usage", () => {
   beforeAll(async () => {
     const head = { format: "rscgen-cosim-case", version: 1, config: {}, conditions: {} };
     await writeFile(join(folder, "cut.json"), JSON.stringify(head).slice(0, 40));
-    await writeFile(join(folder, "newer.json"), JSON.stringify({ ...head, version: 2 }));
+    await writeFile(join(folder, "newer.json"), JSON.stringify({ ...head, version: 3 }));
     await writeFile(
       join(folder, "odd.json"),
       JSON.stringify({ ...head, steps: [{ kind: "frame", bytes: "abc" }] }),

@@ -1,5 +1,5 @@
 // The folders beside this file hold what earlier releases read and wrote. Never write those files anew.
-import { copyFileSync, readFileSync } from "node:fs";
+import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { cosimulate, generate, readConfigFile, resolveConfig, simulateCapture } from "../../../gen/index.js";
@@ -71,7 +71,28 @@ const CASES = [
 test.each(CASES)("%s is read whole", async (name) => {
   const old = jsonOf(pathOf(name));
   const saved = await readCase(pathOf(name), resolveConfig);
-  expect(JSON.parse(encodeCase(saved, old.failure))).toMatchObject(old);
+  const renamed = JSON.parse(JSON.stringify(old).replaceAll("chainedReceiveBuffer", "receiveChainLoops"));
+  expect(JSON.parse(encodeCase(saved, old.failure))).toMatchObject({ ...renamed, version: 2 });
+});
+
+test("what the first virtio device refused, and today's takes, is read as something that it still refuses", async () => {
+  const old = jsonOf(pathOf(VIRTIO, "virtio-mmio.case.json"));
+  const steps = [
+    { kind: "restartDriver", mistake: "indirectTransmitBuffer" },
+    ...["06000100000001000000", "05000202000000000000", "050002"].map((bytes) => ({
+      kind: "command",
+      bytes,
+    })),
+  ];
+  const path = join(scratchFolder(), "case.json");
+  writeFileSync(path, JSON.stringify({ ...old, steps }));
+  expect(JSON.parse(encodeCase(await readCase(path, resolveConfig), "")).steps).toEqual([
+    { kind: "restartDriver", mistake: "transmitTableInTable" },
+    ...["86000100000001000000", "86000202000000000000", "050002"].map((bytes) => ({
+      kind: "command",
+      bytes,
+    })),
+  ]);
 });
 
 test.each(CASES)("%s replays", { tags: "slow" }, async (name) => {

@@ -75,17 +75,38 @@ struct Burst {
   size_t offsetOf(size_t beat) const { return beat == 0 ? 0 : beat * beatBytes - address % beatBytes; }
 };
 
+// The bytes that the bursts would take on a PCIe link. A packet holds whole dwords and ends at a multiple of its limit.
+struct LinkBytes {
+  static constexpr size_t PACKET_OVERHEAD = 24, LARGEST_PAYLOAD = 256, LARGEST_READ = 512;
+  uint64_t toHost = 0, fromHost = 0;
+
+  void write(uint64_t address, size_t size) { toHost += carrying(address, size); }
+  void read(uint64_t address, size_t size) {
+    toHost += blocks(address, size, LARGEST_READ) * PACKET_OVERHEAD;
+    fromHost += carrying(address, size);
+  }
+
+ private:
+  static size_t blocks(uint64_t address, size_t size, size_t block) { return (address % block + size + block - 1) / block; }
+  static size_t carrying(uint64_t address, size_t size) {
+    return 4 * blocks(address, size, 4) + blocks(address, size, LARGEST_PAYLOAD) * PACKET_OVERHEAD;
+  }
+};
+
 class AddressChannel : public Offer {
  public:
   AddressChannel(const char* name, const AddressPins& pins, size_t busBytes)
-      : Offer(name, pins.valid, pins.ready, {pins.id, pins.addr, pins.len, pins.size, pins.burst}),
+      : Offer(name, pins.valid, pins.ready, {pins.id, pins.addr, pins.len, pins.size, pins.burst, pins.cache, pins.prot}),
         pins(pins),
         busBytes(busBytes) {}
 
-  Burst burst() const {
+  Burst burst(const Profile& profile) const {
     const Burst burst{pins.id.value(), pins.addr.value(), pins.len.value() + 1, size_t{1} << pins.size.value(), since};
     require(pins.burst.value() == AXI_INCR, "an AXI burst is not INCR");
-    require(burst.beatBytes <= busBytes, "an AXI burst has beats wider than the bus");
+    require(burst.beatBytes == busBytes, "an AXI burst's beats are not as wide as the bus");
+    require(burst.beats <= profile.core.maxBurst, "an AXI burst is longer than max-burst");
+    require(pins.cache.value() == profile.core.cache, "an AXI burst's AxCACHE is not axi-cache");
+    require(pins.prot.value() == profile.core.prot, "an AXI burst's AxPROT is not axi-prot");
     require(burst.address % 4096 + burst.size() <= 4096, "an AXI burst crosses a 4 KiB boundary");
     return burst;
   }
@@ -102,12 +123,13 @@ class Answers {
   // How many bursts pass before one gets an error; none does while it is below 0.
   int64_t untilError = -1;
 
-  bool isEmpty() const { return byId.empty(); }
+  bool isEmpty() const { return count == 0; }
+  size_t size() const { return count; }
   void reset() { *this = {}; }
 
-  void add(Pending pending, int64_t cycle, const Profile& profile, Random& random) {
-    const int64_t jitter = random.upTo(random.chance(0.02) ? 8 * profile.jitter : profile.jitter);
-    pending.dueCycle = cycle + profile.latency + jitter;
+  void add(Pending pending, int64_t soonestCycle, uint32_t jitter, Random& random) {
+    pending.dueCycle = soonestCycle + random.upTo(random.chance(0.02) ? 8 * jitter : jitter);
+    count++;
     pending.fails = untilError >= 0 && untilError-- == 0;
     byId[pending.id].push_back(std::move(pending));
   }
@@ -124,10 +146,12 @@ class Answers {
   }
 
   void remove(uint64_t id) {
+    count--;
     byId[id].pop_front();
     if (byId[id].empty()) byId.erase(id);
   }
 
  private:
   std::map<uint64_t, std::list<Pending>> byId;
+  size_t count = 0;
 };

@@ -6,43 +6,49 @@ class AxiReads {
   struct Read : Burst {
     std::vector<uint8_t> bytes;
     size_t beat = 0;
+    bool isPoll = false;
   };
 
  public:
   Answers<Read> answers;
+  // Polls of a queue that has run out go on for ever, so they count neither here nor as work.
   uint64_t bursts = 0;
+  LinkBytes link;
   bool hasFailed = false;
 
   AxiReads(const HostPins& pins, Memory& memory, const Profile& profile, uint64_t seed)
       : pins(pins), memory(memory), profile(profile), random(seed) {}
 
   bool isInFlight() const { return *pins.ar.valid || !answers.isEmpty(); }
+  bool isAtWork() const { return answers.size() > polls; }
   // Whether the memory owes the next move.
-  bool isOwing() const { return *pins.ar.valid || (!answers.isEmpty() && !offered); }
+  bool isOwing() const { return (*pins.ar.valid && !wasPolled) || (isAtWork() && !offered); }
 
   void reset() {
     answers.reset();
     address.reset();
     offered = nullptr;
+    polls = 0;
     *pins.m_axi_rvalid = *pins.ar.ready = 0;
   }
 
   void drive(int64_t cycle) {
-    *pins.ar.ready = !addressPace.pauses(random, profile.busStallChance);
+    *pins.ar.ready = !addressPace.pauses(random, profile.busStallChance) && answers.size() < profile.bus.mostInFlight;
     if (offered) return;
     // Beats with different ids may interleave.
-    if (!dataPace.pauses(random, profile.busStallChance)) offered = answers.due(cycle, profile.jitter > 0, random);
+    if (!dataPace.pauses(random, profile.busStallChance)) offered = answers.due(cycle, profile.bus.jitter > 0, random);
     if (offered || *pins.m_axi_rvalid) random.fill(pins.m_axi_rdata.bytes, busBytes);
     *pins.m_axi_rvalid = offered != nullptr;
     if (offered) offerBeat(*offered);
   }
 
-  // Returns whether anything was taken.
+  // Returns whether anything but a poll was taken.
   bool sample(int64_t cycle) {
     const bool isAddressTaken = address.sample(cycle), isDataTaken = offered && *pins.m_axi_rready;
+    const bool isWork = isDataTaken && !offered->isPoll;
     if (isDataTaken) endBeat(*std::exchange(offered, nullptr));
-    if (isAddressTaken) accept({address.burst()}, cycle);
-    return isAddressTaken || isDataTaken;
+    if (isAddressTaken) accept({address.burst(profile)}, cycle);
+    return isWork || (isAddressTaken && !wasPolled);
   }
 
  private:
@@ -54,16 +60,22 @@ class AxiReads {
   AddressChannel address{"m_axi_ar", pins.ar, busBytes};
   Pace addressPace, dataPace;
   Read* offered = nullptr;
+  uint64_t polls = 0;
+  // Of the last burst that was taken.
+  bool wasPolled = false;
 
   void accept(Read read, int64_t cycle) {
     bool isAllowed = false;
-    memory.forEachIn(read.address, read.size(),
-                     [&](Region& region, auto...) { isAllowed |= region.access != Region::Forbidden; });
+    memory.forEachIn(read.address, read.size(), [&](Region& region, auto...) {
+      isAllowed |= region.access != Region::Forbidden;
+      read.isPoll |= region.watcher && region.watcher->isPolled && region.watcher->isPolled();
+    });
     if (!isAllowed) throw Violation{"the device reads at " + hex(read.address) + ", outside its rings and buffers"};
     // A read sees the memory as it is now, or as it is when the answer starts.
-    if (profile.jitter == 0 || random.chance(0.7)) fetch(read);
-    answers.add(std::move(read), cycle, profile, random);
-    bursts++;
+    if (profile.bus.jitter == 0 || random.chance(0.7)) fetch(read);
+    ((wasPolled = read.isPoll) ? polls : bursts)++;
+    if (cycle >= 0) link.read(read.address, read.size());
+    answers.add(std::move(read), cycle + profile.bus.readLatency, profile.bus.jitter, random);
   }
 
   void fetch(Read& read) {
@@ -93,6 +105,7 @@ class AxiReads {
     memory.forEachIn(read.address, read.size(), [&](Region& region, size_t, size_t to, size_t count) {
       if (region.watcher && region.watcher->read && count == region.size) region.watcher->read(&read.bytes[to]);
     });
+    polls -= read.isPoll;
     answers.remove(read.id);
   }
 };

@@ -24,6 +24,7 @@ class AxiWrites {
  public:
   Answers<Write> answers;
   uint64_t bursts = 0, beatsTaken = 0;
+  LinkBytes link;
   bool hasFailed = false;
 
   AxiWrites(const HostPins& pins, Memory& memory, const Profile& profile, uint64_t seed)
@@ -52,10 +53,11 @@ class AxiWrites {
     const double chance = profile.busStallChance;
     if (chance == 0) habit = TakesEither;
     else if (!isInFlight() && random.chance(0.01)) habit = static_cast<Habit>(random.upTo(2));
-    *pins.aw.ready = !addressPace.pauses(random, chance) && !awaitsData();
-    *pins.m_axi_wready = !dataPace.pauses(random, chance) && !awaitsAddress();
+    const size_t most = profile.bus.mostInFlight;
+    *pins.aw.ready = !addressPace.pauses(random, chance) && !awaitsData() && answers.size() + addresses.size() < most;
+    *pins.m_axi_wready = !dataPace.pauses(random, chance) && !awaitsAddress() && answers.size() < most;
     if (offered) return;
-    if (!responsePace.pauses(random, chance)) offered = answers.due(cycle, profile.jitter > 0, random);
+    if (!responsePace.pauses(random, chance)) offered = answers.due(cycle, profile.bus.jitter > 0, random);
     *pins.m_axi_bvalid = offered != nullptr;
     if (offered) takeEffect(*offered);
   }
@@ -65,7 +67,7 @@ class AxiWrites {
     const bool isAddressTaken = address.sample(cycle), isDataTaken = data.sample(cycle);
     const bool isResponseTaken = offered && *pins.m_axi_bready;
     if (isResponseTaken) acknowledge(*std::exchange(offered, nullptr), cycle);
-    if (isAddressTaken) addresses.push_back(address.burst());
+    if (isAddressTaken) addresses.push_back(address.burst(profile));
     if (isDataTaken) takeBeat();
     while (!addresses.empty() && hasBeatsFor(addresses.front())) {
       issue({addresses.front()}, cycle);
@@ -121,7 +123,8 @@ class AxiWrites {
         if (!(beat.strobes >> lane & 1)) continue;
         require(lane - firstLane < count, "m_axi_wstrb has a lane outside the beat's address range");
         const size_t at = from + lane - firstLane;
-        if (at != runEnd) addPieces(write, std::exchange(runStart, at), runEnd);
+        if (runEnd == 0) runStart = at;
+        else require(at == runEnd, "m_axi_wstrb has a hole");
         runEnd = at + 1;
       }
     }
@@ -131,7 +134,8 @@ class AxiWrites {
         region->watcher->issued(*region, &write.bytes[inBurst], count, write.offeredCycle);
       region->isWritten = true;
     }
-    answers.add(std::move(write), cycle, profile, random);
+    link.write(write.address + runStart, runEnd - runStart);
+    answers.add(std::move(write), cycle + profile.bus.writeLatency, profile.bus.jitter, random);
     bursts++;
   }
 

@@ -1,45 +1,78 @@
 // The control queue, with one command at a time.
 #pragma once
+#include "mac.h"
 #include "queue-driver.h"
+
+// As `send` in virtio/script.ts writes it.
+struct ControlCommand {
+  // What it sets, for the queues whose numbers are these bits.
+  struct {
+    uint64_t queues;
+    uint32_t frames, microseconds;
+  } moderates{};
+  // The device must write exactly `answer`: the ack, and any result.
+  Bytes answer, message;
+
+  static ControlCommand read(const uint8_t* body, size_t length, size_t answerBytes) {
+    ControlCommand command;
+    memcpy(&command.moderates, body, sizeof command.moderates);
+    const uint8_t* answer = body + sizeof command.moderates;
+    command.answer.assign(answer, answer + answerBytes);
+    command.message.assign(answer + answerBytes, body + length);
+    return command;
+  }
+};
 
 class Commander : public QueueDriver {
  public:
-  explicit Commander(const DriverContext& context) : QueueDriver(virtio::ControlQueue, context) {}
+  explicit Commander(const DriverContext& context) : QueueDriver(context.profile.driver.controlQueue, context) {}
+
+  size_t sizeFor(size_t largest) override {
+    require(largest >= SMALL_SIZE, "the control queue's largest size is too small");
+    return profile.driver.isTidy || random.chance(0.5) ? largest : SMALL_SIZE;
+  }
 
   bool isBusy() const { return bool(onAnswer); }
 
-  void close() override {
-    QueueDriver::close();
-    onAnswer = nullptr;
-  }
-
-  void send(const uint8_t* bytes, size_t length, uint8_t answer, std::function<void()> then) {
-    std::vector<Buffer> chain = scatter({bytes, bytes + length}, MOST_PIECES);
-    const size_t room = profile.isLikeLinux() ? 1 : 1 + random.upTo(2);
-    chain.push_back(
-        context.memory.place(context.memory.freeAddress(room, 1), room, "a command's answer", Region::Writable));
-    queue->post(std::move(chain));
-    expectedAnswer = answer;
+  void send(const ControlCommand& command, std::function<void()> then) {
+    const bool isTidy = profile.driver.isTidy;
+    const size_t length = command.message.size(), room = command.answer.size() + (isTidy ? 0 : random.upTo(2));
+    const bool hasData = length > CLASS_AND_COMMAND;
+    std::vector<Buffer> buffers = scatter(
+        command.message.data(), isTidy && hasData ? std::vector{CLASS_AND_COMMAND, length - CLASS_AND_COMMAND} : cut(length, 20));
+    for (const size_t size : cut(room, isTidy ? 1 : 4))
+      buffers.push_back(context.memory.place(context.memory.freeAddress(size, 1), size, "a command's answer", Region::Writable));
+    queue->post(chainOf(std::move(buffers), profile.driver.indirectCommands));
+    expectedAnswer = command.answer;
     onAnswer = std::move(then);
-    fillAndKick();
+    kick();
   }
 
-  void fill() override {
-    if (isSpoilt) return;
-    if (commits(Mistake::ControlChainLoops)) queue->post(scatter({0, 0, 1}, MOST_PIECES), closeLoop);
-    if (commits(Mistake::CommandWithoutAnswer)) queue->post(scatter({0, 0, 1}, MOST_PIECES));
+  void plan(Mistake mistake) override {
+    QueueDriver::plan(mistake);
+    const uint8_t promiscuous[] = {0, 0, 1};
+    const bool loops = commits(Mistake::ControlChainLoops);
+    if (!loops && !commits(Mistake::CommandWithoutAnswer)) return;
+    queue->post(chainOf(scatter(promiscuous, cut(sizeof promiscuous, 4)), profile.driver.indirectCommands),
+                loops ? spoil::closeLoop : Spoiler{});
+    kick();
   }
 
  private:
-  static constexpr size_t MOST_PIECES = 4;
+  static constexpr size_t SMALL_SIZE = 32, CLASS_AND_COMMAND = 2;
 
-  uint8_t expectedAnswer = 0;
+  Bytes expectedAnswer;
   std::function<void()> onAnswer;
 
-  void checkShown(const std::vector<Virtqueue::Chain*>& chains) override {
-    for (const Virtqueue::Chain* chain : chains) {
-      require(chain->length == 1, "a command is returned with a length other than 1");
-      require(chain->buffers.back()->get<uint8_t>() == expectedAnswer, "a command gets the wrong answer");
+  void checkShown(const std::vector<Chain*>& chains) override {
+    for (const Chain* chain : chains) {
+      require(isBusy(), "a command is returned although it is a driver's mistake");
+      Bytes answer(chain->length);
+      chain->copyTo(answer.data(), answer.size());
+      if (!answer.empty() && answer[0] != expectedAnswer[0])
+        throw Violation{"a command gets the answer " + hex(answer[0]) + ", not " + hex(expectedAnswer[0])};
+      require(answer.size() == expectedAnswer.size(), "a command is returned with another length than its answer's");
+      require(answer == expectedAnswer, "a command gets the wrong result");
     }
   }
 

@@ -1,12 +1,7 @@
 // The driver's interrupt handler, and the checks that no interrupt comes early or unasked.
 #pragma once
-#include <array>
-
-#include "axi-channels.h"
-#include "queue-driver.h"
+#include "queues.h"
 #include "transport.h"
-
-using Queues = std::array<QueueDriver*, virtio::QueueCount>;
 
 class Interrupts {
  public:
@@ -27,7 +22,7 @@ class Interrupts {
 
   void start() {
     isOn = true;
-    unasked = wishes = lineRises = 0;
+    sources.clear();
   }
 
   void stop() { isOn = allowsConfig = false; }
@@ -44,7 +39,7 @@ class Interrupts {
     const bool rises = *pins.irq && !std::exchange(wasHigh, true);
     wasHigh = *pins.irq;
     if (!isOn || usesMsix()) return;
-    if (rises) checkRise();
+    if (rises && !allowsConfig) checkUsed(virtio::NO_VECTOR);
     if (*pins.irq && !isHandling) handleLine();
   }
 
@@ -59,36 +54,41 @@ class Interrupts {
   Offer message{"msix_", pins.msix_valid, pins.msix_ready, {{pins.msix_vector, 1}}};
   Pace pace;
   bool isOn = false, isHandling = false, wasHigh = false;
-  uint64_t unasked = 0, wishes = 0, lineRises = 0;
+  struct Source {
+    uint64_t interrupts, unasked, wishes;
+  };
+  // By vector. The line counts as the vector that no queue then has.
+  std::map<uint16_t, Source> sources;
 
-  bool usesMsix() const { return transport.isPci && context.profile.usesMsix; }
+  bool usesMsix() const { return transport.isPci && context.profile.driver.usesMsix; }
 
-  uint64_t sumOf(uint64_t Virtqueue::* member) const {
-    uint64_t sum = 0;
-    for (const QueueDriver* driver : queues) sum += driver->queue ? (*driver->queue).*member : 0;
-    return sum;
-  }
-
-  void checkUsed(uint64_t& interrupts, uint64_t indexWrites) {
-    require(++interrupts <= indexWrites, "an interrupt comes before the write of its used index is acknowledged");
-    if (std::exchange(wishes, sumOf(&Virtqueue::wishes)) != sumOf(&Virtqueue::wishes)) unasked = 0;
-    require(++unasked <= MOST_UNASKED, "interrupts keep coming although the driver has turned them off");
+  void checkUsed(uint16_t vector) {
+    uint64_t indexWrites = 0, wishes = 0, sharers = 0;
+    QueueDriver* owner = nullptr;
+    for (QueueDriver* driver : queues.all) {
+      if (driver->vector != vector) continue;
+      indexWrites += driver->queue->indexWrites, wishes += driver->queue->wishes, sharers++;
+      owner = driver;
+    }
+    require(owner, "an MSI-X message has a vector that the driver gave to nothing");
+    Source& source = sources[vector];
+    require(++source.interrupts <= indexWrites, "an interrupt comes before the write of its used index is acknowledged");
+    if (std::exchange(source.wishes, wishes) != wishes) source.unasked = 0;
+    require(++source.unasked < MOST_UNASKED + sharers, "interrupts keep coming although the driver has turned them off");
+    if (sharers == 1) owner->moderation.interrupted(context.cycle);
     count++;
   }
 
-  void checkRise() {
-    if (!allowsConfig) checkUsed(lineRises, sumOf(&Virtqueue::indexWrites));
+  void wake(uint16_t vector) {
+    for (QueueDriver* driver : queues.all)
+      if (driver->vector == vector) driver->interrupt();
   }
 
   void takeMessage(uint16_t vector) {
     if (!isOn) return;
     if (vector == configVector) return onConfig();
-    for (QueueDriver* driver : queues) {
-      if (driver->vector != vector) continue;
-      checkUsed(driver->interrupts, driver->queue->indexWrites);
-      return driver->interrupt();
-    }
-    throw Violation{"an MSI-X message has a vector that the driver gave to nothing"};
+    checkUsed(vector);
+    wake(vector);
   }
 
   void handleLine() {
@@ -98,8 +98,7 @@ class Interrupts {
       transport.write(transport.interruptAck, causes, [this, causes](uint32_t) {
         isHandling = false;
         if (isOn && causes & virtio::ConfigChange) onConfig();
-        for (QueueDriver* driver : queues)
-          if (isOn && causes & virtio::UsedBuffer && driver->queue) driver->interrupt();
+        if (isOn && causes & virtio::UsedBuffer) wake(virtio::NO_VECTOR);
       });
     });
   }

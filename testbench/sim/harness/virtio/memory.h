@@ -19,6 +19,10 @@ class Region {
   const size_t size;
   const char* const name;
   Access access;
+  // A header that all receive buffers have in common stays writable.
+  bool isShared = false;
+  // Set in one region of each receive buffer: the descriptors of that buffer.
+  size_t chainLength = 0;
   // Of the device's writes.
   bool isWritten = false, hasFailedWrite = false;
   int unacknowledged = 0;
@@ -27,6 +31,8 @@ class Region {
   struct Watcher {
     std::function<void(const Region&, const uint8_t* bytes, size_t count, int64_t offeredCycle)> issued;
     std::function<void(const uint8_t* bytes)> takesEffect, acknowledged, read;
+    // Whether a read that starts now is only the poll of a queue that has run out.
+    std::function<bool()> isPolled;
   };
   const Watcher* watcher = nullptr;
 
@@ -66,25 +72,28 @@ class Region {
   std::vector<uint8_t> content;
 };
 
-using Buffer = std::unique_ptr<Region>;
+using Buffer = std::shared_ptr<Region>;
 
 class Memory {
  public:
+  int addressWidth = 64;
+
   explicit Memory(uint64_t seed) : random(seed) {}
 
   Buffer place(uint64_t address, size_t size, const char* name, Region::Access access) {
-    return std::make_unique<Region>(regions, address, size, name, access);
+    return std::make_shared<Region>(regions, address, size, name, access);
   }
 
   bool isFree(uint64_t address, size_t size) const {
     const auto next = firstEndingAfter(address);
-    return address + size > address && (next == regions.end() || next->first >= address + size);
+    const uint64_t end = address + size;
+    return end > address && end <= lowBits(addressWidth) && (next == regions.end() || next->first >= end);
   }
 
   // Below 4 GiB or anywhere above, and often across a boundary at which an adder must carry.
   uint64_t freeAddress(size_t size, size_t alignment) {
     for (;;) {
-      uint64_t address = random.next() >> (random.chance(0.3) ? 32 : random.chance(0.5) ? 24 : 0);
+      uint64_t address = random.next() >> (random.chance(0.3) ? 32 : random.chance(0.5) ? 24 : 0) & lowBits(addressWidth);
       if (random.chance(0.4)) address = (address & ~lowBits(random.chance(0.5) ? 12 : 32)) - random.upTo(size);
       address -= address % alignment;
       if (isFree(address, size + 1)) return address;

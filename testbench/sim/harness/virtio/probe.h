@@ -12,34 +12,39 @@ class Probe {
   Transport::Then afterDriverOk;
 
   void run() {
-    chosen.clear();
-    transport.expectIdentity();
     introduce();
+    transport.expectIdentity(2 * profile.core.pairs + 1);
     for (const uint32_t word : {0, 1, 2}) {
       transport.write(transport.offeredSelect, word);
       transport.expect(transport.offered, word < 2 ? profile.offered >> 32 * word : 0, "a word of the device's features");
     }
-    if (profile.isLikeLinux()) return setUp();
-    negotiate(profile.features & ~(random.chance(0.5) ? virtio::VERSION_1 : virtio::MRG_RXBUF));
-    transport.expect(transport.status, FOUND, "without VERSION_1 or MRG_RXBUF, the status");
+    if (profile.driver.isTidy) return setUp();
+    const bool lacksVersion = random.chance(0.5);
+    negotiate(profile.features ^ (lacksVersion ? virtio::VERSION_1 : unofferedFeature()));
+    transport.expect(transport.status, FOUND,
+                     lacksVersion ? "without VERSION_1, the status" : "with a feature that is not offered, the status");
     transport.write(transport.status, 0);
     startAgain(MOST_POLLS);
   }
 
  private:
   static constexpr uint8_t FOUND = virtio::Acknowledge | virtio::Driver, NEGOTIATED = FOUND | virtio::FeaturesOk;
-  static constexpr uint16_t VECTORS = 4, MOST_POLLS = 10000;
+  static constexpr uint16_t MOST_POLLS = 10000;
 
   Transport& transport;
   const Queues& queues;
   Interrupts& interrupts;
   const Profile& profile;
   Random& random;
-  // The queues that are still to set up, each with its vector.
-  std::deque<std::pair<QueueDriver*, uint16_t>> chosen;
+
+  uint64_t unofferedFeature() {
+    for (;;)
+      if (const uint64_t feature = 1ull << random.upTo(63) & ~profile.offered) return feature;
+  }
 
   void introduce() {
     transport.write(transport.status, virtio::Acknowledge);
+    transport.expect(transport.status, virtio::Acknowledge, "after its first write since a reset, the status");
     transport.write(transport.status, FOUND);
   }
 
@@ -63,44 +68,53 @@ class Probe {
   void setUp() {
     negotiate(profile.features);
     transport.expect(transport.status, NEGOTIATED, "after FEATURES_OK, the status");
-    for (uint16_t at = 0; at < 6 && profile.features & virtio::MAC; at++)
-      transport.expect({uint16_t(transport.deviceConfig + at), 1}, profile.mac >> 8 * (5 - at) & 0xff,
-                       "a byte of the MAC address");
-    const uint16_t first = random.upTo(VECTORS - 1);
-    setVector(transport.configVector, interrupts.configVector, first);
-    for (QueueDriver* driver : queues) {
-      if (driver->index == virtio::ControlQueue && !(profile.features & virtio::CTRL_VQ))
-        driver->vector = virtio::NO_VECTOR;
-      else chosen.push_back({driver, uint16_t((first + 1 + driver->index) % VECTORS)});
-    }
-    setUpNextQueue();
+    for (uint16_t at = 0; at < sizeof profile.config; at++)
+      if (profile.configFeature[at] < 64 && profile.offered >> profile.configFeature[at] & 1)
+        transport.expect({uint16_t(transport.deviceConfig + at), 1}, profile.config[at],
+                         "byte " + std::to_string(at) + " of the device's configuration");
+    chooseVectors();
+    mapVector(transport.configVector, interrupts.configVector);
+    setUpQueue(0);
   }
 
-  void setVector(Transport::Register target, uint16_t& kept, uint16_t vector) {
-    kept = profile.usesMsix ? vector : virtio::NO_VECTOR;
-    if (profile.usesMsix) transport.write(target, vector);
-    transport.expect(target, kept, "an MSI-X vector");
+  // A vector for each queue, or as with too few of them one for all.
+  void chooseVectors() {
+    const uint16_t vectors = 2 * profile.core.pairs + 2, first = random.upTo(vectors - 1);
+    const bool areShared = !profile.driver.isTidy && random.chance(0.2);
+    const auto vector = [&](uint16_t number) { return profile.driver.usesMsix ? (first + number) % vectors : virtio::NO_VECTOR; };
+    interrupts.configVector = vector(0);
+    for (QueueDriver* driver : queues.all) driver->vector = vector(areShared ? 1 : 1 + driver->index);
   }
 
-  void setUpNextQueue() {
-    if (chosen.empty())
-      return transport.write(transport.status, NEGOTIATED | virtio::DriverOk, afterDriverOk, beforeDriverOk);
-    const auto [driver, vector] = chosen.front();
-    chosen.pop_front();
+  void mapVector(Transport::Register target, uint16_t vector) {
+    if (profile.driver.usesMsix) transport.write(target, vector);
+    transport.expect(target, vector, "an MSI-X vector");
+  }
+
+  void setUpQueue(size_t number) {
+    if (number == queues.all.size()) return finish();
+    QueueDriver* driver = queues.all[number];
     transport.write(transport.queueSelect, driver->index);
     transport.expect(transport.queueReady, 0, "before its set-up, a queue's ready bit");
     transport.expect(transport.notifyOffset, 0, "queue_notify_off");
-    setVector(transport.queueVector, driver->vector, vector);
-    transport.read(transport.largestQueueSize, [=, driver = driver](uint32_t largest) {
-      const bool receives = driver->index == virtio::ReceiveQueue;
-      require(receives ? largest == profile.largestQueueSize : largest >= 32, "a queue's largest size is wrong");
-      driver->open(receives ? profile.queueSize : profile.isLikeLinux() || random.chance(0.5) ? largest : 32);
+    if (!profile.driver.mapsVectorsLate) mapVector(transport.queueVector, driver->vector);
+    transport.read(transport.largestQueueSize, [=](uint32_t largest) {
+      driver->open(driver->sizeFor(largest));
       transport.write(transport.queueSize, driver->queue->size);
       transport.write64(transport.descriptors, driver->queue->descriptorsAddress);
       transport.write64(transport.available, driver->queue->availableAddress);
       transport.write64(transport.used, driver->queue->usedAddress);
       transport.write(transport.queueReady, 1);
-      setUpNextQueue();
+      setUpQueue(number + 1);
     });
+  }
+
+  void finish() {
+    for (const QueueDriver* driver : queues.all) {
+      if (!profile.driver.mapsVectorsLate) break;
+      transport.write(transport.queueSelect, driver->index);
+      mapVector(transport.queueVector, driver->vector);
+    }
+    transport.write(transport.status, NEGOTIATED | virtio::DriverOk, afterDriverOk, beforeDriverOk);
   }
 };

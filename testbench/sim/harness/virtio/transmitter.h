@@ -1,117 +1,118 @@
-// The transmit queue, and the MAC that takes its frames from m_axis.
+// A transmit queue.
 #pragma once
-#include "axi-channels.h"
+#include "mac.h"
 #include "queue-driver.h"
+
+// As `transmit` in virtio/script.ts writes it.
+struct TransmitRequest {
+  size_t pair;
+  // The frames below are right if the driver has just these of the features in `decidedBy`.
+  uint64_t features, decidedBy;
+  // The virtio header and the frame; and what must leave for it, which is nothing if it must be returned unsent.
+  Bytes message;
+  std::vector<Bytes> frames;
+
+  TransmitRequest(size_t pair, const uint8_t* body, const uint8_t* end) : pair(pair) {
+    const auto next = [&](auto& value) { memcpy(&value, std::exchange(body, body + sizeof value), sizeof value); };
+    next(features), next(decidedBy);
+    for (uint32_t length; body < end; body += length) {
+      next(length);
+      (message.empty() ? message : frames.emplace_back()).assign(body, body + length);
+    }
+  }
+};
 
 class Transmitter : public QueueDriver {
  public:
-  uint64_t framesSent = 0;
-  int64_t firstEndCycle = 0, lastEndCycle = 0;
+  Transmitter(uint16_t pair, const DriverContext& context, Mac& mac, std::function<void()> onRoom)
+      : QueueDriver(2 * pair + 1, context), mac(mac), onRoom(std::move(onRoom)) {}
 
-  Transmitter(const DriverContext& context, const Pins& pins) : QueueDriver(virtio::TransmitQueue, context), pins(pins) {}
-
-  void send(const uint8_t* bytes, size_t length) { waiting.emplace_back(bytes, bytes + length); }
-  size_t waitingCount() const { return waiting.size(); }
-  bool isOwed() const { return !posted.empty(); }
-
-  // What the device has fetched may still go out.
-  void close() override {
-    QueueDriver::close();
-    if (!posted.empty()) orphans.push_back(std::exchange(posted, {}));
+  size_t sizeFor(size_t largest) override {
+    require(largest == LARGEST_SIZE, "a transmit queue's largest size is wrong");
+    return profile.driver.isTidy || mostPieces() > USUAL_PIECES || random.chance(0.3) ? largest : 32 << random.upTo(2);
   }
 
-  void reset() {
-    offer.reset();
-    posted.clear();
-    waiting.clear();
-    orphans.clear();
-    sent.clear();
-  }
-
-  void fill() override {
-    if (isSpoilt || queue->freeCount() < MOST_PIECES) return;
-    if (commits(Mistake::TransmitIdOutOfRange)) return queue->offer(idOutOfRange());
-    if (commits(Mistake::TransmitChainLoops)) return queue->post(scatter(withHeader(random.upTo(100)), 4), closeLoop);
-    if (commits(Mistake::TransmitNextOutOfRange))
-      return queue->post(scatter(withHeader(60), 1),
-                         [this](virtio::Descriptor& descriptor, uint16_t) { closeLoop(descriptor, idOutOfRange()); });
-    if (commits(Mistake::ShortTransmitBuffer))
-      return queue->post(scatter(Bytes(1 + random.upTo(virtio::HEADER_BYTES - 2)), 2));
-    if (commits(Mistake::IndirectTransmitBuffer)) return postFlagged(virtio::Indirect);
-    if (commits(Mistake::WritableTransmitBuffer)) return postFlagged(virtio::DeviceWrites);
-    for (; !waiting.empty() && queue->freeCount() >= MOST_PIECES; waiting.pop_front()) {
-      const Bytes& frame = waiting.front();
-      Bytes message = withHeader(frame.size());
-      std::copy(frame.begin(), frame.end(), message.begin() + virtio::HEADER_BYTES);
-      queue->post(profile.transmitPieces ? cutEvenly(message) : scatter(message, MOST_PIECES));
-      if (!frame.empty() && frame.size() <= profile.maxFrame) posted.push_back(frame);
-    }
-  }
-
-  // Returns whether a beat was taken.
-  bool sample() {
-    require(*pins.m_axis_tvalid || sent.empty(), "a transmitted frame has a gap");
-    if (!offer.sample(context.cycle)) return false;
-    Lanes keep = 0;
-    pins.m_axis_tkeep.get(&keep);
-    const size_t count = countOf(keep);
-    require(count > 0 && keep == lowLanes(*pins.m_axis_tlast ? count : pins.m_axis_tdata.size),
-            "m_axis_tkeep is empty, not packed low, or partial without m_axis_tlast");
-    const auto* beat = static_cast<const uint8_t*>(pins.m_axis_tdata.bytes);
-    sent.insert(sent.end(), beat, beat + count);
-    require(sent.size() <= profile.maxFrame, "a transmitted frame is longer than max-frame");
-    if (*pins.m_axis_tlast) endFrame(std::exchange(sent, {}));
+  // Returns false while there is no room. As Linux does, it first takes back what has been sent.
+  bool send(const TransmitRequest& request) {
+    if (queue->freeCount() < mostPieces()) reclaim();
+    if (isSpoilt || queue->freeCount() < mostPieces()) return false;
+    const Bytes& message = request.message;
+    queue->post(chainOf(scatter(message.data(), piecesOf(message.size())), profile.driver.indirect));
+    mac.expect(index / 2, request.frames);
+    mac.counts.refusedMost += request.frames.empty();
+    refusals.push_back(request.frames.empty());
+    kick();
     return true;
   }
 
+  void plan(Mistake mistake) override {
+    QueueDriver::plan(mistake);
+    makeMistake();
+  }
+
  private:
-  using Bytes = std::vector<uint8_t>;
   // Linux's longest chain: the header, the linear part and 17 fragments.
-  static constexpr size_t MOST_PIECES = 19;
+  static constexpr size_t USUAL_PIECES = 19, LARGEST_SIZE = 1024;
 
-  const Pins& pins;
-  Offer offer{
-      "m_axis_t", pins.m_axis_tvalid, pins.m_axis_tready, {pins.m_axis_tdata, pins.m_axis_tkeep, {pins.m_axis_tlast, 1}}};
-  std::deque<Bytes> waiting, posted;
-  // What each earlier driver left behind.
-  std::deque<std::deque<Bytes>> orphans;
-  Bytes sent;
+  Mac& mac;
+  const std::function<void()> onRoom;
+  // For each request that is not yet returned, whether the device must refuse it.
+  std::deque<bool> refusals;
 
-  static Bytes withHeader(size_t frameBytes) { return Bytes(virtio::HEADER_BYTES + frameBytes); }
+  size_t mostPieces() const { return std::max<size_t>(profile.transmit.pieces, USUAL_PIECES); }
 
-  std::vector<Buffer> cutEvenly(const Bytes& message) {
-    std::vector<Buffer> buffers;
-    const auto start = [&](size_t piece) { return message.size() * piece / profile.transmitPieces; };
-    for (size_t piece = 0; piece < profile.transmitPieces; piece++)
-      buffers.push_back(readable(message.data() + start(piece), start(piece + 1) - start(piece)));
-    return buffers;
+  std::vector<size_t> piecesOf(size_t bytes) {
+    const auto [pieces, hasHeaderApart] = profile.transmit;
+    const size_t apart = hasHeaderApart && pieces != 1, rest = bytes - apart * virtio::HEADER_BYTES;
+    std::vector<size_t> sizes;
+    if (pieces == 0) sizes = cut(rest, USUAL_PIECES - apart);
+    else
+      for (size_t piece = 0, count = pieces - apart; piece < count; piece++)
+        sizes.push_back(rest * (piece + 1) / count - rest * piece / count);
+    if (apart) sizes.insert(sizes.begin(), virtio::HEADER_BYTES);
+    return sizes;
   }
 
-  void endFrame(const Bytes& frame) {
-    require(pins.m_axis_tuser.value() == 0, "a transmitted frame is marked bad");
-    while (!orphans.empty() && (orphans.front().empty() || orphans.front().front() != frame)) orphans.pop_front();
-    std::deque<Bytes>& source = orphans.empty() ? posted : orphans.front();
-    require(!source.empty() && source.front() == frame, "a transmitted frame is not the next that the driver posted");
-    source.pop_front();
-    if (framesSent++ == 0) firstEndCycle = context.cycle;
-    lastEndCycle = context.cycle;
-  }
-
-  void postFlagged(uint16_t flag) {
-    queue->post(scatter(withHeader(68), 1), [=](virtio::Descriptor& descriptor, uint16_t) { descriptor.flags |= flag; });
+  void makeMistake() {
+    if (isSpoilt || queue->freeCount() < USUAL_PIECES) return;
+    const auto post = [this](bool isInTable, const Spoiler& spoiler, size_t bytes = 72) {
+      queue->post({scatter(Bytes(bytes).data(), cut(bytes, 4)), isInTable ? 0 : SIZE_MAX}, spoiler);
+    };
+    const auto tooHigh = [this](bool isOfTable) { return spoil::raiseAddress(random, profile.core.addressWidth, isOfTable); };
+    const bool anywhere = planned != Mistake::None && hasTables() && random.chance(0.5);
+    if (commits(Mistake::TransmitIdOutOfRange)) queue->offer(idOutOfRange());
+    if (commits(Mistake::TransmitChainLoops)) post(false, spoil::closeLoop, virtio::HEADER_BYTES + random.upTo(100));
+    if (commits(Mistake::TransmitNextOutOfRange)) post(false, spoil::leaveTable(random));
+    if (commits(Mistake::TransmitTableInTable, hasTables())) post(true, spoil::nestTable);
+    if (commits(Mistake::TransmitTableLoops, hasTables())) post(true, spoil::closeLoop);
+    if (commits(Mistake::TransmitTableRagged, hasTables())) post(true, spoil::frayTable(random));
+    if (commits(Mistake::TransmitTableNotNegotiated, !hasTables())) post(true, nullptr);
+    if (commits(Mistake::TransmitNextOutOfTable, hasTables())) post(true, spoil::leaveTable(random));
+    if (commits(Mistake::TransmitAddressTooHigh, hasNarrowBus())) post(anywhere, tooHigh(false));
+    if (commits(Mistake::TransmitTableTooHigh, hasNarrowBus() && hasTables())) post(true, tooHigh(true));
+    if (commits(Mistake::WritableTransmitBuffer)) post(anywhere, spoil::reverseDirection);
+    if (commits(Mistake::ShortTransmitBuffer)) post(anywhere, nullptr, 1 + random.upTo(virtio::HEADER_BYTES - 2));
+    if (isSpoilt) kick();
   }
 
   // A read that is still under way must not find the frame.
-  void checkShown(const std::vector<Virtqueue::Chain*>& chains) override {
-    for (const Virtqueue::Chain* chain : chains) {
-      require(chain->length == 0, "a transmit buffer is returned with a length above 0");
+  void checkShown(const std::vector<Chain*>& chains) override {
+    for (const Chain* chain : chains) {
+      require(!refusals.empty(), "a transmit buffer is returned although it is a driver's mistake");
+      mac.counts.refusedLeast += refusals.front();
+      refusals.pop_front();
       for (const Buffer& buffer : chain->buffers) random.fill(buffer->bytes(), buffer->size);
     }
   }
 
-  bool poll() override {
+  void reclaim() {
     while (queue->usedCount() > 0) queue->take();
-    fillAndKick();
+  }
+
+  bool poll() override {
+    reclaim();
+    makeMistake();
+    onRoom();
     return true;
   }
 

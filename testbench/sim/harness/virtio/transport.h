@@ -25,7 +25,7 @@ class Transport {
   void locate(const Profile& profile) {
     if (!isPci) return locateMmio();
     const auto common = [&](uint16_t offset, uint16_t bytes) {
-      return Register{uint16_t(profile.pci.common + offset), bytes};
+      return Register{uint16_t(profile.core.common + offset), bytes};
     };
     offeredSelect = common(0x00, 4);
     offered = common(0x04, 4);
@@ -42,10 +42,10 @@ class Transport {
     descriptors = common(0x20, 4);
     available = common(0x28, 4);
     used = common(0x30, 4);
-    notify = {uint16_t(profile.pci.notify), 2};
-    interruptStatus = {uint16_t(profile.pci.isr), 1};
+    notify = {uint16_t(profile.core.notify), 2};
+    interruptStatus = {uint16_t(profile.core.isr), 1};
     interruptAck = {};
-    deviceConfig = profile.pci.device;
+    deviceConfig = profile.core.device;
   }
 
   void write(Register target, uint32_t value, Then then = nullptr, std::function<void()> onStart = nullptr) {
@@ -66,14 +66,14 @@ class Transport {
     master.enqueue({false, onBus(source), 0, 0, nullptr, extract});
   }
 
-  void expect(Register source, uint32_t wanted, const char* name) {
+  void expect(Register source, uint32_t wanted, const std::string& name) {
     read(source, [=](uint32_t value) {
-      if (value != wanted) throw Violation{std::string(name) + " reads " + hex(value) + ", not " + hex(wanted)};
+      if (value != wanted) throw Violation{name + " reads " + hex(value) + ", not " + hex(wanted)};
     });
   }
 
-  void expectIdentity() {
-    if (isPci) return expect(queueCount, virtio::QueueCount, "num_queues");
+  void expectIdentity(uint16_t queues) {
+    if (isPci) return expect(queueCount, queues, "num_queues");
     expect({0x000, 4}, 0x74726976, "MagicValue");
     expect({0x004, 4}, 2, "Version");
     expect({0x008, 4}, 1, "DeviceID");

@@ -1,43 +1,35 @@
 // One split ring: the driver's side of it, and the checks on what the device writes to it.
 #pragma once
 #include <deque>
-#include <numeric>
-#include <utility>
 
-#include "memory.h"
-#include "spec.h"
+#include "descriptor-table.h"
 
 class Virtqueue {
  public:
-  struct Chain {
-    std::vector<Buffer> buffers;
-    std::vector<uint16_t> ids;
-    bool isWithDevice = false;
-    // What the device says that it wrote.
-    uint32_t length = 0;
-  };
-
   const size_t size;
   uint64_t descriptorsAddress, availableAddress, usedAddress;
   // Gets the chains that one write of the used index shows, once they are checked.
   std::function<void(const std::vector<Chain*>&)> onShown;
+  // Only a receive queue has this, and only that may be polled.
+  std::function<void()> onIndexRead;
   // Index writes that were acknowledged; and times at which the driver had a use for an interrupt.
   uint64_t indexWrites = 0, wishes = 0;
   // The available index as the device last read it.
   uint16_t knownIndex = 0;
   uint16_t availableIndex = 0, shownIndex = 0;
 
-  // `isPacked` lays the three parts out one after the other, as Linux does.
-  Virtqueue(Memory& memory, Random& random, size_t size, bool usesEvents, bool isPacked)
-      : size(size), random(random), usesEvents(usesEvents), isPacked(isPacked), chains(size), freeIds(size) {
-    std::iota(freeIds.rbegin(), freeIds.rend(), 0);
+  // A tidy driver lays the three parts out one after the other.
+  Virtqueue(Memory& memory, Random& random, size_t size, const Profile& profile)
+      : size(size), random(random), usesEvents(profile.has(virtio::EVENT_IDX)), chains(size) {
+    const bool isPacked = profile.driver.isTidy;
     uint64_t at = 0;
     const auto start = [&](size_t bytes, size_t alignment) { return at = memory.freeAddress(bytes, alignment); };
     const auto part = [&](size_t bytes, const char* name, Region::Access access) {
       return memory.place(std::exchange(at, at + bytes), bytes, name, access);
     };
     descriptorsAddress = isPacked ? start(26 * size + 128, 4096) : start(16 * size, 16);
-    descriptors = part(16 * size, "a descriptor table", Region::Readable);
+    descriptors = std::make_unique<DescriptorTable>(memory, random, at, size, profile.driver.scattersIds);
+    at += 16 * size;
     availableAddress = isPacked ? at : start(6 + 2 * size, 2);
     available.flags = part(2, "an available ring", Region::Readable);
     available.index = part(2, "an available ring", Region::Readable);
@@ -53,30 +45,18 @@ class Virtqueue {
     watch();
   }
 
-  size_t freeCount() const { return freeIds.size(); }
+  size_t freeCount() const { return descriptors->freeCount(); }
   // Chains that the device has shown and the driver has not taken; and all that it has not taken.
   uint16_t usedCount() const { return used.index->get<uint16_t>() - takenIndex; }
   uint16_t outstanding() const { return availableIndex - takenIndex; }
+  uint16_t unkickedCount() const { return availableIndex - kickedIndex; }
 
-  // `spoil` may change each descriptor, to make a driver's mistake.
-  void post(std::vector<Buffer> buffers, const std::function<void(virtio::Descriptor&, uint16_t head)>& spoil = nullptr) {
-    std::vector<uint16_t> ids;
-    while (ids.size() < buffers.size()) {
-      if (!isPacked) std::swap(freeIds.back(), freeIds[random.upTo(freeIds.size() - 1)]);
-      ids.push_back(freeIds.back());
-      freeIds.pop_back();
-    }
-    for (size_t index = 0; index < ids.size(); index++) {
-      const Region& buffer = *buffers[index];
-      const bool isLast = index + 1 == ids.size();
-      const uint16_t flags = (isLast ? 0 : virtio::Next) | (buffer.access == Region::Writable ? virtio::DeviceWrites : 0);
-      virtio::Descriptor descriptor{buffer.address, uint32_t(buffer.size), flags,
-                                    isLast ? uint16_t(random.next()) : ids[index + 1]};
-      if (spoil) spoil(descriptor, ids[0]);
-      descriptors->set(descriptor, ids[index]);
-    }
-    chains[ids[0]] = {std::move(buffers), ids, true};
-    offer(ids[0]);
+  void post(Chain chain, const Spoiler& spoil = nullptr) {
+    descriptors->add(chain, spoil);
+    chain.isWithDevice = true;
+    const uint16_t head = chain.ids[0];
+    chains[head] = std::move(chain);
+    offer(head);
   }
 
   void offer(uint16_t head) {
@@ -85,7 +65,10 @@ class Virtqueue {
   }
 
   uint16_t lastOffered() { return availableRing->get<uint16_t>(uint16_t(availableIndex - 1) % size); }
-  void publish(uint16_t index) { available.index->set(availableIndex = index); }
+  void publish(uint16_t index) {
+    available.index->set(availableIndex = index);
+    idleIndexReads = 0;
+  }
 
   // Whether the device wants to be told of what was posted since the last call.
   bool wantsKick() {
@@ -94,17 +77,12 @@ class Virtqueue {
     return before != availableIndex && !(used.flags->get<uint16_t>() & virtio::NO_NOTIFY);
   }
 
-  Chain take() {
+  void take() {
     Region& element = *elements[takenIndex++ % size];
-    Chain chain = std::exchange(chains[element.get<virtio::UsedElement>().id], {});
+    descriptors->remove(std::exchange(chains[element.get<virtio::UsedElement>().id], {}));
     element.access = Region::Writable;
     element.isWritten = false;
     element.set(random.next());
-    for (const uint16_t id : chain.ids) {
-      descriptors->set(virtio::Descriptor{random.next(), 0, 0xffff, 0xffff}, id);
-      freeIds.push_back(id);
-    }
-    return chain;
   }
 
   // The way to ask that was not negotiated holds junk, which the device must ignore.
@@ -122,24 +100,31 @@ class Virtqueue {
   }
 
  private:
+  // The first reads near the index may be for the flags or the entries beside it.
+  static constexpr int READS_BEFORE_POLLING = 3;
   struct Ring {
     Buffer flags, index, event;
   };
 
   Random& random;
-  const bool usesEvents, isPacked;
-  Buffer descriptors, availableRing;
+  const bool usesEvents;
+  std::unique_ptr<DescriptorTable> descriptors;
+  Buffer availableRing;
   Ring available, used;
   std::vector<Buffer> elements;
   std::vector<Chain> chains;
-  std::vector<uint16_t> freeIds;
+  // Since anything else happened to the queue.
+  int idleIndexReads = 0;
   uint16_t kickedIndex = 0, takenIndex = 0, acknowledgedIndex = 0;
   Region::Watcher availableIndexWatcher, usedIndexWatcher, usedFlagsWatcher;
 
   static uint16_t wordAt(const uint8_t* bytes) { return bytes[0] | bytes[1] << 8; }
 
   void watch() {
-    availableIndexWatcher.read = [this](const uint8_t* bytes) { knownIndex = wordAt(bytes); };
+    availableIndexWatcher.read = [this](const uint8_t* bytes) {
+      if (std::exchange(knownIndex, wordAt(bytes)) != wordAt(bytes) && onIndexRead) onIndexRead();
+    };
+    availableIndexWatcher.isPolled = [this] { return onIndexRead && ++idleIndexReads > READS_BEFORE_POLLING; };
     usedFlagsWatcher.issued = [this](const Region&, const uint8_t* bytes, size_t count, int64_t) {
       require(count == 2 && wordAt(bytes) <= !usesEvents, "the device writes used ring flags that it may not set");
     };
@@ -166,6 +151,7 @@ class Virtqueue {
     require(uint16_t(index - shownIndex) <= uint16_t(availableIndex - shownIndex),
             "a used index goes back, or passes the available one");
     std::vector<Chain*> shown;
+    idleIndexReads = 0;
     while (shownIndex != index) {
       Region& element = *elements[shownIndex++ % size];
       require(element.wasAcknowledgedBefore(offeredCycle),
@@ -173,16 +159,25 @@ class Virtqueue {
       element.access = Region::Readable;
       const auto [id, length] = element.get<virtio::UsedElement>();
       require(id < size && chains[id].isWithDevice, "the device returns a buffer twice, or one that it was never given");
-      Chain& chain = chains[id];
-      for (const Buffer& buffer : chain.buffers) {
-        require(buffer->access != Region::Writable || buffer->wasAcknowledgedBefore(offeredCycle),
-                "a used index is written before the data that it shows is acknowledged");
-        buffer->access = Region::Forbidden;
-      }
-      chain.isWithDevice = false;
-      chain.length = length;
-      shown.push_back(&chain);
+      takeBack(chains[id], length, offeredCycle);
+      shown.push_back(&chains[id]);
     }
     onShown(shown);
+  }
+
+  static void takeBack(Chain& chain, uint32_t length, int64_t offeredCycle) {
+    const char* tooSoon = "a used index is written before the data that it shows is acknowledged";
+    require(length <= chain.writableBytes, "a used element's length is more than its buffer can take");
+    chain.isWithDevice = false;
+    chain.length = length;
+    chain.forEachWritten([&](const Region& piece, size_t) {
+      require(piece.isShared ? piece.isWritten : piece.wasAcknowledgedBefore(offeredCycle), tooSoon);
+    });
+    for (const Buffer& buffer : chain.buffers) {
+      if (buffer->isShared) continue;
+      require(buffer->unacknowledged == 0, tooSoon);
+      buffer->access = Region::Forbidden;
+    }
+    if (chain.table) chain.table->access = Region::Forbidden;
   }
 };
