@@ -106,7 +106,7 @@ describe.each([4, 6] as const)("IPv%i recorded on several interfaces", (ipVersio
   });
 });
 
-test("copies are found 40,000 frames apart", async () => {
+test("copies are found 40,000 frames apart", { tags: "slow" }, async () => {
   const frames = new Sender().burst(40_000, 4);
   expect(await modelRun(onInterfaces(NAMES, on(0, frames).concat(on(1, frames))))).toMatchObject({
     framesIn: 40_000,

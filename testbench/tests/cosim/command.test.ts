@@ -107,7 +107,7 @@ describe("a planted fault", { tags: "slow" }, () => {
   });
 });
 
-describe("bad usage", () => {
+describe("bad usage", { tags: "slow" }, () => {
   beforeAll(async () => {
     const head = { format: "rscgen-cosim-case", version: 1, config: {}, conditions: {} };
     await writeFile(join(folder, "cut.json"), JSON.stringify(head).slice(0, 40));

@@ -28,7 +28,7 @@ test.each([
   [["--shard", "41/41"], /number of shards cannot be 41/],
   [["--frames", "3"], /frames cannot be 3/],
   [["--preset", "10g"], /soak chooses its own cores/],
-])("soak %j is refused", async (args, message) => {
+])("soak %j is refused", { tags: "slow" }, async (args, message) => {
   const { status, stderr } = await rscgen(["soak", ...args], { cwd: scratchFolder() });
   expect(stderr).toMatch(message);
   expect(status).toBe(2);

@@ -15,6 +15,7 @@ test("a summary begins with its format's version and the generator's", async () 
 
 test.each(["bench", "cosim", "guest", "synth --timeout-min 0.0001"])(
   "%s leaves no earlier pass behind when it fails",
+  { tags: "slow" },
   async (command) => {
     const out = scratchFolder();
     writeFileSync(join(out, "summary.json"), '{ "passed": true }');

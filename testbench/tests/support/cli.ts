@@ -4,6 +4,6 @@ import { packageFile, run, type RunSettings } from "../../../tools/index.js";
 export const rscgen = (args: readonly string[], settings?: RunSettings) =>
   run(
     process.execPath,
-    [packageFile("node_modules/tsx/dist/cli.mjs"), packageFile("gen/cli.ts"), ...args],
+    ["--import", packageFile("node_modules/tsx/dist/loader.mjs"), packageFile("gen/cli.ts"), ...args],
     settings,
   );

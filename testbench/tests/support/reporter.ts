@@ -24,7 +24,10 @@ export default class Tally implements Reporter {
     const broken = files.filter((file) => !file.ok() && [...file.children.allTests("failed")].length === 0);
     const [passed, failed] = [inState("passed").length, inState("failed").length + broken.length];
     const leftOut = inState("skipped").length - skipped.length;
-    if (tagsFilter && leftOut > 0) console.log(`${leftOut} more tests are for npm run test:full.`);
+    if (tagsFilter && leftOut > 0)
+      console.log(
+        `${leftOut} slow tests were left out. npm run test:full runs them, and those of single blocks.`,
+      );
     if (skipped.length > 0 && process.env.RSCGEN_NO_SKIPS) process.exitCode = 1;
     console.log(
       `${passed} passed, ${failed} failed${skipped.length > 0 ? `, ${skipped.length} skipped` : ""}`,

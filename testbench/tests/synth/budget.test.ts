@@ -59,7 +59,7 @@ test.each([
   [["--route", "--seed", "first"], /seed must be a whole number/],
   [["--timeout-min", "0"], /timeout-min must be/],
   [["--out", "/dev/null/out"], /Cannot write \/dev\/null\/out/],
-])("synth %j is refused", async (args, message) => {
+])("synth %j is refused", { tags: "slow" }, async (args, message) => {
   const cwd = scratchFolder();
   const { status, stderr } = await rscgen(["synth", ...args], { cwd });
   expect(stderr).toMatch(message);
