@@ -11,13 +11,13 @@ import { lookupsAreOrderly, parsedFramesAreApart } from "./contracts.js";
 
 /** Any beats, settings, checksums, evictions and answers from the delivery go in, and the hash is any. Returns that hash. */
 export function anyFrames(h: CoreHarness): Value {
-  const { beat, frame } = h.block("ingress", ingress).outputs;
-  const parser = h.block("parser", headerParser);
-  const classified = h.block("classifier", classifier);
-  const { hash, mayDisplace, lookup } = h.block("flow_table", flowTable).inputs;
-  const { checksums, canOpen } = h.block("joiner", joiner).inputs;
-  const { settingsChanged, room } = h.block("evictor", evictor).inputs;
-  const { eviction } = h.block("open_units", openUnits).inputs;
+  const { beat, frame } = h.portsOf(ingress).outputs;
+  const parser = h.portsOf(headerParser);
+  const classified = h.portsOf(classifier);
+  const { hash, mayDisplace, lookup } = h.portsOf(flowTable).inputs;
+  const { checksums, canOpen } = h.portsOf(joiner).inputs;
+  const { settingsChanged, room } = h.portsOf(evictor).inputs;
+  const { eviction } = h.portsOf(openUnits).inputs;
   h.replace(classified.inputs.settings, h.cut("parser", { settings: parser.inputs.settings }).settings);
   h.assume({ parsedFramesAreApart: parsedFramesAreApart(h, parser.outputs) });
   h.assert({ lookupsAreOrderly: lookupsAreOrderly(h, h.lift(lookup)) });

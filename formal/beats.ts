@@ -1,19 +1,20 @@
 // The beats of a run, counted apart from the RTL's `walk`.
-import { All, If, type Value } from "../hdl/lang/index.js";
+import { All, If, type Module, type Value } from "../hdl/lang/index.js";
+import { walkProbe } from "../hdl/lib/walk.js";
 import { Implies, Same, type Harness } from "./harness.js";
 
 /** The step taken in the cycle before. All but `valid` hold until the next step. */
 export type Beat = Readonly<Record<"valid" | "index" | "last", Value>>;
 
-/** Follows the walk in `block` over a queue whose head has `lastIndex + 1` beats. Returns when it takes that head. */
-export function followBeats(
-  h: Harness,
-  block: string,
-  queue: Readonly<Record<"valid" | "lastIndex", Value>>,
-  go: Value,
-): { beat: Beat; lastIndex: Value; takesRun: Value } {
+/** The head of a queue, which has `lastIndex + 1` beats. */
+export type Run = Readonly<Record<"valid" | "lastIndex", Value>>;
+
+export type Followed = { readonly beat: Beat } & Readonly<Record<"lastIndex" | "takesRun", Value>>;
+
+/** Follows the walk in `block`, and says when it takes the head of its queue. */
+export function followBeats(h: Harness, block: Module, queue: Run, go: Value): Followed {
   const { top } = h;
-  const name = block.replaceAll(".", "_");
+  const name = h.nameOf(block);
   const { width } = queue.lastIndex;
   const { index, lastIndex } = top.register(`ghost_${name}`, { index: width, lastIndex: width }, 0);
   const last = top.wire(`${name}_is_done`, index.eq(lastIndex));
@@ -23,16 +24,13 @@ export function followBeats(
   top.update(index, If(takesRun, 0, index.add(1)), steps);
 
   const valid = h.pastSinceReset(steps);
-  const own = (register: string): Value => h.peek(`${block}.${register}_reg`);
+  const own = h.probe(walkProbe, block);
   h.assert({
     [`lemma_${name}_walk`]: All(
       index.le(lastIndex),
-      Same([own("at_last"), own("stepped")], [last, valid]),
-      Implies(valid, Same([own("at_first"), own("walk_index")], [index.eq(0), index])),
-      Implies(
-        last.not(),
-        Same(["walk_index", "walk_next", "last_index"].map(own), [index, index.add(1), lastIndex]),
-      ),
+      Same([own.last, own.valid], [last, valid]),
+      Implies(valid, Same([own.first, own.index], [index.eq(0), index])),
+      Implies(last.not(), Same([own.index, own.next, own.lastIndex], [index, index.add(1), lastIndex])),
     ),
   });
   return { beat: { valid, index, last }, lastIndex, takesRun };

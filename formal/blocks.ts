@@ -1,9 +1,8 @@
 import { mapBundle, signalsIn, type Bundle, type Value } from "../hdl/lang/index.js";
-import type { Block } from "../hdl/rsc/block.js";
 import { buildCore } from "../hdl/rsc/core.js";
 import type { CoreParams } from "../hdl/rsc/params.js";
 import { planOf, type Plan } from "../hdl/rsc/plan.js";
-import { Harness, type Ports } from "./harness.js";
+import { Harness } from "./harness.js";
 import { timelineOf, type Timeline } from "./timeline.js";
 
 /** The whole core, wired as `generate` writes it. A proof cuts out the part that it is about. */
@@ -17,13 +16,7 @@ export class CoreHarness extends Harness {
     this.stages = timelineOf(this.top);
   }
 
-  /** The ports of the instance `name`. Its block is given for their types. */
-  block<I extends Bundle, O extends Bundle>(name: string, block: Block<I, O>): Ports<I, O> {
-    void block;
-    return this.ports<I, O>(name);
-  }
-
-  /** The stages of a block's output, which `block` leaves out. One that is held has several. */
+  /** The stages of a block's output, which `portsOf` leaves out. One that is held has several. */
   stagesOf(output: Value): { readonly first: number; readonly last: number } {
     return signalsIn([output]).at(0)?.value.stages ?? { first: 0, last: 0 };
   }

@@ -1,8 +1,19 @@
 // What holds of the CAM, whatever is decided. The proofs `cam` and `seam` both rest on it.
-import { All, Constant, Encode, Gate, Join, OneHot, range, Repeat, type Value } from "../hdl/lang/index.js";
+import {
+  All,
+  Constant,
+  Encode,
+  Gate,
+  Join,
+  OneHot,
+  range,
+  Repeat,
+  stageOf,
+  type Value,
+} from "../hdl/lang/index.js";
 import { evictor } from "../hdl/rsc/decide/evictor.js";
-import { flowTable } from "../hdl/rsc/decide/flow-table.js";
-import { openUnits } from "../hdl/rsc/decide/open-units.js";
+import { flowTable, flowTableProbe } from "../hdl/rsc/decide/flow-table.js";
+import { openUnits, openUnitsProbe } from "../hdl/rsc/decide/open-units.js";
 import type { CoreHarness } from "./blocks.js";
 import { hasAtMostOneBit, Implies } from "./harness.js";
 
@@ -25,10 +36,10 @@ export type Step = Readonly<
 function followTable(h: CoreHarness, chosenHash: Value): Step {
   const { stages } = h;
   const { flows } = h.plan;
-  const { inputs: table, outputs: looked } = h.block("flow_table", flowTable);
-  const { inputs, outputs } = h.block("open_units", openUnits);
+  const { inputs: table, outputs: looked } = h.portsOf(flowTable);
+  const { inputs, outputs } = h.portsOf(openUnits);
   const { hash, opens, staysOpen, found: coming } = h.lift({ ...inputs, hash: table.hash });
-  const settingsChanged = h.lift(h.block("evictor", evictor).inputs.settingsChanged);
+  const settingsChanged = h.lift(h.portsOf(evictor).inputs.settingsChanged);
   const looksUp = h.pastSinceReset(h.lift(table.lookup.valid), stages.lookup - stages.classified);
   const entries = h.pastSinceReset(Gate(coming.valid, OneHot(coming.entry, flows)));
   const hasChosenHash = h.past(hash.eq(chosenHash), stages.lookup - stages.hashed);
@@ -61,16 +72,14 @@ function followScans(h: CoreHarness): (stage: number) => Value {
   const turned = (steps: number): Value =>
     Join(range(flows).map((bit) => mask.bit((bit + flows - steps) % flows)));
   h.top.update(mask, turned(1));
-  const copies = ["flow_table", "open_units"]
-    .flatMap((name) => [...(h.top.children.get(name)?.signals.values() ?? [])])
-    .filter(({ name, resetValue }) => name.includes("scan") && resetValue);
-  const inStep = copies.map(({ name, value, resetValue }) => {
-    const start = Number(resetValue?.constant);
-    const isMask = name === "scan_reg";
-    return isMask ? h.lift(value).eq(turned(Math.log2(start))) : h.lift(value).eq(Encode(turned(start)));
-  });
+  const scanAt = (stage: number): Value => turned((flows - (stage % flows)) % flows);
+  const { scan } = openUnitsProbe.in(h.top);
+  const inStep = [
+    h.portsOf(flowTable).outputs.scan.eq(scanAt(h.stages.lookup)),
+    h.lift(scan).eq(Encode(scanAt(stageOf(scan)))),
+  ];
   h.assert({ lemmaScan: All(mask.any(), hasAtMostOneBit(mask), ...inStep) });
-  return (stage) => turned((flows - (stage % flows)) % flows);
+  return scanAt;
 }
 
 /** Makes the proof inductive: the table's registers hold what the ghosts say, a few cycles ahead of them. */
@@ -82,10 +91,7 @@ function tableAgrees(
 ): void {
   const { stages } = h;
   const { flows, lookupSpacing } = h.plan;
-  const [taken, roundLeft, inRound] = ["taken", "round_left", "in_round"].map((name) =>
-    h.peek(`flow_table.${name}_reg`),
-  );
-  const tags = range(flows).map((entry) => h.peek(`flow_table.tag${entry}_reg`));
+  const { taken, roundLeft, inRound, tags } = h.probe(flowTableProbe);
   const isChosen = Join(tags.map((tag) => tag.eq(chosenHash)));
   // The entries that the scan has yet to reach in the round after a close-all.
   const ahead = range(flows)
@@ -95,7 +101,7 @@ function tableAgrees(
   const was = h.pastSinceReset({ taken, ahead }, age);
   const tagLag = lookupSpacing > 3 ? 1 : 0;
   const tagged = h.pastSinceReset(taken, tagLag);
-  const waiting = h.peek("open_units.waiting");
+  const { waiting } = h.probe(openUnitsProbe);
   h.assert({
     lemmaRound: All(roundLeft.lt(flows), inRound.eq(roundLeft.any()), taken.and(ahead).eq(0)),
     lemmaTagsDiffer: All(

@@ -15,16 +15,18 @@ import {
   type Fields,
   type Layout,
   type Module,
+  type Ports,
+  type Probe,
   type Signal,
   type Value,
 } from "../hdl/lang/index.js";
+import type { Block } from "../hdl/rsc/block.js";
 import { CheckFailure } from "../tools/index.js";
+import { forwardOf, placed, type Forward, type Placed } from "./placed.js";
 
 export type Statements = Record<string, Value>;
 
 export type Values<K extends string> = Readonly<Record<K, Value>>;
-
-export type Ports<I, O> = { readonly inputs: I; readonly outputs: O };
 
 /**
  * A generated design with properties around it. Logic that no property depends on is left out. Cutting a signal
@@ -37,6 +39,7 @@ export class Harness {
   readonly covers: Statements = {};
   resetsOnce = false;
   private readonly lifted = new Map<Value["node"], Value>();
+  private readonly origins = new Map<Value["node"], Value>();
   private readonly delayed = {
     pipe: new Map<Value["node"], Value>(),
     pipeWithReset: new Map<Value["node"], Value>(),
@@ -130,42 +133,39 @@ export class Harness {
     return count;
   }
 
-  /** A signal by its path below the top, as in `flow_table.taken_reg`, or else by `otherPath`. */
-  signal(path: string, otherPath?: string): Signal {
-    const names = path.split(".");
-    const signal = this.moduleAt(names.slice(0, -1))?.signals.get(names[names.length - 1]);
-    if (!signal && otherPath) return this.signal(otherPath);
-    if (!signal) throw new CheckFailure(`A proof needs ${path}, which the RTL no longer has.`);
-    return signal;
+  /** A port of the top. */
+  port(name: string): Value {
+    const signal = this.top.signals.get(name);
+    if (!signal)
+      throw new CheckFailure(`A proof needs the port ${name}, which ${this.top.name} does not have.`);
+    return anyStage(signal.value);
   }
 
-  peek(path: string): Value {
-    return this.lift(this.signal(path).value);
+  /** The records that go into and come out of a block. `cut`, `replace` and `override` take these. */
+  portsOf<I extends Ports, O extends Ports>(block: Block<I, O>): Placed<I, O> {
+    const { module, ...ports } = placed(this.top, block);
+    return { module, ...(anyStage(ports as Bundle) as typeof ports) };
   }
 
-  /** The registers `<path>_<field>_reg`, as a record like `model`, whose constants stay. */
-  ownRecord<B extends Bundle>(path: string, model: B): B {
-    return mapBundle(model, path, (value, leaf) =>
-      value.constant === undefined ? this.peek(`${leaf}_reg`) : value,
-    );
+  /** What the one block in `scope` that has this probe offers, as the top sees it. */
+  probe<P extends Ports>(probe: Probe<P>, scope: Module = this.top): Forward<P> {
+    return this.lift(forwardOf(probe.in(scope)) as Bundle) as Forward<P>;
   }
 
-  /** What a register without an enable is about to load. */
-  coming(path: string): Value {
-    return this.lift(this.signal(path).driver as Value);
+  /** The module that has `output` among its outputs: the way to one FIFO among many. */
+  blockBehind(output: Value): Module {
+    return moduleOf(signalOf(signalOf(this.originOf(output)).driver as Value));
   }
 
-  /** The same for a record of such registers. */
-  comingRecord<B extends Bundle>(path: string, model: B): B {
-    return mapBundle(model, path, (_, leaf) => this.coming(`${leaf}_reg`));
+  /** Names what a proof states about `module`. */
+  nameOf(module: Module): string {
+    return module.name.slice(this.top.name.length + 1);
   }
 
-  /** The records that go into and come out of a block. `cut` and `replace` take these. */
-  ports<I extends Bundle, O extends Bundle>(path: string): Ports<I, O> {
-    const names = path.split(".");
-    const ports = this.moduleAt(names.slice(0, -1))?.childPorts.get(names[names.length - 1]);
-    if (!ports) throw new CheckFailure(`A proof needs the block ${path}, which the RTL no longer has.`);
-    return anyStage(ports as Ports<Bundle, Bundle>) as Ports<I, O>;
+  /** Proves what `module` itself asserts in simulation. */
+  assertOwn(module: Module): void {
+    for (const { name, holds } of module.assertions)
+      this.assert({ [`${this.nameOf(module)}_${name}`]: this.lift(module.reset.or(holds)) });
   }
 
   /** Values of any module, as the top sees them. */
@@ -177,7 +177,9 @@ export class Harness {
       if (!this.lifted.has(value.node)) {
         const name = this.freshName("probe");
         module.wire(name, value);
-        this.lifted.set(value.node, this.lift(above.parent.peek(`${above.instance}.${name}`)));
+        const lifted = this.lift(above.parent.peek(`${above.instance}.${name}`));
+        this.lifted.set(value.node, lifted);
+        this.origins.set(lifted.node, value);
       }
       return this.lifted.get(value.node) as Value;
     });
@@ -192,13 +194,13 @@ export class Harness {
     return port;
   }
 
-  /** Drives ports of blocks with values of the top, in place of what drove them. */
+  /** Drives ports or probed signals of blocks with values of the top, in place of what drove them. */
   replace<B extends Bundle>(ports: B, values: B): B {
     return zipBundles(ports, values, (port, value) => {
       if (port.constant !== undefined) return port;
-      const signal = signalOf(port);
+      const signal = signalOf(this.originOf(port));
       const source = signal.kind === "input" ? this.placeOf(moduleOf(signal))?.parent : signal.module;
-      if (signal.kind !== "input") signal.kind = "wire";
+      if (signal.kind === "result") signal.kind = "wire";
       signal.driver = this.lower(value, source as Module);
       return value;
     });
@@ -209,15 +211,63 @@ export class Harness {
     return this.replace(ports, this.anyLike(name, ports));
   }
 
-  /** Changes what drives a signal. `named` gives the other signals of its module. */
+  /** Changes what drives a port or a probed signal, or what a probed register loads. */
+  override(target: Value, change: (driver: Value) => Value): void {
+    this.replace(target, change(this.lift(signalOf(this.originOf(target)).driver as Value)));
+  }
+
+  freshName(stem: string): string {
+    return `${stem}${this.serial++}`;
+  }
+
+  // From here to `rewire`, signals go by paths such as `receive.pool.count_reg`. Only the virtio proofs use that.
+
+  signal(path: string, otherPath?: string): Signal {
+    const names = path.split(".");
+    const signal = this.moduleAt(names.slice(0, -1))?.signals.get(names[names.length - 1]);
+    if (!signal && otherPath) return this.signal(otherPath);
+    if (!signal) throw new CheckFailure(`A proof needs ${path}, which the RTL no longer has.`);
+    return signal;
+  }
+
+  peek(path: string): Value {
+    return this.lift(this.signal(path).value);
+  }
+
+  ownRecord<B extends Bundle>(path: string, model: B): B {
+    return mapBundle(model, path, (value, leaf) =>
+      value.constant === undefined ? this.peek(`${leaf}_reg`) : value,
+    );
+  }
+
+  coming(path: string): Value {
+    return this.lift(this.signal(path).driver as Value);
+  }
+
+  comingRecord<B extends Bundle>(path: string, model: B): B {
+    return mapBundle(model, path, (_, leaf) => this.coming(`${leaf}_reg`));
+  }
+
+  ports<I extends Bundle, O extends Bundle>(path: string): { inputs: I; outputs: O } {
+    const names = path.split(".");
+    const ports = this.moduleAt(names.slice(0, -1))?.childPorts.get(names[names.length - 1]);
+    if (!ports) throw new CheckFailure(`A proof needs the block ${path}, which the RTL no longer has.`);
+    return anyStage(ports as { inputs: I; outputs: O });
+  }
+
+  block<I extends Bundle, O extends Bundle>(name: string, block: Block<I, O>): { inputs: I; outputs: O } {
+    void block;
+    return this.ports<I, O>(name);
+  }
+
   rewire(path: string, change: (driver: Value, named: (name: string) => Value) => Value): void {
     const signal = this.signal(path);
     const named = (name: string): Value => anyStage(this.signal(path.replace(/[^.]+$/, name)).value);
     signal.driver = change(anyStage(signal.driver as Value), named);
   }
 
-  freshName(stem: string): string {
-    return `${stem}${this.serial++}`;
+  private originOf(value: Value): Value {
+    return this.origins.get(value.node) ?? value;
   }
 
   /** A signal has one line of registers behind it, so no lemma has to say that two lines agree. */

@@ -1,9 +1,9 @@
 // A FIFO of the core, as the proofs around it see it.
 import { All, Choose, range, type Bundle, type Value } from "../hdl/lang/index.js";
-import type { FifoInputs, FifoOutputs } from "../hdl/lib/fifo.js";
+import { fifoProbe, type FifoInside, type FifoOutputs } from "../hdl/lib/fifo.js";
 import { Implies, Sum, type Harness } from "./harness.js";
 
-export interface Queue extends FifoOutputs<Value> {
+export interface Queue extends FifoOutputs<Bundle> {
   readonly depth: number;
   readonly pushes: Value;
   readonly pops: Value;
@@ -11,18 +11,25 @@ export interface Queue extends FifoOutputs<Value> {
   readonly words: Value;
 }
 
-/** Asserts that the FIFO at `path` never overflows. */
-export function watchQueue(h: Harness, path: string): Queue {
-  const name = path.replaceAll(".", "_");
-  const { inputs, outputs } = h.ports<FifoInputs<Value>, FifoOutputs<Value>>(path);
-  const { level, head, busy, almostFull } = h.lift(outputs);
-  const { pushes, ready } = h.lift({ pushes: inputs.push.valid, ready: inputs.ready });
+/** What a FIFO returned, as a block's probe has it. */
+export type ProbedFifo<Word extends Bundle> = Pick<FifoOutputs<Word>, "head" | "level">;
+
+/** The inner values and the ports of that FIFO. */
+export const insideOf = (h: Harness, { level }: ProbedFifo<Bundle>): FifoInside =>
+  h.probe(fifoProbe, h.blockBehind(level));
+
+/** Its RAM. */
+export const wordsOf = <Word extends Bundle>(h: Harness, fifo: ProbedFifo<Word>): Word =>
+  insideOf(h, fifo).word as Word;
+
+/** Asserts that a FIFO never overflows. */
+export function watchQueue(h: Harness, fifo: ProbedFifo<Bundle>): Queue {
+  const name = h.nameOf(h.blockBehind(fifo.level));
+  const { push, ready, level, busy, almostFull, didFetch, hasWords, fetched } = insideOf(h, fifo);
+  const [head, pushes] = [h.lift(fifo.head), push.valid];
   const depth = 2 ** (level.width - 1);
-  const [didFetch, hasWords, fetched] = ["did_fetch", "has_words", "fetched"].map((register) =>
-    h.peek(`${path}.${register}_reg`),
-  );
   const inRam = level.sub(didFetch.extend(level.width));
-  const hasHeadRegister = h.signal(`${path}.words_word_reg`).ram?.style === "block";
+  const hasHeadRegister = insideOf(h, fifo).head.valid.node !== fetched.node;
   h.assert({
     [`${name}_never_overflows`]: Implies(pushes, level.lt(depth)),
     [`lemma_${name}_level`]: All(level.le(depth), inRam.le(level), hasWords.eq(inRam.any())),
@@ -38,27 +45,28 @@ export type Place<Word extends Bundle, Ghost extends Bundle> = {
   readonly ghost: Ghost;
 };
 
+export type LaidOut<Word extends Bundle, Ghost extends Bundle> = Queue & {
+  readonly places: Place<Word, Ghost>[];
+  readonly pushed: Place<Word, Ghost>;
+  readonly count: Value;
+};
+
 /**
- * Lays the words of the FIFO at `path` out in a row, the oldest first, for runs in which it has at most `size`. Its own
+ * Lays the words of a FIFO out in a row, the oldest first, for runs in which it has at most `size`. Its own
  * logic still says when the oldest is offered. That it is this word is the claim of the proof `fifo`.
  */
 export function layOutQueue<Word extends Bundle, Ghost extends Bundle>(
   h: Harness,
-  path: string,
+  fifo: ProbedFifo<Word>,
   size: number,
   ghost: Ghost,
-): {
-  readonly places: Place<Word, Ghost>[];
-  readonly pushed: Place<Word, Ghost>;
-  readonly count: Value;
-} & Queue {
-  const name = path.replaceAll(".", "_");
-  const { inputs, outputs } = h.ports<FifoInputs<Word>, FifoOutputs<Word>>(path);
-  const queue = watchQueue(h, path);
+): LaidOut<Word, Ghost> {
+  const name = h.nameOf(h.blockBehind(fifo.level));
+  const queue = watchQueue(h, fifo);
   const { pushes, pops, words } = queue;
   const count = h.count(`${name}_words`, Math.log2(size) + 1, [pushes], [pops]);
   const staying = h.shared(count.sub(pops.extend(count.width)));
-  const pushed = { word: h.lift(inputs.push.payload), ghost };
+  const pushed = { word: insideOf(h, fifo).push.payload as Word, ghost };
   const places: Place<Word, Ghost>[] = [];
   for (const at of range(size).toReversed()) {
     const isEnd = staying.eq(at);
@@ -66,8 +74,8 @@ export function layOutQueue<Word extends Bundle, Ghost extends Bundle>(
     const next = Choose(isEnd, pushed, { word: behind.word, ghost: behind.ghost });
     places.unshift({ valid: count.gt(at), ...h.top.pipe(`ghost_${name}${at}`, next, pops.or(isEnd)) });
   }
-  const junk = h.anyLike(`${name}_junk`, outputs.head.payload);
-  h.replace(outputs.head.payload, Choose(queue.head.valid, places[0].word, junk));
+  const junk = h.anyLike(`${name}_junk`, fifo.head.payload);
+  h.replace(fifo.head.payload, Choose(queue.head.valid, places[0].word, junk));
   h.assume({ [`${name}_is_short`]: Implies(pushes, staying.lt(size), queue.level.lt(queue.depth)) });
   h.assert({ [`lemma_${name}_words`]: All(count.le(size), words.eq(count.extend(words.width))) });
   return { ...queue, places, pushed: { valid: pushes, ...pushed }, count };

@@ -1,7 +1,9 @@
 // Stand-ins for RAMs. Each can do all that the RAM can, so a proof with it holds for the RAM, at any depth.
+// A RAM is given by the word that it returns, or that the table around it does.
 import {
   All,
   If,
+  leavesOf,
   moduleOf,
   modulesOf,
   range,
@@ -21,10 +23,16 @@ function standIn(h: Harness, register: Signal, word: Value): void {
   moduleOf(register).update(register.value, h.lower(word, moduleOf(register)), readEnable);
 }
 
-/** A table in block RAM has a longer name. */
-function wordRegister(h: Harness, path: string): Signal {
-  return h.signal(`${path}_word_reg`, `${path}_block_word_reg`);
+/** Goes back through wires, slices and registers. A bypass has the stored word as its last choice. */
+function wordRegister(read: Bundle): Signal {
+  const [{ node }] = [...leavesOf(read).values()].filter(({ constant }) => constant === undefined);
+  if (node.kind !== "signal") return wordRegister(node.args.at(-1) as Value);
+  const signal = node.signal as Signal;
+  return signal.ram ? signal : wordRegister(signal.driver as Value);
 }
+
+const nameOf = (h: Harness, register: Signal): string =>
+  `${h.nameOf(moduleOf(register))}_${register.ram?.name}`;
 
 const anyWord = (h: Harness, { width }: Signal): Value => h.free(h.freshName("word"), width);
 
@@ -32,24 +40,20 @@ const anyWord = (h: Harness, { width }: Signal): Value => h.free(h.freshName("wo
  * Keeps the word at `address` only, and returns it. Other reads give anything, as do collisions in block RAM.
  * `address` may change only after a cycle with `moves`.
  */
-export function followWord<B extends Bundle>(h: Harness, path: string, address: Value, moves = NEVER): B {
-  const register = wordRegister(h, path);
+export function followWord<B extends Bundle>(h: Harness, ram: B, address: Value, moves = NEVER): B {
+  const register = wordRegister(ram);
   const { fieldsOf, style, writeEnable, writeAddress, writeData, readAddress } = register.ram as Ram;
   const writes = h.lift(writeEnable).and(h.lift(writeAddress).eq(address));
   const written = If(moves, anyWord(h, register), h.lift(writeData));
-  const word = h.top.pipe(`followed_${path.replaceAll(".", "_")}`, written, writes.or(moves));
+  const word = h.top.pipe(`followed_${nameOf(h, register)}`, written, writes.or(moves));
   const isKnown = All(h.lift(readAddress).eq(address), ...(style === "block" ? [writes.not()] : []));
   standIn(h, register, If(isKnown, word, anyWord(h, register)));
   return fieldsOf(word) as B;
 }
 
 /** The first `count` words of a RAM, by default all: as they are, and with this cycle's write. Others read as anything. */
-export function allWords<B extends Bundle>(
-  h: Harness,
-  path: string,
-  count?: number,
-): Record<"now" | "next", B[]> {
-  const register = wordRegister(h, path);
+export function allWords<B extends Bundle>(h: Harness, ram: B, count?: number): Record<"now" | "next", B[]> {
+  const register = wordRegister(ram);
   const { fieldsOf, style, ...ports } = register.ram as Ram;
   const [writes, address, data, readAddress] = h.lift([
     ports.writeEnable,
@@ -58,7 +62,7 @@ export function allWords<B extends Bundle>(
     ports.readAddress,
   ]);
   const isWritten = range(count ?? 2 ** address.width).map((at) => writes.and(address.eq(at)));
-  const now = isWritten.map((enable, at) => h.top.pipe(`${path.replaceAll(".", "_")}${at}`, data, enable));
+  const now = isWritten.map((enable, at) => h.top.pipe(`${nameOf(h, register)}${at}`, data, enable));
   const next = h.shared(now.map((word, at) => If(isWritten[at], data, word)));
   const collides = style === "block" ? writes.and(address.eq(readAddress)) : NEVER;
   const isKnown = readAddress.le(now.length - 1).andNot(collides);
@@ -70,12 +74,12 @@ export function allWords<B extends Bundle>(
  * Returns whether every word written obeys `rule`, for the proof to assert. Reads give any word that obeys it,
  * which takes for granted that no word is used before it was written.
  */
-export function ruleOfWords<B extends Bundle>(h: Harness, path: string, rule: (word: B) => Value): Value {
-  const register = wordRegister(h, path);
+export function ruleOfWords<B extends Bundle>(h: Harness, ram: B, rule: (word: B) => Value): Value {
+  const register = wordRegister(ram);
   const { fieldsOf, writeEnable, writeData } = register.ram as Ram;
   const word = anyWord(h, register);
+  h.assume({ [`${nameOf(h, register)}_was_written`]: rule(fieldsOf(word) as B) });
   standIn(h, register, word);
-  h.assume({ [`${path.replaceAll(".", "_")}_was_written`]: rule(fieldsOf(word) as B) });
   return h
     .lift(writeEnable)
     .not()
@@ -90,8 +94,8 @@ export function forgetRams(h: Harness): void {
 }
 
 /** Keeps the RAM's first `words` words, a power of two. That serves a FIFO that never holds more. */
-export function shortenRam(h: Harness, path: string, words: number): void {
-  const register = wordRegister(h, path);
+export function shortenRam(read: Bundle, words: number): void {
+  const register = wordRegister(read);
   const ram = register.ram as Ram;
   const [writeAddress, readAddress] = [ram.writeAddress, ram.readAddress].map((address) =>
     address.truncate(Math.min(address.width, Math.log2(words))),

@@ -38,8 +38,8 @@ export interface Seam {
 }
 
 export function wholeVerdict(h: CoreHarness): WholeVerdict {
-  const { frame, sweeps } = h.lift(h.block("dispatcher", dispatcher).inputs);
-  const { swept } = h.lift(h.block("slot_allocator", slotAllocator).inputs);
+  const { frame, sweeps } = h.lift(h.portsOf(dispatcher).inputs);
+  const { swept } = h.lift(h.portsOf(slotAllocator).inputs);
   const { valid, joins, opens, closesUnit, framing, hasTimestamp } = frame;
   const { bytes, entry, hasPayload, payloadStart, payloadEnd, unitOffset, unitBytes } = frame;
   return {
@@ -124,7 +124,7 @@ export function followSeam(
     top.update(units[at], { ...taken, isOpen });
   });
 
-  const admitted = h.block("ingress", ingress).outputs.frame;
+  const admitted = h.portsOf(ingress).outputs.frame;
   const age = stages.decided + 1 - stages.admitted;
   const { rules, unnamed } = followNames(h, verdict, sweeps);
   const offset = length(own.lastPayloadByte).add(1);

@@ -3,7 +3,7 @@ import { All, Constant } from "../hdl/lang/index.js";
 import { classifier } from "../hdl/rsc/parse/classifier.js";
 import { comparator } from "../hdl/rsc/decide/comparator.js";
 import { dispatcher } from "../hdl/rsc/stream/dispatcher.js";
-import type { EgressInputs, EgressOutputs } from "../hdl/rsc/stream/egress.js";
+import { egress } from "../hdl/rsc/stream/egress.js";
 import { evictor } from "../hdl/rsc/decide/evictor.js";
 import { flowTable } from "../hdl/rsc/decide/flow-table.js";
 import { joiner } from "../hdl/rsc/decide/joiner.js";
@@ -45,7 +45,7 @@ export function offerFrames(h: CoreHarness): void {
     framesHaveBytes: free.bytes.any(),
   });
 
-  const { inputs, outputs } = h.block("classifier", classifier);
+  const { inputs, outputs } = h.portsOf(classifier);
   const { outline, sorted, claims, settings } = zeros(inputs);
   h.replace(inputs, {
     hasHeader: isParsed,
@@ -63,30 +63,30 @@ export function offerFrames(h: CoreHarness): void {
       maxUnitBytes: settings.maxUnitBytes.not(),
     },
   });
-  const { hash } = h.block("flow_table", flowTable).inputs;
+  const { hash } = h.portsOf(flowTable).inputs;
   h.replace(hash, free.hash.extend(hash.width));
   const { hasPayload } = h.past(
     outputs.classified.traits,
     stages.decide - 1 - h.stagesOf(outputs.classified.traits.hasPayload).first,
   );
-  const { joinable } = h.block("comparator", comparator).outputs;
+  const { joinable } = h.portsOf(comparator).outputs;
   h.replace(joinable, {
     ...zeros(joinable),
     asData: All(free.matches, hasPayload),
     asWindowUpdate: free.matches.andNot(hasPayload),
     idRepeats: ALWAYS,
   });
-  h.replace(h.block("joiner", joiner).inputs.checksums, {
+  h.replace(h.portsOf(joiner).inputs.checksums, {
     ipIsGood: ALWAYS,
     tcpIsGood: ALWAYS,
     allAreGood: ALWAYS,
   });
 
-  const { hasTimestamp, aloneReason, sideband } = h.block("dispatcher", dispatcher).inputs.frame;
+  const { hasTimestamp, aloneReason, sideband } = h.portsOf(dispatcher).inputs.frame;
   // The port `flush` stands for all other reasons to close a unit.
-  const { eviction } = h.block("open_units", openUnits).inputs;
-  const { settingsChanged, room } = h.block("evictor", evictor).inputs;
-  const { closeReason } = h.block("slot_allocator", slotAllocator).inputs.frame;
+  const { eviction } = h.portsOf(openUnits).inputs;
+  const { settingsChanged, room } = h.portsOf(evictor).inputs;
+  const { closeReason } = h.portsOf(slotAllocator).inputs.frame;
   const unused = [
     closeReason,
     hasTimestamp,
@@ -101,6 +101,6 @@ export function offerFrames(h: CoreHarness): void {
 
 /** Waits at any time would multiply the runs to search. The unbounded proofs of the writer and reader have them. */
 export function neverWait(h: CoreHarness): void {
-  h.replace(h.block("writer", writer).inputs.hasRoom, ALWAYS);
-  h.replace(h.ports<EgressInputs, EgressOutputs>("egress").outputs.hasRoom, ALWAYS);
+  h.replace(h.portsOf(writer).inputs.hasRoom, ALWAYS);
+  h.replace(h.portsOf(egress).outputs.hasRoom, ALWAYS);
 }

@@ -1,28 +1,34 @@
 import { stageOf, type Module } from "../hdl/lang/index.js";
+import { evictor } from "../hdl/rsc/decide/evictor.js";
+import { flowHash } from "../hdl/rsc/decide/flow-hash.js";
+import { joiner } from "../hdl/rsc/decide/joiner.js";
+import { checksumVerifier } from "../hdl/rsc/parse/checksum-verifier.js";
+import { classifier } from "../hdl/rsc/parse/classifier.js";
+import { headerParser } from "../hdl/rsc/parse/header-parser.js";
+import { ingress } from "../hdl/rsc/parse/ingress.js";
+import { placed } from "./placed.js";
 
-/** A signal that is in each stage that has a name, as `block.port`. */
-const LANDMARKS = {
-  accepted: "ingress.beat_valid",
-  admitted: "ingress.frame_valid",
-  parsed: "parser.outline_valid",
-  sampled: "evictor.settings_changed",
-  hashed: "hasher.hash",
-  classified: "classifier.classified_is_looks_up",
-  lookup: "evictor.closes_all",
-  entry: "flow_table.found_valid",
-  verified: "verifier.checksums_tcp_is_good",
-  decide: "joiner.opens",
-  decided: "joiner.decision_opened",
-} as const;
+type Input = "accepted" | "admitted" | "parsed" | "sampled" | "classified" | "verified";
+type Table = "hashed" | "lookup" | "entry" | "decide" | "decided";
 
 /** When things are known about a frame, in cycles after its last beat was accepted. */
-export type Timeline = Readonly<Record<keyof typeof LANDMARKS, number>>;
+export type Timeline = Readonly<Record<Input | Table, number>>;
 
 /** Reads the stages from a core that has been built. */
 export function timelineOf(core: Module): Timeline {
-  const stages = Object.entries(LANDMARKS).map(([name, path]) => {
-    const [block, port] = path.split(".");
-    return [name, stageOf(core.children.get(block)?.signals.get(port)?.value ?? [])];
-  });
-  return Object.fromEntries(stages) as Timeline;
+  const { beat, frame } = placed(core, ingress).outputs;
+  const [causes, joining] = [placed(core, evictor), placed(core, joiner)];
+  return {
+    accepted: stageOf(beat.valid),
+    admitted: stageOf(frame.valid),
+    parsed: stageOf(placed(core, headerParser).outputs.outline.valid),
+    sampled: stageOf(causes.inputs.settingsChanged),
+    classified: stageOf(placed(core, classifier).outputs.classified.is.looksUp),
+    verified: stageOf(placed(core, checksumVerifier).outputs.checksums.tcpIsGood),
+    hashed: stageOf(placed(core, flowHash).outputs.hash),
+    lookup: stageOf(causes.outputs.closesAll),
+    entry: stageOf(joining.inputs.found.valid),
+    decide: stageOf(joining.outputs.opens),
+    decided: stageOf(joining.outputs.decision.opened),
+  };
 }

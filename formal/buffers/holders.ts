@@ -6,9 +6,8 @@ import { units, type Unit } from "../../hdl/rsc/virtio/receive/frames/units.js";
 import { walker } from "../../hdl/rsc/virtio/receive/frames/walker.js";
 import type { Buffer, Chain } from "../../hdl/rsc/virtio/receive/shape.js";
 import type { CoreHarness } from "../blocks.js";
+import { allWords, layOutQueue } from "../by-name.js";
 import { Implies, Same, Select, Sum } from "../harness.js";
-import { layOutQueue } from "../queue.js";
-import { allWords } from "../rams.js";
 import { chainOf, FREE, LOOSE, RETIRING, type Ledger } from "./ledger.js";
 
 /** Something that has a chain to itself. */

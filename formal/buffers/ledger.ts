@@ -3,8 +3,8 @@
 import { All, Any, Choose, Constant, First, If, range, type Value } from "../../hdl/lang/index.js";
 import { LENGTH_BITS, type Buffer } from "../../hdl/rsc/virtio/receive/shape.js";
 import type { CoreHarness } from "../blocks.js";
+import { allWords } from "../by-name.js";
 import { Implies, Select, Sum, type Values } from "../harness.js";
-import { allWords } from "../rams.js";
 
 export const BUFFERS = 4;
 const BITS = Math.log2(BUFFERS) + 1;

@@ -1,6 +1,6 @@
 // Lemmas from the input to the seam: the frame FIFO holds the admitted frames end to end, and the byte among them.
 import { All, Any, If, range, type Value } from "../../hdl/lang/index.js";
-import { ingress } from "../../hdl/rsc/parse/ingress.js";
+import { ingress, ingressProbe } from "../../hdl/rsc/parse/ingress.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";
 import { followWord } from "../rams.js";
@@ -26,20 +26,20 @@ const FRAME_COUNT_BITS = 5;
 export function followArrivals(h: CoreHarness, { entrance, carrier }: Claim): Arrivals {
   const { top, plan, stages } = h;
   const { lane } = plan.bits;
-  const own = (register: string): Value => h.peek(`ingress.${register}_reg`);
-  const [write, frameStart, read] = ["write", "frame_start", "read"].map((name) => own(`pointer_${name}`));
+  const own = h.probe(ingressProbe);
+  const { write, frameStart, read } = own.pointers;
   const unread = (pointer: Value): Value => pointer.sub(read);
   const wide = (beats: Value): Value => beats.extend(read.width);
   const ownBeat = wide(entrance.offset.slice(lane));
-  h.assume({ frameFifoHasRoom: Implies(own("frame_stores"), unread(write).lt(plan.frameFifoBeats)) });
+  h.assume({ frameFifoHasRoom: Implies(own.stores, unread(write).lt(plan.frameFifoBeats)) });
 
   const moves = h.pastSinceReset(entrance.picks);
-  const address = top.pipe("ghost_address", h.coming("ingress.pointer_write_reg"), moves);
-  const word = followWord<Value>(h, "ingress.frames", address.truncate(read.width - 1), moves);
+  const address = top.pipe("ghost_address", own.nextWrite, moves);
+  const word = followWord(h, own.frames, address.truncate(read.width - 1), moves);
   const holdsByte = byteAt(word, entrance.offset).eq(entrance.value);
   const isStored = h.shared(holdsByte.and(unread(address).lt(unread(write))));
 
-  const { frame } = h.block("ingress", ingress).outputs;
+  const { beat, frame } = h.portsOf(ingress).outputs;
   const [counted, stored] = [1, stages.admitted].map((age) => h.pastSinceReset(entrance, age));
   const hasByte = h.count("has_admitted_byte", 1, [stored.endsItsFrame], []);
   const admitted = {
@@ -93,13 +93,9 @@ export function followArrivals(h: CoreHarness, { entrance, carrier }: Claim): Ar
   h.assert({
     lemmaInputIndex: All(
       ...[entrance, counted, stored].map(({ index }) => index.le(2 ** (index.width - 1))),
-      own("first").eq(index.eq(0)),
-      Implies(index.any(), own("fault_length").eq(index.msb)),
-      index.msb.or(
-        own("index")
-          .eq(index.truncate(index.width - 1))
-          .and(own("is_at_limit").eq(own("index").all())),
-      ),
+      beat.first.eq(index.eq(0)),
+      Implies(index.any(), own.isTooLong.eq(index.msb)),
+      index.msb.or(beat.index.eq(index.truncate(index.width - 1)).and(own.isAtLimit.eq(beat.index.all()))),
     ),
     lemmaWritePointer: All(
       write.sub(frameStart).eq(If(stored.index.msb, 0, wide(stored.index))),

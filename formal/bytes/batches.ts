@@ -1,11 +1,11 @@
 // What is on its way from the page linker to the output, and what each such thing adds to the counts.
 import { Constant, If, type Value } from "../../hdl/lang/index.js";
-import { type Release } from "../../hdl/rsc/stream/page-linker.js";
+import type { Release } from "../../hdl/rsc/stream/page-linker.js";
 import type { ReadRequest } from "../../hdl/rsc/stream/scheduler.js";
 import type { CoreHarness } from "../blocks.js";
 import { Sum, type Values } from "../harness.js";
-import { type Place } from "../queue.js";
-import { type Turn } from "./claim.js";
+import type { Place } from "../queue.js";
+import type { Turn } from "./claim.js";
 import { SMALL } from "./small-core.js";
 
 /** Lone frames lie end to end, so `lone` counts their words. `waste` counts the pages of useless trailers. */

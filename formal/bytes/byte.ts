@@ -1,17 +1,10 @@
 // Lemmas on the chosen byte, from its request to the word that the reader gets.
-import {
-  All,
-  Any,
-  Concat,
-  Constant,
-  Encode,
-  If,
-  Join,
-  range,
-  Switch,
-  type Value,
-} from "../../hdl/lang/index.js";
-import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import { All, Any, Concat, Constant, Encode, If, Join, Switch, type Value } from "../../hdl/lang/index.js";
+import { idleMonitorProbe } from "../../hdl/rsc/idle-monitor.js";
+import { ingress } from "../../hdl/rsc/parse/ingress.js";
+import { egress } from "../../hdl/rsc/stream/egress.js";
+import { reader } from "../../hdl/rsc/stream/reader.js";
+import { unitBuffer, unitBufferProbe } from "../../hdl/rsc/stream/unit-buffer.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same, Select, Sum } from "../harness.js";
 import { followWord } from "../rams.js";
@@ -161,15 +154,11 @@ function checkBuffer(
   const [hasPage, isWritten] = [1, 2].map((age) => h.pastSinceReset(isPlaced, age));
   const page = top.pipe("ghost_bytes_page", Encode(Join(holders)), hasPage.not());
   const address = Concat(page, word.slice(1, wordBits - 1));
-  const banks = range(2).map((bank) =>
-    Join(
-      range(plan.beatBytes).map((at) =>
-        followWord<Value>(h, `buffer.bank${bank}_lane${at}`, address, hasPage.not()),
-      ),
-    ),
-  );
+  const banks = h
+    .probe(unitBufferProbe)
+    .banks.map((lanes) => Join(lanes.map((ram) => followWord(h, ram, address, hasPage.not()))));
 
-  const { aligned, target } = h.lift(h.block("buffer", unitBuffer).inputs);
+  const { aligned, target } = h.lift(h.portsOf(unitBuffer).inputs);
   const writes = (to: Value): Value => {
     const isHit = (lanes: Value, place: Value[]): Value =>
       lanes.at(carrier.position.truncate(lane)).and(Same(place, [to, word.truncate(wordBits)]));
@@ -253,10 +242,10 @@ function checkReadRequests(h: CoreHarness, { claim, readRequests }: Everything, 
     );
   const [first, last] = [readBeats[0], readBeats[readBeats.length - 1]];
   const { read, words } = {
-    ...h.lift(h.block("buffer", unitBuffer).inputs),
-    ...h.block("buffer", unitBuffer).outputs,
+    ...h.lift(h.portsOf(unitBuffer).inputs),
+    ...h.portsOf(unitBuffer).outputs,
   };
-  const isOdd = h.peek("rewrite.beat_index").bit(0);
+  const isOdd = h.portsOf(reader).outputs.beat.index.bit(0);
   h.assert({
     lemmaCarrierIsSought: Implies(
       isCarriers(first),
@@ -278,19 +267,16 @@ function checkReadRequests(h: CoreHarness, { claim, readRequests }: Everything, 
 
 /** The idle monitor counts the frames that are anywhere between the ports. */
 function checkIdle(h: CoreHarness, { choices, claim, arrivals, requests }: Everything): void {
-  const own = (register: string): Value => h.peek(`monitor.${register}_reg`);
-  const { width } = own("frames_started");
-  const entering = [
-    h.peek("ingress.first_reg").not(),
-    h.peek("ingress.frame_valid"),
-    h.peek("ingress.dropped_for_length"),
-  ];
+  const own = h.probe(idleMonitorProbe);
+  const { width } = own.started;
+  const { beat, frame, dropped } = h.portsOf(ingress).outputs;
+  const entering = [beat.first.not(), frame.valid, dropped.forLength];
   const undecided = arrivals.admitted.frames.sub(arrivals.decided.frames);
   const decided = [...requests.books.entries.map(({ isOpen }) => isOpen), claim.ahead(claim.nextTicket)];
-  const ending = [h.peek("egress.frame_left"), own("ending")];
+  const ending = [h.portsOf(egress).outputs.frameLeft, own.ending];
   h.assert({
-    lemmaFramesInside: own("frames_started")
-      .sub(own("frames_ended"))
+    lemmaFramesInside: own.started
+      .sub(own.ended)
       .eq(
         Sum(width, ...entering, undecided, ...decided, ...ending).sub(
           choices.verdict.frame.joins.extend(width),

@@ -1,6 +1,7 @@
 // What the proof `bytes` claims. It reads the ports and the verdicts, and nothing inside the delivery.
 // Frames are to leave in the order in which they close, so each draws a ticket then.
 import { All, Any, Concat, Constant, If, LowBits, Switch, type Value } from "../../hdl/lang/index.js";
+import { ingress } from "../../hdl/rsc/parse/ingress.js";
 import type { CoreHarness } from "../blocks.js";
 import { isChanged } from "../changed-fields.js";
 import { ALWAYS, Implies, Select, Sum, type Values } from "../harness.js";
@@ -43,7 +44,7 @@ function watchInput(h: CoreHarness): Entrance {
   const { top, plan } = h;
   const { lane, frameBytes } = plan.bits;
   const [valid, ready, data, keep, last] = ["tvalid", "tready", "tdata", "tkeep", "tlast"].map((name) =>
-    h.peek(`s_axis_${name}`),
+    h.port(`s_axis_${name}`),
   );
   h.assume({ inputIsPacked: Implies(valid, isPacked(keep, last)) });
   const moves = h.shared(valid.and(ready));
@@ -64,7 +65,7 @@ function watchInput(h: CoreHarness): Entrance {
     isDropped: flags.isDropped.or(endsItsFrame.andNot(isLegal)),
   });
   const admits = h.pastSinceReset(All(moves, last, isLegal), h.stages.admitted);
-  const admitted = { valid: h.peek("ingress.frame_valid"), bytes: h.peek("ingress.frame_bytes") };
+  const admitted = h.portsOf(ingress).outputs.frame;
   h.assert({
     legalFramesAreAdmitted: admitted.valid
       .eq(admits)
@@ -135,7 +136,7 @@ export function stateClaim(h: CoreHarness, choices: Choices): Claim {
   const carrier = { ...followVerdicts(h, choices, entrance, { decides, nextTicket }), hasLeft };
 
   const [valid, ready, data, keep, last] = ["tvalid", "tready", "tdata", "tkeep", "tlast"].map((name) =>
-    h.peek(`m_axis_${name}`),
+    h.port(`m_axis_${name}`),
   );
   const exit = top.register("ghost_exit", { ticket: ticketBits, beat: frameBytes - lane }, 0);
   top.update(exit, nextTurn(exit, last), valid.and(ready));
@@ -164,7 +165,7 @@ export function stateClaim(h: CoreHarness, choices: Choices): Claim {
     byteLeavesInItsPlace: Implies(valid, right.byte),
     frameHasItsLength: Implies(valid, right.length),
     byteIsInsideItsFrame: Implies(carrier.isDecided, carrier.position.le(carrier.lastByte)),
-    byteHasLeftWhenIdle: Implies(h.peek("idle").and(entrance.isPicked), hasLeft.or(entrance.isDropped)),
+    byteHasLeftWhenIdle: Implies(h.port("idle").and(entrance.isPicked), hasLeft.or(entrance.isDropped)),
   });
   return { entrance, carrier, decides, nextTicket, exit, ahead, isCarrier, isRight };
 }

@@ -1,6 +1,6 @@
 // Lemmas from the reader to the output: stored and direct beats follow each other with no gap, and are right.
 import { All, Choose, range, type Value } from "../../hdl/lang/index.js";
-import type { OutputBeat } from "../../hdl/rsc/stream/header-rewrite.js";
+import { egressProbe } from "../../hdl/rsc/stream/egress.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";
 import { lineUp } from "../line.js";
@@ -23,9 +23,9 @@ export function followOutput(
   const readBeats = range(READ_STAGES).map((age) => h.pastSinceReset(stepped, age));
   const { valid, last: isLast, turn } = readBeats[READ_STAGES - 1];
   const chosen = h.pastSinceReset(Choose(direct.valid, direct, { valid, last: isLast, turn }));
-  const { places, pushed } = layOutQueue<OutputBeat, Turn>(
+  const { places, pushed } = layOutQueue(
     h,
-    "egress.queue",
+    h.probe(egressProbe).queue,
     SMALL.queueWords,
     h.past(chosen.turn),
   );

@@ -1,7 +1,8 @@
 // A record of the pages: each lent one is the nth of one list, and links to the next. A list is a slot's unit, all
 // lone frames end to end, or all useless trailers end to end.
 import { All, Any, Choose, Constant, Gate, If, range, type Value } from "../../hdl/lang/index.js";
-import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import { pageLinkerProbe } from "../../hdl/rsc/stream/page-linker.js";
+import { unitBuffer, unitBufferProbe } from "../../hdl/rsc/stream/unit-buffer.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies, NEVER, Same, Select, type Values } from "../harness.js";
 import { allWords } from "../rams.js";
@@ -120,12 +121,12 @@ function enter(h: CoreHarness, pages: Pages, paging: Paging, freed: Values<"vali
 }
 
 export function keepPages(h: CoreHarness, pages: Pages, paging: Paging): void {
-  const { freedPage } = h.lift(h.block("buffer", unitBuffer).inputs);
+  const { freedPage } = h.lift(h.portsOf(unitBuffer).inputs);
   const label = enter(h, pages, paging, freedPage);
   const { list, takes, cuts, kept, isLinked } = paging;
   const own = pages.spanOf(list);
   const freed = h.shared(pages.at(freedPage.payload));
-  const tail = h.peek("page_linker.tail");
+  const { tail, coming } = h.probe(pageLinkerProbe);
   const previous = { list, number: label.number.sub(1) };
   h.assert({
     pagesAreFreedInOrder: Implies(
@@ -134,7 +135,7 @@ export function keepPages(h: CoreHarness, pages: Pages, paging: Paging): void {
       freed.number.eq(pages.spanOf(freed.list).first),
     ),
     pagesAreLinkedInOrder: All(
-      h.coming("page_linker.done_link_reg").eq(takes.and(isLinked)),
+      coming.links.eq(takes.and(isLinked)),
       Implies(takes.and(isLinked), pages.leadsTo(tail, previous, paging.last)),
       Implies(
         takes.andNot(isLinked),
@@ -158,7 +159,7 @@ export function keepPages(h: CoreHarness, pages: Pages, paging: Paging): void {
     ),
   });
 
-  const links = allWords<Value>(h, "buffer.links").next;
+  const links = allWords(h, h.probe(unitBufferProbe).links).next;
   pages.all.forEach(({ isLent, hasLink, list, number, last }, at) => {
     const { first, end } = h.shared(pages.spanOf(list));
     const isNewest = number.add(1).eq(end);

@@ -1,14 +1,17 @@
 // Lemmas from the page linker to the reader: releases and read requests follow each other with no gap.
 import { All, Any, Choose, Concat, Constant, Gate, If, type Value } from "../../hdl/lang/index.js";
+import { directProbe } from "../../hdl/rsc/stream/direct.js";
 import type { WriteRequest } from "../../hdl/rsc/stream/dispatcher.js";
-import { pageLinker, type Release } from "../../hdl/rsc/stream/page-linker.js";
-import type { ReadRequest } from "../../hdl/rsc/stream/scheduler.js";
+import { pageLinker, pageLinkerProbe } from "../../hdl/rsc/stream/page-linker.js";
+import { reader, readerProbe } from "../../hdl/rsc/stream/reader.js";
+import { schedulerProbe, type ReadRequest } from "../../hdl/rsc/stream/scheduler.js";
+import { sequencerProbe } from "../../hdl/rsc/stream/sequencer.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
 import { followBeats } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same, type Values } from "../harness.js";
 import { layOutQueue, type Place } from "../queue.js";
-import { type Claim } from "./claim.js";
+import type { Claim } from "./claim.js";
 import {
   batchOf,
   singleOf,
@@ -65,42 +68,26 @@ function tallyReleased(h: CoreHarness, { placed, done }: Requests, isDirect: Val
 /** The releases from the page linker to the scheduler, and the steps that it takes from there. The oldest first. */
 function followReleases(h: CoreHarness, released: Tally): { releases: Batch[]; lookingUp: Single } {
   const { top } = h;
-  const { valid, payload } = h.block("page_linker", pageLinker).outputs.release;
-  const { sweeps, hasUnit, hasList, list, isDiscard } = payload;
-  const made = { sweeps, hasUnit, hasList, list, isDiscard };
-  const making = batchOf(
-    h.coming("page_linker.releases_reg"),
-    h.comingRecord("page_linker.release", made),
-    h.pastSinceReset(released),
-  );
-  const pushed = batchOf(valid, made, h.pastSinceReset(making.before));
-  const { places, pops } = layOutQueue<Release, Tally>(
-    h,
-    "scheduler.releases",
-    SMALL.queueWords,
-    pushed.before,
-  );
+  const { valid, payload } = h.portsOf(pageLinker).outputs.release;
+  const { release: coming } = h.probe(pageLinkerProbe).coming;
+  const scheduling = h.probe(schedulerProbe);
+  const making = batchOf(coming.valid, coming.payload, h.pastSinceReset(released));
+  const pushed = batchOf(valid, payload, h.pastSinceReset(making.before));
+  const { places, pops } = layOutQueue(h, scheduling.releases, SMALL.queueWords, pushed.before);
 
-  const left = h.ownRecord("scheduler.left", { sweeps, hasUnit, hasList, hasSweeps: hasUnit });
+  const { left, current, takes, isBusy } = h.probe(sequencerProbe);
   const before = h.ghost("in_hand", released);
   const hasWork = Any(left.hasSweeps, left.hasUnit, left.hasList);
-  const inHand = batchOf(
-    hasWork,
-    { ...h.ownRecord("scheduler.in_hand", { list, isDiscard }), ...left },
-    before,
-  );
-  const [takesSwept, takesClosed, takesList] = ["sweep", "unit", "list"].map((step) =>
-    h.peek(`scheduler.steps_${step}`),
-  );
+  const inHand = batchOf(hasWork, { ...current, ...left }, before);
   const step = h.shared({
     ...inHand,
-    ...{ valid: Any(takesSwept, takesClosed, takesList), slot: h.peek("scheduler.step_unit_slot") },
-    ...{ sweeps: Constant(0n, sweeps.width), hasUnit: takesSwept.or(takesClosed) },
-    ...{ isLone: takesList.and(inHand.isLone), isDiscard: takesList.and(inHand.isDiscard) },
+    ...{ valid: Any(takes.sweep, takes.unit, takes.list), slot: scheduling.slot },
+    ...{ sweeps: Constant(0n, left.sweeps.width), hasUnit: takes.sweep.or(takes.unit) },
+    ...{ isLone: takes.list.and(inHand.isLone), isDiscard: takes.list.and(inHand.isDiscard) },
   });
   top.update(before, Choose(pops, places[0].ghost, tallyAfter(h, step)));
   h.assert({
-    lemmaInHand: All(left.hasSweeps.eq(left.sweeps.any()), h.peek("scheduler.is_empty_reg").ne(hasWork)),
+    lemmaInHand: All(left.hasSweeps.eq(left.sweeps.any()), isBusy.eq(hasWork)),
   });
   return {
     releases: [
@@ -121,13 +108,13 @@ function followReader(
 ): Reading {
   const { lane, frameBytes } = h.plan.bits;
   const next = { valid: isOffered, lastIndex: oldest.word.lastByte.slice(lane) };
-  const { beat, lastIndex, takesRun } = followBeats(h, "reader", next, choices.readerMayGo);
+  const { beat, lastIndex, takesRun } = followBeats(h, h.portsOf(reader).module, next, choices.readerMayGo);
   const taken = h.top.pipe("ghost_reading", { word: oldest.word, ghost: oldest.ghost }, takesRun);
   const single = singleOf(h, { valid: beat.valid.or(beat.last.not()), ...taken });
   h.assert({
     lemmaReadersReadRequest: Implies(
       single.valid,
-      Same(h.ownRecord("reader.run", taken.word), taken.word),
+      Same(h.probe(readerProbe).current, taken.word),
       lastIndex.eq(taken.word.lastByte.slice(lane)),
     ),
   });
@@ -143,12 +130,12 @@ export function followReadRequests(
 ): ReadRequests {
   const { word: wordBits, lane } = h.plan.bits;
   const { ahead } = claim;
-  const isDirect = h.block("writer", writer).outputs.direct.valid;
+  const isDirect = h.portsOf(writer).outputs.direct.valid;
   const released = tallyReleased(h, requests, isDirect);
   const { releases, lookingUp } = followReleases(h, released);
-  const { places, pushed, head } = layOutQueue<ReadRequest, Tally>(
+  const { places, pushed, head } = layOutQueue(
     h,
-    "scheduler.read_requests",
+    h.probe(schedulerProbe).readRequests,
     SMALL.queueWords,
     h.pastSinceReset(lookingUp.before),
   );
@@ -224,7 +211,7 @@ export function followReadRequests(
   h.assert({
     lemmaTicketsAreInOrder: All(
       ...tickets.slice(1).map((ticket, at) => ahead(tickets[at]).le(ahead(ticket))),
-      Implies(h.peek("m_axis_tvalid").and(h.peek("m_axis_tlast")), ahead(output.turns[1].ticket).any()),
+      Implies(h.port("m_axis_tvalid").and(h.port("m_axis_tlast")), ahead(output.turns[1].ticket).any()),
       ...requests.pending.map(({ isNew, task }) =>
         Implies(isNew, ahead(released.ticket).le(ahead(task.before.ticket))),
       ),
@@ -253,8 +240,8 @@ export function followReadRequests(
   const isUnhindered = ({ closesUnit, sweeps }: WriteRequest): Value => closesUnit.or(sweeps.any()).not();
   h.assert({
     directBeatOvertakesNothing: Implies(isDirect, isBusy.not()),
-    lemmaQuiet: Implies(h.peek("writer.is_quiet_reg").or(isStillDirect), isBusy.not()),
-    lemmaRecent: Implies(releases[releases.length - 2].valid, h.peek("writer.recently_buffered_reg").bit(3)),
+    lemmaQuiet: Implies(h.probe(directProbe).isQuiet.or(isStillDirect), isBusy.not()),
+    lemmaRecent: Implies(releases[releases.length - 2].valid, h.probe(directProbe).history.bit(3)),
     lemmaDirectBeats: All(
       Implies(
         isDirect,
@@ -262,7 +249,7 @@ export function followReadRequests(
         placed.task.isAlone,
         If(placed.index.any(), isStillDirect, isUnhindered(placed.task.request)),
       ),
-      Implies(done.hasMore, isStillDirect.eq(h.past(h.peek("writer.is_direct_reg"), 2))),
+      Implies(done.hasMore, isStillDirect.eq(h.past(h.probe(directProbe).isDirect, 2))),
       Implies(
         released.beat.any(),
         done.hasMore,
@@ -272,8 +259,8 @@ export function followReadRequests(
       ),
     ),
     lemmaSchedulersLoneWord: h
-      .peek("scheduler.lone_word_reg")
-      .eq(tallies[queued.length].lone.truncate(wordBits)),
+      .probe(schedulerProbe)
+      .loneWord.eq(tallies[queued.length].lone.truncate(wordBits)),
   });
   return {
     tallies: { released, inHand: tallies[batches.indexOf(releases[0])], read, all: tallies },

@@ -1,6 +1,8 @@
 // Lemmas from the seam to the page linker: the requests are the verdicts, in order, and the writer takes their beats.
 import { All, Choose, If, Join, range, type Bundle, type Value } from "../../hdl/lang/index.js";
-import { dispatcher, type WriteRequest } from "../../hdl/rsc/stream/dispatcher.js";
+import { ingress } from "../../hdl/rsc/parse/ingress.js";
+import { dispatcher, dispatcherProbe } from "../../hdl/rsc/stream/dispatcher.js";
+import { writer, writerProbe } from "../../hdl/rsc/stream/writer.js";
 import { followBeats } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies, NEVER, Same, Sum, zeros } from "../harness.js";
@@ -49,16 +51,16 @@ function atTheSeam(
   const books = { entries, ticket: claim.nextTicket, pointer: decided.pointer, hasByte: decided.hasByte };
   const held = top.register("ghost_waiting_sweeps", SMALL.flows, 0);
   const swept = held.or(Join(choices.sweeps.map(({ isSwept }) => isSwept)));
-  top.update(held, If(h.peek("dispatcher.pushes"), 0, swept));
+  const { pushes, waitingSweeps: sweeps } = h.probe(dispatcherProbe);
+  top.update(held, If(pushes, 0, swept));
 
-  const sweeps = h.peek("dispatcher.waiting_sweeps_reg");
   const before = h.shared({
     ...books,
     entries: entries.map((entry, at) => ({ ...entry, isOpen: entry.isOpen.or(held.bit(at)) })),
     ticket: books.ticket.sub(sweeps.extend(SMALL.ticketBits)),
   });
   const request = {
-    ...zeros(h.block("dispatcher", dispatcher).outputs.request.payload),
+    ...zeros(h.portsOf(dispatcher).outputs.request.payload),
     sweeps,
     isSingleBeat: ALWAYS,
   };
@@ -74,12 +76,7 @@ export function followRequests(h: CoreHarness, choices: Choices, claim: Claim, a
   const { ahead, entrance } = claim;
   const { unread } = arrivals;
   const { books, waiting, errand } = atTheSeam(h, choices, claim, arrivals);
-  const { places, head } = layOutQueue<WriteRequest, Errand>(
-    h,
-    "dispatcher.requests",
-    SMALL.queueWords,
-    errand,
-  );
+  const { places, head } = layOutQueue(h, h.probe(dispatcherProbe).requests, SMALL.queueWords, errand);
   const queued = [
     ...places.map(({ valid, word, ghost }) => ({ valid, task: taskOf(h, word, ghost) })),
     { valid: ALWAYS, task: waiting },
@@ -94,7 +91,7 @@ export function followRequests(h: CoreHarness, choices: Choices, claim: Claim, a
   );
 
   const next = { valid: head.valid, lastIndex: queued[0].task.lastIndex };
-  const { beat, lastIndex, takesRun } = followBeats(h, "writer", next, choices.writerMayGo);
+  const { beat, lastIndex, takesRun } = followBeats(h, h.portsOf(writer).module, next, choices.writerMayGo);
   const first = {
     ...{ valid: beat.valid, index: beat.index, hasMore: beat.last.not() },
     ...top.pipeWithReset("ghost_taken", { word: places[0].word, ghost: places[0].ghost }, takesRun),
@@ -151,17 +148,20 @@ export function followRequests(h: CoreHarness, choices: Choices, claim: Claim, a
     });
   });
 
-  const run = h.ownRecord("writer.run", first.word);
-  const data = h.peek("ingress.fetched_data");
+  const run = h.probe(writerProbe).current;
+  const data = h.portsOf(ingress).outputs.fetchedData;
   const bringsByte = ({ valid, index, task }: Step): Value =>
     All(valid, task.bringsByte, index.eq(entrance.offset.slice(h.plan.bits.lane)));
   h.assert({
-    fetchesOnlyAdmittedBeats: Implies(h.peek("writer.fetch"), unread(arrivals.decided.pointer).any()),
+    fetchesOnlyAdmittedBeats: Implies(
+      h.portsOf(writer).outputs.fetch,
+      unread(arrivals.decided.pointer).any(),
+    ),
     lemmaWriterIsInLine: Same(stepped.task.after, between[0]).and(lastIndex.eq(stepped.task.lastIndex)),
     lemmaWritersRequest: Implies(stepped.valid.or(stepped.hasMore), Same(run, first.word)),
     lemmaReadPointer: unread(fetched.books.pointer).eq(0),
     lemmaFetch: All(
-      unread(stepped.books.pointer).eq(h.peek("writer.fetch").extend(books.pointer.width)),
+      unread(stepped.books.pointer).eq(h.portsOf(writer).outputs.fetch.extend(books.pointer.width)),
       unread(stepped.books.pointer).le(unread(between[0].pointer)),
     ),
     lemmaByteWaits: Implies(

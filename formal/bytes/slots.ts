@@ -1,8 +1,10 @@
 // Lemmas on slots: each is one unit's from its first verdict to its last beat, and the scheduler takes them by ticket.
 import { All, Any, If, range, type Value } from "../../hdl/lang/index.js";
 import type { Extent } from "../../hdl/rsc/stream/dispatcher.js";
-import type { ClosedUnit } from "../../hdl/rsc/stream/slot-allocator.js";
+import { slotAllocatorProbe } from "../../hdl/rsc/stream/slot-allocator.js";
 import { reader } from "../../hdl/rsc/stream/reader.js";
+import { schedulerProbe } from "../../hdl/rsc/stream/scheduler.js";
+import { sequencerProbe } from "../../hdl/rsc/stream/sequencer.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same, Select, Sum } from "../harness.js";
 import { layOutQueue } from "../queue.js";
@@ -33,8 +35,8 @@ function lendSlots(
   books: Books,
 ): Slot[] {
   const { frame } = verdict;
-  const { freedSlot } = h.block("reader", reader).outputs;
-  const extents = allWords<Extent>(h, "scheduler.extent").now;
+  const { freedSlot } = h.portsOf(reader).outputs;
+  const extents = allWords(h, h.probe(schedulerProbe).extents).now;
   const slots = range(SMALL.slots).map((at) => {
     const { isLent, isClosed } = h.top.register(`ghost_slot${at}`, { isLent: 1, isClosed: 1 }, 0);
     const holds = books.entries.map(({ slot }) => slot.eq(at));
@@ -65,15 +67,10 @@ function checkUnitQueues(
   slots: Slots,
   nextTicket: Value,
 ): void {
-  const named = h.past(allWords<Value>(h, "slot_allocator.own_slot").now);
-  const sweptNames = h.past(allWords<Value>(h, "slot_allocator.swept_slot").now);
-  for (const name of ["closed", "swept"]) {
-    const { places, count, head } = layOutQueue<ClosedUnit, readonly Value[]>(
-      h,
-      `scheduler.${name}`,
-      SMALL.slots,
-      [],
-    );
+  const { ownSlot, sweptSlot } = h.probe(slotAllocatorProbe);
+  const [named, sweptNames] = [ownSlot, sweptSlot].map((table) => h.past(allWords(h, table).now));
+  for (const name of ["closed", "swept"] as const) {
+    const { places, count, head } = layOutQueue(h, h.probe(schedulerProbe)[name], SMALL.slots, []);
     const waits = h.shared(
       slots.all.map(({ isClosed, isSwept }, at) =>
         All(isClosed, isSwept.eq(Number(name === "swept")), slots.isPast(at, nextTicket).not()),
@@ -105,7 +102,7 @@ function checkUnitQueues(
       ),
     });
     if (name === "closed")
-      h.assert({ closedUnitIsThere: Implies(h.peek("scheduler.steps_unit"), head.valid) });
+      h.assert({ closedUnitIsThere: Implies(h.probe(sequencerProbe).takes.unit, head.valid) });
   }
   h.assert({
     lemmaSlotAllocator: All(

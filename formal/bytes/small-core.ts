@@ -1,16 +1,15 @@
 // The stream core at its smallest, with the solver in place of deciding, of flow control and of the free lists.
 import { range, type Value } from "../../hdl/lang/index.js";
-import type { FifoInputs, FifoOutputs } from "../../hdl/lib/fifo.js";
-import type { FreeListInputs, FreeListOutputs } from "../../hdl/lib/free-list.js";
 import { idleMonitor } from "../../hdl/rsc/idle-monitor.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { ingress } from "../../hdl/rsc/parse/ingress.js";
 import { planOf } from "../../hdl/rsc/plan.js";
 import { dispatcher } from "../../hdl/rsc/stream/dispatcher.js";
-import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
-import { slotAllocator } from "../../hdl/rsc/stream/slot-allocator.js";
+import { egress } from "../../hdl/rsc/stream/egress.js";
+import { slotAllocator, slotAllocatorProbe } from "../../hdl/rsc/stream/slot-allocator.js";
 import { pageLinker } from "../../hdl/rsc/stream/page-linker.js";
 import { reader } from "../../hdl/rsc/stream/reader.js";
+import { schedulerProbe } from "../../hdl/rsc/stream/scheduler.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "../blocks.js";
 import { followSeam, wholeVerdict, type Seam, type Sweep, type WholeVerdict } from "../seam.js";
@@ -57,12 +56,12 @@ export function smallCore(given: CoreParams): CoreHarness {
 }
 
 function cutAtTheSeam(h: CoreHarness): void {
-  const { frame, sweeps } = h.block("dispatcher", dispatcher).inputs;
-  const { inputs } = h.block("slot_allocator", slotAllocator);
+  const { frame, sweeps } = h.portsOf(dispatcher).inputs;
+  const { inputs } = h.portsOf(slotAllocator);
   const free = h.cut("verdict", { frame, sweeps, swept: inputs.swept });
   h.replace(inputs.frame, free.frame);
-  h.replace(h.block("monitor", idleMonitor).inputs.ends.joined, free.frame.joins);
-  h.cut("header", h.block("reader", reader).inputs.header);
+  h.replace(h.portsOf(idleMonitor).inputs.ends.joined, free.frame.joins);
+  h.cut("header", h.portsOf(reader).inputs.header);
 }
 
 export function letSolverChoose(h: CoreHarness): Choices {
@@ -75,17 +74,14 @@ export function letSolverChoose(h: CoreHarness): Choices {
   const { joins, unitBytes } = verdict.frame;
   h.assume({ unitsAreSmall: joins.and(unitBytes.gt(h.plan.maxFrame)).not() });
 
-  h.cut("congested", h.block("ingress", ingress).inputs.congested);
-  h.cut(
-    "read_requests_wait",
-    h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.read_requests").outputs.almostFull,
-  );
-  const freeSlots = h.ports<FreeListInputs, FreeListOutputs>("slot_allocator.free_slots");
+  h.cut("congested", h.portsOf(ingress).inputs.congested);
+  h.cut("read_requests_wait", h.probe(schedulerProbe).readRequests.almostFull);
+  const { freeSlots } = h.probe(slotAllocatorProbe);
   return {
     ...{ verdict, sweeps, seam },
-    newSlot: h.past(h.cut("slot", freeSlots.outputs.next)),
-    newPage: h.cut("page", h.block("page_linker", pageLinker).inputs.freePage),
-    writerMayGo: h.cut("writer_may_go", h.block("writer", writer).inputs.hasRoom),
-    readerMayGo: h.cut("output_has_room", h.ports<EgressInputs, EgressOutputs>("egress").outputs.hasRoom),
+    newSlot: h.past(h.cut("slot", freeSlots.next)),
+    newPage: h.cut("page", h.portsOf(pageLinker).inputs.freePage),
+    writerMayGo: h.cut("writer_may_go", h.portsOf(writer).inputs.hasRoom),
+    readerMayGo: h.cut("output_has_room", h.portsOf(egress).outputs.hasRoom),
   };
 }

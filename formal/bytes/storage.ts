@@ -1,7 +1,10 @@
 // Lemmas that tie the record of pages to the page linker, to what it has released, and to the reader.
-import { All, Any, Choose, Concat, Constant, Gate, If, mapBundle, type Value } from "../../hdl/lang/index.js";
-import { pageLinker, type List, type Origin } from "../../hdl/rsc/stream/page-linker.js";
+import { All, Any, Choose, Concat, Constant, Gate, If, type Value } from "../../hdl/lang/index.js";
+import { pageLinker, pageLinkerProbe } from "../../hdl/rsc/stream/page-linker.js";
+import { reader, readerProbe } from "../../hdl/rsc/stream/reader.js";
+import { schedulerProbe } from "../../hdl/rsc/stream/scheduler.js";
 import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import { writerProbe } from "../../hdl/rsc/stream/writer.js";
 import type { CoreHarness } from "../blocks.js";
 import { Implies, Same, Select } from "../harness.js";
 import { allWords } from "../rams.js";
@@ -18,8 +21,6 @@ export interface Storage {
   readonly loneEnd: Value;
 }
 
-type Trailer = { readonly exists: Value; readonly list: List };
-
 /** The word of the lone page list for the beat `index` of the frame in hand. */
 const loneWord = ({ lone, beat }: Tally, index: Value): Value => lone.add(index.sub(beat).extend(lone.width));
 
@@ -35,7 +36,7 @@ function followPageLinker(
   const { task, valid, index } = placed;
   const paging = h.shared({
     list: If(task.isInUnit, listOf(task.slot), LONE),
-    takes: h.lift(h.block("buffer", unitBuffer).inputs.takesPage),
+    takes: h.lift(h.portsOf(unitBuffer).inputs.takesPage),
     page: newPage,
     isLinked: If(
       task.isInUnit,
@@ -59,7 +60,7 @@ function checkSpans(
 ): void {
   const { tallies, freed, reading, queued } = readRequests;
   const { released } = tallies;
-  const origins = allWords<Origin>(h, "scheduler.origin").next;
+  const origins = allWords(h, h.probe(schedulerProbe).origins).next;
   slots.all.forEach(({ extent }, at) => {
     const lastByte = done.books.entries.reduce(
       (other, entry) => If(entry.isOpen.and(entry.slot.eq(at)), entry.lastByte, other),
@@ -80,7 +81,7 @@ function checkSpans(
       ),
     });
   });
-  const { origin } = h.block("page_linker", pageLinker).outputs;
+  const { origin } = h.portsOf(pageLinker).outputs;
   h.assert({
     lemmaLoneSpan: All(
       Same(pages.spanOf(LONE), { first: freed.lone, end: pages.forWords(loneEnd) }),
@@ -111,13 +112,11 @@ function checkPageLinker(
   const { lane, word } = h.plan.bits;
   const { released } = readRequests.tallies;
   const { task, hasMore, books } = done;
-  const own = (register: string): Value => h.peek(`page_linker.${register}_reg`);
-  const tails = allWords<Value>(h, "page_linker.unit_tail_table").now;
-  const trailers = allWords<Trailer>(h, "page_linker.trailer_table");
-  const inHand = {
-    exists: own("frame_has_list"),
-    list: { head: own("list_head"), lastByte: own("list_last_byte") },
-  };
+  const own = h.probe(pageLinkerProbe);
+  const { beat } = h.lift(h.portsOf(pageLinker).inputs);
+  const tails = allWords(h, own.unitTails).now;
+  const trailers = allWords(h, own.trailers);
+  const inHand = { exists: own.hasList, list: own.list };
   books.entries.forEach(({ isOpen, slot, lastByte, lastPayloadByte }, at) => {
     const [list, number] = [listOf(slot), pages.ofByte(lastPayloadByte)];
     const isInHand = h.shared(All(hasMore, task.isInUnit, task.request.entry.eq(at)));
@@ -135,8 +134,8 @@ function checkPageLinker(
         ),
         Implies(
           isInHand,
-          own("frame_has_head").eq(trailer.exists),
-          pages.is(own("last_page"), { list, number: pages.ofByte(lastByte) }),
+          own.hasHead.eq(trailer.exists),
+          pages.is(own.lastPage, { list, number: pages.ofByte(lastByte) }),
         ),
       ),
     });
@@ -150,29 +149,20 @@ function checkPageLinker(
   const last = h.shared(If(hasHead, pages.ofWord(loneWord(released, task.lastIndex)), newest.number));
   h.assert({
     lemmaLinkersTables: All(
-      Implies(
-        placed.valid,
-        h.peek("page_linker.unit_tail").eq(Select(h.peek("page_linker.beat_request_entry"), tails)),
-      ),
-      Implies(
-        done.valid,
-        Same(
-          mapBundle(trailers.now[0], "page_linker.trailer", (_, path) => h.peek(path)),
-          Select(own("done_request_entry"), trailers.now),
-        ),
-      ),
+      Implies(placed.valid, own.unitTails.eq(Select(beat.request.entry, tails))),
+      Implies(done.valid, Same(own.trailers, Select(own.trailerEntry, trailers.now))),
     ),
     lemmaWritersLoneWord: All(
-      h.peek("writer.lone_word_reg").eq(loneEnd.truncate(word).add(isStoredAlone.extend(word))),
-      Implies(isStoredAlone, h.peek("page_linker.beat_word").eq(loneEnd.truncate(word))),
+      h.probe(writerProbe).loneWord.eq(loneEnd.truncate(word).add(isStoredAlone.extend(word))),
+      Implies(isStoredAlone, beat.word.eq(loneEnd.truncate(word))),
     ),
     lemmaLinkersLonePage: Implies(
       pages.spanOf(LONE).first.ne(pages.spanOf(LONE).end),
-      pages.leadsTo(own("lone_page"), newest, last),
+      pages.leadsTo(own.lonePage, newest, last),
     ),
     lemmaLinkersLoneFrame: Implies(
       isLoneFrame(done),
-      All(inHand.exists.eq(loneEnd.ne(released.lone)), own("frame_has_head").eq(hasHead)),
+      All(inHand.exists.eq(loneEnd.ne(released.lone)), own.hasHead.eq(hasHead)),
       Implies(
         inHand.exists,
         inHand.list.lastByte.eq(task.request.lastByte.sub(Concat(released.beat, Constant(0n, lane)))),
@@ -208,7 +198,8 @@ function checkBatches(
 
 function checkReader(h: CoreHarness, { reading, tallies }: ReadRequests, { pages }: Storage): void {
   const { lane, word: wordBits } = h.plan.bits;
-  const own = (name: string): Value => h.peek(`reader.${name}`);
+  const own = h.probe(readerProbe);
+  const { read } = h.portsOf(reader).outputs;
   const { valid, isLone, isDiscard, before, index, steps } = reading;
   const list = h.shared(If(isLone, LONE, If(isDiscard, WASTE, listOf(reading.slot))));
   const start = If(isLone, before.lone, Gate(isDiscard, Concat(before.waste, Constant(0n, wordBits))));
@@ -223,35 +214,32 @@ function checkReader(h: CoreHarness, { reading, tallies }: ReadRequests, { pages
       .any()
       .and(here.number.eq(pages.ofWord(start))),
   );
-  const hasEntered = own("has_entered_page_reg");
+  const hasEntered = read.entersPage;
   const goesOn = valid.and(here.number.ne(last));
   const { lone } = tallies.read;
-  const { link } = h.lift(h.block("buffer", unitBuffer).inputs);
+  const { link } = h.lift(h.portsOf(unitBuffer).inputs);
   h.assert({
     lemmaReadersWord: Implies(
       valid,
-      Same(
-        [own("word_reg"), own("is_in_shared_page_reg"), own("is_in_lone_page_reg")],
-        [word.truncate(wordBits), isShared, isLone],
-      ),
-      hasEntered.eq(steps.and(index.eq(0).or(own("word_reg").eq(0)))),
+      Same([read.word, own.isInSharedPage, own.isInLonePage], [word.truncate(wordBits), isShared, isLone]),
+      hasEntered.eq(steps.and(index.eq(0).or(read.word.eq(0)))),
     ),
     lemmaReadersPage: Implies(
-      valid.and(steps.or(own("word_reg").all().not())),
-      If(isShared, pages.is(own("page"), here), pages.leadsTo(own("page"), here, last)),
+      valid.and(steps.or(read.word.all().not())),
+      If(isShared, pages.is(read.page, here), pages.leadsTo(read.page, here, last)),
     ),
     lemmaReadersLonePage: Implies(
       lone.truncate(wordBits).any(),
-      pages.is(own("lone_page"), { list: LONE, number: pages.ofWord(lone) }),
+      pages.is(own.lonePage, { list: LONE, number: pages.ofWord(lone) }),
     ),
     lemmaReadersWay: Implies(
       goesOn.and(isShared.or(hasEntered.not())),
-      pages.leadsTo(If(isShared, reading.list.head, h.peek("buffer.next_page")), next, last),
+      pages.leadsTo(If(isShared, reading.list.head, h.portsOf(unitBuffer).outputs.nextPage), next, last),
     ),
     lemmaLinkIsThere: Implies(
       All(goesOn, isShared.not(), hasEntered),
-      pages.at(own("page")).hasLink,
-      link.valid.and(link.payload.from.eq(own("page"))).not(),
+      pages.at(read.page).hasLink,
+      link.valid.and(link.payload.from.eq(read.page)).not(),
     ),
   });
 }

@@ -1,6 +1,6 @@
 import { All, Any, type Value } from "../../hdl/lang/index.js";
-import type { RegisterFileInputs, RegisterFileOutputs } from "../../hdl/lib/register-file.js";
 import { roundCycles } from "../../hdl/lib/counter-bank.js";
+import { coreRegisters } from "../../hdl/rsc/core.js";
 import { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
@@ -23,7 +23,7 @@ export function checkTransfers(
   mayWait: Value = ALWAYS.not(),
 ): void {
   const { requests, response, data } = TRANSFERS[name];
-  const port = (signal: string): Value => h.peek(`${prefix}_${signal}`);
+  const port = (signal: string): Value => h.port(`${prefix}_${signal}`);
   const moves = (channel: string): Value => port(`${channel}valid`).and(port(`${channel}ready`));
   const valid = port(`${response}valid`);
   const isPending = requests.map((channel) => {
@@ -54,11 +54,11 @@ export const axiLiteProof: Proof = {
   assumes: [],
   fault: {
     description: "A read response does not wait for rready.",
-    plant: (h) => h.rewire("registers.rvalid_reg", (_, named) => named("answers")),
+    plant: (h) => h.override(h.portsOf(coreRegisters).inputs.axil.rready, () => ALWAYS),
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { increments, statuses } = h.ports<RegisterFileInputs, RegisterFileOutputs>("registers").inputs;
+    const { increments, statuses } = h.portsOf(coreRegisters).inputs;
     h.cut("increment", increments);
     h.cut("status", statuses ?? {});
     checkTransfers(h, "s_axil", "write", LONGEST_ANSWER_CYCLES);

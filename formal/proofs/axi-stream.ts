@@ -1,23 +1,24 @@
 import { All, If } from "../../hdl/lang/index.js";
-import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
+import { egress, egressProbe } from "../../hdl/rsc/stream/egress.js";
 import { longestHeaderBytes } from "../../hdl/rsc/framing.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
-import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
+import { headerRewrite, headerRewriteProbe } from "../../hdl/rsc/stream/header-rewrite.js";
 import { ingress } from "../../hdl/rsc/parse/ingress.js";
 import { portsOf } from "../../hdl/rsc/ports.js";
 import { CoreHarness } from "../blocks.js";
 import { isPacked, parsedFramesAreApart } from "../contracts.js";
-import { Implies, Same } from "../harness.js";
+import { ALWAYS, Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
+import { insideOf } from "../queue.js";
 import { forgetRams } from "../rams.js";
 
 function checkInput(h: CoreHarness): void {
   const [valid, ready, keep, last] = ["tvalid", "tready", "tkeep", "tlast"].map((name) =>
-    h.peek(`s_axis_${name}`),
+    h.port(`s_axis_${name}`),
   );
-  const { congested, fetch } = h.block("ingress", ingress).inputs;
+  const { congested, fetch } = h.portsOf(ingress).inputs;
   h.cut("ingress", { congested, fetch });
-  const parsed = h.block("parser", headerParser).outputs;
+  const parsed = h.portsOf(headerParser).outputs;
   const { hasHeader } = parsed;
   const { lookupSpacing } = h.plan;
   h.assume({ inputIsPacked: Implies(valid, isPacked(keep, last)) });
@@ -31,10 +32,10 @@ function checkInput(h: CoreHarness): void {
 }
 
 function checkOutput(h: CoreHarness): void {
-  const [valid, ready] = [h.peek("m_axis_tvalid"), h.peek("m_axis_tready")];
+  const [valid, ready] = [h.port("m_axis_tvalid"), h.port("m_axis_tready")];
   const payload = portsOf(h.plan)
     .filter(({ name, direction }) => direction === "output" && name.startsWith("m_"))
-    .map(({ name }) => h.peek(name));
+    .map(({ name }) => h.port(name));
   h.assert({
     beatHoldsUntilTaken: h.holdsUntilReady(valid, ready, payload),
     resetClearsValid: Implies(h.past(h.top.reset), valid.not()),
@@ -44,14 +45,14 @@ function checkOutput(h: CoreHarness): void {
 
 /** At the output queue's input. The queue hands its words on unchanged. */
 function checkFrames(h: CoreHarness): void {
-  h.cut("rewrite", h.block("rewrite", headerRewrite).inputs);
-  const { inputs } = h.ports<EgressInputs, EgressOutputs>("egress");
+  h.cut("rewrite", h.portsOf(headerRewrite).inputs);
+  const { inputs } = h.portsOf(egress);
   const { valid, payload } = h.lift(inputs.push);
   const isInFrame = h.top.pipeWithReset("ghost_is_in_frame", payload.last.not(), valid);
   h.assert({
     outputIsPacked: Implies(valid, isPacked(payload.keep, payload.last), payload.keep.bit(0)),
     metadataIsConstant: Implies(isInFrame, Same(payload.meta, h.past(payload.meta))),
-    lemmaFrameStarts: h.peek("rewrite.starts_frame_reg").eq(If(valid, payload.last, isInFrame.not())),
+    lemmaFrameStarts: h.probe(headerRewriteProbe).startsFrame.eq(If(valid, payload.last, isInFrame.not())),
   });
   h.cover({ frameEndsInMidBeat: All(isInFrame, valid, payload.last, payload.keep.all().not()) });
 }
@@ -66,7 +67,7 @@ export const axiStreamProof: Proof = {
   ],
   fault: {
     description: "The output queue does not wait for tready.",
-    plant: (h) => h.rewire("egress.tready", (tready) => tready.or(1)),
+    plant: (h) => h.override(insideOf(h, h.probe(egressProbe).queue).ready, () => ALWAYS),
   },
   setUp(params) {
     const h = new CoreHarness(params);

@@ -2,9 +2,9 @@ import { All } from "../../hdl/lang/index.js";
 import { burster } from "../../hdl/rsc/virtio/receive/write/burster.js";
 import type { WritePortInputs, WritePortOutputs } from "../../hdl/rsc/virtio/receive/write/port.js";
 import { CoreHarness } from "../blocks.js";
+import { watchQueue } from "../by-name.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
-import { watchQueue } from "../queue.js";
 import { forgetRams } from "../rams.js";
 
 export const axiWriteProof: Proof = {

@@ -9,9 +9,9 @@ import { addresser } from "../../hdl/rsc/virtio/receive/write/addresser.js";
 import { CoreHarness } from "../blocks.js";
 import { checkFreeList, checkHolders, checkRetirer, checkWalker, type Holder } from "../buffers/holders.js";
 import { BUFFERS, chainOf, DRIVERS, FREE, Ledger, RETIRING, type Moves } from "../buffers/ledger.js";
+import { layOutQueue } from "../by-name.js";
 import { Implies, NEVER, Sum } from "../harness.js";
 import type { Proof } from "../proof.js";
-import { layOutQueue } from "../queue.js";
 import { forgetRams } from "../rams.js";
 
 const [FLOWS, QUEUE_WORDS] = [2, 2];

@@ -1,4 +1,7 @@
-import { All, Concat, If, type Value } from "../../hdl/lang/index.js";
+import { All, Concat, If, signalOf, type Value } from "../../hdl/lang/index.js";
+import { sequencerProbe } from "../../hdl/rsc/stream/sequencer.js";
+import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import { writerProbe } from "../../hdl/rsc/stream/writer.js";
 import { followArrivals } from "../bytes/arrivals.js";
 import { followByte, type Everything } from "../bytes/byte.js";
 import { stateClaim } from "../bytes/claim.js";
@@ -18,12 +21,9 @@ function coverRuns(h: CoreHarness, { claim, readRequests, choices }: Everything)
   const { carrier, entrance } = claim;
   const hasSeen = (name: string, event: Value): Value =>
     h.top.pipeWithReset(`ghost_has_seen_${name}`, event, event);
-  const takesPage = h.peek("buffer.takes_page");
-  const wasFreed = hasSeen(
-    "freeing",
-    h.peek("buffer.freed_page_valid").and(h.peek("buffer.freed_page_payload").eq(0)),
-  );
-  const isStalled = h.peek("m_axis_tvalid").andNot(h.peek("m_axis_tready"));
+  const { takesPage, freedPage } = h.lift(h.portsOf(unitBuffer).inputs);
+  const wasFreed = hasSeen("freeing", freedPage.valid.and(freedPage.payload.eq(0)));
+  const isStalled = h.port("m_axis_tvalid").andNot(h.port("m_axis_tready"));
   h.cover({
     joinedByteLeavesInAnotherLane: All(
       carrier.hasLeft.and(carrier.isMerged),
@@ -49,7 +49,7 @@ function sendThreeFrames(h: Harness): void {
     any_congested: NEVER,
   };
   for (const [port, value] of Object.entries(script))
-    Object.assign(h.signal(port), { kind: "wire", driver: value });
+    Object.assign(signalOf(h.port(port)), { kind: "wire", driver: value });
 }
 
 export const bytesProof: Proof = {
@@ -75,19 +75,17 @@ export const bytesProof: Proof = {
     {
       description: "The aligner is one lane off for a joining payload.",
       plant(h) {
-        h.rewire("writer.aligned_data_reg", (data, named) =>
-          If(named("run_shift_s4_reg").any(), Concat(data.truncate(8), data.slice(8)), data),
-        );
+        const { alignedData, shift } = h.probe(writerProbe);
+        h.override(alignedData, (data) => If(shift.any(), Concat(data.truncate(8), data.slice(8)), data));
         sendThreeFrames(h);
       },
     },
     {
       description: "A lone frame leaves before the unit of its connection that it closes.",
       plant(h) {
-        h.rewire("scheduler.steps_unit", (unit, named) => unit.andNot(named("left_has_list_reg")));
-        h.rewire("scheduler.steps_list", (_, named) =>
-          All(named("ready_read_requests"), named("left_has_sweeps_reg").not(), named("left_has_list_reg")),
-        );
+        const { takes, left, hasRoom } = h.probe(sequencerProbe);
+        h.override(takes.unit, (unit) => unit.andNot(left.hasList));
+        h.override(takes.list, () => All(hasRoom, left.hasSweeps.not(), left.hasList));
         sendThreeFrames(h);
       },
     },

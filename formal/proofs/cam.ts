@@ -13,9 +13,9 @@ const MOST_FLOWS = 4;
 
 /** Any segments, decisions, evictions and close-alls go in. */
 function anyTraffic(h: CoreHarness): void {
-  const { lookup, hash, mayDisplace } = h.block("flow_table", flowTable).inputs;
-  const { inputs, outputs } = h.block("open_units", openUnits);
-  const { hiddenPorts, settingsChanged, room } = h.block("evictor", evictor).inputs;
+  const { lookup, hash, mayDisplace } = h.portsOf(flowTable).inputs;
+  const { inputs, outputs } = h.portsOf(openUnits);
+  const { hiddenPorts, settingsChanged, room } = h.portsOf(evictor).inputs;
   h.cut("cause", { hiddenPorts, settingsChanged, room, eviction: inputs.eviction });
   const request = h.cut("table", { lookup, hash, mayDisplace }).lookup;
   const { opens, staysOpen } = h.cut("frame", { opens: inputs.opens, staysOpen: inputs.staysOpen });
@@ -36,7 +36,7 @@ export const camProof: Proof = {
   ],
   fault: {
     description: "The table forgets an entry that has a unit.",
-    plant: (h) => h.rewire("flow_table.open", (open) => open.and(1)),
+    plant: (h) => h.override(h.portsOf(flowTable).inputs.open, (open) => open.and(1)),
   },
   setUp(params) {
     const flows = Math.min(params.flows, MOST_FLOWS);

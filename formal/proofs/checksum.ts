@@ -1,5 +1,5 @@
 import { All, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
-import { incrementalChecksum } from "../../hdl/rsc/decide/incremental-checksum.js";
+import { checksumProbe, incrementalChecksum } from "../../hdl/rsc/decide/incremental-checksum.js";
 import { CoreHarness } from "../blocks.js";
 import { decidedFramesAreKept } from "../contracts.js";
 import { Implies } from "../harness.js";
@@ -30,12 +30,12 @@ export const checksumProof: Proof = {
   ],
   fault: {
     description: "The running sum loses its carry.",
-    plant: (h) => h.rewire("checksum.next_sum", (sum) => sum.and(0xffff)),
+    plant: (h) => h.override(h.probe(checksumProbe).next.sum, (sum) => sum.and(0xffff)),
   },
   setUp(params) {
     const h = new CoreHarness(params);
     const { top, plan } = h;
-    const { inputs } = h.block("checksum", incrementalChecksum);
+    const { inputs } = h.portsOf(incrementalChecksum);
     const { decision, frame } = h.cut("unit", inputs);
     const { shares } = frame;
     const entry = h.chosen("entry", plan.bits.entry);
@@ -70,7 +70,7 @@ export const checksumProof: Proof = {
       lengthIsKnown: Implies(joins, unit.exists, decision.before.bytes.bit(0).eq(unit.isOdd)),
     });
 
-    const running = followWord<{ sum: Value }>(h, "checksum.unit_table", entry).sum;
+    const running = followWord(h, h.probe(checksumProbe).units, entry).sum;
     const settled = h.pastSinceReset(unit);
     const shifted = If(unit.isOdd, Concat(...payload.sum.split(8)), payload.sum);
     h.assert({

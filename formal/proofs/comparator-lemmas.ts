@@ -1,5 +1,7 @@
 import { All, If, type Value } from "../../hdl/lang/index.js";
+import { comparatorProbe } from "../../hdl/rsc/decide/comparator.js";
 import type { Compared } from "../../hdl/rsc/decide/compared-fields.js";
+import { joinerProbe } from "../../hdl/rsc/decide/joiner.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies, Same } from "../harness.js";
 import { followWord } from "../rams.js";
@@ -22,13 +24,10 @@ function outerAgrees(stored: Compared["outer"], { outer, identity, ids }: Unit):
 export function tablesAgree(h: CoreHarness, entry: Value, isOpen: Value, unit: Unit): void {
   const { stages } = h;
   const previous = h.past(
-    followWord<Compared>(h, "comparator.previous", entry),
+    followWord(h, h.probe(comparatorProbe).previous, entry),
     stages.decided - stages.entry,
   );
-  const kept = h.past(
-    followWord<Readonly<Record<string, Value>>>(h, "joiner.unit_table", entry),
-    stages.decided - stages.decide,
-  );
+  const kept = h.past(followWord(h, h.probe(joinerProbe).units, entry), stages.decided - stages.decide);
   const { identity: is, mode, ids } = unit;
   const { gro } = mode;
   const { isUdp, isTunnel, isIpv6 } = is.key;

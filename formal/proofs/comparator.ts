@@ -1,8 +1,10 @@
 import { All, If, type Bundle, type Value } from "../../hdl/lang/index.js";
+import { comparatorProbe } from "../../hdl/rsc/decide/comparator.js";
 import { classifier } from "../../hdl/rsc/parse/classifier.js";
 import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
 import { joiner, type Decision } from "../../hdl/rsc/decide/joiner.js";
+import { frameClassProbe } from "../../hdl/rsc/parse/frame-class.js";
 import { CoreHarness } from "../blocks.js";
 import { decidedFramesAreKept, lookupsAreOrderly, parsedFramesAreApart } from "../contracts.js";
 import { Implies, Same } from "../harness.js";
@@ -23,16 +25,16 @@ interface Traffic {
 /** Any frames and settings go in, and the flow table may answer anything. All comes back in the stage `decided`. */
 function anySegments(h: CoreHarness): Traffic {
   const { stages } = h;
-  const parser = h.block("parser", headerParser);
-  const classified = h.block("classifier", classifier);
-  const { inputs, outputs } = h.block("joiner", joiner);
+  const parser = h.portsOf(headerParser);
+  const classified = h.portsOf(classifier);
+  const { inputs, outputs } = h.portsOf(joiner);
   const { header, outline, claims, tunnel, sorted } = parser.outputs;
   const { settings } = h.cut("parser", parser.inputs);
   h.replace(classified.inputs.settings, settings);
   h.assume({ parsedFramesAreApart: parsedFramesAreApart(h, parser.outputs) });
   if (tunnel) {
     const { isUdp, isTunnel, isGeneve } = h.past(outline.framing);
-    const agrees = Same([isUdp, isTunnel], [sorted.isOnlyUdp, h.peek("parser.is_tunnel")]);
+    const agrees = Same([isUdp, isTunnel], [sorted.isOnlyUdp, h.probe(frameClassProbe).isTunnel]);
     h.assume({ kindIsTheOneParsed: Implies(sorted.showsPorts, agrees, Implies(isGeneve, isTunnel)) });
   }
   const { looksUp: valid, mayOpen: wantsEntry } = classified.outputs.classified.is;
@@ -43,7 +45,7 @@ function anySegments(h: CoreHarness): Traffic {
     hasSlot: inputs.canOpen,
     isOpen: inputs.isOpen,
   });
-  const { found } = h.block("flow_table", flowTable).outputs;
+  const { found } = h.portsOf(flowTable).outputs;
   const answer = h.free("table", { hasEntry: 1, entry: found.entry.width });
   const looksUp = h.pastSinceReset(valid, stages.entry - stages.classified);
   h.replace(found, { valid: looksUp.and(answer.hasEntry), entry: answer.entry });
@@ -107,12 +109,12 @@ export const comparatorProof: Proof = {
   ],
   fault: {
     description: "The comparator does not notice a sequence number that is off by 2^31.",
-    plant: (h) =>
-      h.rewire("comparator.agrees_seq_reg", (_, named) =>
-        named("segment_seq")
-          .truncate(31)
-          .eq(named("previous_seq").truncate(31).add(named("previous_payload_bytes").extend(31))),
-      ),
+    plant(h) {
+      const { seqAgrees, segment, previous } = h.probe(comparatorProbe);
+      h.override(seqAgrees, () =>
+        segment.seq.truncate(31).eq(previous.seq.truncate(31).add(previous.payloadBytes.extend(31))),
+      );
+    },
   },
   setUp(params) {
     const h = new CoreHarness(params);

@@ -1,5 +1,5 @@
 import { All, If, Module, type Value } from "../../hdl/lang/index.js";
-import { addFifo } from "../../hdl/lib/fifo.js";
+import { fifoProbe, flowFifo } from "../../hdl/lib/fifo.js";
 import { Harness, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
 
@@ -9,13 +9,9 @@ const DEPTH = 4;
 function followOneWord(h: Harness, style: "block" | "distributed"): void {
   const { top } = h;
   const { valid, ready, mark } = h.free(style, { valid: 1, ready: 1, mark: 1 });
-  const { head, level, busy } = addFifo(
-    top,
-    style,
-    { depth: DEPTH, style },
-    { push: { valid, payload: mark }, ready },
-  );
-  const pops = head.valid.and(ready);
+  const { head, level, busy } = flowFifo(top, style, { depth: DEPTH, style }, { valid, payload: mark });
+  top.drive(head.ready, ready);
+  const pops = head.fires;
   const count = (event: Value): Value => event.extend(4);
   const { inside, ahead, isMarked } = top.register(`${style}_ghost`, { inside: 4, ahead: 4, isMarked: 1 }, 0);
   const marks = valid.and(mark);
@@ -43,7 +39,9 @@ export const fifoProof: Proof = {
   assumes: ["No word is pushed into a full FIFO (queues, reserves, output-queue)."],
   fault: {
     description: "A FIFO with two words believes that it has one.",
-    plant: (h) => h.rewire("block.has_two", (_, named) => named("stored_reg").gt(2)),
+    plant(h) {
+      for (const { hasTwo, level } of h.lift(fifoProbe.allIn(h.top))) h.override(hasTwo, () => level.gt(2));
+    },
   },
   setUp() {
     const harness = new Harness(new Module("fifos"));

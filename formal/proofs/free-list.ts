@@ -1,5 +1,5 @@
 import { bitsFor, Gate, Module, OneHot, type Value } from "../../hdl/lang/index.js";
-import { freeList } from "../../hdl/lib/free-list.js";
+import { freeList, freeListProbe } from "../../hdl/lib/free-list.js";
 import { Harness, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
 
@@ -13,13 +13,16 @@ export const freeListProof: Proof = {
   assumes: ["Nothing is taken from an empty list (reserves).", "Only what was lent is given back (bytes)."],
   fault: {
     description: "Whichever number is given back, the list takes in its own count.",
-    plant: (h) => h.rewire("list.push_reg", (_, named) => named("unissued_reg").truncate(BITS)),
+    plant(h) {
+      const { pushed, unissued } = h.probe(freeListProbe);
+      h.override(pushed, () => unissued.truncate(BITS));
+    },
   },
   setUp() {
     const h = new Harness(new Module("lender"));
     const { take, give } = h.free("client", { take: 1, give: { valid: 1, payload: BITS } });
     const { next } = h.top.child("list", { take, give }, (m, ports) => freeList(m, SIZE, "block", ports));
-    const offers = h.peek("list.queue.head_valid");
+    const offers = h.probe(freeListProbe).queue.head.valid;
     const lent = h.top.register("ghost_lent", SIZE, 0);
     const only = (event: Value, number: Value): Value => Gate(event, OneHot(number, SIZE));
     h.top.update(lent, lent.andNot(only(give.valid, give.payload)).or(only(take, next)));

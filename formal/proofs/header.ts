@@ -1,7 +1,7 @@
 import { All, Concat, Constant, Gate, If, Switch, type Value } from "../../hdl/lang/index.js";
 import { MOST_OPTION_WORDS } from "../../hdl/rsc/framing.js";
 import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
-import { reader, type UnitSummary } from "../../hdl/rsc/stream/reader.js";
+import { reader, readerProbe } from "../../hdl/rsc/stream/reader.js";
 import type { ReadRequest } from "../../hdl/rsc/stream/scheduler.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
@@ -56,37 +56,36 @@ export const headerProof: Proof = {
   ],
   fault: {
     description: "A unit without a timestamp gets one written over its payload.",
-    plant: (h) =>
-      h.rewire("rewrite.tcp_has_timestamp_reg", (_, named) =>
-        named("coming_valid").and(named("coming_is_rewritten")),
-      ),
+    plant: (h) => h.override(h.portsOf(headerRewrite).inputs.coming.readRequest.hasTimestamp, () => ALWAYS),
   },
   setUp(params) {
     const h = new CoreHarness(params);
     const { top, plan } = h;
     const { lane } = plan.bits;
-    const { readRequest: offered, hasRoom } = h.cut("reader", h.block("reader", reader).inputs);
-    const { inputs, outputs } = h.block("rewrite", headerRewrite);
+    const { readRequest: offered, hasRoom } = h.cut("reader", h.portsOf(reader).inputs);
+    const { inputs, outputs } = h.portsOf(headerRewrite);
     const words = h.cut("words", inputs.words);
-    h.replace([inputs.direct.valid, h.block("reader", reader).inputs.header.valid], [NEVER, NEVER]);
+    h.replace([inputs.direct.valid, h.portsOf(reader).inputs.header.valid], [NEVER, NEVER]);
     h.assume({ readRequestsAreWellFormed: isWellFormed(h, offered.payload) });
     const next = { valid: offered.valid, lastIndex: offered.payload.lastByte.slice(lane) };
-    const { beat, lastIndex, takesRun } = followBeats(h, "reader", next, hasRoom);
+    const { beat, lastIndex, takesRun } = followBeats(h, h.portsOf(reader).module, next, hasRoom);
     const taken = top.pipe("ghost_read_request", offered.payload, takesRun);
     h.assert({
       lemmaReadRequest: Implies(
         beat.valid.or(beat.last.not()),
         All(
-          Same(h.ownRecord("reader.run", taken), taken),
+          Same(h.probe(readerProbe).current, taken),
           isWellFormed(h, taken),
           lastIndex.eq(taken.lastByte.slice(lane)),
         ),
-        h.peek("reader.word_reg").eq(taken.firstWord.add(beat.index.truncate(taken.firstWord.width))),
+        h
+          .portsOf(reader)
+          .outputs.read.word.eq(taken.firstWord.add(beat.index.truncate(taken.firstWord.width))),
       ),
     });
 
     const [slot, ownLane] = [h.chosen("slot", plan.bits.slot), h.chosen("lane", lane)];
-    const summary = followWord<UnitSummary>(h, "reader.summaries", slot);
+    const summary = followWord(h, h.probe(readerProbe).summaries, slot);
     const valid = h.pastSinceReset(beat.valid.andNot(taken.isDiscard), TO_QUEUE);
     const { readRequest, index } = h.past({ readRequest: taken, index: beat.index }, TO_QUEUE);
     const position = h.shared(Concat(index, ownLane));

@@ -11,10 +11,11 @@ import {
   range,
   type Value,
 } from "../../hdl/lang/index.js";
+import { toggleBitsProbe } from "../../hdl/lib/toggle-bits.js";
 import { placer } from "../../hdl/rsc/block.js";
 import { HASH_BITS } from "../../hdl/rsc/decide/hash-taps.js";
-import { hashTable, SEARCH_CYCLES } from "../../hdl/rsc/decide/large/hash-table.js";
-import { validBits } from "../../hdl/rsc/decide/large/valid-bits.js";
+import { hashTable, hashTableProbe, SEARCH_CYCLES } from "../../hdl/rsc/decide/large/hash-table.js";
+import { validBits, validBitsProbe } from "../../hdl/rsc/decide/large/valid-bits.js";
 import { HALVES, setMasksOf, setOf, tagOf } from "../../hdl/rsc/decide/large/sets.js";
 import { planOf, type Plan } from "../../hdl/rsc/plan.js";
 import { Harness, hasAtMostOneBit, Implies, Same } from "../harness.js";
@@ -96,43 +97,41 @@ function anyTraffic(h: Harness, plan: Plan): Step {
   return anyStage({
     ...top.atWithReset(control, DECIDED),
     ...top.at({ hash, entry: found.entry, victim: early.eviction.entry, displaces }, DECIDED),
-    chosen: h.peek(`flow_table.chosen_s${DECIDED}_reg`),
+    chosen: h.probe(hashTableProbe).decided.chosen,
   });
 }
 
 /** The hash table's own copies of a frame agree with its hash and its entry. */
 function entryIsRight(h: Harness, plan: Plan, step: Step): Value {
-  const kept = (name: string): Value => h.peek(`flow_table.${name}_s${DECIDED}_reg`);
+  const kept = h.probe(hashTableProbe).decided;
   const sets = setMasksOf(plan, WAYS).map((masks) => setOf(masks, step.hash));
   return All(
     step.hasEntry.eq(step.chosen.any()),
-    Implies(
-      step.hasEntry,
-      step.looksUp,
-      kept("tag").eq(tagOf(step.hash, sets)),
-      Same([kept("set_0"), kept("set_1")], sets),
-    ),
+    Implies(step.hasEntry, step.looksUp, kept.tag.eq(tagOf(step.hash, sets)), Same(kept.sets, sets)),
     Implies(step.hasEntry, wayIn(sets, step.hasEntry, step.entry).eq(step.chosen)),
   );
 }
 
 /** What the RAMs say of the ways of one hash's sets: which have a unit, and which have its tag. */
 function stored(h: Harness, hash: Value, sets: readonly Value[]): Record<"open" | "tagged", Value> {
-  const bitsOf = (path: string, set: Value): Value => {
-    const [row, copy] = ["row_table", "copy"].map((ram) => followWord<Value>(h, `${path}.${ram}`, set));
-    const isUsed = h.peek(`${path}.used_rows_reg`).at(set);
-    h.assert({ [`lemma_${path.replace(".", "_")}`]: Implies(isUsed, row.eq(copy)) });
+  const bitsOf = (bits: Value, set: Value): Value => {
+    const block = h.blockBehind(bits);
+    const own = h.probe(toggleBitsProbe, block);
+    const [row, copy] = [own.rows, own.copy].map((ram) => followWord(h, ram, set));
+    const isUsed = own.used.at(set);
+    h.assert({ [`lemma_${h.nameOf(block)}`]: Implies(isUsed, row.eq(copy)) });
     return Gate(isUsed, row);
   };
-  const tagIn = (way: number): Value =>
-    followWord<Value>(h, `flow_table.way${way}`, sets[Math.floor(way / WAYS)]);
+  const [{ halves }, { tags }] = [h.probe(validBitsProbe), h.probe(hashTableProbe)];
   return {
     open: Join(
-      sets.map((set, half) =>
-        bitsOf(`valid_bits.by_frames${half}`, set).xor(bitsOf(`valid_bits.by_evictions${half}`, set)),
+      halves.map(([byFrames, byEvictions], half) =>
+        bitsOf(byFrames, sets[half]).xor(bitsOf(byEvictions, sets[half])),
       ),
     ),
-    tagged: Join(range(HALVES * WAYS).map((way) => tagIn(way).eq(tagOf(hash, sets)))),
+    tagged: Join(
+      tags.map((ram, way) => followWord(h, ram, sets[Math.floor(way / WAYS)]).eq(tagOf(hash, sets))),
+    ),
   };
 }
 
@@ -147,7 +146,7 @@ export const largeTableProof: Proof = {
   ],
   fault: {
     description: "A frame does not see which entry the one just ahead of it took.",
-    plant: (h) => h.rewire("flow_table.last_kept", (kept) => kept.and(0)),
+    plant: (h) => h.override(h.probe(hashTableProbe).keptByLast, (kept) => kept.and(0)),
   },
   setUp(params) {
     const plan = planOf({ ...params, flows: FLOWS });
@@ -182,7 +181,7 @@ export const largeTableProof: Proof = {
       hashFindsItsUnit: Implies(isFollowed, left.and(owned).andNot(way).eq(0)),
       unitKeepsItsHash: Implies(meetsUnit.andNot(step.displaces), way.and(owned).any().eq(isFollowed)),
       openIsTrue: Implies(way.any(), step.wasOpen.eq(meetsUnit)),
-      lemmaVictim: hasAtMostOneBit(h.peek("flow_table.victim_reg")),
+      lemmaVictim: hasAtMostOneBit(h.probe(hashTableProbe).victim),
       lemmaEntry: entryIsRight(h, plan, step),
       lemmaRams: All(rams.open.eq(open), rams.tagged.xor(owned).and(open).eq(0)),
       lemmaFramesAhead: All(

@@ -1,13 +1,15 @@
 import { All, type Value } from "../../hdl/lang/index.js";
 import type { Extent } from "../../hdl/rsc/stream/dispatcher.js";
-import { headerRewrite, type OutputBeat } from "../../hdl/rsc/stream/header-rewrite.js";
+import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
 import { joiner } from "../../hdl/rsc/decide/joiner.js";
-import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
-import type { UnitHeader } from "../../hdl/rsc/seam.js";
+import { scheduler, schedulerProbe } from "../../hdl/rsc/stream/scheduler.js";
+import { egressProbe } from "../../hdl/rsc/stream/egress.js";
+import { readerProbe } from "../../hdl/rsc/stream/reader.js";
 import { CoreHarness } from "../blocks.js";
 import { decidedFramesAreKept } from "../contracts.js";
-import { Implies } from "../harness.js";
+import { Implies, NEVER } from "../harness.js";
 import type { Proof } from "../proof.js";
+import { wordsOf } from "../queue.js";
 import { forgetRams, ruleOfWords } from "../rams.js";
 
 export const metadataProof: Proof = {
@@ -22,17 +24,17 @@ export const metadataProof: Proof = {
   ],
   fault: {
     description: "dup_ack_count also counts the segments of a unit that holds data.",
-    plant: (h) => h.rewire("rewrite.out_meta_dup_ack_count_reg", (_, named) => named("summary_count")),
+    plant: (h) => h.override(h.portsOf(headerRewrite).inputs.summary.hasData, () => NEVER),
   },
   setUp(params) {
     const h = new CoreHarness(params);
     // A window update joins a first frame of any length (J2).
     const limit = Math.max(params.resetSettings.maxUnitBytes, params.maxFrame);
-    const { decision, onward } = h.block("joiner", joiner).outputs;
+    const { decision, onward } = h.portsOf(joiner).outputs;
     const { hasHeader } = h.cut("decided", { decision, onward }).onward;
-    const { release, closedUnit, sweptUnit, origin } = h.block("scheduler", scheduler).inputs;
+    const { release, closedUnit, sweptUnit, origin } = h.portsOf(scheduler).inputs;
     h.cut("frame", { release, closedUnit, sweptUnit, origin });
-    const rewrite = h.block("rewrite", headerRewrite).inputs;
+    const rewrite = h.portsOf(headerRewrite).inputs;
     const direct = h.cut("direct", rewrite.direct);
     const { bytes, hasData } = decision.after;
     h.assume({
@@ -48,14 +50,15 @@ export const metadataProof: Proof = {
     const [valid, segCount, frameBytes, dupAckCount] = [
       "m_axis_tvalid",
       ...["m_meta_seg_count", "m_meta_frame_bytes", "m_meta_dup_ack_count"],
-    ].map((port) => h.peek(port));
+    ].map((port) => h.port(port));
+    const { extents, readRequests } = h.probe(schedulerProbe);
     h.assert({
       unitIsWithinLimit: Implies(valid, isWithinLimit(segCount, frameBytes)),
       noDuplicateAckIsCounted: Implies(valid, dupAckCount.eq(0)),
-      lemmaExtents: ruleOfWords(h, "scheduler.extent", isShort),
-      lemmaReadRequests: ruleOfWords(h, "scheduler.read_requests.words", isShort),
-      lemmaSummaries: ruleOfWords(h, "reader.summaries", ({ hasData }: UnitHeader) => hasData),
-      lemmaOutputQueue: ruleOfWords(h, "egress.queue.words", ({ meta }: OutputBeat) =>
+      lemmaExtents: ruleOfWords(h, extents, isShort),
+      lemmaReadRequests: ruleOfWords(h, wordsOf(h, readRequests), isShort),
+      lemmaSummaries: ruleOfWords(h, h.probe(readerProbe).summaries, ({ hasData }) => hasData),
+      lemmaOutputQueue: ruleOfWords(h, wordsOf(h, h.probe(egressProbe).queue), ({ meta }) =>
         All(isWithinLimit(meta.segCount, meta.frameBytes), meta.dupAckCount.eq(0)),
       ),
     });

@@ -1,3 +1,4 @@
+import { egressProbe } from "../../hdl/rsc/stream/egress.js";
 import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
 import { reader } from "../../hdl/rsc/stream/reader.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
@@ -12,15 +13,15 @@ export const outputQueueProof: Proof = {
   assumes: [],
   fault: {
     description: "A frame that has begun to skip the buffer goes on when the queue is nearly full.",
-    plant: (h) => h.rewire("writer.output_has_room", (hasRoom) => hasRoom.or(1)),
+    plant: (h) => h.override(h.portsOf(writer).inputs.output.hasRoom, (hasRoom) => hasRoom.or(1)),
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { request, hasRoom, output } = h.block("writer", writer).inputs;
+    const { request, hasRoom, output } = h.portsOf(writer).inputs;
     h.cut("writer", { request, hasRoom, isBusy: output.isBusy });
-    h.cut("read_request", h.block("reader", reader).inputs.readRequest);
-    const { direct, beat } = h.lift(h.block("rewrite", headerRewrite).inputs);
-    const { almostFull } = watchQueue(h, "egress.queue");
+    h.cut("read_request", h.portsOf(reader).inputs.readRequest);
+    const { direct, beat } = h.lift(h.portsOf(headerRewrite).inputs);
+    const { almostFull } = watchQueue(h, h.probe(egressProbe).queue);
     h.cover({
       directBeatWhenFull: almostFull.and(direct.valid),
       storedBeatWhenFull: almostFull.and(beat.valid),

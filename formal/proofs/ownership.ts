@@ -5,10 +5,10 @@ import { ringScanner } from "../../hdl/rsc/virtio/receive/buffers/ring-scanner.j
 import { NET_HEADER_BYTES } from "../../hdl/rsc/virtio/receive/shape.js";
 import { CoreHarness } from "../blocks.js";
 import { BUFFERS } from "../buffers/ledger.js";
+import { allWords, layOutQueue } from "../by-name.js";
 import { Implies, NEVER } from "../harness.js";
 import type { Proof } from "../proof.js";
-import { layOutQueue } from "../queue.js";
-import { allWords, forgetRams } from "../rams.js";
+import { forgetRams } from "../rams.js";
 
 const QUEUE_WORDS = 2;
 

@@ -1,12 +1,15 @@
 import { All, Any, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
-import { pageLinker, type List } from "../../hdl/rsc/stream/page-linker.js";
+import {
+  pageLinker,
+  pageLinkerProbe,
+  type PageList,
+  type Trailer,
+} from "../../hdl/rsc/stream/page-linker.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { followWord, forgetRams } from "../rams.js";
 import { checkTaking, type Placed } from "./page-taking.js";
-
-type Trailer = { readonly exists: Value; readonly list: List };
 
 /** Where the pages ought to go. `tail`, `hasUnit` and `trailer` are those of one entry, which the solver picks. */
 interface Lists extends Readonly<
@@ -24,7 +27,7 @@ interface Lists extends Readonly<
     Value
   >
 > {
-  readonly list: List;
+  readonly list: PageList;
   readonly trailer: Trailer;
 }
 
@@ -32,7 +35,7 @@ interface Lists extends Readonly<
 function followLists(h: CoreHarness, placed: Placed): Lists {
   const { valid, index, last, request, needsPage, isStoredAlone } = placed;
   const { top, plan } = h;
-  const page = h.cut("free_page", h.block("page_linker", pageLinker).inputs.freePage);
+  const page = h.cut("free_page", h.portsOf(pageLinker).inputs.freePage);
   const entry = h.chosen("entry", plan.bits.entry);
   const isInUnit = request.joins.or(request.opens);
   const isFollowed = All(valid, isInUnit, request.entry.eq(entry));
@@ -62,7 +65,7 @@ function checkLinks(
   { index, request, needsPage, isStoredAlone }: Placed,
   lists: Lists,
 ): void {
-  const { link, origin, target } = h.block("page_linker", pageLinker).outputs;
+  const { link, origin, target } = h.portsOf(pageLinker).outputs;
   const startsUnit = All(needsPage, request.opens, index.eq(0));
   const was = h.pastSinceReset({
     startsUnit,
@@ -85,7 +88,7 @@ function checkLinks(
 }
 
 function checkReleases(h: CoreHarness, { valid, index, last, request }: Placed, lists: Lists): void {
-  const { release } = h.block("page_linker", pageLinker).outputs;
+  const { release } = h.portsOf(pageLinker).outputs;
   const startsJoin = All(valid, request.joins, index.eq(0));
   const was = h.pastSinceReset({
     loneEnd: All(valid, last, request.joins.or(request.opens).not()),
@@ -118,40 +121,40 @@ function pageLinkerAgrees(
   lists: Lists,
 ): void {
   const { entry, hasList, hasHead, lonePage, hasUnit, tail, trailer } = lists;
-  const own = (register: string): Value => h.peek(`page_linker.${register}_reg`);
+  const own = h.probe(pageLinkerProbe);
   const isMidFrame = h.top.pipeWithReset("ghost_is_mid_frame", last.not(), valid);
   const kind = { isFollowed: request.entry.eq(entry), joins: request.joins, opens: request.opens };
   const frame = h.top.pipe("ghost_frame", kind, valid);
   const awaitsTrailer = All(frame.isFollowed, frame.opens, isMidFrame.or(h.pastSinceReset(valid)));
-  const stored = followWord<Trailer>(h, "page_linker.trailer_table", entry);
+  const stored = followWord(h, own.trailers, entry);
   h.assert({
     lemmaMidFrame: isMidFrame.eq(isInRun.andNot(valid.and(index.eq(0)))),
     lemmaFrame: Implies(
       isMidFrame,
       Same(frame, kind),
-      Same([own("frame_has_list"), own("frame_has_head")], [hasList, hasHead]),
+      Same([own.hasList, own.hasHead], [hasList, hasHead]),
       Implies(hasHead, hasList),
     ),
-    lemmaLonePage: Implies(loneWord.any(), own("lone_page").eq(lonePage)),
+    lemmaLonePage: Implies(loneWord.any(), own.lonePage.eq(lonePage)),
     lemmaList: Implies(
       isMidFrame.and(hasList),
       request.joins.not(),
       request.opens.eq(lists.isTrailer),
       Implies(request.opens, hasHead),
-      own("list_last_byte").eq(lists.list.lastByte),
-      Implies(hasHead, own("list_head").eq(lists.list.head)),
+      own.list.lastByte.eq(lists.list.lastByte),
+      Implies(hasHead, own.list.head.eq(lists.list.head)),
     ),
     lemmaLastPage: Implies(
       isMidFrame.and(request.opens.or(hasHead)),
-      own("last_page").eq(lists.previous),
-      request.opens.or(own("lone_page").eq(lists.previous)),
+      own.lastPage.eq(lists.previous),
+      request.opens.or(own.lonePage.eq(lists.previous)),
     ),
     lemmaOwnUnit: Implies(
       All(isMidFrame, frame.isFollowed, request.joins.or(request.opens)),
       hasUnit,
-      hasList.or(own("last_page").eq(tail)),
+      hasList.or(own.lastPage.eq(tail)),
     ),
-    lemmaTail: Implies(hasUnit, followWord<Value>(h, "page_linker.unit_tail_table", entry).eq(tail)),
+    lemmaTail: Implies(hasUnit, followWord(h, own.unitTails, entry).eq(tail)),
     lemmaTrailer: Implies(
       hasUnit.andNot(awaitsTrailer),
       stored.exists.eq(trailer.exists),
@@ -170,7 +173,10 @@ export const pageChainsProof: Proof = {
   ],
   fault: {
     description: "A join links its first page from the frame before, not from its own unit.",
-    plant: (h) => h.rewire("page_linker.tail", (_, named) => named("last_page_reg")),
+    plant(h) {
+      const { tail, lastPage } = h.probe(pageLinkerProbe);
+      h.override(tail, () => lastPage);
+    },
   },
   setUp(params) {
     const h = new CoreHarness(params);

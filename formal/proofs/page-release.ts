@@ -1,6 +1,6 @@
-import { All, If, type Value } from "../../hdl/lang/index.js";
-import { reader } from "../../hdl/rsc/stream/reader.js";
-import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import { All, If } from "../../hdl/lang/index.js";
+import { reader, readerProbe } from "../../hdl/rsc/stream/reader.js";
+import { unitBuffer, unitBufferProbe } from "../../hdl/rsc/stream/unit-buffer.js";
 import { followBeats } from "../beats.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies, Same } from "../harness.js";
@@ -17,20 +17,20 @@ export const pageReleaseProof: Proof = {
   ],
   fault: {
     description: "While the reader waits it reads a freed page's link again, which may by then be another's.",
-    plant: (h) => h.rewire("buffer.read_enters_page", (enters) => enters.or(1)),
+    plant: (h) => h.override(h.portsOf(unitBuffer).inputs.read.entersPage, (enters) => enters.or(1)),
   },
   setUp(params) {
     const h = new CoreHarness(params);
     const { top, plan } = h;
-    const { inputs, outputs } = h.block("reader", reader);
+    const { inputs, outputs } = h.portsOf(reader);
     const { readRequest, hasRoom } = h.cut("reader", {
       readRequest: inputs.readRequest,
       hasRoom: inputs.hasRoom,
     });
-    const link = h.cut("link", h.block("buffer", unitBuffer).inputs.link);
+    const link = h.cut("link", h.portsOf(unitBuffer).inputs.link);
     const { head, lastByte, isSingleBeat, firstWord, isUnit, isDiscard } = readRequest.payload;
     const queue = { valid: readRequest.valid, lastIndex: lastByte.slice(plan.bits.lane) };
-    const { beat, takesRun } = followBeats(h, "reader", queue, hasRoom);
+    const { beat, takesRun } = followBeats(h, h.portsOf(reader).module, queue, hasRoom);
     const { read, freedPage } = outputs;
     const run = top.pipe(
       "ghost_read_request",
@@ -52,7 +52,7 @@ export const pageReleaseProof: Proof = {
     const page = h.chosen("page", plan.bits.page);
     const isAtPage = isInRun.and(read.page.eq(page));
     const isFreed = word.all().andNot(beat.valid);
-    const stored = followWord<Value>(h, "buffer.links", page);
+    const stored = followWord(h, h.probe(unitBufferProbe).links, page);
     const ownLink = If(isFreed, top.pipe("ghost_link", stored, isFreed.not()), stored);
     const followsLink = h
       .pastSinceReset(All(isAtPage, beat.last.not(), isInSharedPage.not()))
@@ -62,7 +62,7 @@ export const pageReleaseProof: Proof = {
       onlyLoneFramesShare: Implies(firstWord.any(), isUnit.or(isDiscard).not()),
       linkIsLeftAlone: Implies(isAtPage.andNot(isFreed), link.valid.and(link.payload.from.eq(page)).not()),
     });
-    const own = (register: string): Value => h.peek(`reader.${register}_reg`);
+    const own = h.probe(readerProbe);
     h.assert({
       eachPageIsFreedOnce: freedPage.valid.eq(beat.valid.and(beat.last.andNot(run.isAlone).or(word.all()))),
       freesThePageThatItRead: Implies(freedPage.valid, freedPage.payload.eq(read.page), read.word.eq(word)),
@@ -70,13 +70,13 @@ export const pageReleaseProof: Proof = {
       sharesTheLastLonePage: Implies(All(isInRun, isInSharedPage, hasLonePage), read.page.eq(lonePage)),
       lemmaRun: Implies(
         isInRun,
-        Same([own("word"), own("run_head"), own("is_in_shared_page")], [word, run.head, isInSharedPage]),
-        own("run_is_unit").or(own("run_is_discard")).ne(run.isAlone),
+        Same([read.word, own.current.head, own.isInSharedPage], [word, run.head, isInSharedPage]),
+        own.current.isUnit.or(own.current.isDiscard).ne(run.isAlone),
         Implies(run.firstWord.any(), run.isAlone),
       ),
       lemmaLonePage: Implies(
         readsAlone.or(hasLonePage),
-        h.peek("reader.lone_page").eq(If(readsAlone, read.page, lonePage)),
+        own.lonePage.eq(If(readsAlone, read.page, lonePage)),
       ),
       staysInItsPage: Implies(isInRun.andNot(entersPage), read.page.eq(h.past(read.page))),
       followsTheLink: Implies(followsLink, read.page.eq(h.past(ownLink))),

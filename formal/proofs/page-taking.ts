@@ -2,7 +2,8 @@
 import { All, Concat, Constant, If, type Value } from "../../hdl/lang/index.js";
 import type { WriteRequest } from "../../hdl/rsc/stream/dispatcher.js";
 import type { Plan } from "../../hdl/rsc/plan.js";
-import { writer } from "../../hdl/rsc/stream/writer.js";
+import { directProbe } from "../../hdl/rsc/stream/direct.js";
+import { writer, writerProbe } from "../../hdl/rsc/stream/writer.js";
 import { followBeats, type Beat } from "../beats.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies, Same } from "../harness.js";
@@ -33,13 +34,13 @@ function isWellFormed({ beatBytes }: Plan, request: WriteRequest): Value {
 export function checkTaking(h: CoreHarness): Placed {
   const { top, plan } = h;
   const { lane, word } = plan.bits;
-  const { inputs, outputs } = h.block("writer", writer);
+  const { inputs, outputs } = h.portsOf(writer);
   const { request: queued, hasRoom } = h.cut("writer", inputs);
   h.assume({ requestsAreWellFormed: isWellFormed(plan, queued.payload) });
   const lastIndexOf = (request: WriteRequest): Value => If(request.hasFrame, request.lastByte.slice(lane), 0);
   const stepped = followBeats(
     h,
-    "writer",
+    h.portsOf(writer).module,
     { valid: queued.valid, lastIndex: lastIndexOf(queued.payload) },
     hasRoom,
   );
@@ -71,7 +72,7 @@ export function checkTaking(h: CoreHarness): Placed {
       .eq(isStoredAlone)
       .and(Implies(isStoredAlone, placed.word.eq(loneWord))),
     storedFrameStaysStored: Implies(All(valid, index.any(), direct.valid), wasDirect),
-    lemmaLoneWord: h.peek("writer.lone_word_reg").eq(loneWord.add(isStoredAlone.extend(word))),
+    lemmaLoneWord: h.probe(writerProbe).loneWord.eq(loneWord.add(isStoredAlone.extend(word))),
     lemmaRequest: Implies(
       isInRun,
       isWellFormed(plan, request),
@@ -79,7 +80,7 @@ export function checkTaking(h: CoreHarness): Placed {
     ),
     lemmaDirect: Implies(
       isInRun.andNot(last),
-      isDirect.eq(h.past(h.peek("writer.is_direct_reg"))),
+      isDirect.eq(h.past(h.probe(directProbe).isDirect)),
       isDirect.and(isInUnit).not(),
     ),
   });

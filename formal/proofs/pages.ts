@@ -1,13 +1,17 @@
 import { All, Gate, OneHot, type Value } from "../../hdl/lang/index.js";
-import type { FifoInputs, FifoOutputs } from "../../hdl/lib/fifo.js";
-import { dispatcher } from "../../hdl/rsc/stream/dispatcher.js";
-import type { EgressInputs, EgressOutputs } from "../../hdl/rsc/stream/egress.js";
+import { dispatcher, dispatcherProbe } from "../../hdl/rsc/stream/dispatcher.js";
+import { egress } from "../../hdl/rsc/stream/egress.js";
 import { headerRewrite } from "../../hdl/rsc/stream/header-rewrite.js";
 import { joiner } from "../../hdl/rsc/decide/joiner.js";
+import { pageLinkerProbe } from "../../hdl/rsc/stream/page-linker.js";
+import { reader } from "../../hdl/rsc/stream/reader.js";
+import { scheduler, schedulerProbe } from "../../hdl/rsc/stream/scheduler.js";
 import { unitBuffer } from "../../hdl/rsc/stream/unit-buffer.js";
+import { writerProbe } from "../../hdl/rsc/stream/writer.js";
 import type { CoreHarness } from "../blocks.js";
 import { ALWAYS, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
+import { insideOf } from "../queue.js";
 import { shortenRam } from "../rams.js";
 import { neverWait, offerFrames, SMALL, smallCore } from "../small-core.js";
 
@@ -16,7 +20,7 @@ const QUEUE_WORDS = 4;
 
 /** Returns a bit for each page that is lent out. */
 function checkOwnership(h: CoreHarness): Value {
-  const { inputs, outputs } = h.block("buffer", unitBuffer);
+  const { inputs, outputs } = h.portsOf(unitBuffer);
   const { takesPage, freedPage, aligned, target, link } = h.lift(inputs);
   const only = (event: Value, page: Value): Value => Gate(event, OneHot(page, SMALL.pages));
   const [taken, freed] = [only(takesPage, outputs.freePage), only(freedPage.valid, freedPage.payload)];
@@ -39,24 +43,22 @@ function checkOwnership(h: CoreHarness): Value {
 }
 
 function checkReadRequests(h: CoreHarness, lentPages: Value): void {
-  const { inputs } = h.ports<EgressInputs, EgressOutputs>("egress");
+  const { inputs } = h.portsOf(egress);
   const { valid, payload } = h.lift(inputs.push);
   const leaves = valid.and(payload.last);
-  const { decision } = h.block("joiner", joiner).outputs;
-  const starts = h.lift(h.block("dispatcher", dispatcher).inputs.frame.valid).andNot(decision.joined);
+  const { decision } = h.portsOf(joiner).outputs;
+  const starts = h.lift(h.portsOf(dispatcher).inputs.frame.valid).andNot(decision.joined);
   const inside = h.count("inside", 3, [starts], [leaves]);
-  const { direct, beat } = h.lift(h.block("rewrite", headerRewrite).inputs);
-  const closed = h.lift(h.ports<FifoInputs<Value>, FifoOutputs<Value>>("scheduler.closed"));
+  const { beat } = h.lift(h.portsOf(headerRewrite).inputs);
   const sharedPage = Gate(
-    h.peek("writer.lone_word_reg").any(),
-    OneHot(h.peek("page_linker.lone_page_reg"), SMALL.pages),
+    h.probe(writerProbe).loneWord.any(),
+    OneHot(h.probe(pageLinkerProbe).lonePage, SMALL.pages),
   );
   h.assert({
     noPageLeaks: Implies(inside.eq(0), lentPages.eq(sharedPage)),
     onlyFramesLeave: Implies(valid, inside.any()),
-    directBeatsAreAlone: direct.valid.and(beat.valid).not(),
-    closedUnitIsThere: Implies(closed.inputs.ready, closed.outputs.head.valid),
   });
+  for (const { module } of [h.portsOf(scheduler), h.portsOf(headerRewrite)]) h.assertOwn(module);
   h.cover({
     mergedUnitLeaves: All(
       beat.valid,
@@ -65,7 +67,7 @@ function checkReadRequests(h: CoreHarness, lentPages: Value): void {
       beat.readRequest.lastByte.ge(h.plan.pageBytes),
     ),
     trailerIsFreed: beat.readRequest.isDiscard.and(
-      h.pastSinceReset(h.lift(h.block("buffer", unitBuffer).inputs.freedPage.valid), 3),
+      h.pastSinceReset(h.lift(h.portsOf(unitBuffer).inputs.freedPage.valid), 3),
     ),
   });
 }
@@ -79,22 +81,21 @@ export const pagesProof: Proof = {
   ],
   fault: {
     description: "A last page that is not full is never freed.",
-    plant: (h) => h.rewire("reader.freed_page_valid", (valid, named) => valid.and(named("read_word").all())),
+    plant(h) {
+      const { freedPage, read } = h.portsOf(reader).outputs;
+      h.override(freedPage.valid, (valid) => valid.and(read.word.all()));
+    },
   },
   setUp(params) {
     const h = smallCore(params);
     offerFrames(h);
     neverWait(h);
     checkReadRequests(h, checkOwnership(h));
-    for (const path of [
-      "dispatcher.requests",
-      "scheduler.releases",
-      "scheduler.read_requests",
-      "scheduler.closed",
-      "scheduler.swept",
-    ]) {
-      shortenRam(h, `${path}.words`, QUEUE_WORDS);
-      h.assert({ [`lemma_${path.replace(".", "_")}_are_few`]: h.peek(`${path}.level`).lt(QUEUE_WORDS) });
+    const { releases, readRequests, closed, swept } = h.probe(schedulerProbe);
+    const { requests } = h.probe(dispatcherProbe);
+    for (const [name, fifo] of Object.entries({ requests, releases, readRequests, closed, swept })) {
+      shortenRam(insideOf(h, fifo).word, QUEUE_WORDS);
+      h.assert({ [`lemma_${name}_are_few`]: fifo.level.lt(QUEUE_WORDS) });
     }
     const { flows, pages, frames, lengthBits } = SMALL;
     return {

@@ -1,24 +1,24 @@
 import { All, type Value } from "../../hdl/lang/index.js";
-import { dispatcher } from "../../hdl/rsc/stream/dispatcher.js";
-import { ingress } from "../../hdl/rsc/parse/ingress.js";
+import { dispatcher, dispatcherProbe } from "../../hdl/rsc/stream/dispatcher.js";
+import { ingress, ingressProbe } from "../../hdl/rsc/parse/ingress.js";
+import { egress } from "../../hdl/rsc/stream/egress.js";
 import { slotAllocator } from "../../hdl/rsc/stream/slot-allocator.js";
-import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
+import { scheduler, schedulerProbe } from "../../hdl/rsc/stream/scheduler.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
-import { watchQueue } from "../queue.js";
+import { insideOf, watchQueue } from "../queue.js";
 import { forgetRams } from "../rams.js";
 
 function watchFrameFifo(h: CoreHarness): Value {
   const depth = h.plan.frameFifoBeats;
-  const fetch = h.cut("fetch", h.block("ingress", ingress).inputs.fetch);
-  const [write, frameStart, read] = ["write", "frame_start", "read"].map((name) =>
-    h.peek(`ingress.pointer_${name}_reg`),
-  );
+  const fetch = h.cut("fetch", h.portsOf(ingress).inputs.fetch);
+  const { stores, pointers } = h.probe(ingressProbe);
+  const { write, frameStart, read } = pointers;
   const [used, admitted] = [write.sub(read), frameStart.sub(read)];
   h.assume({ fetchesAdmittedBeats: Implies(fetch, admitted.any()) });
   h.assert({
-    frameFifoNeverOverflows: Implies(h.peek("ingress.frame_stores_reg"), used.lt(depth)),
+    frameFifoNeverOverflows: Implies(stores, used.lt(depth)),
     lemmaFramePointers: All(admitted.le(used), used.le(depth)),
   });
   return fetch;
@@ -31,28 +31,31 @@ export const queuesProof: Proof = {
   assumes: ["The writer fetches only beats of frames that were admitted (bytes)."],
   fault: {
     description: "The scheduler goes on when the queue of read requests is nearly full.",
-    plant: (h) =>
-      h.rewire("scheduler.read_requests.almost_full_reg", (_, named) => named("stored_reg").ge(14)),
+    plant(h) {
+      const { almostFull, level } = insideOf(h, h.probe(schedulerProbe).readRequests);
+      h.override(almostFull, () => level.ge(14));
+    },
   },
   setUp(params) {
     const h = new CoreHarness(params);
     // Only the flow control matters here, so all that is decided about a frame is the solver's choice.
-    const { frame, sweeps, slot } = h.block("dispatcher", dispatcher).inputs;
+    const { frame, sweeps, slot } = h.portsOf(dispatcher).inputs;
     h.cut("decided", { frame: { ...frame, valid: [] }, sweeps, slot });
-    const { closedUnit, sweptUnit, readerReady } = h.block("scheduler", scheduler).inputs;
-    h.cut("scheduled", { closedUnit, sweptUnit, readerReady });
-    const slotsRunLow = h.cut("slots_run_low", h.block("slot_allocator", slotAllocator).outputs.slotsRunLow);
+    const { closedUnit, sweptUnit } = h.portsOf(scheduler).inputs;
+    const queues = h.probe(schedulerProbe);
+    h.cut("scheduled", { closedUnit, sweptUnit, readerReady: insideOf(h, queues.readRequests).ready });
+    const slotsRunLow = h.cut("slots_run_low", h.portsOf(slotAllocator).outputs.slotsRunLow);
     if (params.ingress === "stall") {
-      const isOwedToTheSink = slotsRunLow.and(h.peek("egress.sink_is_slow"));
-      h.assert({ inputWaitsForSlots: h.pastSinceReset(isOwedToTheSink).and(h.peek("s_axis_tready")).not() });
+      const isOwedToTheSink = slotsRunLow.and(h.portsOf(egress).outputs.sinkIsSlow);
+      h.assert({ inputWaitsForSlots: h.pastSinceReset(isOwedToTheSink).and(h.port("s_axis_tready")).not() });
     }
 
     const fetch = watchFrameFifo(h);
     const [requests, releases, readRequests] = [
-      "dispatcher.requests",
-      "scheduler.releases",
-      "scheduler.read_requests",
-    ].map((path) => watchQueue(h, path));
+      h.probe(dispatcherProbe).requests,
+      queues.releases,
+      queues.readRequests,
+    ].map((fifo) => watchQueue(h, fifo));
     h.cover({
       beatIsFetched: fetch,
       requestIsTaken: requests.pops,

@@ -1,13 +1,14 @@
 import { All, type Value } from "../../hdl/lang/index.js";
-import type { FifoInputs, FifoOutputs } from "../../hdl/lib/fifo.js";
-import type { FreeListInputs, FreeListOutputs } from "../../hdl/lib/free-list.js";
+import { freeListProbe, type FreeListOutputs } from "../../hdl/lib/free-list.js";
 import { joiner } from "../../hdl/rsc/decide/joiner.js";
-import { scheduler } from "../../hdl/rsc/stream/scheduler.js";
+import { scheduler, schedulerProbe } from "../../hdl/rsc/stream/scheduler.js";
+import { slotAllocatorProbe } from "../../hdl/rsc/stream/slot-allocator.js";
+import { unitBuffer, unitBufferProbe } from "../../hdl/rsc/stream/unit-buffer.js";
 import { writer } from "../../hdl/rsc/stream/writer.js";
 import { CoreHarness } from "../blocks.js";
 import { Implies, Sum } from "../harness.js";
 import type { Proof } from "../proof.js";
-import { watchQueue, type Queue } from "../queue.js";
+import { insideOf, watchQueue, type Queue } from "../queue.js";
 import { forgetRams } from "../rams.js";
 
 type Loans = Readonly<Record<"takes" | "gives" | "lent", Value>>;
@@ -18,14 +19,13 @@ const isSum = (total: Value, a: Value, b: Value): Value => {
   return Sum(width, a, b).eq(total.extend(width));
 };
 
-/** Asserts that the free list at `path` never runs dry, and holds as many numbers as are not lent out. */
-function watchFreeList(h: CoreHarness, name: string, path: string): Loans {
-  const { inputs } = h.ports<FreeListInputs, FreeListOutputs>(path);
-  const [takes, gives] = [h.lift(inputs.take), h.cut(`${name}_given`, inputs.give).valid];
-  const { head, words, pushes, depth } = watchQueue(h, `${path}.queue`);
-  const issued = h.peek(`${path}.unissued_reg`);
+/** Asserts that a free list never runs dry, and holds as many numbers as are not lent out. */
+function watchFreeList(h: CoreHarness, name: string, { level }: FreeListOutputs): Loans {
+  const { take: takes, give, queue, unissued: issued, issues } = h.probe(freeListProbe, h.blockBehind(level));
+  const gives = h.cut(`${name}_given`, give).valid;
+  const { head, words, pushes, depth } = watchQueue(h, queue);
   const lent = h.count(`${name}_lent`, issued.width, [takes], [gives]);
-  const arrives = h.peek(`${path}.issues`).or(gives);
+  const arrives = issues.or(gives);
   const free = h.count(`${name}_free`, issued.width, [arrives], [takes]);
   h.assert({
     [`${name}NeverRunOut`]: Implies(takes, head.valid),
@@ -38,11 +38,12 @@ function watchFreeList(h: CoreHarness, name: string, path: string): Loans {
 
 /** A slot that is lent out belongs to a unit that is in the table, in one of two queues, or on its way out. */
 function watchUnitQueues(h: CoreHarness, slots: Loans): void {
-  const { closedUnit, sweptUnit } = h.block("scheduler", scheduler).inputs;
+  const { closedUnit, sweptUnit } = h.portsOf(scheduler).inputs;
   h.cut("handed_on", { closedUnit, sweptUnit });
-  const queues = ["closed", "swept"].map((name): Queue => {
-    h.cut(`${name}_ready`, h.ports<FifoInputs<Value>, FifoOutputs<Value>>(`scheduler.${name}`).inputs.ready);
-    return watchQueue(h, `scheduler.${name}`);
+  const fifos = h.probe(schedulerProbe);
+  const queues = (["closed", "swept"] as const).map((name): Queue => {
+    h.cut(`${name}_ready`, insideOf(h, fifos[name]).ready);
+    return watchQueue(h, fifos[name]);
   });
   const [pushes, pops] = [queues.map(({ pushes }) => pushes), queues.map(({ pops }) => pops)];
   const { width } = slots.lent;
@@ -77,19 +78,22 @@ export const reservesProof: Proof = {
   ],
   fault: {
     description: "A page that is given back does not reach the free list.",
-    plant: (h) => h.rewire("buffer.free_pages.push_valid_reg", (_, named) => named("issues")),
+    plant(h) {
+      const { pushes, issues } = h.probe(freeListProbe, h.portsOf(unitBuffer).module);
+      h.override(pushes, () => issues);
+    },
   },
   setUp(params) {
     const h = new CoreHarness(params);
-    const { found, joinable, frame, checksums, isOpen } = h.block("joiner", joiner).inputs;
+    const { found, joinable, frame, checksums, isOpen } = h.portsOf(joiner).inputs;
     h.cut("joiner", { found, joinable, frame, checksums, isOpen });
-    const { request, output } = h.block("writer", writer).inputs;
+    const { request, output } = h.portsOf(writer).inputs;
     h.cut("writer", { request, output });
-    h.cut("releases_run_high", h.block("scheduler", scheduler).outputs.almostFull);
+    h.cut("releases_run_high", h.portsOf(scheduler).outputs.almostFull);
 
-    const pages = watchFreeList(h, "pages", "buffer.free_pages");
+    const pages = watchFreeList(h, "pages", h.probe(unitBufferProbe).freePages);
     h.assume({ onlyLentPagesComeBack: Implies(pages.gives, pages.lent.any()) });
-    watchUnitQueues(h, watchFreeList(h, "slots", "slot_allocator.free_slots"));
+    watchUnitQueues(h, watchFreeList(h, "slots", h.probe(slotAllocatorProbe).freeSlots));
     forgetRams(h);
     return {
       harness: h,

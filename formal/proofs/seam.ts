@@ -1,8 +1,10 @@
 import { All, Any, Join, mapBundle, range, type Value } from "../../hdl/lang/index.js";
-import type { Compared } from "../../hdl/rsc/decide/compared-fields.js";
+import { comparatorProbe } from "../../hdl/rsc/decide/comparator.js";
 import { evictor } from "../../hdl/rsc/decide/evictor.js";
 import { HASH_BITS } from "../../hdl/rsc/decide/hash-taps.js";
-import { openUnits } from "../../hdl/rsc/decide/open-units.js";
+import { joinerProbe } from "../../hdl/rsc/decide/joiner.js";
+import { openUnits, openUnitsProbe } from "../../hdl/rsc/decide/open-units.js";
+import { unitCounter } from "../../hdl/rsc/decide/unit-counter.js";
 import { classifier } from "../../hdl/rsc/parse/classifier.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
 import { anyFrames } from "../any-frames.js";
@@ -27,8 +29,8 @@ function sweepsOf(h: CoreHarness, verdict: WholeVerdict): Sweep[] {
   const {
     open,
     swept: { isEvicted },
-  } = h.block("open_units", openUnits).outputs;
-  const was = h.pastSinceReset({ isEvicted, closedAll: h.block("evictor", evictor).outputs.closedAll.valid });
+  } = h.portsOf(openUnits).outputs;
+  const was = h.pastSinceReset({ isEvicted, closedAll: h.portsOf(evictor).outputs.closedAll.valid });
   const swept = h.shared(
     h
       .pastSinceReset(open, 2)
@@ -45,15 +47,15 @@ function decidingAgrees(
   { units, unnamed }: Seam,
   { open }: Step,
 ): void {
-  const lengths = h.past(allWords<{ bytes: Value }>(h, "joiner.unit_table").now, 2);
+  const lengths = h.past(allWords(h, h.probe(joinerProbe).units).now, 2);
   const [isOpen, isUnnamed] = [units.map(({ isOpen }) => isOpen), unnamed.map(({ exists }) => exists)];
   const turns = ranksOf(h, swept.entry, isUnnamed);
   h.assert({
     lemmaSeamsUnits: Same(
       [Join(isOpen), Join(isUnnamed)],
-      h.pastSinceReset([open, h.peek("open_units.waiting")], 2),
+      h.pastSinceReset([open, h.probe(openUnitsProbe).waiting], 2),
     ),
-    lemmaUnitCounter: h.peek("unit_counter.open_units_reg").eq(Sum(h.plan.bits.units, ...isOpen)),
+    lemmaUnitCounter: h.portsOf(unitCounter).outputs.openUnits.eq(Sum(h.plan.bits.units, ...isOpen)),
     lemmaNamesFollowTheScan: All(
       ...unnamed.map(({ exists, turn }, entry) => Implies(exists, turn.eq(turns[entry]))),
     ),
@@ -79,12 +81,12 @@ function checkConnection(
   const { stages } = h;
   const chosenHash = h.chosen("hash", HASH_BITS);
   const { step, owned } = checkCam(h, chosenHash);
-  const { key } = h.block("parser", headerParser).outputs.header;
+  const { key } = h.portsOf(headerParser).outputs.header;
   const chosen = mapBundle(key, "key", (field, name) =>
     field.constant === undefined ? h.chosen(name, field.width) : field,
   );
   const hasKey = h.shared(Same(chosen, h.at(key, stages.parsed + 1)));
-  const { looksUp } = h.block("classifier", classifier).outputs.classified.is;
+  const { looksUp } = h.portsOf(classifier).outputs.classified.is;
   const isOwn = h
     .pastSinceReset(looksUp, stages.decided - stages.classified)
     .and(h.past(hasKey, stages.decided - stages.parsed - 1));
@@ -93,7 +95,7 @@ function checkConnection(
   });
 
   const own = perEntry(h, "connections", step, isOwn, step.swept.and(0));
-  const previous = allWords<Compared>(h, "comparator.previous").now;
+  const previous = allWords(h, h.probe(comparatorProbe).previous).now;
   const lastWasOwn = h.past(
     Join(previous.map((segment) => Same(chosen, segment.key))),
     stages.decided - stages.entry,
@@ -116,7 +118,7 @@ function checkConnection(
     connectionJoins: was.isOwn.and(frame.joins),
     hashCollides: All(step.isFollowed, step.wasOpen, own.atEntry, isOwn.not()),
     unitIsEvicted: Any(...sweeps.map(({ isSwept }) => isSwept)).and(
-      h.pastSinceReset(h.peek("open_units.is_evicted")),
+      h.pastSinceReset(h.portsOf(openUnits).outputs.swept.isEvicted),
     ),
   });
   return step;
@@ -151,7 +153,7 @@ export const seamProof: Proof = {
   ],
   fault: {
     description: "A close-all counts one unit too few.",
-    plant: (h) => h.rewire("unit_counter.swept_units", (sweeps) => sweeps.and(1)),
+    plant: (h) => h.override(h.portsOf(unitCounter).outputs.sweeps, (sweeps) => sweeps.and(1)),
   },
   setUp(params) {
     const h = new CoreHarness({ ...params, flows: SMALL.flows, tunnels: false, udp: false });

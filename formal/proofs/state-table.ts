@@ -1,5 +1,5 @@
-import { Module, range, type Value } from "../../hdl/lang/index.js";
-import { stateTable, swapTable } from "../../hdl/lib/state-table.js";
+import { Module, range } from "../../hdl/lang/index.js";
+import { bypassProbe, stateTable, swapTable } from "../../hdl/lib/state-table.js";
 import { Harness, Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { followWord } from "../rams.js";
@@ -13,7 +13,10 @@ export const stateTableProof: Proof = {
   assumes: [],
   fault: {
     description: "A read that meets a write is believed.",
-    plant: (h) => h.rewire("tables.swap_block_is_stale_reg", (isStale) => isStale.and(0)),
+    plant(h) {
+      const [{ isStale }] = h.lift(bypassProbe.allIn(h.top));
+      h.override(isStale, (collides) => collides.and(0));
+    },
   },
   setUp() {
     const h = new Harness(new Module("tables"));
@@ -26,9 +29,7 @@ export const stateTableProof: Proof = {
       return { swapped: swapTable(m, "swap", shape), updated: stateTable(m, "state", shape) };
     });
     const address = h.chosen("address", ADDRESS_BITS);
-    const [swap, state] = ["swap", "state_table"].map((name) =>
-      followWord<Value>(h, `tables.${name}_block`, address),
-    );
+    const [swap, state] = [words.swapped, words.updated].map((table) => followWord(h, table, address));
     const isAsked = h.pastSinceReset(ports.readAddress.eq(address), 2);
     h.assert({
       swapMissesOnlyTheLastWrite: Implies(isAsked, words.swapped.eq(h.past(swap))),

@@ -1,7 +1,7 @@
 import { All, Choose, Concat, Constant, Gate, If, type Value } from "../../hdl/lang/index.js";
 import { comparator } from "../../hdl/rsc/decide/comparator.js";
 import { flowTable } from "../../hdl/rsc/decide/flow-table.js";
-import { incrementalChecksum } from "../../hdl/rsc/decide/incremental-checksum.js";
+import { checksumProbe, incrementalChecksum } from "../../hdl/rsc/decide/incremental-checksum.js";
 import { joiner } from "../../hdl/rsc/decide/joiner.js";
 import { classifier } from "../../hdl/rsc/parse/classifier.js";
 import { headerParser } from "../../hdl/rsc/parse/header-parser.js";
@@ -23,21 +23,21 @@ export const summaryProof: Proof = {
   ],
   fault: {
     description: "A unit loses its PSH.",
-    plant: (h) => h.rewire("checksum.next_psh", (psh) => psh.and(0)),
+    plant: (h) => h.override(h.probe(checksumProbe).next.psh, (psh) => psh.and(0)),
   },
   setUp(params) {
     const h = new CoreHarness(params);
     const { top, stages } = h;
     anyFrames(h);
-    const { inputs, outputs } = h.block("joiner", joiner);
-    const { found } = h.block("flow_table", flowTable).outputs;
+    const { inputs, outputs } = h.portsOf(joiner);
+    const { found } = h.portsOf(flowTable).outputs;
     h.cut("any", {
       isOpen: inputs.isOpen,
-      joinable: h.block("comparator", comparator).outputs.joinable,
+      joinable: h.portsOf(comparator).outputs.joinable,
       found,
     });
-    const { tcp, ip } = h.at(h.block("parser", headerParser).outputs.header, stages.decided);
-    const { traits } = h.block("classifier", classifier).outputs.classified;
+    const { tcp, ip } = h.at(h.portsOf(headerParser).outputs.header, stages.decided);
+    const { traits } = h.portsOf(classifier).outputs.classified;
     const payloadBytes = h.at(traits.payloadBytes, stages.decided);
 
     const { joined, opened, entry: decidedEntry } = outputs.decision;
@@ -55,7 +55,7 @@ export const summaryProof: Proof = {
     const exists = top.pipeWithReset("ghost_exists", ALWAYS, opens);
     h.assume({ onlyUnitsAreJoined: Implies(joins, exists) });
 
-    const { header } = h.block("checksum", incrementalChecksum).outputs;
+    const { header } = h.portsOf(incrementalChecksum).outputs;
     const age = h.stagesOf(header.valid).first - stages.decided;
     const { ack, window, tsval, tsecr, cwr, ece } = tcp;
     const wanted = {
@@ -64,7 +64,8 @@ export const summaryProof: Proof = {
       tsDelta: Gate(tcp.hasTimestamp, tsval.sub(firstTsval)),
     };
     const isDue = h.pastSinceReset(joins, age);
-    const running = followWord<Running>(h, "checksum.unit_table", entry);
+    const tables = h.probe(checksumProbe);
+    const running = followWord(h, tables.units, entry);
     h.assert({
       summaryFollowsTheRules: Implies(
         isDue,
@@ -75,7 +76,7 @@ export const summaryProof: Proof = {
       ...(h.plan.timestamps && {
         lemmaFirstTsval: Implies(
           h.pastSinceReset(exists, age - 2),
-          followWord<Value>(h, "checksum.first_tsval", entry).eq(h.past(firstTsval, age - 2)),
+          followWord(h, tables.firstTsval, entry).eq(h.past(firstTsval, age - 2)),
         ),
       }),
     });

@@ -2,9 +2,10 @@ import { All, type Value } from "../../hdl/lang/index.js";
 import { frameStore } from "../../hdl/rsc/virtio/transmit/frame-store.js";
 import type { PackedBeat } from "../../hdl/rsc/virtio/transmit/packer.js";
 import { CoreHarness } from "../blocks.js";
+import { followWord } from "../by-name.js";
 import { Implies } from "../harness.js";
 import type { Proof } from "../proof.js";
-import { followWord, forgetRams } from "../rams.js";
+import { forgetRams } from "../rams.js";
 
 const STORE = "device.outgoing.store";
 

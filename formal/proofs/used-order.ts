@@ -4,10 +4,10 @@ import { RECEIPTS } from "../../hdl/rsc/virtio/receive/shape.js";
 import type { Burst } from "../../hdl/rsc/virtio/receive/write/burster.js";
 import type { WritePortInputs, WritePortOutputs } from "../../hdl/rsc/virtio/receive/write/port.js";
 import { CoreHarness } from "../blocks.js";
+import { layOutQueue } from "../by-name.js";
 import { ALWAYS, Implies, NEVER } from "../harness.js";
 import { lineUp } from "../line.js";
 import type { Proof } from "../proof.js";
-import { layOutQueue } from "../queue.js";
 import { forgetRams } from "../rams.js";
 
 const QUEUE_WORDS = 4;

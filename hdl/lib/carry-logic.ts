@@ -1,5 +1,5 @@
-// Wide tests, written as additions. An FPGA's carry chain then gathers the bits, which takes no LUT.
-import { All, Gate, Join, range, type Module, type Value } from "../lang/index.js";
+// Logic written so that an FPGA's carry chain does the work, which takes no LUT.
+import { All, Concat, Gate, Join, range, type Module, type Value } from "../lang/index.js";
 
 /** The pairs of bits that one six-input LUT compares. */
 const PAIRS_PER_LUT = 3;
@@ -29,3 +29,10 @@ export function firstClear(bits: Value): Readonly<Record<"first" | "isNone", Val
     isNone: All(...areFull),
   };
 }
+
+/** `a - b - 1` in one adder, since the complement of `b` is `-b - 1`. */
+export const subMinusOne = (a: Value, b: Value): Value => a.add(b.not());
+
+/** `a + b + carryIn` in one adder, with the carry out on top. The carry comes in through an extra low bit of each. */
+export const addWithCarryIn = (a: Value, b: Value, carryIn: Value): Value =>
+  Concat(a, carryIn).addWithCarry(Concat(b, carryIn)).slice(1);

@@ -7,6 +7,7 @@ import {
   If,
   inStage,
   OneOf,
+  selfStarting,
   snakeCase,
   stageOf,
   type Case,
@@ -46,6 +47,7 @@ export function counterBank(m: Module, { increments, read }: CounterBankInputs):
   const [isLast, isDone] = [visit.counter.eq(names.length - 1), visit.word.eq(WORD.latch)];
   m.update(state.word, If(isDone, WORD.low, visit.word.add(1)));
   m.update(state.counter, If(isLast, 0, visit.counter.add(1)), isDone);
+  selfStarting.offer(m, state);
   // The RAM has no reset, so the first round takes every word for 0.
   const isFirstRound = m.register("is_first_round", 1, 1);
   m.update(isFirstRound, isFirstRound.andNot(isLast.and(isDone)));
@@ -55,6 +57,7 @@ export function counterBank(m: Module, { increments, read }: CounterBankInputs):
     const sum = m.register(snakeCase(name), step.width + bitsFor(roundCycles(names.length) - 1), 0);
     const isTaken = m.register(`takes_${snakeCase(name)}`, 1, Number(index === 0));
     m.update(isTaken, isDone.and(visit.counter.eq((index + names.length - 1) % names.length)));
+    selfStarting.offer(m, isTaken);
     m.update(sum, If(isTaken, 0, sum).add(step.extend(sum.width)));
     return [isTaken, sum.extend(WORD_BITS)];
   });

@@ -3,6 +3,7 @@ import {
   bitsFor,
   Channel,
   ElaborationError,
+  Probe,
   sharedStage,
   type Bundle,
   type Flow,
@@ -33,6 +34,12 @@ export type Fifo<B extends Bundle> = {
 /** The ports of a FIFO's module. */
 export type FifoInputs<B extends Bundle> = { readonly push: Flow<B>; readonly ready: Value };
 export type FifoOutputs<B extends Bundle> = Omit<Fifo<B>, "head"> & { readonly head: Flow<B> };
+
+export type FifoInside = FifoInputs<Bundle> &
+  FifoOutputs<Bundle> &
+  Readonly<Record<"hasWords" | "hasTwo" | "fetched" | "didFetch", Value>> & { readonly word: Bundle };
+
+export const fifoProbe = new Probe<FifoInside>("a FIFO");
 
 function storage<B extends Bundle>(
   m: Module,
@@ -79,12 +86,14 @@ function storage<B extends Bundle>(
       ? { valid: m.pipeWithReset("head_valid", fetched, taken), payload: m.pipe("head", word, taken) }
       : { valid: fetched, payload: word };
   m.drive(taken, style === "block" ? head.valid.not().or(ready) : ready);
-  return {
+  const outputs = {
     head,
     almostFull: m.pipeWithReset("almost_full", level.ge(Math.max(depth - margin - 2, 0))),
     level,
     busy: hasWords.or(fetched).or(head.valid),
   };
+  fifoProbe.offer(m, { ...outputs, push, ready, word, hasWords, hasTwo, fetched, didFetch });
+  return outputs;
 }
 
 /** A FIFO whose writer never waits: it must heed `almostFull`, or know that the depth is enough. */

@@ -1,10 +1,25 @@
-import { anyStage, bitsFor, If, type Module, type RamStyle, type Stream, type Value } from "../lang/index.js";
-import { addFifo } from "./fifo.js";
+import {
+  anyStage,
+  bitsFor,
+  If,
+  Probe,
+  selfStarting,
+  type Module,
+  type RamStyle,
+  type Stream,
+  type Value,
+} from "../lang/index.js";
+import { flowFifo, type Fifo } from "./fifo.js";
 
 export type FreeListInputs = { readonly take: Value; readonly give: Stream<Value> };
 
 /** `next` may be taken in every cycle in which `level` is 4 or more. Below that it may still be on its way. */
 export type FreeListOutputs = { readonly next: Value; readonly level: Value };
+
+export const freeListProbe = new Probe<
+  FreeListInputs &
+    Readonly<Record<"unissued" | "issues" | "pushes" | "pushed", Value>> & { readonly queue: Fifo<Value> }
+>("a free list");
 
 /** Lends out the numbers below `size`, a power of two. After reset it fills itself by one number a cycle. */
 export function freeList(m: Module, size: number, style: RamStyle, inputs: FreeListInputs): FreeListOutputs {
@@ -23,6 +38,9 @@ export function freeList(m: Module, size: number, style: RamStyle, inputs: FreeL
     valid: m.pipeWithReset("push_valid", give.valid.or(issues)),
     payload: m.pipe("push", If(give.valid, give.payload, unissued.truncate(bits))),
   };
-  const { head, level } = addFifo(m, "queue", { depth: size, style }, { push, ready: take });
-  return { next: head.payload, level };
+  const queue = flowFifo(m, "queue", { depth: size, style }, push);
+  m.drive(queue.head.ready, take);
+  selfStarting.offer(m, [unissued, push.valid]);
+  freeListProbe.offer(m, { take, give, unissued, issues, pushes: push.valid, pushed: push.payload, queue });
+  return { next: queue.head.payload, level: queue.level };
 }

@@ -1,4 +1,12 @@
-import { anyStage, Choose, type Bundle, type Module, type RamStyle, type Value } from "../lang/index.js";
+import {
+  anyStage,
+  Choose,
+  Probe,
+  type Bundle,
+  type Module,
+  type RamStyle,
+  type Value,
+} from "../lang/index.js";
 
 export interface StateTablePorts<B extends Bundle> {
   readonly style: RamStyle;
@@ -11,6 +19,8 @@ export interface StateTablePorts<B extends Bundle> {
 /** From an address to its word. The output of block RAM is slow, so it is registered again. */
 export const readCycles = (style: RamStyle): number => (style === "block" ? 2 : 1);
 
+export const bypassProbe = new Probe<{ readonly isStale: Value }>("a table's bypass");
+
 /** `stored`, or else what was written to `address` in the cycle before. */
 function bypassed<B extends Bundle>(
   m: Module,
@@ -20,6 +30,7 @@ function bypassed<B extends Bundle>(
 ): B {
   const written = anyStage(write);
   const isStale = m.pipe(`${name}_is_stale`, address.eq(written.address).and(written.enable));
+  bypassProbe.offer(m, { isStale });
   return Choose(isStale, m.pipe(`${name}_written`, written.data), stored);
 }
 

@@ -1,4 +1,4 @@
-import { anyStage, Gate, Join, OneHot, Switch, type Module, type Value } from "../lang/index.js";
+import { anyStage, Gate, Join, OneHot, Probe, Switch, type Module, type Value } from "../lang/index.js";
 import { stateTable } from "./state-table.js";
 
 export type ToggleBitsInputs = {
@@ -9,6 +9,9 @@ export type ToggleBitsInputs = {
   /** Counts groups of bits. */
   readonly group: Value;
 };
+
+/** `rows` and `copy` are the two RAMs, and `used` has a bit for each row. */
+export const toggleBitsProbe = new Probe<Readonly<Record<"rows" | "copy" | "used", Value>>>("toggling bits");
 
 const LONGEST_ROW_BITS = 5;
 
@@ -54,5 +57,6 @@ export function toggleBits(m: Module, { index, flips, clears, group }: ToggleBit
     column: group.truncate(columnBits),
     isUsed: used.at(group.slice(columnBits)),
   });
+  toggleBitsProbe.offer(m, { rows: before, copy: word, used });
   return { bits: m.pipe("group_bits", Gate(asked.isUsed, Switch(asked.column, word.split(groupBits)))) };
 }

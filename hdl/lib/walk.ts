@@ -1,4 +1,4 @@
-import { If, inStage, type Bundle, type Module, type Stream, type Value } from "../lang/index.js";
+import { If, inStage, Probe, type Bundle, type Module, type Stream, type Value } from "../lang/index.js";
 
 /** How many beats the run at the head of a queue has. `isSingle` says early that `lastIndex` is 0. */
 export type RunLength = { readonly lastIndex: Value; readonly isSingle: Value };
@@ -15,6 +15,8 @@ export interface Walk<B extends Bundle> {
   readonly run: B;
 }
 
+export const walkProbe = new Probe<WalkedBeat & Readonly<Record<"next" | "lastIndex", Value>>>("a walk");
+
 /** Steps through each run of a queue, one beat in each cycle with `go`, with no gap between runs. */
 export function walk<B extends Bundle>(m: Module, queue: Stream<B>, length: RunLength, go: Value): Walk<B> {
   const last = m.register("at_last", 1, 1);
@@ -25,15 +27,11 @@ export function walk<B extends Bundle>(m: Module, queue: Stream<B>, length: RunL
   m.update(index, If(last, 0, next), go);
   m.update(next, If(last, 1, next.add(1)), go);
   const valid = m.pipeWithReset("stepped", go.and(queue.valid.or(last.not())));
+  const beat = { valid, first: m.pipe("at_first", last), last, index };
+  walkProbe.offer(m, { ...beat, next, lastIndex });
   return {
     ready,
     isBetweenRuns: last,
-    ...inStage(
-      {
-        beat: { valid, first: m.pipe("at_first", last), last, index },
-        run: m.pipe("run", queue.payload, ready),
-      },
-      1,
-    ),
+    ...inStage({ beat, run: m.pipe("run", queue.payload, ready) }, 1),
   };
 }

@@ -11,8 +11,8 @@ import {
   type VerilogFile,
 } from "../lang/index.js";
 import { AXI_LITE_REQUESTS } from "../lib/axi-lite.js";
-import { registerFile } from "../lib/register-file.js";
-import { placer } from "./block.js";
+import { registerFile, type RegisterFileInputs, type RegisterFileOutputs } from "../lib/register-file.js";
+import { placer, type Block } from "./block.js";
 import { decide } from "./decide/index.js";
 import { idleMonitor } from "./idle-monitor.js";
 import type { CoreParams } from "./params.js";
@@ -50,6 +50,9 @@ function deliveryOf(top: Module, plan: Plan): Delivery {
   };
 }
 
+export const coreRegisters: Block<RegisterFileInputs, RegisterFileOutputs> = (m, plan, inputs) =>
+  registerFile(m, registerMap(plan), inputs);
+
 /** A frame is parsed, decided and delivered. Only the delivery's room and status flow back. */
 function connect(top: Module, plan: Plan, ports: TopPorts): void {
   const place = placer(top, plan);
@@ -62,9 +65,7 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
   );
 
   const axil = ports.read("s_axil", ...AXI_LITE_REQUESTS);
-  const registers = top.child("registers", { axil, increments, statuses }, (m, inputs) =>
-    registerFile(m, registerMap(plan), inputs),
-  );
+  const registers = place("registers", coreRegisters, { axil, increments, statuses });
   const permitted = permit(registers);
   const settings = permitted.fields as SettingValues;
   const stream = inStage(ports.read("s_axis", "tdata", "tkeep", "tvalid", "tlast", "tuser", "tid"), 0);

@@ -1,4 +1,5 @@
-import { Any, anyStage, bitsFor, type Module, type Value } from "../lang/index.js";
+import { Any, anyStage, bitsFor, Probe, type Module, type Value } from "../lang/index.js";
+import { counter } from "../lib/index.js";
 import type { Plan } from "./plan.js";
 
 export type IdleMonitorInputs = {
@@ -7,6 +8,10 @@ export type IdleMonitorInputs = {
   readonly ends: Readonly<Record<"dropped" | "joined" | "left", Value>>;
   readonly isReading: Value;
 };
+
+export const idleMonitorProbe = new Probe<Readonly<Record<"started" | "ended" | "ending", Value>>>(
+  "the idle monitor",
+);
 
 export function idleMonitor(m: Module, plan: Plan, inputs: IdleMonitorInputs): { idle: Value } {
   m.describe("Counts the frames inside the core, for the idle port.", {
@@ -18,18 +23,17 @@ export function idleMonitor(m: Module, plan: Plan, inputs: IdleMonitorInputs): {
   });
   const { accepts, starts, ends, isReading } = anyStage(inputs);
   const width = bitsFor(2 * (plan.frameFifoBeats + plan.pages));
-  const count = m.register("frames", { started: width, ended: width }, 0);
+  const started = counter(m, "frames_started", width, { up: starts });
+  const ended = m.register("frames_ended", width, 0);
   const ending = m.pipeWithReset(
     "ending",
     Object.values(ends)
       .map((end) => end.extend(2))
       .reduce((a, b) => a.add(b)),
   );
-  m.update(count, {
-    started: count.started.add(starts.extend(width)),
-    ended: count.ended.add(ending.extend(width)),
-  });
+  m.update(ended, ended.add(ending.extend(width)));
   const idle = m.register("idle", 1, 1);
-  m.update(idle, Any(accepts, starts, isReading, count.started.ne(count.ended)).not());
+  m.update(idle, Any(accepts, starts, isReading, started.ne(ended)).not());
+  idleMonitorProbe.offer(m, { started, ended, ending });
   return { idle };
 }

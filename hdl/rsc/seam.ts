@@ -10,7 +10,7 @@
 // 5. A unit that nothing joined leaves unchanged. Any other leaves with the `header` of the last frame that joined.
 // 6. The frames' bytes wait in the frame FIFO. After its verdict the delivery moves through them, and never back.
 // 7. Deciding heeds `Room` within FEEDBACK_CYCLES. Nothing else flows back.
-import type { Stream, Value } from "../lang/index.js";
+import type { Flow, Value } from "../lang/index.js";
 import type { Framing } from "./framing.js";
 import type { TopPorts } from "./top-ports.js";
 
@@ -76,7 +76,7 @@ export type Verdict = {
   readonly swept: Readonly<Record<"valid" | "entry" | "reason" | "isEvicted", Value>>;
   readonly frame: FrameVerdict;
   /** Valid if the frame joins or opens, but it means something only after a join. */
-  readonly header: Stream<UnitHeader>;
+  readonly header: Flow<UnitHeader>;
 };
 
 export type Room = {

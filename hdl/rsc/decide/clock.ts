@@ -1,4 +1,5 @@
-import { Concat, Constant, type Module, type Value } from "../../lang/index.js";
+import { Concat, Constant, selfStarting, type Module, type Value } from "../../lang/index.js";
+import { counter } from "../../lib/index.js";
 import { TICKS_PER_US } from "../params.js";
 import type { Plan } from "../plan.js";
 
@@ -16,9 +17,8 @@ export function clock(m: Module, plan: Plan, width: number): Value {
   const phase = m.register("phase", PHASE_BITS + 1, 0);
   const step = Math.floor((2 ** PHASE_BITS * TICKS_PER_US) / plan.clockMhz);
   m.update(phase, phase.truncate(PHASE_BITS).addWithCarry(step));
-  const now = m.register("now", width, 0);
-  m.update(now, now.add(1), phase.msb);
-  return now;
+  selfStarting.offer(m, phase);
+  return counter(m, "now", width, { up: phase.msb });
 }
 
 /** The timeouts in force, in the clock's ticks. 0 is off. */

@@ -1,4 +1,13 @@
-import { All, Any, snakeCase, stageOf, type Bundle, type Module, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  Probe,
+  snakeCase,
+  stageOf,
+  type Bundle,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
 import type { Plan } from "../plan.js";
@@ -40,6 +49,11 @@ export type ComparatorOutputs = {
   readonly obstacles: Obstacles;
   readonly onward: ParsedFrame;
 };
+
+/** `previous` is the table of each entry's last segment. `seqAgrees` comes a stage after both. */
+export const comparatorProbe = new Probe<
+  Readonly<Record<"segment" | "previous", Compared>> & { readonly seqAgrees: Value }
+>("the comparator");
 
 /**
  * Whether a segment joins or restarts, its fields are the unit's afterwards. So each segment is compared with the
@@ -138,6 +152,7 @@ export function comparator(m: Module, plan: Plan, inputs: ComparatorInputs): Com
   const matches = m.wire("segment_matches", Any(hashCollision, ...Object.values(mismatches), groCwr).not());
   const repeatsAck = m.wire("repeats_ack", All(matches, hasPayload.not(), gro.not(), differs("ack").not()));
   const idsAreFree = m.wire("ids_are_free", gro.not().or(order.isIpv6));
+  comparatorProbe.offer(m, { segment, previous, seqAgrees: pieces.seq });
   return {
     joinable: {
       asData: All(matches, hasPayload, Any(...Object.values(changes)).not()),

@@ -2,7 +2,6 @@ import {
   All,
   Any,
   anyStage,
-  Concat,
   Constant,
   First,
   stageOf,
@@ -10,6 +9,9 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
+import { subMinusOne } from "../../lib/carry-logic.js";
+import { counter } from "../../lib/index.js";
+import { recently } from "../../lib/recently.js";
 import type { Decision } from "./joiner.js";
 import type { Plan } from "../plan.js";
 import { reasonCode } from "../records.js";
@@ -54,50 +56,31 @@ function tableEviction(m: Module, { decision, foundFull }: EvictorInputs): Value
     All(decision.joined, last.hadEntry, last.entry.eq(decision.entry)),
   );
   const credit = m.register("burst_credit", 4, 0);
-  m.update(
-    credit,
-    First(
-      [
-        [isBurst.andNot(credit.all()), credit.add(1)],
-        [foundFull.and(credit.any()), credit.sub(1)],
-      ],
-      credit,
-    ),
-  );
-  const newcomers = m.register("newcomers", Math.log2(NEWCOMERS_PER_EVICTION), 0);
-  m.update(newcomers, newcomers.add(1), foundFull);
+  const [earns, spends] = [isBurst.andNot(credit.all()), foundFull.and(credit.any())];
+  m.when(earns, () => m.set(credit, credit.add(1))).elseWhen(spends, () => m.set(credit, credit.sub(1)));
+  const newcomers = counter(m, "newcomers", Math.log2(NEWCOMERS_PER_EVICTION), { up: foundFull });
   return m.pipeWithReset("evicts_for_table", credit.any().or(newcomers.all()));
 }
 
 /**
  * The largest units go first. That staggers the units of connections that take turns, so that each grows to nearly
- * twice the room that it needs on average. Joins raise the bar to the largest size, and it sinks while none is found.
+ * twice the room that it needs on average. Joins raise the threshold to the largest size. It sinks while none is found.
  */
 function bufferEviction(m: Module, { decision, room, willEvict }: EvictorInputs): Omit<Pressure, "forTable"> {
-  const recent = m.register("recent_evictions", ROOM_CYCLES, 0);
-  m.update(recent, Concat(recent.truncate(ROOM_CYCLES - 1), willEvict));
+  const hasEvicted = recently(m, "recent_evictions", willEvict, ROOM_CYCLES).any();
   const forBuffer = m.pipeWithReset(
     "evicts_for_buffer",
-    All(room.isShort, willEvict.not(), recent.any().not()),
+    All(room.isShort, willEvict.not(), hasEvicted.not()),
   );
 
   const size = sizeOf(decision);
-  const bar = m.register("bar", size.width, 0);
-  const sinks = m.register("bar_sinks", 1, 0);
+  const threshold = m.register("threshold", size.width, 0);
+  const sinks = m.register("threshold_sinks", 1, 0);
   m.update(sinks, forBuffer.andNot(sinks));
-  // Adding the complement of a sixteenth takes off a sixteenth and one.
-  const lower = bar.add(bar.slice(4).extend(bar.width).not());
-  m.update(
-    bar,
-    First(
-      [
-        [decision.staysOpen.and(size.gt(bar)), size],
-        [sinks.and(bar.any()), lower],
-      ],
-      bar,
-    ),
-  );
-  return { forBuffer, leastSize: bar };
+  const [rises, falls] = [decision.staysOpen.and(size.gt(threshold)), sinks.and(threshold.any())];
+  const lower = subMinusOne(threshold, threshold.slice(4).extend(threshold.width));
+  m.when(rises, () => m.set(threshold, size)).elseWhen(falls, () => m.set(threshold, lower));
+  return { forBuffer, leastSize: threshold };
 }
 
 export function evictor(m: Module, _: Plan, inputs: EvictorInputs): EvictorOutputs {

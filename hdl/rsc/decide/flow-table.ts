@@ -1,10 +1,12 @@
 import {
   anyStage,
+  AtMostOne,
   Encode,
   Gate,
   If,
   inStage,
   Join,
+  Probe,
   range,
   stageOf,
   type Bundle,
@@ -29,6 +31,10 @@ export type FlowTableInputs = {
 export type FlowTableOutputs = Readonly<Record<"touched" | "scan" | "foundFull" | "displaces", Value>> & {
   readonly found: EntryEvent;
 };
+
+export const flowTableProbe = new Probe<
+  Readonly<Record<"taken" | "roundLeft" | "inRound", Value>> & { readonly tags: readonly Value[] }
+>("the CAM");
 
 /** Segments that are further apart leave time for more registers. */
 const isRelaxedFor = (plan: Plan): boolean => plan.lookupSpacing > 3;
@@ -72,12 +78,13 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
   // keeps the units of consecutive close-alls in order.
   const roundLeft = m.register("round_left", plan.bits.units, 0);
   const inRound = m.register("in_round", 1, 0);
-  const nextRoundLeft = m.wire(
-    "next_round_left",
-    If(closesAll, flows - 1, roundLeft.sub(inRound.extend(roundLeft.width))),
-  );
-  m.update(roundLeft, nextRoundLeft);
-  m.update(inRound, If(closesAll, Number(flows > 1), roundLeft.gt(1)));
+  m.when(closesAll, () => {
+    m.set(roundLeft, flows - 1);
+    m.set(inRound, Number(flows > 1));
+  }).elseWhen(inRound, () => {
+    m.set(roundLeft, roundLeft.sub(1));
+    m.set(inRound, roundLeft.gt(1));
+  });
   const followsScan = m.wire("follows_scan", closesAll.or(inRound));
   const free = pipeIf(isSpaced, "free", firstClear(taken));
   const scan = scanMask(m, "scan", plan, stage);
@@ -94,16 +101,14 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
   const newest = anyStage({ allotted, hash });
   const tagWrite = pipeIf(isRelaxed, "tag_write", newest);
   const repeatsHash = m.wire("repeats_hash", soughtHash.eq(newest.hash));
-  m.drive(
-    comparison,
-    Join(
-      range(flows).map((entry) => {
-        const tag = m.pipe(`tag${entry}`, tagWrite.hash, tagWrite.allotted.bit(entry));
-        const isEqual = areEqual(m, `tag${entry}`, tag, soughtHash);
-        return backToBack ? If(newest.allotted.bit(entry), repeatsHash, isEqual) : isEqual;
-      }),
-    ),
+  const tags = range(flows).map((entry) =>
+    m.pipe(`tag${entry}`, tagWrite.hash, tagWrite.allotted.bit(entry)),
   );
+  const compare = (tag: Value, entry: number): Value => {
+    const isEqual = areEqual(m, `tag${entry}`, tag, soughtHash);
+    return backToBack ? If(newest.allotted.bit(entry), repeatsHash, isEqual) : isEqual;
+  };
+  m.drive(comparison, Join(tags.map(compare)));
 
   // An entry stays taken while it has a unit, or a frame is on its way to it.
   const onTheirWay = range(stageOf(inputs.open) - 1 - stage).map((step) =>
@@ -116,6 +121,8 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
   const [justChosen] = onTheirWay;
   m.update(taken, current.and(wasNeeded.or(anyStage(justChosen))).or(chosen));
 
+  m.assert("frame_gets_one_entry", AtMostOne(justChosen));
+  flowTableProbe.offer(m, { taken, roundLeft, inRound, tags });
   return {
     found: {
       valid: m.pipeWithReset("has_entry", justChosen.any()),

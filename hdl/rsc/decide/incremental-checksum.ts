@@ -1,4 +1,14 @@
-import { Concat, Constant, If, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
+import {
+  Concat,
+  Constant,
+  If,
+  Probe,
+  stageOf,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
+import { addWithCarryIn } from "../../lib/carry-logic.js";
 import { forAdder } from "../../lib/delay.js";
 import { Adders, type Term } from "../../lib/ones-complement.js";
 import { readCycles, stateTable, swapTable } from "../../lib/state-table.js";
@@ -19,6 +29,11 @@ type First = Readonly<Record<"ip" | "pseudoHeader" | "seqIsHigh", Value>> & {
 
 type Sum = (name: string, ...parts: Value[]) => Value;
 
+/** `units` and `firstTsval` are tables. `next` is what a segment writes to `units`. */
+export const checksumProbe = new Probe<
+  Readonly<Record<"units" | "next", Running>> & { readonly firstTsval: Value }
+>("the incremental checksum");
+
 const ZERO = Constant(0n, 16);
 const PSH_BIT = 3;
 
@@ -28,8 +43,7 @@ const PSH_BIT = 3;
  */
 export function checksumStep(running: Value, payloadSum: Value, startsOdd: Value): Value {
   const addend = If(startsOdd, Concat(...payloadSum.split(8)), payloadSum);
-  const carryIn = running.msb;
-  return Concat(running.truncate(16), carryIn).addWithCarry(Concat(addend, carryIn)).slice(1);
+  return addWithCarryIn(running.truncate(16), addend, running.msb);
 }
 
 function firstOf({ shares, header, tunnel }: ParsedFrame): First {
@@ -66,9 +80,9 @@ function timestampDelta(
   plan: Plan,
   { decision, frame }: IncrementalChecksumInputs,
   done: number,
-): Value {
+): Readonly<Record<"firstTsval" | "tsDelta", Value>> {
   const tcpIn = (stage: number): ParsedFrame["header"]["tcp"] => frameAt(m, plan, frame, stage).header.tcp;
-  const first = swapTable(m, "first_tsval", {
+  const firstTsval = swapTable(m, "first_tsval", {
     style: plan.entryStyle,
     collides: plan.backToBack,
     write: {
@@ -78,8 +92,8 @@ function timestampDelta(
     },
     readAddress: m.at(decision.entry, done - 1 - readCycles(plan.entryStyle)),
   });
-  const { tsval, hasTimestamp } = tcpIn(stageOf(first));
-  return m.pipe("ts_delta", If(hasTimestamp, tsval.sub(first), 0).note("U9"));
+  const { tsval, hasTimestamp } = tcpIn(stageOf(firstTsval));
+  return { firstTsval, tsDelta: m.pipe("ts_delta", If(hasTimestamp, tsval.sub(firstTsval), 0).note("U9")) };
 }
 
 /**
@@ -91,7 +105,7 @@ export function incrementalChecksum(
   m: Module,
   plan: Plan,
   inputs: IncrementalChecksumInputs,
-): { header: Stream<UnitHeader> } {
+): { header: Flow<UnitHeader> } {
   m.describe("Keeps each unit's running sum, and the header fields that change when a segment joins.", {
     header: "The unit's header, were it to close now: U1 to U3, U5 and U7 to U10.",
   });
@@ -169,7 +183,7 @@ export function incrementalChecksum(
 
   const done = stageOf(sums);
   const { header } = frameIn(done);
-  const tsDelta = timestampDelta(m, plan, inputs, done);
+  const { firstTsval, tsDelta } = timestampDelta(m, plan, inputs, done);
   const { transport, ip, pseudo, outer } = m.at(sums, done);
   const kept = m.at({ ...next, ...decision.after }, done, cadence);
   const { ack, window, cwr, ece, tsecr } = header.tcp;
@@ -190,5 +204,6 @@ export function incrementalChecksum(
       If(kind.lacksUdpChecksum, 0, outer.udp),
     ).note("D5, V6"),
   };
+  checksumProbe.offer(m, { units: unit, next, firstTsval });
   return { header: { valid: m.atWithReset(updates, done), payload } };
 }

@@ -1,4 +1,4 @@
-import { All, Any, Choose, Constant, If, stageOf, type Module, type Value } from "../../lang/index.js";
+import { All, Any, Choose, Constant, If, Probe, stageOf, type Module, type Value } from "../../lang/index.js";
 import { forAdder } from "../../lib/delay.js";
 import { readCycles, stateTable } from "../../lib/state-table.js";
 import type { Checksums } from "../parse/checksum-verifier.js";
@@ -45,6 +45,10 @@ export type JoinerOutputs = {
   readonly decision: Decision;
   readonly onward: ParsedFrame;
 };
+
+export const joinerProbe = new Probe<{
+  readonly units: Readonly<Record<"bytes" | "count" | "hasData" | "idsRepeat" | "idsCount", Value>>;
+}>("the joiner");
 
 /** Linux takes no more in one unit. */
 const MOST_DATAGRAMS = 64;
@@ -142,6 +146,7 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
   };
   m.drive(next, Choose(joins, grown, fresh));
 
+  joinerProbe.offer(m, { units: held });
   const decided = entryIn(decide + 1);
   return {
     coming,

@@ -4,6 +4,7 @@ import {
   Gate,
   If,
   Join,
+  Probe,
   range,
   Repeat,
   stageOf,
@@ -32,6 +33,9 @@ export type OpenUnitOutputs = {
   readonly open: Value;
   readonly swept: EntryEvent & { readonly isEvicted: Value; readonly reason: Value };
 };
+
+/** `waiting` has a bit for each unit that a close-all has closed, until the scan comes to it. */
+export const openUnitsProbe = new Probe<Readonly<Record<"waiting" | "scan", Value>>>("the open units");
 
 export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUnitOutputs {
   m.describe("Knows which entries have an open unit, and closes units where the scan is.", {
@@ -109,6 +113,7 @@ export function openUnits(m: Module, plan: Plan, inputs: OpenUnitInputs): OpenUn
   });
   const why = m.pipe("why", { cause, causeAtScan, eviction: m.pipe("evicts_reason", eviction.reason) });
   const isEvicted = m.wire("is_evicted", All(seen.wasOpen, seen.evicts, seen.closesAll.not()));
+  openUnitsProbe.offer(m, { waiting, scan: earlyScan });
   return {
     isOpen,
     open: openAfter,

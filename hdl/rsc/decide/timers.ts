@@ -1,4 +1,14 @@
-import { All, Any, anyStage, Constant, range, stageOf, type Module, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  anyStage,
+  Constant,
+  range,
+  selfStarting,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import type { Plan } from "../plan.js";
 import { firstReason, reasonCode, type EntryEvent } from "../records.js";
 import { clock, timeoutTicks, type TimeoutInputs } from "./clock.js";
@@ -34,11 +44,18 @@ export function timers(m: Module, plan: Plan, inputs: TimerInputs): { eviction: 
   );
   const scan = m.at(earlyScan, readStage);
 
+  // These follow levels, so they may rise right after reset.
+  const pipeLevel = (name: string, holds: Value): Value => {
+    const register = m.pipeWithReset(name, holds);
+    selfStarting.offer(m, register);
+    return register;
+  };
+
   // What was read of an entry does not count once `restarts` has changed it.
   const isCurrent = (name: string, restarts: Value, atFirst: Value): Value =>
     isAtScan.reduce((sofar, isHere, step) => {
       const still = sofar.andNot(restarts.and(isHere));
-      return step < isAtScan.length - 1 ? m.pipeWithReset(`${name}_is_current${step}`, still) : still;
+      return step < isAtScan.length - 1 ? pipeLevel(`${name}_is_current${step}`, still) : still;
     }, atFirst);
   const kept = (name: string, enable: Value, data: Value): Value =>
     m.ram(name, {
@@ -49,7 +66,7 @@ export function timers(m: Module, plan: Plan, inputs: TimerInputs): { eviction: 
   const timer = (name: keyof typeof timeouts, restarts: Value): Value => {
     const elapsed = m.pipe(`${name}_elapsed`, now.sub(kept(`${name}_stamps`, restarts, now)));
     const hasRunOut = m.pipe(`${name}_has_run_out`, elapsed.gt(timeouts[name]).note("T2"));
-    return hasRunOut.and(isCurrent(name, restarts, m.pipeWithReset(`${name}_is_on`, timeouts[name].any())));
+    return hasRunOut.and(isCurrent(name, restarts, pipeLevel(`${name}_is_on`, timeouts[name].any())));
   };
   const [isIdle, isOld] = [timer("idle", decision.joined.or(decision.opened)), timer("age", decision.opened)];
 

@@ -5,6 +5,7 @@ import {
   First,
   If,
   inStage,
+  Probe,
   stageOf,
   type Module,
   type Value,
@@ -128,6 +129,8 @@ function tunnelOf(
   };
 }
 
+export const frameClassProbe = new Probe<{ readonly isTunnel: Value }>("the frame's class");
+
 /** Sorts a frame by C1, C2, V2 and D1, and samples the enable bits for it. */
 export function frameClass(m: Module, plan: Plan, inputs: ClassInputs): FrameClass {
   const { framing, facts, tunnel } = inputs.headers;
@@ -155,6 +158,7 @@ export function frameClass(m: Module, plan: Plan, inputs: ClassInputs): FrameCla
     ],
     versionIsOn.or(facts.isExtension.and(anyUdpIsOn)),
   );
+  frameClassProbe.offer(m, { isTunnel });
   return m.wire("class", {
     showsPorts: Any(first.showsTcp, isPlainUdp.and(first.showsPorts), inside("showsTcp")),
     hidesPorts: Any(

@@ -5,8 +5,10 @@ import {
   Constant,
   Encode,
   If,
+  Implies,
   inStage,
   Join,
+  Probe,
   stageOf,
   type Module,
   type Value,
@@ -33,6 +35,13 @@ export type IngressOutputs = {
   readonly dropped: Readonly<Record<"forLength" | "forRoom", Value>>;
   readonly fetchedData: Value;
 };
+
+/** `frames` is the frame FIFO's RAM, and the pointers count its beats. */
+export const ingressProbe = new Probe<
+  Readonly<Record<"isAtLimit" | "isTooLong" | "stores" | "nextWrite" | "frames", Value>> & {
+    readonly pointers: Readonly<Record<"write" | "frameStart" | "read", Value>>;
+  }
+>("the ingress");
 
 /** Beats that can still arrive after the FIFO was seen to be nearly full. */
 const FIFO_MARGIN = 10;
@@ -68,19 +77,20 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
   });
   const first = m.register("first", 1, 1);
   const index = m.register("index", bits.frameBytes - bits.lane, 0);
-  m.update(first, last, valid);
-  m.update(index, If(last, 0, index.add(1)), valid);
-
+  const isAtLimit = m.register("is_at_limit", 1, 0);
   // Both faults stick until the frame ends.
   const fault = m.register("fault", { length: 1, room: 1 });
-  const isAtLimit = m.register("is_at_limit", 1, 0);
-  m.update(isAtLimit, index.eq(Math.floor(maxFrame / beatBytes) - 1).andNot(last), valid);
   const overruns = isAtLimit.and(keep.bit(maxFrame % beatBytes));
   const faultNow = m.wire("fault", {
     length: overruns.or(If(first, keep.bit(0).not(), fault.length)),
     room: stalls ? Constant(0n, 1) : hasRoom.not().or(fault.room.andNot(first)),
   });
-  m.update(fault, faultNow, valid);
+  m.when(valid, () => {
+    m.set(first, last);
+    m.set(index, If(last, 0, index.add(1)));
+    m.set(isAtLimit, index.eq(Math.floor(maxFrame / beatBytes) - 1).andNot(last));
+    m.set(fault, faultNow);
+  });
   const isKept = m.wire("is_kept", Any(faultNow.length, faultNow.room).not());
   const ends = m.wire("ends", valid.and(last));
   const { admits, stores, abandons, forLength, forRoom } = m.pipeWithReset("frame", {
@@ -106,7 +116,8 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
     0,
   );
   const written = m.wire("written", write.add(stores.extend(write.width)));
-  m.update(write, If(abandons, frameStart, written));
+  const nextWrite = If(abandons, frameStart, written);
+  m.update(write, nextWrite);
   m.update(frameStart, written, admits);
   m.update(read, read.add(fetch.extend(read.width)));
   const isFull = m.pipeWithReset(
@@ -120,6 +131,15 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
     read: { address: inStage(read, 0).truncate(addressBits) },
   });
 
+  m.assert("frame_fifo_has_room", Implies(stores, write.sub(read).msb.not()));
+  ingressProbe.offer(m, {
+    isAtLimit,
+    isTooLong: fault.length,
+    stores,
+    nextWrite,
+    frames: word,
+    pointers: { write, frameStart, read },
+  });
   return {
     tready,
     beat: { valid, last, data, ...inStage({ first, index }, stageOf(valid)) },

@@ -1,5 +1,15 @@
-import { All, Any, If, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
-import { addFifo } from "../../lib/fifo.js";
+import {
+  All,
+  Any,
+  If,
+  Probe,
+  stageOf,
+  type Channel,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
+import { flowFifo, type Fifo } from "../../lib/index.js";
 import type { Framing } from "../framing.js";
 import type { Plan } from "../plan.js";
 import type { FrameVerdict, Sideband } from "../seam.js";
@@ -35,15 +45,19 @@ export type Extent = {
   readonly hasTimestamp: Value;
 };
 
-export type DispatcherInputs = Readonly<Record<"sweeps" | "slot" | "writerReady", Value>> & {
+export type DispatcherInputs = Readonly<Record<"sweeps" | "slot", Value>> & {
   readonly frame: FrameVerdict;
 };
 
 export type DispatcherOutputs = {
-  readonly request: Stream<WriteRequest>;
-  readonly extent: Stream<Extent>;
+  readonly request: Channel<WriteRequest>;
+  readonly extent: Flow<Extent>;
   readonly almostFull: Value;
 };
+
+export const dispatcherProbe = new Probe<
+  Readonly<Record<"pushes" | "waitingSweeps", Value>> & { readonly requests: Fifo<WriteRequest> }
+>("the dispatcher");
 
 /** As many as the largest frame FIFO holds of 60-byte frames. */
 const REQUEST_DEPTH = 512;
@@ -84,11 +98,8 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
   // because at line rate it has no cycle to spare.
   const waitingSweeps = m.register("waiting_sweeps", bits.units, 0);
   const sweeps = m.wire("all_sweeps", waitingSweeps.add(inputs.sweeps));
-  const pushes = m.forward("pushes", 1);
-  const queueIsBusy = m.forward("queue_is_busy", 1);
   const sweepsAlone = m.register("sweeps_alone", 1, 0);
-  m.update(sweepsAlone, All(waitingSweeps.any(), inputs.writerReady, queueIsBusy.not(), pushes.not()));
-  m.drive(pushes, hasFrame.or(sweepsAlone));
+  const pushes = m.wire("pushes", hasFrame.or(sweepsAlone));
   m.update(waitingSweeps, If(pushes, 0, sweeps));
 
   const request = {
@@ -103,13 +114,11 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
     reason: frame.aloneReason,
     sideband: frame.sideband,
   };
-  const queue = addFifo(
-    m,
-    "requests",
-    { depth: REQUEST_DEPTH, style: "block", margin: stageOf(frame.valid) + 8 },
-    { push: { valid: pushes, payload: request }, ready: inputs.writerReady },
-  );
-  m.drive(queueIsBusy, queue.busy);
+  const shape = { depth: REQUEST_DEPTH, style: "block", margin: stageOf(frame.valid) + 8 } as const;
+  const requests = flowFifo(m, "requests", shape, { valid: pushes, payload: request });
+  const writerIsIdle = requests.head.ready.andNot(requests.busy);
+  m.update(sweepsAlone, All(waitingSweeps.any(), writerIsIdle, pushes.not()));
+  dispatcherProbe.offer(m, { requests, pushes, waitingSweeps });
 
   const extent = m.pipe("extent", {
     lastByte: frame.unitBytes.sub(1),
@@ -118,7 +127,7 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
     hasTimestamp: frame.hasTimestamp,
   });
   return {
-    request: queue.head,
+    request: requests.head,
     extent: {
       valid: Any(joins, opens),
       payload: {
@@ -126,6 +135,6 @@ export function dispatcher(m: Module, plan: Plan, inputs: DispatcherInputs): Dis
         lastByte: If(extent.isMerged, extent.lastByte, fields.lastByte.extend(bits.unitBytes)),
       },
     },
-    almostFull: queue.almostFull,
+    almostFull: requests.almostFull,
   };
 }

@@ -1,15 +1,15 @@
-import { All, type Module, type Stream, type Value } from "../../lang/index.js";
-import { addFifo } from "../../lib/fifo.js";
+import { Probe, type Channel, type Flow, type Module, type Value } from "../../lang/index.js";
+import { flag, flowFifo, type Fifo } from "../../lib/index.js";
+import type { Plan } from "../plan.js";
 import type { OutputBeat } from "./header-rewrite.js";
 
 export type EgressInputs = {
-  readonly push: Stream<OutputBeat>;
-  readonly tready: Value;
+  readonly push: Flow<OutputBeat>;
   readonly isBusy: Value;
 };
 
 export type EgressOutputs = {
-  readonly head: Stream<OutputBeat>;
+  readonly head: Channel<OutputBeat>;
   readonly hasRoom: Value;
   readonly sinkIsSlow: Value;
   readonly frameLeft: Value;
@@ -18,27 +18,27 @@ export type EgressOutputs = {
 /** In the pipelines that feed this queue. */
 const BEATS_ON_THEIR_WAY = 12;
 
-export function egress(m: Module, { push, tready, isBusy }: EgressInputs): EgressOutputs {
+export const egressProbe = new Probe<{ readonly queue: Fifo<OutputBeat> }>("the egress");
+
+export function egress(m: Module, _: Plan, { push, isBusy }: EgressInputs): EgressOutputs {
   m.describe("The output queue, which is all that ever waits for the sink.", {
-    tready: "The sink takes the beat.",
     isBusy: "More beats will come.",
     head: "The beat on offer.",
     hasRoom: "There is room for all the beats on their way.",
     sinkIsSlow: "The sink has refused a beat since the output was last empty.",
     frameLeft: "A frame's last beat was taken.",
   });
-  const { head, almostFull, busy } = addFifo(
-    m,
-    "queue",
-    { depth: 32, style: "distributed", margin: BEATS_ON_THEIR_WAY },
-    { push, ready: tready },
-  );
-  const sinkIsSlow = m.register("sink_is_slow", 1, 0);
-  m.update(sinkIsSlow, head.valid.andNot(tready).or(sinkIsSlow.and(busy.or(isBusy))));
+  const queue = flowFifo(m, "queue", { depth: 32, style: "distributed", margin: BEATS_ON_THEIR_WAY }, push);
+  const { head, almostFull, busy } = queue;
+  const sinkIsSlow = flag(m, "sink_is_slow", {
+    set: head.valid.andNot(head.ready),
+    clear: busy.or(isBusy).not(),
+  });
+  egressProbe.offer(m, { queue });
   return {
     head,
     hasRoom: almostFull.not(),
     sinkIsSlow,
-    frameLeft: m.pipeWithReset("frame_left", All(head.valid, tready, head.payload.last)),
+    frameLeft: m.pipeWithReset("frame_left", head.fires.and(head.payload.last)),
   };
 }

@@ -6,6 +6,7 @@ import {
   inStage,
   Join,
   LowBits,
+  Probe,
   stageOf,
   type Module,
   type Value,
@@ -39,6 +40,8 @@ export type HeaderRewriteOutputs = {
   readonly coalesced: DeliveryStatus["coalesced"];
 };
 
+export const headerRewriteProbe = new Probe<{ readonly startsFrame: Value }>("the header rewrite");
+
 export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs): HeaderRewriteOutputs {
   m.describe(
     "Puts a merged unit's new fields into its first frame's headers (U1 to U5), and makes the metadata.",
@@ -60,6 +63,7 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
   const late = forAdder(m, "read_request", { lastByte: coming.readRequest.lastByte }, stageOf(beat));
   const readRequest = { ...beat.readRequest, ...late };
   const { framing } = readRequest;
+  m.assert("direct_beat_is_alone", beat.valid.and(direct.valid).not());
   const valid = m.pipeWithReset("chosen_valid", beat.valid.or(direct.valid));
   const isMerged = m.pipeWithReset("is_merged", beat.valid.and(readRequest.isMerged));
   const chosen = m.pipe(
@@ -124,6 +128,7 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
   // The metadata is taken at a frame's first beat: the rest of a frame that began directly knows only its own length.
   const startsFrame = m.register("starts_frame", 1, 1);
   m.update(startsFrame, chosen.last, valid);
+  headerRewriteProbe.offer(m, { startsFrame });
   const ends = m.wire("unit_ends", isMerged.and(chosen.last));
   return {
     valid: m.pipeWithReset("out_valid", valid),

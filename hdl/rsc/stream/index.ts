@@ -22,11 +22,9 @@ export function deliverStream(
   const place = placer(top, plan);
   const { page } = plan.bits;
   const back = top.forward("feedback", {
-    writerReady: 1,
     canStore: 1,
     freePage: page,
     nextPage: page,
-    readerReady: 1,
     freedSlot: { valid: 1, payload: plan.bits.slot },
     output: { isBusy: 1, hasRoom: 1 },
   });
@@ -41,7 +39,6 @@ export function deliverStream(
     frame,
     sweeps,
     slot: slots.newSlot,
-    writerReady: back.writerReady,
   });
   const budget = place("page_budget", pageBudget, {
     frame,
@@ -70,7 +67,6 @@ export function deliverStream(
       payload: { slot, extent: top.at(extent.payload, stageOf(slot)) },
     },
     origin,
-    readerReady: back.readerReady,
   });
   const { beat, coming, summary, read, freedPage, ...reading } = place("reader", reader, {
     readRequest: scheduled.readRequest,
@@ -94,19 +90,13 @@ export function deliverStream(
     summary,
     direct: written.direct,
   });
-  const { tready } = ports.read("m_axis", "tready");
-  const output = top.child(
-    "egress",
-    { push: { valid, payload: outgoing }, tready, isBusy: back.output.isBusy },
-    egress,
-  );
+  const output = place("egress", egress, { push: { valid, payload: outgoing }, isBusy: back.output.isBusy });
+  top.drive(output.head.ready, ports.read("m_axis", "tready").tready);
 
   top.drive(back, {
-    writerReady: written.writerReady,
     canStore: top.pipeWithReset("can_store", buffer.hasPages.andNot(scheduled.almostFull)),
     freePage: buffer.freePage,
     nextPage: buffer.nextPage,
-    readerReady: reading.readerReady,
     freedSlot: reading.freedSlot,
     output: { isBusy: scheduled.isBusy.or(reading.isBusy), hasRoom: output.hasRoom },
   });

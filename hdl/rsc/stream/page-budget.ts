@@ -1,4 +1,5 @@
-import { If, stageOf, type Module, type Value } from "../../lang/index.js";
+import { anyStage, If, stageOf, type Module, type Value } from "../../lang/index.js";
+import { flag } from "../../lib/index.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
 import type { Plan } from "../plan.js";
 import type { Room, Verdict } from "../seam.js";
@@ -52,13 +53,10 @@ export function pageBudget(
   const clears = m.atWithReset(sweepsAll, stageOf(change));
   m.update(openPages, If(clears, 0, openPages).add(change));
 
-  const isOverCeiling = m.register("is_over_ceiling", 1, 0);
-  const hasAsked = m.register("has_asked", 1, 0);
-  const exceeds = openPages.gt(plan.openPageCeiling).andNot(clears);
-  m.update(isOverCeiling, exceeds.andNot(hasAsked));
-  m.update(hasAsked, hasAsked.andNot(clears).or(exceeds));
+  const exceeds = m.wire("exceeds_ceiling", openPages.gt(plan.openPageCeiling).andNot(clears));
+  const hasAsked = flag(m, "has_asked", { set: exceeds, clear: clears });
   return {
     isShort: m.pipeWithReset("is_over_limit", openPages.gt(plan.openPageLimit)),
-    isExhausted: isOverCeiling,
+    isExhausted: m.pipeWithReset("is_over_ceiling", anyStage(exceeds.andNot(hasAsked))),
   };
 }

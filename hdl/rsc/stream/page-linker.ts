@@ -4,9 +4,10 @@ import {
   anyStage,
   Choose,
   If,
+  Probe,
   stageOf,
+  type Flow,
   type Module,
-  type Stream,
   type Value,
 } from "../../lang/index.js";
 import { stateTable } from "../../lib/state-table.js";
@@ -15,14 +16,14 @@ import type { Sideband } from "../seam.js";
 import type { PlacedBeat } from "./writer.js";
 
 /** Pages linked in order, and how far the last byte is from the first. */
-export type List = { readonly head: Value; readonly lastByte: Value };
+export type PageList = { readonly head: Value; readonly lastByte: Value };
 
 /** What may leave, in this order: swept units, the next closed unit, and a list of pages that is no unit. */
 export type Release = {
   readonly sweeps: Value;
   readonly hasUnit: Value;
   readonly hasList: Value;
-  readonly list: List;
+  readonly list: PageList;
   /** The page list is not a frame, but a trailer that its unit no longer needs. */
   readonly isDiscard: Value;
   readonly reason: Value;
@@ -40,10 +41,25 @@ export type PageLinkerInputs = {
 
 export type PageLinkerOutputs = {
   readonly target: Readonly<Record<"page" | "previousPage" | "word", Value>>;
-  readonly link: Stream<Readonly<Record<"from" | "to", Value>>>;
-  readonly origin: Stream<{ readonly slot: Value; readonly origin: Origin }>;
-  readonly release: Stream<Release>;
+  readonly link: Flow<Readonly<Record<"from" | "to", Value>>>;
+  readonly origin: Flow<{ readonly slot: Value; readonly origin: Origin }>;
+  readonly release: Flow<Release>;
 };
+
+/** A unit's pages that hold nothing but its first frame's trailer. */
+export type Trailer = { readonly exists: Value; readonly list: PageList };
+
+export const pageLinkerProbe = new Probe<
+  Readonly<Record<"tail" | "lastPage" | "lonePage" | "hasList" | "hasHead" | "trailerEntry", Value>> & {
+    /** Of the frame in hand. */
+    readonly list: PageList;
+    /** The two tables by entry. The second is read for `trailerEntry`. */
+    readonly unitTails: Value;
+    readonly trailers: Trailer;
+    /** `link.valid` and `release`, a cycle early. */
+    readonly coming: { readonly links: Value; readonly release: Flow<Release> };
+  }
+>("the page linker");
 
 export function pageLinker(
   m: Module,
@@ -84,23 +100,24 @@ export function pageLinker(
     All(needsPage, had.head.not(), isAlone.or(request.opens.and(beat.isTrailer))),
   );
   const startsList = m.wire("starts_list", takesHead.or(beat.isStoredAlone).andNot(had.list));
-  m.update(
-    { hasList, hasHead },
-    { hasList: had.list.or(startsList), hasHead: had.head.or(takesHead) },
-    beat.valid,
-  );
+  m.when(beat.valid, () => {
+    m.set(hasList, had.list.or(startsList));
+    m.set(hasHead, had.head.or(takesHead));
+  });
   const list = {
     head: m.pipe("list_head", freePage, takesHead),
     lastByte: m.pipe("list_last_byte", beat.bytesLeft, startsList),
   };
   const startsUnit = m.wire("starts_unit", All(beat.valid, beat.first, request.opens));
 
+  const links = needsPage.and(request.joins.or(If(request.opens, beat.first.not(), had.head)));
+
   const done = {
     ...m.pipeWithReset("done", {
       first: beat.valid.and(beat.first),
       last: beat.valid.and(beat.last),
       startsUnit,
-      link: needsPage.and(request.joins.or(If(request.opens, beat.first.not(), had.head))),
+      link: links,
     }),
     ...m.pipe("done", { request, tail, word: beat.word }),
   };
@@ -124,6 +141,11 @@ export function pageLinker(
     sideband: done.request.sideband,
   };
   const releases = Any(done.first.and(done.request.sweeps.any()), release.hasUnit, release.hasList);
+  pageLinkerProbe.offer(m, {
+    ...{ tail, lastPage, lonePage, hasList, hasHead, list, unitTails: unitTail, trailers: trailer },
+    trailerEntry: done.request.entry,
+    coming: { links, release: { valid: releases, payload: release } },
+  });
   return {
     target: { page: lastPage, previousPage: done.tail, word: done.word },
     link: { valid: done.link, payload: { from: done.tail, to: lastPage } },

@@ -6,10 +6,12 @@ import {
   Concat,
   If,
   inStage,
+  Probe,
   range,
   stageOf,
+  type Channel,
+  type Flow,
   type Module,
-  type Stream,
   type Value,
 } from "../../lang/index.js";
 import { loadEither } from "../../lib/delay.js";
@@ -41,10 +43,10 @@ const SUMMARY_FIELDS = [
 export type UnitSummary = Pick<UnitHeader, (typeof SUMMARY_FIELDS)[number]>;
 
 export type ReaderInputs = {
-  readonly readRequest: Stream<ReadRequest>;
+  readonly readRequest: Channel<ReadRequest>;
   readonly hasRoom: Value;
   readonly nextPage: Value;
-  readonly header: Stream<UnitHeader>;
+  readonly header: Flow<UnitHeader>;
   readonly slot: Value;
 };
 
@@ -54,22 +56,30 @@ export type ReadBeat = Readonly<Record<"valid" | "last" | "index" | "isRewritten
 };
 
 export type ReaderOutputs = {
-  readonly readerReady: Value;
   readonly read: Readonly<Record<"page" | "word" | "entersPage", Value>>;
-  readonly freedPage: Stream<Value>;
-  readonly freedSlot: Stream<Value>;
+  readonly freedPage: Flow<Value>;
+  readonly freedSlot: Flow<Value>;
   readonly beat: ReadBeat;
   readonly coming: ReadBeat;
   readonly summary: UnitSummary;
   readonly isBusy: Value;
 };
 
+export const readerProbe = new Probe<
+  Readonly<Record<"lonePage" | "isInSharedPage" | "isInLonePage" | "isBusy", Value>> & {
+    readonly current: ReadRequest;
+    /** The table by slot. */
+    readonly summaries: UnitSummary;
+    /** Whether each stage before `beat` has one. */
+    readonly onTheirWay: readonly Value[];
+  }
+>("the reader");
+
 /** From a word's address to its data, in the unit buffer. */
 const READ_CYCLES = 3;
 
 export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutputs {
-  m.describe("Follows each departing page list through the unit buffer, and frees its pages and slot.", {
-    readerReady: "Takes the next read request.",
+  m.describe("Follows a list of pages through the unit buffer, and frees its pages and slot.", {
     read: "The word to read from the unit buffer.",
     freedPage: "A page that has been read. The last one of a lone frame waits for the next to fill it.",
     freedSlot: "The slot of a unit that has been read.",
@@ -82,6 +92,7 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const { payload: queued } = inputs.readRequest;
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
   const stepped = walk(m, inputs.readRequest, length, inputs.hasRoom);
+  m.drive(inputs.readRequest.ready, stepped.ready);
   const { index } = stepped.beat;
   const { isBetweenRuns, run } = anyStage({ isBetweenRuns: stepped.isBetweenRuns, run: stepped.run });
   const word = m.register("word", bits.word);
@@ -111,10 +122,8 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const link = { takesWord: isBetweenRuns.or(isInSharedPage).not(), word: anyStage(inputs.nextPage) };
   const page = loadEither(m, "page", { ...link, other: head }, entersPage);
   const staysAlone = If(isBetweenRuns, inputs.readRequest.valid.and(isAlone(queued)), isAlone(run));
-  m.drive(
-    lonePage,
-    If(m.pipe("is_in_lone_page", staysAlone, entersPage), page, m.pipe("lone_page", lonePage)),
-  );
+  const isInLonePage = m.pipe("is_in_lone_page", staysAlone, entersPage);
+  m.drive(lonePage, If(isInLonePage, page, m.pipe("lone_page", lonePage)));
 
   const { header } = inputs;
   const kept = Object.fromEntries(
@@ -129,14 +138,23 @@ export function reader(m: Module, plan: Plan, inputs: ReaderInputs): ReaderOutpu
   const { last, readRequest } = beat;
   // While the reader waits for room in the middle of a page list, no stage is valid.
   const onTheirWay = range(READ_CYCLES).map((cycles) => beatIn(stageOf(valid) + cycles).valid);
+  const isBusy = m.pipeWithReset("is_busy", Any(isBetweenRuns.not(), ...anyStage(onTheirWay)));
+  readerProbe.offer(m, {
+    current: run,
+    summaries: summary,
+    lonePage,
+    isInSharedPage,
+    isInLonePage,
+    onTheirWay,
+    isBusy,
+  });
   return {
-    readerReady: stepped.ready,
     read: inStage({ page, word, entersPage: m.pipe("has_entered_page", entersPage) }, stageOf(valid)),
     freedPage: { valid: valid.and(word.all().or(isBetweenRuns.andNot(isAlone(run)))), payload: page },
     freedSlot: { valid: All(beat.valid, last, readRequest.isUnit), payload: readRequest.slot },
     beat: { ...beat, valid: beat.valid.andNot(readRequest.isDiscard) },
     coming,
     summary,
-    isBusy: m.pipeWithReset("is_busy", Any(isBetweenRuns.not(), ...anyStage(onTheirWay))),
+    isBusy,
   };
 }

@@ -1,22 +1,25 @@
 import {
-  All,
   Any,
   anyStage,
   Choose,
   If,
+  Implies,
   inStage,
+  Probe,
   range,
   stageOf,
+  type Channel,
+  type Flow,
   type Module,
-  type Stream,
   type Value,
 } from "../../lang/index.js";
-import { addFifo } from "../../lib/fifo.js";
+import { flowFifo, type Fifo } from "../../lib/index.js";
 import { swapTable } from "../../lib/state-table.js";
 import type { Extent } from "./dispatcher.js";
 import type { Origin, Release } from "./page-linker.js";
 import type { Plan } from "../plan.js";
 import type { Sideband } from "../seam.js";
+import { sequence } from "./sequencer.js";
 import type { ClosedUnit } from "./slot-allocator.js";
 
 /**
@@ -31,65 +34,33 @@ export type ReadRequest = Extent &
   };
 
 export type SchedulerInputs = {
-  readonly release: Stream<Release>;
-  readonly closedUnit: Stream<ClosedUnit>;
-  readonly sweptUnit: Stream<ClosedUnit>;
-  readonly extent: Stream<{ readonly slot: Value; readonly extent: Extent }>;
-  readonly origin: Stream<{ readonly slot: Value; readonly origin: Origin }>;
-  readonly readerReady: Value;
+  readonly release: Flow<Release>;
+  readonly closedUnit: Flow<ClosedUnit>;
+  readonly sweptUnit: Flow<ClosedUnit>;
+  readonly extent: Flow<{ readonly slot: Value; readonly extent: Extent }>;
+  readonly origin: Flow<{ readonly slot: Value; readonly origin: Origin }>;
 };
 
 export type SchedulerOutputs = {
-  readonly readRequest: Stream<ReadRequest>;
+  readonly readRequest: Channel<ReadRequest>;
   readonly almostFull: Value;
   readonly isBusy: Value;
 };
 
-/** What is left to do of one release. */
-type Progress = Readonly<Record<"sweeps" | "hasSweeps" | "hasUnit" | "hasList", Value>>;
-
-interface Sequenced {
-  readonly steps: Readonly<Record<"sweep" | "unit" | "list", Value>>;
-  readonly ready: Value;
-  readonly inHand: Release;
-  readonly isBusy: Value;
-}
-
-/** Takes one step of the release in hand in each cycle, and takes the next release when it is done. */
-function sequence(
-  m: Module,
-  plan: Plan,
-  release: Stream<Release>,
-  canStep: Readonly<Record<"any" | "sweep", Value>>,
-): Sequenced {
-  const left: Progress = m.register(
-    "left",
-    { sweeps: plan.bits.units, hasSweeps: 1, hasUnit: 1, hasList: 1 },
-    0,
-  );
-  const steps = m.wire("steps", {
-    sweep: All(canStep.any, left.hasSweeps, canStep.sweep),
-    unit: All(canStep.any, left.hasSweeps.not(), left.hasUnit),
-    list: All(canStep.any, left.hasSweeps.not(), left.hasUnit.not(), left.hasList),
-  });
-  const after: Progress = m.wire("after", {
-    sweeps: If(steps.sweep, left.sweeps.sub(1), left.sweeps),
-    hasSweeps: If(steps.sweep, left.sweeps.gt(1), left.hasSweeps),
-    hasUnit: left.hasUnit.andNot(steps.unit),
-    hasList: left.hasList.andNot(steps.list),
-  });
-  const hasWork = (progress: Progress): Value => Any(progress.hasSweeps, progress.hasUnit, progress.hasList);
-  // Where every frame has two beats or more, a cycle between releases costs nothing and keeps this path short.
-  const isEmpty = m.register("is_empty", 1, 1);
-  const ready = m.wire("takes_release", plan.backToBack ? hasWork(after).not() : isEmpty);
-  m.update(isEmpty, If(ready, release.valid.not(), hasWork(after).not()));
-  const { sweeps, hasUnit, hasList } = release.payload;
-  m.update(
-    left,
-    Choose(ready.and(release.valid), { sweeps, hasSweeps: sweeps.any(), hasUnit, hasList }, after),
-  );
-  return { steps, ready, inHand: m.pipe("in_hand", release.payload, ready), isBusy: isEmpty.not() };
-}
+export const schedulerProbe = new Probe<{
+  readonly releases: Fifo<Release>;
+  readonly closed: Fifo<ClosedUnit>;
+  readonly swept: Fifo<ClosedUnit>;
+  readonly readRequests: Fifo<ReadRequest>;
+  /** The two tables by slot. */
+  readonly extents: Extent;
+  readonly origins: Origin;
+  /** Of the unit that the sequencer takes. */
+  readonly slot: Value;
+  /** Whether each stage after that has something. */
+  readonly onTheirWay: readonly Value[];
+  readonly loneWord: Value;
+}>("the scheduler");
 
 export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): SchedulerOutputs {
   m.describe("Keeps the order in which units and lone frames leave, and looks up where each unit is.", {
@@ -97,48 +68,43 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
     almostFull: "The writer must wait.",
     isBusy: "Something is on its way to the reader.",
   });
-  const ready = m.forward("ready", { release: 1, closed: 1, swept: 1, readRequests: 1 });
-  const releases = addFifo(
+  const releases = flowFifo(
     m,
     "releases",
     { depth: plan.releaseDepth, style: "block", margin: 8 },
-    { push: inputs.release, ready: ready.release },
+    inputs.release,
   );
   // These two hold slots, so they cannot overflow.
   const unitQueue = { depth: plan.slots, style: plan.slotStyle };
-  const closed = addFifo(m, "closed", unitQueue, { push: inputs.closedUnit, ready: ready.closed }).head;
-  const swept = addFifo(m, "swept", unitQueue, { push: inputs.sweptUnit, ready: ready.swept }).head;
-  const sequenced = sequence(m, plan, releases.head, { any: ready.readRequests, sweep: swept.valid });
-  const { steps } = sequenced;
+  const closed = flowFifo(m, "closed", unitQueue, inputs.closedUnit);
+  const swept = flowFifo(m, "swept", unitQueue, inputs.sweptUnit);
+  const hasRoom = m.forward("has_room", 1);
+  const { takes, current, ...sequencer } = sequence(m, plan, releases.head, {
+    hasRoom,
+    hasSweptUnit: swept.head.valid,
+  });
+  m.drive([closed.head.ready, swept.head.ready], [takes.unit, takes.sweep]);
+  m.assert("closed_unit_is_there", Implies(takes.unit, closed.head.valid));
 
   m.head(0, "take the next unit or page list", "look up its slot");
-  const valid = m.wire("valid", inStage(Any(steps.sweep, steps.unit, steps.list), 0));
-  const step = m.wire(
-    "step",
-    inStage(
-      {
-        isList: steps.list,
-        unit: Choose(steps.sweep, swept.payload, closed.payload),
-        release: sequenced.inHand,
-      },
-      0,
-    ),
-  );
+  const valid = m.wire("valid", inStage(Any(takes.sweep, takes.unit, takes.list), 0));
+  const nextUnit = Choose(takes.sweep, swept.head.payload, closed.head.payload);
+  const taken = m.wire("taken", inStage({ isList: takes.list, unit: nextUnit, release: current }, 0));
   const lookUp = <B extends Extent | Origin>(
     name: string,
-    write: Stream<{ readonly slot: Value }>,
+    write: Flow<{ readonly slot: Value }>,
     data: B,
   ): B =>
     swapTable(m, name, {
       style: plan.slotStyle,
       write: { enable: write.valid, address: write.payload.slot, data },
-      readAddress: m.at(step.unit.slot, 1),
+      readAddress: m.at(taken.unit.slot, 1),
       collides: false,
     });
   const extent = lookUp("extent", inputs.extent, inputs.extent.payload.extent);
   const origin = lookUp("origin", inputs.origin, inputs.origin.payload.origin);
 
-  const { isList, unit, release } = m.at(step, stageOf(extent));
+  const { isList, unit, release } = m.at(taken, stageOf(extent));
   m.head(stageOf(extent), "put the read request together, and queue it");
   const chosen = m.wire(
     "chosen",
@@ -154,10 +120,10 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
     ),
   );
   const isAlone = m.wire("is_alone", isList.andNot(release.isDiscard));
-  const departs = m.atWithReset(valid, stageOf(chosen));
+  const pushes = m.atWithReset(valid, stageOf(chosen));
   const loneWord = m.register("lone_word", plan.bits.word, 0);
   const lastWord = loneWord.add(release.list.lastByte.slice(plan.bits.lane, plan.bits.word));
-  m.update(loneWord, lastWord.add(1), departs.and(isAlone));
+  m.update(loneWord, lastWord.add(1), pushes.and(isAlone));
   const readRequest = {
     ...extent,
     ...chosen,
@@ -168,21 +134,16 @@ export function scheduler(m: Module, plan: Plan, inputs: SchedulerInputs): Sched
     isDiscard: release.isDiscard.and(isList),
     slot: unit.slot,
   };
-  const onTheirWay = range(stageOf(departs)).map((stage) => m.atWithReset(valid, stage + 1));
-  const readRequests = addFifo(
-    m,
-    "read_requests",
-    { depth: 16, style: "distributed", margin: 6 },
-    { push: { valid: departs, payload: readRequest }, ready: inputs.readerReady },
-  );
-  m.drive(ready, {
-    release: sequenced.ready,
-    closed: steps.unit,
-    swept: steps.sweep,
-    readRequests: readRequests.almostFull.not(),
-  });
+  const onTheirWay = range(stageOf(pushes)).map((stage) => m.atWithReset(valid, stage + 1));
+  const shape = { depth: 16, style: "distributed", margin: 6 } as const;
+  const readRequests = flowFifo(m, "read_requests", shape, { valid: pushes, payload: readRequest });
+  m.drive(hasRoom, readRequests.almostFull.not());
 
-  const isBusy = Any(releases.busy, sequenced.isBusy, ...anyStage(onTheirWay), readRequests.busy);
+  const isBusy = Any(releases.busy, sequencer.isBusy, ...anyStage(onTheirWay), readRequests.busy);
+  schedulerProbe.offer(m, {
+    ...{ releases, closed, swept, readRequests, onTheirWay, loneWord },
+    ...{ extents: extent, origins: origin, slot: taken.unit.slot },
+  });
   return {
     readRequest: readRequests.head,
     almostFull: releases.almostFull,

@@ -1,5 +1,14 @@
-import { If, inStage, stageOf, type Module, type Stream, type Value } from "../../lang/index.js";
-import { freeList } from "../../lib/free-list.js";
+import {
+  If,
+  inStage,
+  Probe,
+  selfStarting,
+  stageOf,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
+import { freeList, type FreeListOutputs } from "../../lib/free-list.js";
 import { readCycles, swapTable } from "../../lib/state-table.js";
 import type { Plan } from "../plan.js";
 import type { Verdict } from "../seam.js";
@@ -7,12 +16,17 @@ import type { Verdict } from "../seam.js";
 /** A unit on its way out. */
 export type ClosedUnit = { readonly slot: Value; readonly reason: Value };
 
-export type SlotAllocatorInputs = Pick<Verdict, "frame" | "swept"> & { readonly freedSlot: Stream<Value> };
+export type SlotAllocatorInputs = Pick<Verdict, "frame" | "swept"> & { readonly freedSlot: Flow<Value> };
 
 export type SlotAllocatorOutputs = Readonly<Record<"hasSlot" | "slotsRunLow" | "newSlot" | "slot", Value>> &
-  Readonly<Record<"closedUnit" | "sweptUnit", Stream<ClosedUnit>>>;
+  Readonly<Record<"closedUnit" | "sweptUnit", Flow<ClosedUnit>>>;
 
-/** A unit's slot is its name from the decision that opens it until it has left. Its entry is free as soon as it closes. */
+/** Both tables hold each entry's slot. */
+export const slotAllocatorProbe = new Probe<
+  Readonly<Record<"ownSlot" | "sweptSlot", Value>> & { readonly freeSlots: FreeListOutputs }
+>("the slot allocator");
+
+/** A slot names a unit from the decision that opens it until it has left. Its entry is free as soon as it closes. */
 export function slotAllocator(
   m: Module,
   plan: Plan,
@@ -46,9 +60,12 @@ export function slotAllocator(
   const was = m.atWithReset({ closed: frame.closesUnit, swept: swept.valid, opened: frame.opens }, done);
 
   const framesOnTheirWay = Math.ceil((stageOf(frame.opens) + 8) / plan.lookupSpacing);
+  const slotsRunLow = m.pipeWithReset("slots_run_low", free.level.lt(plan.slotReserve + framesOnTheirWay));
+  selfStarting.offer(m, slotsRunLow);
+  slotAllocatorProbe.offer(m, { ownSlot, sweptSlot, freeSlots: free });
   return {
     hasSlot: m.pipeWithReset("has_slot", free.level.ge(plan.slotReserve - 2)),
-    slotsRunLow: m.pipeWithReset("slots_run_low", free.level.lt(plan.slotReserve + framesOnTheirWay)),
+    slotsRunLow,
     newSlot: m.at(newSlot, stageOf(newSlot) + 1),
     slot: If(was.opened, m.at(newSlot, done), ownSlot),
     closedUnit: { valid: was.closed, payload: { slot: ownSlot, reason: m.at(frame.closeReason, done) } },

@@ -1,5 +1,5 @@
-import { Concat, If, Join, range, type Module, type Stream, type Value } from "../../lang/index.js";
-import { freeList } from "../../lib/free-list.js";
+import { Concat, If, Join, Probe, range, type Flow, type Module, type Value } from "../../lang/index.js";
+import { freeList, type FreeListOutputs } from "../../lib/free-list.js";
 import { PAGE_RESERVE } from "../geometry.js";
 import type { PageLinkerOutputs } from "./page-linker.js";
 import type { Plan } from "../plan.js";
@@ -12,7 +12,7 @@ export type UnitBufferInputs = {
   readonly link: PageLinkerOutputs["link"];
   readonly takesPage: Value;
   readonly read: ReaderOutputs["read"];
-  readonly freedPage: Stream<Value>;
+  readonly freedPage: Flow<Value>;
 };
 
 export type UnitBufferOutputs = {
@@ -21,6 +21,13 @@ export type UnitBufferOutputs = {
   readonly nextPage: Value;
   readonly words: readonly Value[];
 };
+
+/** `banks` has a RAM for each byte lane, and `links` is one. */
+export const unitBufferProbe = new Probe<{
+  readonly banks: readonly (readonly Value[])[];
+  readonly links: Value;
+  readonly freePages: FreeListOutputs;
+}>("the unit buffer");
 
 /** Even and odd words lie in two banks, so a beat that straddles two words is stored in one cycle. */
 export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): UnitBufferOutputs {
@@ -40,21 +47,21 @@ export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): Uni
     addressOf(target.previousPage, target.word.sub(1)),
   ];
   const readAddress = m.pipe("read_address", addressOf(read.page, read.word));
-  const words = range(2).map((bank) => {
+  const banks = range(2).map((bank) => {
     const isTarget = target.word.bit(0).eq(bank);
     const write = m.pipe(`bank${bank}_write`, {
       address: If(isTarget, address, previousAddress),
       lanes: If(isTarget, aligned.lanes, aligned.previousLanes),
     });
-    const bytes = aligned.data.split(8).map((byte, lane) =>
+    return aligned.data.split(8).map((byte, lane) =>
       m.ram(`bank${bank}_lane${lane}`, {
         style: "block",
         write: { enable: write.lanes.bit(lane), address: write.address, data: byte },
         read: { address: readAddress },
       }),
     );
-    return m.pipe(`bank${bank}_word`, Join(bytes));
   });
+  const words = banks.map((bytes, bank) => m.pipe(`bank${bank}_word`, Join(bytes)));
 
   const nextPage = m.ram("links", {
     style: "block",
@@ -64,6 +71,7 @@ export function unitBuffer(m: Module, plan: Plan, inputs: UnitBufferInputs): Uni
   const free = m.child("free_pages", { take: inputs.takesPage, give: inputs.freedPage }, (child, ports) =>
     freeList(child, plan.pages, "block", ports),
   );
+  unitBufferProbe.offer(m, { banks, links: nextPage, freePages: free });
   return {
     freePage: free.next,
     hasPages: m.pipeWithReset("has_pages", free.level.ge(PAGE_RESERVE - 4)),

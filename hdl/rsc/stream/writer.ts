@@ -6,21 +6,24 @@ import {
   If,
   inStage,
   LowBits,
+  Probe,
   Repeat,
   stageOf,
+  type Channel,
   type Module,
-  type Stream,
   type Value,
 } from "../../lang/index.js";
+import { counter } from "../../lib/index.js";
 import { rotateDown } from "../../lib/rotate.js";
 import { readCycles } from "../../lib/state-table.js";
 import { walk, type WalkedBeat } from "../../lib/walk.js";
 import type { WriteRequest } from "./dispatcher.js";
 import type { Plan } from "../plan.js";
 import type { Sideband } from "../seam.js";
+import { goesDirect } from "./direct.js";
 
 export type WriterInputs = {
-  readonly request: Stream<WriteRequest>;
+  readonly request: Channel<WriteRequest>;
   readonly hasRoom: Value;
   readonly data: Value;
   readonly output: Readonly<Record<"isBusy" | "hasRoom", Value>>;
@@ -38,7 +41,6 @@ export type DirectBeat = Readonly<Record<"valid" | "last" | "data" | "lastByte" 
 };
 
 export type WriterOutputs = {
-  readonly writerReady: Value;
   readonly fetch: Value;
   readonly placed: PlacedBeat;
   readonly nextEntry: Value;
@@ -46,30 +48,10 @@ export type WriterOutputs = {
   readonly direct: DirectBeat;
 };
 
-/** From a beat's first stage here until the output says that it is busy with what the beat released. */
-const RELEASE_CYCLES = 6;
-
-/**
- * A frame that leaves alone skips the buffer when nothing is ahead of it. If the sink then holds it up, the rest of
- * it goes through the buffer.
- */
-function goesDirect(
-  m: Module,
-  beat: Readonly<Record<"valid" | "first" | "isUnhindered", Value>>,
-  output: WriterInputs["output"],
-): Value {
-  const isDirect = m.register("is_direct", 1);
-  const recent = m.register("recently_buffered", RELEASE_CYCLES, 0);
-  const isQuiet = m.register("is_quiet", 1, 0);
-  const direct = m.wire(
-    "direct",
-    If(beat.first, beat.isUnhindered.and(isQuiet), isDirect).and(output.hasRoom),
-  );
-  const isBuffered = m.wire("is_buffered", beat.valid.andNot(direct));
-  m.update(recent, Concat(recent.truncate(RELEASE_CYCLES - 1), isBuffered));
-  m.update(isQuiet, Any(isBuffered, recent.any(), output.isBusy).not());
-  return m.update(isDirect, direct, beat.valid);
-}
+/** `shift` is that of the bytes which `alignedData` is about to load. */
+export const writerProbe = new Probe<
+  Readonly<Record<"loneWord" | "alignedData" | "shift", Value>> & { readonly current: WriteRequest }
+>("the writer");
 
 export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutputs {
   m.describe(
@@ -77,7 +59,6 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
     {
       hasRoom: "There are pages, and room in the release queue, for all the beats on their way.",
       output: "Whether the output has beats to send, and room for more.",
-      writerReady: "The writer is at the end of a request, or has none.",
       fetch: "Takes the next beat from the frame FIFO.",
       placed: "A beat of a request.",
       nextEntry: "The entry of a beat to come, in time to read its words.",
@@ -89,6 +70,7 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   const { payload: queued } = inputs.request;
   const length = { lastIndex: queued.lastByte.slice(bits.lane), isSingle: queued.isSingleBeat };
   const stepped = walk(m, inputs.request, length, inputs.hasRoom);
+  m.drive(inputs.request.ready, stepped.ready);
   m.head(
     1,
     "place the beat in its frame",
@@ -135,8 +117,7 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   // Lone frames lie end to end, so that a flood of short ones wastes no page.
   const isAlone = m.wire("is_alone", Any(second.joins, second.opens).not());
   const isStoredAlone = m.wire("is_stored_alone", stores.and(isAlone));
-  const loneWord = m.register("lone_word", bits.word, 0);
-  m.update(loneWord, loneWord.add(1), isStoredAlone);
+  const loneWord = counter(m, "lone_word", bits.word, { up: isStoredAlone });
   const word = m.wire("word", If(isAlone, loneWord, place.word));
   const fromSplit = m.wire(
     "from_split",
@@ -157,18 +138,19 @@ export function writer(m: Module, plan: Plan, inputs: WriterInputs): WriterOutpu
   const fetch = valid.and(run.hasFrame);
   const data = inStage(inputs.data, stageOf(fetch) + stageOf(inputs.data));
   const fromStart = m.wire("from_start", LowBits(start.lane, beatBytes).not());
-  const nudged = m.pipe("nudged", rotateDown(m, "fine", data, third.shift.truncate(2), 8));
+  const byteAligned = m.pipe("byte_aligned", rotateDown(m, "fine", data, third.shift.truncate(2), 8));
+  const fourth = m.at(run, stageOf(byteAligned));
   const aligned = {
     data: m.pipe(
       "aligned_data",
-      rotateDown(m, "coarse", nudged, m.at(run, stageOf(nudged)).shift.slice(2, bits.lane - 2), 32),
+      rotateDown(m, "coarse", byteAligned, fourth.shift.slice(2, bits.lane - 2), 32),
     ),
     lanes: m.pipe("lanes", If(enables.word, fromStart.or(Repeat(start.isBelowSplit, beatBytes)), 0)),
     previousLanes: m.pipe("previous_lanes", If(enables.previousWord, fromStart, 0)),
   };
   const beatsLeft = second.lastByte.slice(bits.lane).sub(secondBeat.index);
+  writerProbe.offer(m, { current: run, loneWord, alignedData: aligned.data, shift: fourth.shift });
   return {
-    writerReady: stepped.ready,
     fetch,
     placed: {
       ...thirdBeat,

@@ -1,8 +1,10 @@
 // When the whole stream core refuses a beat, which the rules leave open.
 import { expect, test } from "vitest";
+import { placed } from "../../../formal/placed.js";
 import { resolveConfig } from "../../../gen/config/index.js";
-import { range } from "../../../hdl/lang/index.js";
+import { range, signalOf } from "../../../hdl/lang/index.js";
 import { buildCore } from "../../../hdl/rsc/core.js";
+import { ingress } from "../../../hdl/rsc/parse/ingress.js";
 import { cyclesWith } from "./samples.js";
 import { Script } from "./driver.js";
 
@@ -21,7 +23,7 @@ test("the input waits neither for the slots to be listed after reset, nor for a 
 test("a beat that is offered leaves the core idle until it is taken", async () => {
   const core = newCore();
   // No traffic congests an empty core.
-  core.signals.get("delivery_is_congested").driver = core.input("is_congested", 1);
+  signalOf(placed(core, ingress).inputs.congested).driver = core.input("is_congested", 1);
   const script = new Script().from(0, { isCongested: 1 }).from(5, shortFrame).from(10, { isCongested: 0 });
   const samples = (await script.run(core, 5)).slice(5);
   const taken = samples.findIndex((sample) => sample.s_axis_tready);

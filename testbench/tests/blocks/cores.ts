@@ -1,6 +1,7 @@
 // The cores that the blocks are taken from.
+import { forwardOf } from "../../../formal/placed.js";
 import { timelineOf } from "../../../formal/timeline.js";
-import { mapBundle, Value, type Bundle, type Module } from "../../../hdl/lang/index.js";
+import { mapBundle, Value, type Module, type Ports } from "../../../hdl/lang/index.js";
 import { buildCore } from "../../../hdl/rsc/core.js";
 import { PRESETS, type Hardware, type Settings } from "../../../hdl/rsc/params.js";
 import { planOf } from "../../../hdl/rsc/plan.js";
@@ -65,8 +66,8 @@ export function blocksOf(hardware: Partial<Hardware>, settings: Partial<Settings
     /** `path` is a block's name, or names from the outside in, as in "receive.pool". */
     block: (path: string) => path.split(".").reduce(childOf, core),
     /** Declares the block's inputs on a bench that joins several blocks. */
-    inputsOf: <I extends Bundle>(name: string, bench: Module) =>
-      mapBundle(core.childPorts.get(name)?.inputs as I, name, (port, leaf) =>
+    inputsOf: <I extends Ports>(name: string, bench: Module) =>
+      mapBundle(forwardOf(core.childPorts.get(name)?.inputs as I), name, (port, leaf) =>
         port.constant === undefined
           ? new Value(port.width, bench.input(leaf, port.width).node, port.stages)
           : port,

@@ -8,7 +8,7 @@ const egress = blocksOf({}).block("egress");
 
 /** Pushes numbered beats at a sink that waits until cycle 50. */
 function pushing(beats: number) {
-  const script = new Script().from(50, { tready: 1 });
+  const script = new Script().from(50, { headReady: 1 });
   for (const data of range(beats)) script.at(data, { push: { valid: 1, payload: { data } } });
   return script.run(egress, 40);
 }
@@ -31,13 +31,13 @@ test("the sink counts as slow from a refused beat until the output has run empty
   const script = new Script()
     .at(0, { push: { valid: 1 } })
     .from(0, { isBusy: 1 })
-    .from(6, { tready: 1 })
+    .from(6, { headReady: 1 })
     .from(12, { isBusy: 0 });
-  script.at(20, { push: { valid: 1 }, isBusy: 1 }).at(30, { tready: 0, isBusy: 1 });
+  script.at(20, { push: { valid: 1 }, isBusy: 1 }).at(30, { headReady: 0, isBusy: 1 });
   script
     .at(40, { push: { valid: 1 } })
     .at(41, { push: { valid: 1 } })
-    .at(42, { tready: 0 });
+    .at(42, { headReady: 0 });
   const samples = await script.run(egress);
   expect(cyclesWith(samples, "sink_is_slow")).toEqual([...during(3, 12), ...during(43, 45)]);
 });
@@ -47,6 +47,6 @@ test("a frame has left in the cycle after the sink took its last beat", async ()
   const script = new Script().at(0, beat(0)).at(1, beat(1));
   // These go once round the queue, so that its stale words are last beats too.
   for (const cycle of range(40)) script.at(30 + cycle, beat(1));
-  const samples = await script.at(10, { tready: 1 }).from(20, { tready: 1 }).run(egress);
+  const samples = await script.at(10, { headReady: 1 }).from(20, { headReady: 1 }).run(egress);
   expect(cyclesWith(samples, "frame_left")).toEqual([21, ...during(33, 72)]);
 });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { Module, range, type RamStyle } from "../../../hdl/lang/index.js";
-import { addFifo } from "../../../hdl/lib/fifo.js";
+import { flowFifo } from "../../../hdl/lib/fifo.js";
 import { freeList } from "../../../hdl/lib/free-list.js";
 import { Random } from "../../traffic/random.js";
 import { Script } from "./driver.js";
@@ -16,14 +16,10 @@ describe.each<RamStyle>(["block", "distributed"])("in %s RAM", (style) => {
   const full = queue.forward("full", 1);
   const heard = range(MARGIN).reduce((late, step) => queue.pipeWithReset(`late${step}`, late), full);
   const push = { valid: offer.andNot(heard), payload: word };
-  const { head, almostFull, busy } = addFifo(
-    queue,
-    "words",
-    { depth: DEPTH, style, margin: MARGIN },
-    { push, ready },
-  );
+  const { head, almostFull, busy } = flowFifo(queue, "words", { depth: DEPTH, style, margin: MARGIN }, push);
+  queue.drive(head.ready, ready);
   queue.drive(full, almostFull);
-  queue.output("", { push, head, busy, taken: head.valid.and(ready), full });
+  queue.output("", { push, head, busy, taken: head.fires, full });
 
   test("a FIFO keeps every word in order, holds its head, and is busy while it has any", async () => {
     const random = new Random(1);
@@ -81,15 +77,13 @@ describe.each<RamStyle>(["block", "distributed"])("in %s RAM", (style) => {
     const { take, give } = bench.forward("", { take: 1, give: { valid: 1, payload: 4 } });
     const free = bench.child("free", { take, give }, (m, ports) => freeList(m, DEPTH, style, ports));
     const shape = { depth: DEPTH, style: "distributed" } as const;
-    const lent = addFifo(bench, "lent", shape, {
-      push: { valid: take, payload: free.next },
-      ready: returns,
-    }).head;
+    const lent = flowFifo(bench, "lent", shape, { valid: take, payload: free.next }).head;
+    bench.drive(lent.ready, returns);
     bench.drive(
       { take, give },
       {
         take: wants.and(free.level.ge(RESERVE)),
-        give: { valid: lent.valid.and(returns), payload: lent.payload },
+        give: lent.transfers,
       },
     );
     bench.output("", { take, give, ...free });

@@ -21,7 +21,7 @@ describe.each(STREAM_CORES)("the dispatcher of %s", (_, hardware) => {
   test("queues a request for each frame and each sweep in order, and says how long the frame's unit is", async () => {
     const VERDICTS = 600;
     const random = new Random(1);
-    const script = new Script().from(VERDICTS, { writerReady: 1 });
+    const script = new Script().from(VERDICTS, { requestReady: 1 });
     const board = new Scoreboard(dispatcher, ["extent_valid"]);
     const frames: { request: Stimulus; sweepsSoFar: number }[] = [];
     let sweepsSoFar = 0;
@@ -65,7 +65,7 @@ describe.each(STREAM_CORES)("the dispatcher of %s", (_, hardware) => {
       if (joins || opens) board.owe(cycle, { extent: { valid: 1, payload: extent } });
     }
     const isTaken = range(VERDICTS).map(() => random.chance(0.8));
-    isTaken.forEach((writerReady, cycle) => script.at(cycle, { writerReady }));
+    isTaken.forEach((requestReady, cycle) => script.at(cycle, { requestReady }));
 
     const samples = await script.run(dispatcher);
     board.check(samples);
@@ -95,7 +95,7 @@ describe.each(STREAM_CORES)("the dispatcher of %s", (_, hardware) => {
   const frame = { frame: { valid: 1, bytes: 60 } };
   /** The requests that the writer finds once it has nothing more to do. */
   async function requestsOf(script: Script, doneAt: number) {
-    const samples = await script.from(doneAt, { writerReady: 1 }).run(dispatcher, 16);
+    const samples = await script.from(doneAt, { requestReady: 1 }).run(dispatcher, 16);
     return cyclesWith(samples, "request_valid")
       .filter((cycle) => cycle >= doneAt)
       .map((cycle) => ({

@@ -55,11 +55,11 @@ describe.each(STREAM_CORES)("the reader of %s", (_, hardware) => {
       "beat_valid",
       "freed_page_valid",
       "freed_slot_valid",
-      "reader_ready",
+      "read_request_ready",
       "is_busy",
     ]);
     turns.forEach(({ hasRoom, isBetweenRuns, step }, cycle) => {
-      board.oweAt(cycle, { readerReady: hasRoom && isBetweenRuns });
+      board.oweAt(cycle, { readRequestReady: hasRoom && isBetweenRuns });
       if (!isBetweenRuns) board.oweAt(cycle + 1, { isBusy: 1 });
       if (!step) return;
       const { run, index, isLast: last } = step;

@@ -29,7 +29,7 @@ describe.each(STREAM_CORES)("the scheduler of %s", (_, hardware) => {
         extent: idle,
         origin: idle,
       };
-      script.at(cycle, { ...junkFor(scheduler, random), ...nothing, readerReady: isTaken[cycle] });
+      script.at(cycle, { ...junkFor(scheduler, random), ...nothing, readRequestReady: isTaken[cycle] });
     }
     const units = range(SLOTS).map((slot) => {
       const lastByte = anyLastByte();
@@ -74,7 +74,7 @@ describe.each(STREAM_CORES)("the scheduler of %s", (_, hardware) => {
       if (!isDiscard) loneWords += Math.floor(list.lastByte / beatBytes) + 1;
     }
 
-    const samples = await script.from(CYCLES, { readerReady: 1 }).run(scheduler);
+    const samples = await script.from(CYCLES, { readRequestReady: 1 }).run(scheduler);
     samples.slice(0, -1).forEach((now, cycle) => {
       expect(samples[cycle + 1].is_busy, `cycle ${cycle}`).toBe(Number(due[0]?.released < cycle));
       if (now.read_request_valid === 0 || isTaken[cycle] === false) return;
@@ -89,7 +89,7 @@ describe.each(STREAM_CORES)("the scheduler of %s", (_, hardware) => {
   test.each(["sweptUnit", "closedUnit"])("loses no %s of a long row while the reader waits", async (port) => {
     // More than the queue of read requests holds.
     const UNITS = 24;
-    const script = new Script().from(4 * UNITS, { readerReady: 1 });
+    const script = new Script().from(4 * UNITS, { readRequestReady: 1 });
     for (const reason of range(UNITS)) {
       const payload = { sweeps: Number(port === "sweptUnit"), hasUnit: port === "closedUnit" };
       script.at(reason, { [port]: { valid: 1, payload: { reason } }, ...release(payload) });
@@ -101,7 +101,10 @@ describe.each(STREAM_CORES)("the scheduler of %s", (_, hardware) => {
 
   /** The cycles from each read request to the next, for a reader that takes them at once. */
   async function gapsOf(script: Script) {
-    const cycles = cyclesWith(await script.from(0, { readerReady: 1 }).run(scheduler), "read_request_valid");
+    const cycles = cyclesWith(
+      await script.from(0, { readRequestReady: 1 }).run(scheduler),
+      "read_request_valid",
+    );
     return cycles.slice(1).map((cycle, before) => cycle - cycles[before]);
   }
 
@@ -128,7 +131,7 @@ test("the scheduler stops the writer with just enough room left for the releases
   /** Beyond the release queue's RAM: in its registers, in hand, and in the queue of read requests. */
   const FURTHER_ON = 16;
   const releases = plan.releaseDepth + FURTHER_ON;
-  const script = new Script().from(releases, { readerReady: 1 });
+  const script = new Script().from(releases, { readRequestReady: 1 });
   for (const cycle of range(releases)) script.at(cycle, release({ hasList: 1, reason: cycle % 61 }));
   const samples = await script.run(scheduler, releases + 8);
   const pushedByThen = cyclesWith(samples, "almost_full")[0] + 1;

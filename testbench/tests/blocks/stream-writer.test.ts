@@ -30,7 +30,7 @@ describe.each(STREAM_CORES)("the writer of %s", (_, hardware) => {
     const output = cycles.map(() => ({ isBusy: random.chance(0.15), hasRoom: random.chance(0.9) }));
     const script = new Script();
     for (const cycle of cycles) script.at(cycle, { data: data[cycle], output: output[cycle] });
-    const strobes = ["writer_ready", "fetch", "placed_valid", "placed_needs_page", "placed_is_stored_alone"];
+    const strobes = ["request_ready", "fetch", "placed_valid", "placed_needs_page", "placed_is_stored_alone"];
     const board = new Scoreboard(writer, [...strobes, "direct_valid"]);
 
     const place = beatPlacer(plan);
@@ -39,7 +39,7 @@ describe.each(STREAM_CORES)("the writer of %s", (_, hardware) => {
     turns.forEach(({ hasRoom, isBetweenRuns, head, step }, cycle) => {
       const payload = head?.request ?? randomRecord(writer, random, "request_payload");
       script.at(cycle, { hasRoom, request: { valid: head !== undefined, payload } });
-      board.oweAt(cycle, { writerReady: hasRoom && isBetweenRuns });
+      board.oweAt(cycle, { requestReady: hasRoom && isBetweenRuns });
       if (!step) return board.owe(cycle, { aligned: { lanes: 0, previousLanes: 0 } });
 
       const { request } = step.run;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { Constant, Module, range } from "../../../hdl/lang/index.js";
-import { addFifo } from "../../../hdl/lib/fifo.js";
+import { flowFifo } from "../../../hdl/lib/fifo.js";
 import { placer } from "../../../hdl/rsc/block.js";
 import { ingress, type IngressInputs } from "../../../hdl/rsc/parse/ingress.js";
 import { pageLinker } from "../../../hdl/rsc/stream/page-linker.js";
@@ -28,14 +28,9 @@ describe.each(WIDTHS)("the writer and the unit buffer at %i bits", (dataWidth) =
   const { stream } = inputsOf<IngressInputs>("ingress", bench);
   const { request, hasRoom, output } = inputsOf<WriterInputs>("writer", bench);
   const { read, freedPage } = inputsOf<UnitBufferInputs>("buffer", bench);
-  const back = bench.forward("back", { fetch: 1, writerReady: 1, freePage: plan.bits.page, hasPages: 1 });
+  const back = bench.forward("back", { fetch: 1, freePage: plan.bits.page, hasPages: 1 });
   const { fetchedData } = place("frames", ingress, { stream, congested: Constant(0, 1), fetch: back.fetch });
-  const requests = addFifo(
-    bench,
-    "requests",
-    { depth: 256, style: "distributed" },
-    { push: request, ready: back.writerReady },
-  );
+  const requests = flowFifo(bench, "requests", { depth: 256, style: "distributed" }, request);
   const written = place("write", writer, {
     request: requests.head,
     hasRoom: hasRoom.and(back.hasPages),

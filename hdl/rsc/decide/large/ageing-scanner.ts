@@ -2,24 +2,23 @@ import {
   All,
   Any,
   anyStage,
-  Choose,
   Concat,
   Constant,
   First,
   Gate,
   If,
-  Join,
-  LowBits,
   OneHot,
   range,
   stageOf,
   type Module,
   type Value,
 } from "../../../lang/index.js";
+import { lowestSet } from "../../../lib/index.js";
 import { CONTEXTS_PER_ROW } from "../../geometry.js";
 import type { Plan } from "../../plan.js";
 import type { ContextAllocatorOutputs, ContextEvent } from "./context-allocator.js";
 import { LANE_BITS, laneOf, rowOf, type RowState } from "./context-ram.js";
+import { scanOrder } from "./scan-order.js";
 
 export type AgeingScannerInputs = Pick<ContextAllocatorOutputs, "range"> & {
   readonly closesAll: Value;
@@ -34,129 +33,89 @@ export type AgeingScannerOutputs = Readonly<Record<"row" | "advances" | "isHeldO
   readonly candidate: Candidate;
 };
 
-/** From the reading of a row until the last eviction from it shows in its RAMs. */
-const REST_CYCLES = 10;
-
 /** No eviction comes with a close-all, nor just before it, nor after it for a unit that it closed. */
 const HOLD_OFF_CYCLES = 4;
 
-type Visit = Readonly<Record<"row" | "isClosed" | "contexts", Value>>;
+/**
+ * A row on its way from the RAM, with a bit for each context that no frame has changed since it was read. A unit that
+ * is too old must close unless a frame has replaced it. One that is idle or large is spared by any frame.
+ */
+type Row = Readonly<Record<"row" | "isClosed" | "unreplaced" | "untouched", Value>>;
 
-/** Goes round the rows of the open units' contexts. After a close-all it first goes through those of the closed ones. */
-function route(
-  m: Module,
-  plan: Plan,
-  contexts: AgeingScannerInputs["range"],
-  closedAll: Value,
-  advances: Value,
-): Visit {
-  const first = m.pipeWithReset("first", contexts.first);
-  const cursor = m.register("cursor", plan.bits.entry, 0);
-  const isClosed = m.register("hands_on", 1, 0);
-  const rest = m.register("rest", 4, 0);
-  const end = m.wire("route_end", If(isClosed, first, contexts.end));
-  const visits = m.wire("visits", advances.and(isClosed.or(rest.eq(0))));
-  const isLastRow = m.wire("is_last_row", rowOf(cursor).eq(rowOf(end)));
-  const finishes = m.wire("finishes", visits.and(isLastRow));
-  const restarts = m.wire("restarts", finishes.or(closedAll.andNot(isClosed)));
-  m.update(
-    cursor,
-    If(restarts, first, Concat(rowOf(cursor).add(1), Constant(0n, LANE_BITS))),
-    restarts.or(visits),
-  );
-  m.update(isClosed, closedAll.or(isClosed.andNot(finishes)));
-  m.update(
-    rest,
-    If(finishes.andNot(isClosed), REST_CYCLES, rest.sub(rest.any().extend(rest.width))),
-    advances,
-  );
-  const [before, beyond] = [
-    LowBits(laneOf(cursor), CONTEXTS_PER_ROW),
-    Gate(isLastRow, LowBits(laneOf(end), CONTEXTS_PER_ROW).not()),
-  ];
-  return { row: rowOf(cursor), isClosed, contexts: m.wire("visited", Gate(visits, before.or(beyond).not())) };
-}
+const MASKS = { unreplaced: CONTEXTS_PER_ROW, untouched: CONTEXTS_PER_ROW };
 
-const lowest = (bits: Value): Value =>
-  Join(range(bits.width).map((bit) => bits.bit(bit).andNot(Any(...bits.truncate(bit).split(1)))));
+const firstLaneOf = (bits: Value): Value =>
+  First(
+    range(CONTEXTS_PER_ROW - 1).map((lane) => [bits.bit(lane), lane]),
+    Constant(CONTEXTS_PER_ROW - 1, LANE_BITS),
+  );
 
 /** It takes a cycle for each row, or for each unit of the row that must leave. */
-export function ageingScanner(m: Module, plan: Plan, staged: AgeingScannerInputs): AgeingScannerOutputs {
-  m.describe(
-    "Finds the units of the large table that have run out or were closed, a row of contexts at a time.",
-    {
-      row: "The row of contexts to read.",
-      advances: "The rows move on.",
-      isHeldOff: "A close-all is near, and no unit may be evicted.",
-      candidate: "A unit that may have to leave its context.",
-    },
+export function ageingScanner(m: Module, _: Plan, staged: AgeingScannerInputs): AgeingScannerOutputs {
+  m.describe("Finds the units of the large table that have run out or were closed, a row at a time.", {
+    row: "The row of contexts to read.",
+    advances: "The rows move on.",
+    isHeldOff: "A close-all is near, and no unit may be evicted.",
+    candidate: "A unit that may have to leave its context.",
+  });
+  const { event, state, range: inUse } = anyStage(staged);
+  const [closedAll, ...willCloseAll] = range(HOLD_OFF_CYCLES + 1).map((cycles) =>
+    anyStage(m.atWithReset(staged.closesAll, stageOf(staged.event) - cycles)),
   );
-  const inputs = anyStage(staged);
-  const { event, state } = inputs;
-  const closesAll = range(HOLD_OFF_CYCLES + 1).map((step) =>
-    anyStage(m.atWithReset(staged.closesAll, stageOf(staged.event) - step)),
-  );
-  const isHeldOff = m.pipeWithReset("held_off", Any(...closesAll.slice(1)));
+  const isHeldOff = m.pipeWithReset("held_off", Any(...willCloseAll));
   const advances = m.forward("advances", 1);
-  const visit = route(m, plan, inputs.range, closesAll[0], advances);
+  const { contexts, ...asked } = scanOrder(m, { range: inUse, closedAll, advances });
 
   // What was read of a context stops counting when a frame changes it, and with a close-all.
-  const lane = m.wire("event_lane", OneHot(laneOf(event.context), CONTEXTS_PER_ROW));
-  const standing = (
-    name: string,
-    { row, isClosed }: Omit<Visit, "contexts">,
-  ): Record<"same" | "calm", Value> => {
-    const isHere = m.wire(`${name}_has_event`, row.eq(rowOf(event.context)));
+  const eventLane = m.wire("event_lane", OneHot(laneOf(event.context), CONTEXTS_PER_ROW));
+  const afterThisCycle = (name: string, { row, isClosed, unreplaced, untouched }: Row): Row => {
+    const hasEvent = m.wire(`${name}_has_event`, row.eq(rowOf(event.context)));
     const without = (happens: Value): Value =>
-      Gate(isClosed.or(isHeldOff.not()), Gate(isHere.and(happens), lane).not());
-    return { same: without(event.replaces), calm: without(event.touches) };
+      Gate(isClosed.or(isHeldOff.not()), Gate(hasEvent.and(happens), eventLane).not());
+    const masks = {
+      unreplaced: unreplaced.and(without(event.replaces)),
+      untouched: untouched.and(without(event.touches)),
+    };
+    return { row, isClosed, ...m.wire(`${name}_still`, masks) };
   };
-  let ahead = { ...visit, same: visit.contexts, calm: visit.contexts };
-  const stillOf = (name: string, at: typeof ahead): Record<"same" | "calm", Value> => {
-    const { same, calm } = standing(name, at);
-    return m.wire(`${name}_still`, { same: at.same.and(same), calm: at.calm.and(calm) });
+  const nextStage = (name: string, { row, isClosed, ...coming }: Row): Row => {
+    const masks = m.register(name, MASKS, 0);
+    const own = afterThisCycle(name, { ...masks, ...m.pipe(name, { row, isClosed }, advances) });
+    m.when(advances, () => m.set(masks, coming)).otherwise(() => m.set(masks, own));
+    return own;
   };
-  let still = stillOf("visit", ahead);
-  for (const name of ["read", "judged"]) {
-    const masks = m.register(name, { same: CONTEXTS_PER_ROW, calm: CONTEXTS_PER_ROW }, 0);
-    ahead = { ...ahead, ...masks, ...m.pipe(name, { row: ahead.row, isClosed: ahead.isClosed }, advances) };
-    const own = stillOf(name, ahead);
-    m.update(masks, Choose(advances, still, own));
-    still = own;
-  }
+  const reading = afterThisCycle("asked", { ...asked, unreplaced: contexts, untouched: contexts });
+  const judged = nextStage("judged", nextStage("read", reading));
+  const [unreplaced, untouched] = [state.isHeld.and(judged.unreplaced), state.isHeld.and(judged.untouched)];
+  const ended = m.wire("ended", If(judged.isClosed, unreplaced, unreplaced.and(state.isOld)));
 
-  const inHand = m.pipe("in_hand", { row: ahead.row, isClosed: ahead.isClosed }, advances);
-  const left = m.register("left", { due: CONTEXTS_PER_ROW, large: CONTEXTS_PER_ROW }, 0);
-  const [same, calm] = [state.isHeld.and(still.same), state.isHeld.and(still.calm)];
-  const ended = m.wire("ended", If(ahead.isClosed, same, same.and(state.isOld)));
-  const wasOld = m.pipe("was_old", ended, advances);
-  const now = standing("in_hand", inHand);
-  const later = m.wire("later", left.due.andNot(lowest(left.due)));
-  m.drive(advances, later.any().not());
-  m.update(left, {
-    due: If(advances, ended.or(calm.and(state.isIdle)), later.and(now.same).and(now.calm.or(wasOld))),
-    large: Gate(advances.andNot(ahead.isClosed), calm.and(state.isLarge)),
+  // The current row's due units are named one a cycle, and the rows wait for that. Of its large ones, one is named.
+  const current = m.pipe("current", { row: judged.row, isClosed: judged.isClosed, ended }, advances);
+  const { due, large } = m.register("pending", { due: CONTEXTS_PER_ROW, large: CONTEXTS_PER_ROW }, 0);
+  const firstDue = m.wire("first_due", lowestSet(due));
+  const laterDue = m.wire("later_due", due.andNot(firstDue));
+  const later = afterThisCycle("current", { ...current, unreplaced: laterDue, untouched: laterDue });
+  m.drive(advances, laterDue.any().not());
+  m.when(advances, () => {
+    m.set(due, ended.or(untouched.and(state.isIdle)));
+    m.set(large, Gate(judged.isClosed.not(), untouched.and(state.isLarge)));
+  }).otherwise(() => {
+    m.set(due, later.unreplaced.and(later.untouched.or(current.ended)));
+    m.set(large, 0);
   });
 
-  const isDue = m.wire("is_due", left.due.any());
-  const firstOf = (bits: Value): Value =>
-    First(
-      range(CONTEXTS_PER_ROW - 1).map((bit) => [bits.bit(bit), bit]),
-      Constant(CONTEXTS_PER_ROW - 1, LANE_BITS),
-    );
+  const isDue = m.wire("is_due", due.any());
+  const isNamed = All(isDue.or(large.any()), current.isClosed.or(isHeldOff.not()));
   return {
-    row: visit.row,
+    row: asked.row,
     advances,
     isHeldOff,
     candidate: {
-      valid: m.pipeWithReset(
-        "candidate_valid",
-        All(isDue.or(left.large.any()), inHand.isClosed.or(isHeldOff.not())),
-      ),
+      valid: m.pipeWithReset("candidate_valid", isNamed),
       ...m.pipe("candidate", {
-        context: Concat(inHand.row, If(isDue, firstOf(left.due), firstOf(left.large))),
-        isClosed: inHand.isClosed,
-        isOld: lowest(left.due).and(wasOld).any(),
+        context: Concat(current.row, If(isDue, firstLaneOf(due), firstLaneOf(large))),
+        isClosed: current.isClosed,
+        isOld: firstDue.and(current.ended).any(),
         isIdle: isDue,
       }),
     },

@@ -7,11 +7,11 @@ import {
   If,
   inStage,
   stageOf,
+  type Flow,
   type Module,
-  type Stream,
   type Value,
 } from "../../../lang/index.js";
-import { addFifo } from "../../../lib/fifo.js";
+import { flowFifo } from "../../../lib/index.js";
 import { readCycles, stateTable } from "../../../lib/state-table.js";
 import type { Plan } from "../../plan.js";
 import type { EntryEvent } from "../../records.js";
@@ -20,7 +20,7 @@ export type ContextAllocatorInputs = Readonly<
   Record<"isOpen" | "opens" | "staysOpen" | "closesAll", Value>
 > & {
   readonly found: EntryEvent;
-  readonly evicted: Stream<Value>;
+  readonly evicted: Flow<Value>;
 };
 
 /** A frame `touches` the unit in its context, and `replaces` it if it opens or closes one there. */
@@ -40,7 +40,7 @@ export function contextAllocator(
   m.describe("Gives each unit of the large table a context, which names it to the timers and the delivery.", {
     event: "The context of the unit that the frame's entry had or has.",
     offer: "The context that the frame could take: the one evicted in the cycle before, if there is one.",
-    range: "All open units sit from the first up to the end.",
+    range: "All open units have contexts from the first up to the end.",
   });
   const { found, isOpen, opens, staysOpen } = inputs;
   const decide = stageOf(isOpen);
@@ -65,8 +65,9 @@ export function contextAllocator(
   const offers = [evicted];
   const isNext = (): Value => takes.andNot(Any(...offers.map(({ valid }) => valid)));
   for (const [index, push] of freed.entries()) {
-    const shape = { depth: plan.flows, style: "block" } as const;
-    offers.push(addFifo(m, `free_contexts${index}`, shape, { push, ready: isNext() }).head);
+    const { head } = flowFifo(m, `free_contexts${index}`, { depth: plan.flows, style: "block" }, push);
+    m.drive(head.ready, isNext());
+    offers.push(head);
     m.resetChild(`free_contexts${index}`, closesAll);
   }
   const range = m.register("contexts", { first: plan.bits.entry, end: plan.bits.entry }, 0);

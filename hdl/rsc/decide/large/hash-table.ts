@@ -1,16 +1,18 @@
 import {
-  Any,
   anyStage,
+  AtMostOne,
   Concat,
   Encode,
   Gate,
   If,
   Join,
+  Probe,
   range,
   stageOf,
   type Module,
   type Value,
 } from "../../../lang/index.js";
+import { lowestSet } from "../../../lib/index.js";
 import type { Plan } from "../../plan.js";
 import type { EntryEvent } from "../../records.js";
 import type { Lookup } from "../table.js";
@@ -26,6 +28,14 @@ export type HashTableOutputs = Readonly<Record<"seemsOpen" | "foundFull" | "disp
   readonly sets: readonly Value[];
   readonly found: EntryEvent;
 };
+
+export const hashTableProbe = new Probe<
+  Readonly<Record<"victim" | "keptByLast", Value>> & {
+    /** The RAM of each way. */
+    readonly tags: readonly Value[];
+    readonly decided: Readonly<Record<"chosen" | "tag", Value>> & { readonly sets: readonly Value[] };
+  }
+>("the hash table");
 
 /** From a hash to the choice of its entry. */
 export const SEARCH_CYCLES = 3;
@@ -101,9 +111,6 @@ export function hashTable(m: Module, plan: Plan, inputs: HashTableInputs): HashT
   const last = m.wire("last", claimOf(m.at(nearest, choice), 1));
   const hits = m.wire("hits", ways.hit.andNot(last.kept).or(last.own));
   const free = m.wire("free", ways.free.andNot(last.kept));
-  const firstFree = Join(
-    range(choices).map((way) => free.bit(way).andNot(Any(...free.truncate(way).split(1)))),
-  );
   const lookup = m.atWithReset(inputs.lookup, choice);
   const needsEntry = m.wire("needs_entry", lookup.wantsEntry.andNot(hits.any()));
 
@@ -112,11 +119,16 @@ export function hashTable(m: Module, plan: Plan, inputs: HashTableInputs): HashT
   const tries = m.wire("tries_victim", findsFull.and(anyStage(inputs.mayDisplace)).note("T3"));
   const displaced = m.wire("displaced", Gate(tries, victim.and(ways.settled).andNot(last.kept)));
   m.update(victim, Concat(victim.truncate(choices - 1), victim.msb), m.pipeWithReset("tried_victim", tries));
-  m.drive(chosen, either([Gate(lookup.valid, hits), Gate(needsEntry, firstFree), displaced]));
+  m.drive(chosen, either([Gate(lookup.valid, hits), Gate(needsEntry, lowestSet(free)), displaced]));
+  m.assert("frame_gets_one_entry", AtMostOne(chosen));
 
   const way = chosenIn(choice + 1);
   const [wayNumber, [left, right]] = [m.wire("way_number", Encode(way)), m.at(sets, choice + 1)];
   const entry = Concat(wayNumber.msb, If(wayNumber.msb, right, left), wayNumber.truncate(Math.log2(setSize)));
+  hashTableProbe.offer(m, {
+    ...{ tags, victim, keptByLast: last.kept },
+    decided: { chosen: chosenIn(decided), ...m.at({ sets, tag }, decided) },
+  });
   return {
     sets,
     found: { valid: m.pipeWithReset("has_entry", way.any()), entry: m.pipe("entry", entry) },

@@ -1,5 +1,15 @@
-import { All, anyStage, If, inStage, range, stageOf, type Module, type Value } from "../../../lang/index.js";
-import { addFifo } from "../../../lib/fifo.js";
+import {
+  All,
+  anyStage,
+  If,
+  Implies,
+  inStage,
+  range,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../../lang/index.js";
+import { flowFifo } from "../../../lib/index.js";
 import type { Plan } from "../../plan.js";
 import { firstReason, reasonCode, type EntryEvent } from "../../records.js";
 import type { Verdict } from "../../seam.js";
@@ -29,18 +39,13 @@ function closingCause(
   { valid, cause, units }: UnitCloserInputs["closedAll"],
   handsOn: Value,
 ): Value {
-  const isLast = m.forward("is_last_of_group", 1);
   const push = { valid: valid.and(units.any()), payload: { cause, units } };
-  const group = addFifo(
-    m,
-    "groups",
-    { depth: plan.flows, style: "block" },
-    { push, ready: handsOn.and(isLast) },
-  ).head.payload;
+  const group = flowFifo(m, "groups", { depth: plan.flows, style: "block" }, push).head;
   const place = m.register("place_in_group", units.width, 1);
-  m.drive(isLast, place.eq(group.units));
-  m.update(place, If(isLast, 1, place.add(1)), handsOn);
-  return group.cause;
+  m.drive(group.ready, handsOn.and(place.eq(group.payload.units)));
+  m.when(group.ready, () => m.set(place, 1)).elseWhen(handsOn, () => m.set(place, place.add(1)));
+  m.assert("closed_unit_has_a_group", Implies(handsOn, group.valid));
+  return group.payload.cause;
 }
 
 export function unitCloser(m: Module, plan: Plan, inputs: UnitCloserInputs): UnitCloserOutputs {

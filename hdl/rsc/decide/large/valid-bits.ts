@@ -1,4 +1,14 @@
-import { All, anyStage, If, Join, range, stageOf, type Module, type Value } from "../../../lang/index.js";
+import {
+  All,
+  anyStage,
+  If,
+  Join,
+  Probe,
+  range,
+  stageOf,
+  type Module,
+  type Value,
+} from "../../../lang/index.js";
 import { toggleBits } from "../../../lib/toggle-bits.js";
 import type { Plan } from "../../plan.js";
 import type { EntryEvent } from "../../records.js";
@@ -9,6 +19,9 @@ export type ValidBitsInputs = Readonly<Record<"seemsOpen" | "staysOpen" | "close
   /** Like `closesAll`, it is known a stage before it takes effect. */
   readonly eviction: EntryEvent;
 };
+
+/** For each half of the table, the bits that frames flip and those that evictions flip. */
+export const validBitsProbe = new Probe<{ readonly halves: readonly (readonly Value[])[] }>("the valid bits");
 
 /**
  * A frame and an eviction may each change an entry in the same cycle. So each flips bits of its own, and an entry has
@@ -63,16 +76,15 @@ export function validBits(m: Module, _: Plan, inputs: ValidBitsInputs): Record<"
     by_evictions: now.eviction,
   };
   const halves = sets.map((group, half) =>
-    Object.entries(writers)
-      .map(([name, { valid, entry }]) => {
-        const flips = m.pipeWithReset(`flips_${name}${half}`, valid.and(entry.msb.eq(half)));
-        return m.child(
-          `${name}${half}`,
-          { index: entry.truncate(entry.width - 1), flips, clears, group },
-          toggleBits,
-        ).bits;
-      })
-      .reduce((a, b) => a.xor(b)),
+    Object.entries(writers).map(([name, { valid, entry }]) => {
+      const flips = m.pipeWithReset(`flips_${name}${half}`, valid.and(entry.msb.eq(half)));
+      const index = entry.truncate(entry.width - 1);
+      return m.child(`${name}${half}`, { index, flips, clears, group }, toggleBits).bits;
+    }),
   );
-  return { occupied: Join(halves), isOpen: wasOpen };
+  validBitsProbe.offer(m, { halves });
+  return {
+    occupied: Join(halves.map(([byFrames, byEvictions]) => byFrames.xor(byEvictions))),
+    isOpen: wasOpen,
+  };
 }
