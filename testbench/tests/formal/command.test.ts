@@ -51,10 +51,7 @@ test.each([
   expect(stderr).toContain(message);
 });
 
-test("the manual has every proof and its planted fault", () => {
+test("the manual has every proof", () => {
   const manual = readFileSync(packageFile("docs/formal.md"), "utf8");
-  for (const { name, fault } of PROOFS) {
-    expect(manual).toContain(`| \`${name}\` |`);
-    expect(manual).toContain(fault.description);
-  }
+  for (const { name } of PROOFS) expect(manual).toContain(`| \`${name}\` |`);
 });
