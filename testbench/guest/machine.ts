@@ -1,10 +1,12 @@
 import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import { CheckFailure, type Tool } from "../../tools/index.js";
 import { firmwareFolders, PROXY_DEVICE } from "./packages.js";
 import { Conversation, FIRST_SOCKET, type Processes } from "./processes.js";
 
 const [SHELL, MONITOR, FIRST_HANDED, SECOND_HANDED] = [0, 1, 2, 3].map((index) => FIRST_SOCKET + index);
 const RAM = "512M";
+const WAKE_MS = 100;
 
 /** What a machine starts from. */
 export interface Image {
@@ -57,6 +59,7 @@ export class Machine {
     const [shell, monitor] = processes.start(name, qemu, args, 2, sockets);
     this.shell = new Conversation(shell, /#status \d+$/);
     this.monitor = new Conversation(monitor, /^\{"(return|error)"/);
+    if (hardware.includes("-icount")) void this.keepTimeRunning();
   }
 
   async booted(): Promise<void> {
@@ -72,6 +75,18 @@ export class Machine {
     this.processes.logs[this.name] += `${lines.join("\n")}\n`;
     if (lines.pop() === "#status 0") return lines;
     throw new CheckFailure(`A command failed in the ${this.name}: ${lines.at(-1) ?? command}`);
+  }
+
+  /**
+   * Under -icount, a halted guest's clock moves only by a timer that QEMU's main loop arms as it wakes. On a busy host
+   * the guest may run between the arming and the firing, and put its next deadline off. The timer then fires early and
+   * is not armed again, so the clock stands still until something else wakes that loop. This ends with the machine.
+   */
+  private async keepTimeRunning(): Promise<never> {
+    for (;;) {
+      await sleep(WAKE_MS, undefined, { ref: false });
+      await this.monitor.ask(JSON.stringify({ execute: "query-status" }));
+    }
   }
 
   /** Since power-on. */

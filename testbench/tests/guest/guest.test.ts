@@ -27,10 +27,7 @@ function programsOf(parent = process.pid) {
 const isRunning = (pid: number) =>
   existsSync(`/proc/${pid}`) && !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
 
-// On an overloaded machine the emulated guest has been seen to stop answering its shell, before any traffic.
-const ONCE_MORE_IF_STALLED = { retry: { count: 1, condition: /No frame has entered the core/ } };
-
-test("Debian's kernel passes every check with the core as its card", ONCE_MORE_IF_STALLED, () =>
+test("Debian's kernel passes every check with the core as its card", () =>
   withTempFolder(async (out) => {
     const result = await rscgen(["guest", "--udp", "--megabytes", "0.5", "--out", out]);
     const logs = ["guest", "peer"].map((name) => readFile(join(out, `${name}.log`), "utf8").catch(() => ""));
