@@ -22,7 +22,7 @@ export { encodePcap } from "../testbench/capture/writer.js";
 export type { SimSummary } from "../testbench/report/summary.js";
 export { bridge, type BridgeOptions, type BridgeResult } from "../testbench/bridge/bridge.js";
 export { guest, type GuestOptions, type GuestSummary } from "../testbench/guest/guest.js";
-export type { GuestCheck, GuestStep } from "../testbench/guest/checks.js";
+export type { GuestCheck, GuestStep } from "../testbench/guest/checks/index.js";
 export { cosimulate, type CosimOptions, type CosimResult } from "../testbench/cosim/cosimulate.js";
 export type { SavedFailure } from "../testbench/cosim/failure.js";
 export { firstFailure, type Regression } from "../testbench/cosim/regression.js";

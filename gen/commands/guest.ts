@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { CHECKS } from "../../testbench/guest/checks.js";
+import { CHECKS } from "../../testbench/guest/checks/index.js";
 import { guest, MEGABYTES } from "../../testbench/guest/guest.js";
 import { describeGuest } from "../../testbench/guest/print.js";
 import { formatCount, startProgress, type Progress } from "../../tools/index.js";
@@ -8,14 +8,17 @@ import { countFlag, defineCommand, outFlag, textFlag } from "./command.js";
 
 export const command = defineCommand({
   defaults: { delivery: "virtio", transport: "pci" },
-  hiddenOptions: ["delivery", "transport", ...STREAM_OPTIONS],
+  hiddenOptions: ["delivery", ...STREAM_OPTIONS],
   flags: (parser) =>
     parser
       .option("megabytes", countFlag("The size of each transfer", MEGABYTES.usual))
       .option("only", textFlag(`Checks to run, with commas between: ${Object.keys(CHECKS).join(", ")}`))
-      .option("kernel", textFlag("The Debian package of the kernel to boot"))
+      .option("kernel", textFlag("The Debian package of the kernel to boot, or PACKAGE/SUITE"))
       .option("packages", textFlag("A folder with the kernel's and the programs' packages, unpacked"))
-      .option("out", outFlag("guest")),
+      .option("out", outFlag("guest"))
+      .epilogue(
+        "It needs Linux on x86-64, a C++ compiler and setpriv (util-linux). It fetches the rest with apt, without root.",
+      ),
 
   async run({ config, args: { megabytes, only, kernel, packages, out } }) {
     let progress: Progress | undefined;

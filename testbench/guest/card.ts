@@ -9,6 +9,7 @@ import { cachedFolder, contentKey, packageFile } from "../../tools/index.js";
 import { buildSimulator } from "../sim/index.js";
 import { Toolchain } from "../sim/toolchain.js";
 import { configSpace } from "./config-space.js";
+import { MMIO_INTERRUPT } from "./mmio.js";
 import { Conversation, type Processes } from "./processes.js";
 
 const SOURCES = packageFile("testbench/guest/card");
@@ -52,7 +53,7 @@ export class Card {
     program: string,
     private readonly params: CoreParams,
   ) {
-    const args = [configSpace().toString("hex"), String(timerCycles(params))];
+    const args = [configSpace(params).toString("hex"), String(timerCycles(params)), String(MMIO_INTERRUPT)];
     const [commands, proxy, qtest, cable] = processes.start("card", { command: program }, args, 4);
     this.commands = new Conversation(commands, /^/);
     this.slot = [proxy, qtest];

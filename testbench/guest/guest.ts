@@ -9,10 +9,11 @@ import {
   writeSummary,
 } from "../../tools/index.js";
 import { buildCard } from "./card.js";
-import { CHECKS, chooseChecks, type GuestCheck, type GuestStep } from "./checks.js";
-import { buildInitramfs } from "./initramfs.js";
+import { CHECKS, chooseChecks, type GuestCheck, type GuestStep } from "./checks/index.js";
+import { buildImage } from "./image.js";
 import { Network } from "./network.js";
-import { findQemu, findSystem, type PackageOptions } from "./packages.js";
+import { findDpdk, findIpxe } from "./other-drivers.js";
+import { findSystem, type PackageOptions } from "./packages.js";
 import { Processes } from "./processes.js";
 import { watch } from "./watch.js";
 
@@ -41,9 +42,9 @@ export interface GuestSummary {
   readonly cycles: number;
 }
 
-function checkPossible({ delivery, transport }: CoreParams, megabytes: number): void {
-  if (delivery !== "virtio" || transport !== "pci")
-    throw new UsageError("The guest's card is a virtio PCI device. Give --delivery virtio --transport pci.");
+function checkPossible({ delivery }: CoreParams, megabytes: number): void {
+  if (delivery !== "virtio")
+    throw new UsageError("The guest's card is a virtio device. Give --delivery virtio.");
   if (!(megabytes >= MEGABYTES.least && megabytes <= MEGABYTES.most))
     throw new UsageError(`megabytes must be a number from ${MEGABYTES.least} to ${MEGABYTES.most}.`);
   if (process.platform !== "linux" || process.arch !== "x64")
@@ -70,7 +71,9 @@ export async function guest(config: CoreParams, options: GuestOptions = {}): Pro
   await clearSummary(out);
   const system = await findSystem(options);
   if (checks.includes("udp")) checkTakesUdpUnits(system.release);
-  const image = { qemu: await findQemu(), kernel: system.kernel, initramfs: await buildInitramfs(system) };
+  const dpdk = checks.includes("dpdk") ? await findDpdk(options) : {};
+  const ipxe = checks.includes("firmware") ? await findIpxe(options) : undefined;
+  const image = await buildImage(system, dpdk, ipxe);
   const processes = new Processes(await findTool({ command: "setpriv", debian: ["util-linux"] }));
   const cardProgram = await buildCard(params);
 
@@ -80,7 +83,9 @@ export async function guest(config: CoreParams, options: GuestOptions = {}): Pro
   try {
     const network = new Network(params, processes, cardProgram, image);
     const stage = async <T>(name: string, work: () => Promise<T>): Promise<T> => {
-      const limits = { stallSeconds: STALL_SECONDS, seconds: STALL_SECONDS * (5 + megabytes) };
+      const seconds = STALL_SECONDS * (5 + megabytes);
+      // No frame is due while the machines boot, which takes minutes on a busy host.
+      const limits = { seconds, stallSeconds: name === "boot" ? 5 * STALL_SECONDS : STALL_SECONDS };
       const stopWatching = watch(
         network.card,
         limits,
@@ -97,12 +102,12 @@ export async function guest(config: CoreParams, options: GuestOptions = {}): Pro
       }
     };
 
-    await stage("boot", () => network.setUp());
+    const bytes = Math.round(megabytes * MB);
+    await stage("boot", () => network.setUp(bytes));
     const steps: GuestSummary["steps"][number][] = [];
     for (const check of checks) {
       await stage(check, async () => {
-        for await (const step of CHECKS[check](network, Math.round(megabytes * MB)))
-          steps.push({ check, ...step });
+        for await (const step of CHECKS[check](network, bytes)) steps.push({ check, ...step });
       });
     }
     const { cycles } = await stage("end", () => network.card.status());

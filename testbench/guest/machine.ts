@@ -1,19 +1,17 @@
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import { CheckFailure, type Tool } from "../../tools/index.js";
-import { firmwareFolders, PROXY_DEVICE } from "./packages.js";
+import { CheckFailure } from "../../tools/index.js";
+import type { Image } from "./image.js";
 import { Conversation, FIRST_SOCKET, type Processes } from "./processes.js";
+import { firmwareFolders, PROXY_DEVICE } from "./qemu.js";
 
 const [SHELL, MONITOR, FIRST_HANDED, SECOND_HANDED] = [0, 1, 2, 3].map((index) => FIRST_SOCKET + index);
 const RAM = "512M";
+export const PROCESSORS = 4;
 const WAKE_MS = 100;
-
-/** What a machine starts from. */
-export interface Image {
-  readonly qemu: Tool;
-  readonly kernel: string;
-  readonly initramfs: string;
-}
+const CARD_SLOT = "04.0";
+/** In the guest. */
+export const CARD_DEVICE = `/sys/bus/pci/devices/0000:00:${CARD_SLOT}`;
 
 const socket = (id: string, fd: number): string[] => ["-chardev", `socket,id=${id},fd=${fd}`];
 
@@ -22,8 +20,10 @@ export const WITH_CARD = [
   // Half of the RAM lies above 4 GiB.
   ...["-machine", "q35,memory-backend=ram,max-ram-below-4g=256M"],
   ...["-object", `memory-backend-memfd,id=ram,size=${RAM},share=on`],
-  ...["-device", `${PROXY_DEVICE},id=card,fd=${FIRST_HANDED}`],
+  ...["-device", `${PROXY_DEVICE},id=card,addr=${CARD_SLOT},fd=${FIRST_HANDED}`],
   ...[...socket("qtest", SECOND_HANDED), "-object", "qtest,id=interrupts,chardev=qtest,log=none"],
+  // DPDK needs SSE 4.2.
+  ...["-smp", `${PROCESSORS}`, "-cpu", "qemu64,+ssse3,+sse4.1,+sse4.2,+popcnt"],
   // Counts instructions, and gives each 4 ns of the guest's time.
   ...["-icount", "shift=2"],
 ];
@@ -40,31 +40,34 @@ export class Machine {
   private readonly monitor: Conversation;
 
   constructor(
-    private readonly name: string,
+    private readonly name: "guest" | "peer",
     private readonly processes: Processes,
-    { qemu, kernel, initramfs }: Image,
+    image: Image,
     hardware: readonly string[],
     sockets: Duplex[],
   ) {
     const args = [
       ...["-accel", "tcg", "-m", RAM, "-nodefaults", "-no-user-config", "-display", "none", "-no-reboot"],
-      ...firmwareFolders(qemu).flatMap((folder) => ["-L", folder]),
-      ...["-kernel", kernel, "-initrd", initramfs],
-      // The timer check fails at random on a busy host.
-      ...["-append", "console=ttyS0 loglevel=5 panic=-1 no_timer_check cryptomgr.notests"],
+      ...firmwareFolders(image.qemu).flatMap((folder) => ["-L", folder]),
+      ...image[name],
       ...["-serial", "stdio", ...socket("shell", SHELL), "-serial", "chardev:shell"],
       ...[...socket("monitor", MONITOR), "-mon", "monitor,mode=control"],
       ...hardware,
     ];
-    const [shell, monitor] = processes.start(name, qemu, args, 2, sockets);
+    const [shell, monitor] = processes.start(name, { ...image.qemu, cwd: image.folder }, args, 2, sockets);
     this.shell = new Conversation(shell, /#status \d+$/);
     this.monitor = new Conversation(monitor, /^\{"(return|error)"/);
+    void this.command("qmp_capabilities");
     if (hardware.includes("-icount")) void this.keepTimeRunning();
+  }
+
+  /** For a machine that was started stopped. */
+  async resume(): Promise<void> {
+    await this.command("cont");
   }
 
   async booted(): Promise<void> {
     await this.shell.ask();
-    await this.monitor.ask(JSON.stringify({ execute: "qmp_capabilities" }));
   }
 
   /** Runs shell commands until one fails, and returns the lines that they printed. */
@@ -77,6 +80,15 @@ export class Machine {
     throw new CheckFailure(`A command failed in the ${this.name}: ${lines.at(-1) ?? command}`);
   }
 
+  async load(...modules: string[]): Promise<void> {
+    await this.run(`load ${modules.join(" ")}`);
+  }
+
+  /** Since power-on. */
+  async instructions(): Promise<number> {
+    return ((await this.command("query-replay")) as { icount: number }).icount;
+  }
+
   /**
    * Under -icount, a halted guest's clock moves only by a timer that QEMU's main loop arms as it wakes. On a busy host
    * the guest may run between the arming and the firing, and put its next deadline off. The timer then fires early and
@@ -85,13 +97,12 @@ export class Machine {
   private async keepTimeRunning(): Promise<never> {
     for (;;) {
       await sleep(WAKE_MS, undefined, { ref: false });
-      await this.monitor.ask(JSON.stringify({ execute: "query-status" }));
+      await this.command("query-status");
     }
   }
 
-  /** Since power-on. */
-  async instructions(): Promise<number> {
-    const lines = await this.monitor.ask(JSON.stringify({ execute: "query-replay" }));
-    return (JSON.parse(lines[lines.length - 1]) as { return: { icount: number } }).return.icount;
+  private async command(execute: string): Promise<unknown> {
+    const lines = await this.monitor.ask(JSON.stringify({ execute }));
+    return (JSON.parse(lines[lines.length - 1]) as { return: unknown }).return;
   }
 }

@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Card } from "./card.js";
+import { PROCESSORS } from "./machine.js";
 import type { Host, Network } from "./network.js";
 import { check } from "./transfers.js";
 
@@ -21,9 +23,16 @@ export interface Usage {
   readonly instructions: number;
 }
 
-interface Reading extends Omit<Usage, "instructions"> {
-  /** By the core's counters: frames that joined a unit. */
-  readonly framesJoined: number;
+/** What the card counts itself. */
+export interface CardUsage extends Pick<
+  Usage,
+  "frames" | "framesLost" | "framesDropped" | "framesTransmitted"
+> {
+  /** That the core wrote to the guest's memory. */
+  readonly delivered: number;
+}
+
+interface Reading extends CardUsage, Omit<Usage, "instructions"> {
   readonly refusedPackets: number;
   readonly taint: number;
 }
@@ -37,25 +46,32 @@ export async function tcpCounters(host: Host): Promise<Record<string, number>> {
   return Object.fromEntries(names.map((name, column) => [name, Number(values[column])]));
 }
 
+/** Since power-on. */
+export async function readCard(card: Card): Promise<CardUsage> {
+  const framesDropped = await card.read("lengthDrops", "overflowDrops", "notReadyDrops");
+  const merged = await card.read("coalescedPkts", "udpCoalescedPkts");
+  const units = await card.read("coalesceEvents", "udpCoalesceEvents");
+  const { framesIn: frames, framesLost, framesOut: framesTransmitted } = await card.status();
+  const delivered = frames - framesDropped - merged + units;
+  return { frames, framesLost, framesDropped, framesTransmitted, delivered };
+}
+
+export function change<T extends Record<keyof T, number>>(before: T, after: T): T {
+  const names = Object.keys(after) as (keyof T)[];
+  return Object.fromEntries(names.map((name) => [name, after[name] - before[name]])) as T;
+}
+
 async function read({ card, guest }: Network): Promise<Reading> {
   const lines = await guest.run(
     "cd /sys/class/net/eth0/statistics",
     `cat ${STATISTICS.join(" ")} /proc/sys/kernel/tainted`,
     "cd /",
-    "awk '/virtio/ { sum += $2 } END { print sum }' /proc/interrupts",
+    `awk '/virtio/ { for (cpu = 0; cpu < ${PROCESSORS}; cpu++) sum += $(2 + cpu) } END { print sum }' /proc/interrupts`,
   );
   const [packets, lengthErrors, frameErrors, taint, interrupts] = lines.map(Number);
   const tcpPackets = (await tcpCounters(guest)).InSegs;
-  const dropped = await card.read("lengthDrops", "overflowDrops", "notReadyDrops");
-  const merged = await card.read("coalescedPkts", "udpCoalescedPkts");
-  const units = await card.read("coalesceEvents", "udpCoalesceEvents");
-  const { framesIn: frames, framesLost, framesOut: framesTransmitted } = await card.status();
-  return {
-    ...{ frames, framesLost, framesTransmitted, packets, tcpPackets, interrupts, taint },
-    framesDropped: dropped,
-    framesJoined: merged - units,
-    refusedPackets: lengthErrors + frameErrors,
-  };
+  const refusedPackets = lengthErrors + frameErrors;
+  return { ...(await readCard(card)), packets, tcpPackets, interrupts, taint, refusedPackets };
 }
 
 /** A reading during which no frame was on its way, so that the counters of core and kernel belong together. */
@@ -74,15 +90,13 @@ export async function measure(network: Network, work: () => Promise<void>): Prom
   await work();
   const instructions = (await network.guest.instructions()) - start;
   const after = await readAtRest(network);
-  const changes = Object.entries(after).map(([name, value]) => [name, value - before[name as keyof Reading]]);
-  const { framesJoined, refusedPackets, taint, ...usage } = Object.fromEntries(changes) as Reading;
+  const { delivered, refusedPackets, taint, ...usage } = change(before, after);
 
   check(taint === 0, "The guest's kernel printed a warning.");
   check(refusedPackets === 0, `The driver refused ${refusedPackets} packets.`);
-  const expected = usage.frames - usage.framesDropped - framesJoined;
   check(
-    usage.packets === expected,
-    `By the core's counters ${usage.frames} frames became ${expected} packets, but the driver received ${usage.packets}.`,
+    usage.packets === delivered,
+    `By the core's counters ${usage.frames} frames became ${delivered} packets, but the driver received ${usage.packets}.`,
   );
   return { ...usage, instructions };
 }

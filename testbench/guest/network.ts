@@ -1,22 +1,16 @@
 // The guest has the card. At the other end of its cable is the peer, a second machine. The third party is a network
 // namespace in the peer, with its own address on that cable, which the peer reaches only through the guest.
 import type { CoreParams } from "../../hdl/rsc/params.js";
+import { ADDRESSES, ROUTER, type Addresses } from "./addresses.js";
 import { Card } from "./card.js";
-import { Machine, WITH_CABLE, WITH_CARD, type Image } from "./machine.js";
+import { WEB_ROOT, type Image } from "./image.js";
+import { CARD_DEVICE, Machine, WITH_CABLE, WITH_CARD } from "./machine.js";
+import { placeRegisters, WITH_MMIO } from "./mmio.js";
+import { MODULES } from "./packages.js";
 import type { Processes } from "./processes.js";
 
-export type IpVersion = 4 | 6;
-export type HostName = "guest" | "peer" | "thirdParty";
 export type Host = Pick<Machine, "run">;
-type Addresses = Readonly<Record<IpVersion, string>>;
 
-export const ADDRESSES: Readonly<Record<HostName, Addresses>> = {
-  guest: { 4: "192.0.2.1", 6: "2001:db8:1::1" },
-  peer: { 4: "192.0.2.2", 6: "2001:db8:1::2" },
-  thirdParty: { 4: "198.51.100.2", 6: "2001:db8:2::2" },
-};
-/** The guest, as the third party sees it. */
-const ROUTER: Addresses = { 4: "198.51.100.1", 6: "2001:db8:2::1" };
 /** For a core that offers none. Linux would choose a new one each time that the driver loads. */
 const GUEST_MAC = "02:00:00:00:00:01";
 
@@ -50,30 +44,40 @@ export class Network {
     readonly params: CoreParams,
     processes: Processes,
     cardProgram: string,
-    image: Image,
+    private readonly image: Image,
   ) {
     this.card = new Card(processes, cardProgram, params);
-    this.guest = new Machine("guest", processes, image, WITH_CARD, this.card.slot);
+    const hardware = [...WITH_CARD, ...(params.transport === "mmio" ? WITH_MMIO : [])];
+    this.guest = new Machine("guest", processes, image, hardware, this.card.slot);
     this.peer = new Machine("peer", processes, image, WITH_CABLE, [this.card.cable]);
   }
 
-  async setUp(): Promise<void> {
-    await Promise.all([this.setUpGuest(), this.setUpPeer()]);
+  /** A guest that boots over the network fetches `payloadBytes` of noise with its system. */
+  async setUp(payloadBytes: number): Promise<void> {
+    await this.setUpPeer();
+    if (this.image.bootsOverNetwork) {
+      await this.peer.run(
+        `head -c ${payloadBytes} /dev/urandom >${WEB_ROOT}/payload`,
+        `httpd -h ${WEB_ROOT}`,
+      );
+      await this.guest.resume();
+    }
+    await this.setUpGuest();
   }
 
-  /** Takes the driver out of the guest's kernel, and puts it back. */
-  async reloadDriver(): Promise<void> {
-    await this.guest.run(
-      "rmmod virtio_net",
-      "test ! -e /sys/class/net/eth0",
-      "insmod /modules/*-virtio_net.ko",
-    );
-    await this.bringUpCard();
+  async unloadDriver(): Promise<void> {
+    await this.guest.run("rmmod virtio_net", "test ! -e /sys/class/net/eth0");
   }
 
-  private async bringUpCard(): Promise<void> {
-    const naming = this.params.mac ? [] : [`ip link set eth0 address ${GUEST_MAC}`];
-    await this.guest.run(...naming, ...bringUp("eth0", ADDRESSES.guest, ROUTER));
+  async loadDriver(): Promise<void> {
+    await this.guest.run("load virtio_net");
+    await this.bringUpGuest();
+  }
+
+  /** Gives the guest's addresses to whatever device is eth0. */
+  async bringUpGuest(): Promise<void> {
+    const naming = `ip link set eth0 address ${this.params.mac ?? GUEST_MAC}`;
+    await this.guest.run(naming, ...bringUp("eth0", ADDRESSES.guest, ROUTER));
   }
 
   private async serve(host: Host): Promise<void> {
@@ -90,13 +94,17 @@ export class Network {
   private async setUpGuest(): Promise<void> {
     await this.guest.booted();
     await this.guest.run(sysctl("ipv4.ip_forward=1", "ipv6.conf.all.forwarding=1"));
-    await this.bringUpCard();
+    const transport = this.params.transport === "mmio" ? "mmio" : "pci";
+    if (transport === "mmio") await this.guest.run(placeRegisters(CARD_DEVICE));
+    await this.guest.load(...MODULES.virtio, ...MODULES[transport]);
+    await this.bringUpGuest();
     await this.serve(this.guest);
   }
 
   private async setUpPeer(): Promise<void> {
     const { peer, thirdParty } = this;
     await peer.booted();
+    await peer.load(...MODULES.virtio, ...MODULES.pci, ...MODULES.thirdParty);
     await peer.run(...bringUp("eth0", ADDRESSES.peer), ...routeThrough(ADDRESSES.guest));
     await peer.run(
       "third_party=$(unshare -n sh -c 'sleep 999d >/dev/null & echo $!')",

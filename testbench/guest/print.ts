@@ -1,5 +1,5 @@
 import { formatTable } from "../../tools/index.js";
-import type { GuestStep } from "./checks.js";
+import type { GuestStep } from "./checks/index.js";
 import type { GuestSummary } from "./guest.js";
 
 const MB = 1_000_000;

@@ -23,8 +23,15 @@ export class Processes {
   }
 
   /** Gives the program `sockets` new sockets, and after them those in `handed`. Returns our ends of the new ones. */
-  start(name: string, tool: Tool, args: readonly string[], sockets: number, handed: Duplex[] = []): Duplex[] {
+  start(
+    name: string,
+    tool: Tool & { cwd?: string },
+    args: readonly string[],
+    sockets: number,
+    handed: Duplex[] = [],
+  ): Duplex[] {
     const child = spawn(this.setpriv.command, ["--pdeathsig", "KILL", tool.command, ...args], {
+      cwd: tool.cwd,
       env: { ...process.env, ...tool.env },
       stdio: ["ignore", "pipe", "pipe", ...Array<"pipe">(sockets).fill("pipe"), ...handed],
     });

@@ -1,7 +1,8 @@
 // Drives inside/traffic.cpp, and checks what arrives.
 import { createHash } from "node:crypto";
 import { CheckFailure } from "../../tools/index.js";
-import { ADDRESSES, type HostName, type IpVersion, type Network } from "./network.js";
+import { ADDRESSES, type HostName, type IpVersion } from "./addresses.js";
+import type { Network } from "./network.js";
 
 const HASH_PORT = 5001;
 const COUNT_PORT = 5002;

@@ -1,4 +1,4 @@
-// The simulated core as a network card. card.ts starts it as `card CONFIG_SPACE TIMER_CYCLES`, with these files open:
+// The simulated core as a network card. card.ts starts it as `card CONFIG_SPACE TIMER_CYCLES IRQ_PIN`, with these open:
 //   3  commands, a line each, and a line in answer     4  QEMU's proxy device
 //   5  QEMU's test interface                           6  the cable
 // It ends when one of them closes. A broken rule is one line on stderr.
@@ -20,7 +20,8 @@ constexpr uint64_t PATIENCE_CYCLES = 8192;
 class Card {
  public:
   // `timerCycles` is the longest that a timer keeps a unit open. 0 says that both are off.
-  Card(const char* configSpace, uint64_t timerCycles) : timerCycles(timerCycles), function(pins.host, 5, configSpace) {
+  Card(const char* configSpace, uint64_t timerCycles, const char* irqPin)
+      : timerCycles(timerCycles), interrupts(5, irqPin), function(pins.host, interrupts, configSpace) {
     *pins.flush = 0;
     *pins.host.link_up = *pins.rst = 1;
     drive();
@@ -42,6 +43,7 @@ class Card {
   Link commands{3};
   Mac mac{pins, 6};
   Memory memory{pins.host};
+  Interrupts interrupts;
   PciFunction function;
   RegisterMaster coreRegisters{pins.registers, "s_axil_", 1}, virtioRegisters{pins.host.registers, "s_axil_virtio_", 2};
   Proxy proxy{4, function, memory, virtioRegisters};
@@ -82,12 +84,12 @@ class Card {
   }
 
   void exchange() {
-    pollfd files[] = {commands.interest(), mac.cable.interest(mac.hasRoom()), function.qtest.interest(), {proxy.fd, POLLIN}};
+    pollfd files[] = {commands.interest(), mac.cable.interest(mac.hasRoom()), interrupts.qtest.interest(), {proxy.fd, POLLIN}};
     if (poll(files, std::size(files), isAtRest() ? REST_MS : 0) <= 0) return;
     commands.exchange(files[0]);
     mac.cable.exchange(files[1]);
-    function.qtest.exchange(files[2]);
-    function.qtest.input.clear();
+    interrupts.qtest.exchange(files[2]);
+    interrupts.qtest.input.clear();
     if (files[3].revents) proxy.serveMessage();
     for (size_t end; (end = commands.input.find('\n')) != std::string::npos; commands.input.erase(0, end + 1))
       obey(commands.input.substr(0, end));
@@ -111,10 +113,10 @@ class Card {
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 3) return 2;
+  if (argc != 4) return 2;
   signal(SIGPIPE, SIG_IGN);
   try {
-    Card(argv[1], strtoull(argv[2], nullptr, 10)).run();
+    Card(argv[1], strtoull(argv[2], nullptr, 10), argv[3]).run();
   } catch (const Violation& violation) {
     fprintf(stderr, "%s\n", violation.text.c_str());
     return 1;

@@ -4,22 +4,21 @@
 #include <utility>
 
 #include "core.h"
-#include "link.h"
+#include "interrupts.h"
 
 class PciFunction {
  public:
   static constexpr uint32_t BAR_BYTES = 0x1000;
-  // QEMU's test interface. A write to memory through it is the one way to raise an interrupt without KVM.
-  Link qtest;
   // From the core's request to the message.
   uint32_t delayCycles = 0;
 
   // `image` is from config-space.ts: in hex, 256 bytes and then the mask of their writable bits.
-  PciFunction(const HostPins& pins, int fd, const char* image) : qtest(fd), pins(pins) {
+  PciFunction(const HostPins& pins, Interrupts& interrupts, const char* image) : pins(pins), interrupts(interrupts) {
     for (size_t at = 0; at < CONFIG_BYTES; at++) {
       sscanf(image + 2 * at, "%2hhx", &config[at]);
       sscanf(image + 2 * (CONFIG_BYTES + at), "%2hhx", &writable[at]);
     }
+    if (!pins.msix_valid) return;
     for (msix = config[FIRST_CAPABILITY]; config[msix] != MSIX_ID;) msix = config[msix + 1];
     for (Entry& entry : table) entry = {0, 0, 0, 1};
     *pins.msix_ready = 1;
@@ -37,10 +36,12 @@ class PciFunction {
     sendPending();
   }
 
+  bool postsWrites() const { return msix; }
+
   // Any other address that reaches this function is the core's.
   bool isMsix(uint64_t address) const {
     const uint32_t bar = readConfig(FIRST_BAR + 4 * (config[msix + 4] & 7), 4);
-    return address / BAR_BYTES == bar / BAR_BYTES;
+    return msix && address / BAR_BYTES == bar / BAR_BYTES;
   }
 
   uint32_t readMsix(uint32_t offset) const {
@@ -55,6 +56,7 @@ class PciFunction {
 
   // Returns whether a message is on its way.
   bool sample() {
+    if (!msix) return interrupts.setLine(*pins.irq);
     if (*pins.msix_valid && !delayed) cyclesLeft = delayCycles;
     if (*pins.msix_valid) delayed |= 1u << *pins.msix_vector;
     if (!delayed) return false;
@@ -71,18 +73,20 @@ class PciFunction {
   using Entry = std::array<uint32_t, 4>;
 
   const HostPins& pins;
-  uint8_t config[CONFIG_BYTES], writable[CONFIG_BYTES], msix;
+  Interrupts& interrupts;
+  uint8_t config[CONFIG_BYTES], writable[CONFIG_BYTES];
+  // Where the capability is. A core for mmio has none.
+  uint8_t msix = 0;
   Entry table[MOST_VECTORS];
   uint32_t delayed = 0, cyclesLeft = 0, pending = 0;
 
   void sendPending() {
-    if ((config[msix + 3] & (MSIX_ENABLED | MSIX_MASKED)) != MSIX_ENABLED) return;
+    if (!msix || (config[msix + 3] & (MSIX_ENABLED | MSIX_MASKED)) != MSIX_ENABLED) return;
     for (size_t vector = 0; vector < MOST_VECTORS; vector++) {
       const Entry& entry = table[vector];
       if (!(pending >> vector & 1) || entry[Masked] & 1) continue;
       pending &= ~(1u << vector);
-      const uint64_t address = uint64_t{entry[AddressHigh]} << 32 | entry[Address];
-      qtest.output += "writel " + std::to_string(address) + " " + std::to_string(entry[Data]) + "\n";
+      interrupts.sendMessage(uint64_t{entry[AddressHigh]} << 32 | entry[Address], entry[Data]);
     }
   }
 };

@@ -71,19 +71,20 @@ class Proxy {
     }
   }
 
-  // As on PCIe, a write does not wait for the device, and a read waits for the writes before it.
+  // On PCIe a write does not wait for the device, and a read waits for the writes before it. On an SoC both wait.
   void access(bool isWrite, const BarAccess& bar) {
     const uint16_t offset = bar.address % PciFunction::BAR_BYTES, lane = offset % 4;
     const uint8_t strobes = lowBits(bar.bytes) << lane;
     const uint64_t mask = lowBits(8 * bar.bytes);
-    const auto answerRead = [=](uint32_t word) { answer(word >> 8 * lane & mask); };
+    const auto answerWith = [=](uint32_t word) { answer(word >> 8 * lane & mask); };
+    const bool isPosted = isWrite && function.postsWrites();
     if (!function.isMsix(bar.address)) {
       RegisterMaster::Access access{isWrite, uint16_t(offset - lane), uint32_t(bar.value << 8 * lane), strobes};
-      if (!isWrite) access.onDone = answerRead;
+      if (!isPosted) access.onDone = answerWith;
       registers.enqueue(access);
     } else if (isWrite) function.writeMsix(offset, bar.value);
-    else answerRead(function.readMsix(offset));
-    if (isWrite) answer(0);
+    else answerWith(function.readMsix(offset));
+    if (isPosted) answer(0);
   }
 
   void answer(uint64_t value) const {

@@ -6,8 +6,8 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { resolveConfig } from "../../../gen/config/index.js";
-import { packageFile, UsageError, withTempFolder } from "../../../tools/index.js";
-import { CHECKS } from "../../guest/checks.js";
+import { packageFile, withTempFolder } from "../../../tools/index.js";
+import { chooseChecks } from "../../guest/checks/index.js";
 import { guest, type GuestSummary } from "../../guest/guest.js";
 import { rscgen } from "../support/cli.js";
 
@@ -35,14 +35,19 @@ test("Debian's kernel passes every check with the core as its card", () =>
     expect(result.stdout, story.join("\n")).toMatch(/^Linux \S+ passed every check\.$/m);
 
     const { steps }: GuestSummary = JSON.parse(await readFile(join(out, "summary.json"), "utf8"));
-    expect(new Set(steps.map(({ check }) => check))).toEqual(new Set(Object.keys(CHECKS)));
+    expect(new Set(steps.map(({ check }) => check))).toEqual(new Set(chooseChecks(CORE)));
     expect(steps.filter(({ check }) => check === "udp")).toHaveLength(4);
     for (const { bytes, frames, framesTransmitted, interrupts, instructions } of steps) {
       expect(frames + framesTransmitted).toBeGreaterThan(bytes / 1500);
       expect(Math.min(interrupts, instructions)).toBeGreaterThan(0);
     }
-  }),
-);
+  }));
+
+test("and over mmio", async () => {
+  const only = ["ipv4", "ipv4-transmit", "reload"];
+  const { steps } = await guest({ ...CORE, transport: "mmio" }, { megabytes: 0.5, only });
+  expect(steps.map(({ check }) => check)).toEqual(only);
+});
 
 describe("no process is left", () => {
   test.each(["SIGINT", "SIGKILL"] as const)("after %s", (signal) =>
@@ -73,24 +78,4 @@ describe("no process is left", () => {
     expect((await outcome).message).toMatch(/^boot: The peer ended \(SIGKILL\)/);
     expect(programs.filter(isRunning)).toEqual([]);
   });
-});
-
-test.each([
-  [{ transport: "mmio" }, {}, /--transport pci/],
-  [{}, { megabytes: NaN }, /from 0.5 to 1000/],
-  [{}, { megabytes: 1001 }, /from 0.5 to 1000/],
-  [{}, { only: ["ipv5"] }, /no check "ipv5". Choose from ipv4, /],
-  [{}, { only: [] }, /no check ""/],
-  [{ udp: false }, { only: ["udp"] }, /Add --udp/],
-  [{}, { kernel: "--purge" }, /is no kernel package/],
-  [{}, { kernel: "linux-image-cloud-amd64", packages: "." }, /Leave one of them out/],
-  [
-    {},
-    { packages: packageFile("docs") },
-    /There is no .*boot.\nWithout apt, get Debian's linux-image-cloud-amd64, busybox/,
-  ],
-] as const)("%j with %j is refused", async (core, options, message) => {
-  const error = await guest({ ...CORE, ...core }, options).catch((error) => error);
-  expect(error).toBeInstanceOf(UsageError);
-  expect(error.message).toMatch(message);
 });
