@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import type { ArgumentsCamelCase, Argv } from "yargs";
+import { DRIVER_NAMES } from "../../testbench/sim/virtio/drivers.js";
 import { UsageError } from "../../tools/index.js";
 import type { Config, OptionName, Options } from "../config/index.js";
 
@@ -50,6 +51,12 @@ export const textFlag = (describe: string): ValueFlag<"string"> => ({
   requiresArg: true,
   describe,
 });
+
+export const driverFlag = {
+  choices: DRIVER_NAMES,
+  requiresArg: true,
+  describe: "With virtio: the driver whose buffers and habits are simulated (default linux)",
+} as const;
 
 export const yosysFlag = textFlag("Your own Yosys program, in place of the bundled one");
 

@@ -16,26 +16,23 @@ import {
   streams,
   takingTurns,
   wireRateOf,
-  type Latency,
   type Target,
-  type Throughput,
   type WireRate,
   type Workload,
 } from "./index.js";
-import {
-  hostWireRate,
-  measureLengths,
-  measureTransmit,
-  type LengthRate,
-  type TransmitRate,
-} from "./host-rate.js";
-import { hasRoomForRoundRobin, isOfCommonSize, roundRobins } from "./host-workloads.js";
+import { conditionsOf, measureHost, type HostOptions, type HostRows } from "./host-bench.js";
+import { hostWireRate } from "./host-rate.js";
+import { hostTargets } from "./host-targets.js";
+import { hasRoomForRoundRobin } from "./host-workloads.js";
+import type { BenchRow } from "./measure.js";
 import { overlayMixes } from "./overlays.js";
-import { roundRobin } from "./targets.js";
+import type { Loss } from "./wire-trial.js";
 import { optionsOf, type Config, type SpeltOptions } from "../../hdl/rsc/config.js";
-import { clearSummary, withProgress, writeSummary, type SummaryHead } from "../../tools/index.js";
+import { clearSummary, UsageError, withProgress, writeSummary, type SummaryHead } from "../../tools/index.js";
 
-export interface BenchOptions {
+export type { BenchRow };
+
+export interface BenchOptions extends HostOptions {
   /** Where summary.json goes. Without it nothing is written. */
   readonly out?: string;
 }
@@ -45,21 +42,16 @@ type Area = Readonly<Record<"luts" | "flipFlops" | "blockRamKib", number>>;
 /** Synthesizes a design for xc7. */
 export type AreaOf = (design: { top: string; files: VerilogFile[] }) => Promise<Area>;
 
-export interface BenchRow extends Throughput {
-  /** Of the same frames in a store-and-forward FIFO. */
-  readonly baselineLatency: Latency;
-}
-
 export interface BenchSummary extends SummaryHead, WireRate {
   /** False when a target is missed by a core whose sizes allow it. */
   readonly passed: boolean;
   /** Whether the buffer is large enough that no traffic stalls the input. Never with virtio. */
   readonly promisesLineRate: boolean;
   readonly targets: readonly Target[];
-  readonly workloads: readonly BenchRow[];
-  /** This and the next only with virtio. */
-  readonly lengths?: readonly LengthRate[];
-  readonly transmit?: readonly TransmitRate[];
+  readonly workloads: readonly (BenchRow & Partial<Loss>)[];
+  /** This and the next only with virtio, as is a workload's loss. */
+  readonly lengths?: HostRows["lengths"];
+  readonly transmit?: HostRows["transmit"];
   readonly loneFrames: BenchRow;
   /** Of the FIFO, on xc7. */
   readonly baselineArea: Area;
@@ -115,34 +107,42 @@ async function benchStream(config: Config): Promise<Findings> {
   };
 }
 
-async function benchVirtio(config: Config): Promise<Findings> {
-  const all = [
-    loneFrames(config),
-    ...roundRobins(config),
-    ...streams(config).filter(isOfCommonSize),
-    crowded(config),
-  ];
-  const [lone, ...workloads] = await benchRows(config, all);
-  const lengths = await withProgress("Measuring frame lengths", (progress) =>
-    measureLengths(config, (name) => progress.update(name)),
-  );
-  const target = roundRobin(workloads[0], config);
+async function benchVirtio(config: Config, options: HostOptions): Promise<Findings> {
+  const conditions = conditionsOf(config, options);
+  const rows = await measureHost(conditions, () => true);
+  const targets = hostTargets(config, rows);
   return {
-    passed: target.met || !hasRoomForRoundRobin(config),
+    passed: targets[0].met || !hasRoomForRoundRobin(config),
     promisesLineRate: false,
-    ...hostWireRate(config, lengths),
-    targets: [target],
-    workloads,
-    lengths,
-    transmit: await withProgress("Transmitting", () => measureTransmit(config)),
-    loneFrames: lone,
+    ...hostWireRate(config, rows.lengths),
+    targets,
+    ...rows,
+    loneFrames: await benchRow(conditions.config, { ...loneFrames(config), host: conditions.host }),
   };
 }
 
-export async function runBench(config: Config, { out }: BenchOptions, areaOf: AreaOf): Promise<BenchSummary> {
+function refuseUnlessVirtio({ delivery }: Config, options: Readonly<Record<string, unknown>>): void {
+  const stray = Object.keys(options).find((name) => options[name] !== undefined);
+  if (stray && delivery !== "virtio") throw new UsageError(`${stray} needs delivery virtio. Set that, or leave ${stray} out.`);
+}
+
+/** Only the rows of a virtio core whose names hold one of these texts. */
+export async function benchSome(config: Config, only: readonly string[], options: HostOptions = {}): Promise<HostRows> {
+  refuseUnlessVirtio(config, { only });
+  const names: string[] = [];
+  const rows = await measureHost(conditionsOf(config, options), (name) => {
+    names.push(name);
+    return only.some((text) => name.toLowerCase().includes(text.toLowerCase()));
+  });
+  if (Object.values(rows).flat().length > 0) return rows;
+  throw new UsageError(`No row's name holds ${JSON.stringify(only.join())}.\nChoose among: ${names.join("; ")}.`);
+}
+
+export async function runBench(config: Config, { out, driver, cycles }: BenchOptions, areaOf: AreaOf): Promise<BenchSummary> {
+  refuseUnlessVirtio(config, { driver, cycles });
   await clearSummary(out);
   return writeSummary(out, {
-    ...(await (config.delivery === "virtio" ? benchVirtio : benchStream)(config)),
+    ...(await (config.delivery === "virtio" ? benchVirtio(config, { driver, cycles }) : benchStream(config))),
     baselineArea: await baselineArea(config, areaOf),
     config: optionsOf(config),
   });

@@ -1,5 +1,5 @@
 import type { CoreParams } from "../../hdl/rsc/params.js";
-import { simulate, type HostSummary } from "../sim/index.js";
+import { simulate, type HostSummary, type RunOptions } from "../sim/index.js";
 import { beatsOf, wireRateOf, type Link, type WireRate } from "./wire-rate.js";
 import type { Workload } from "./workload.js";
 
@@ -29,6 +29,11 @@ export interface Throughput {
   readonly host?: HostSummary;
 }
 
+export interface BenchRow extends Throughput {
+  /** Of the same frames in a store-and-forward FIFO. */
+  readonly baselineLatency: Latency;
+}
+
 export function latencyOf(delays: readonly number[]): Latency {
   const sorted = Float64Array.from(delays).sort();
   return { median: sorted[Math.floor(sorted.length / 2)], max: sorted[sorted.length - 1] };
@@ -43,7 +48,7 @@ function steadyPace(acceptedCycles: readonly number[]): number {
 }
 
 /** Runs a workload through the Verilog, checked against the model. */
-export async function measureWorkload(params: CoreParams, workload: Workload): Promise<Throughput> {
+export async function measureWorkload(params: CoreParams, workload: Workload, onPlaced?: RunOptions["onPlaced"]): Promise<Throughput> {
   const delays: number[] = [];
   const acceptedCycles: number[] = [];
   const { framesIn, framesOut, framesDropped, beatsIn, inputCycles, stallCycles, host } = await simulate(
@@ -52,6 +57,7 @@ export async function measureWorkload(params: CoreParams, workload: Workload): P
     {
       settings: workload.settings,
       host: workload.host,
+      onPlaced,
       onOutput({ timing }) {
         timing?.acceptedCycles.forEach((accepted) => {
           delays.push(timing.firstBeatCycle - accepted);

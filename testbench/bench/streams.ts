@@ -13,7 +13,7 @@ import {
 } from "./workload.js";
 
 /** Seven short, four middle and one full frame, each without its FCS. */
-const IMIX = [...Array<number>(7).fill(SHORTEST_FRAME), ...Array<number>(4).fill(590), FULL_FRAME];
+export const IMIX = [...Array<number>(7).fill(SHORTEST_FRAME), ...Array<number>(4).fill(590), FULL_FRAME];
 const SIZES = [[SHORTEST_FRAME], [61], [65], [129], IMIX, [FULL_FRAME], [JUMBO_FRAME]];
 
 const BURST = 8;

@@ -1,15 +1,10 @@
 import type { Throughput } from "./measure.js";
-import { wireCyclesOf, type Link } from "./wire-rate.js";
-import { FULL_FRAME } from "./workload.js";
 
 const MOST_LONE_CYCLES = 32;
 const LEAST_CROWDED_SAVING = 0.1;
-const LEAST_ROUND_ROBIN_RATIO = 40;
-/** The last frame of a run may end this much of the run late. */
-const PACE_TOLERANCE = 0.001;
 
 export interface Target {
-  readonly name: "lineRate" | "loneLatency" | "crowdedSaving" | "roundRobin";
+  readonly name: "lineRate" | "loneLatency" | "crowdedSaving" | "roundRobin" | "windowsRoundRobin" | "noLoss" | "shortestFrames" | "bothWays";
   readonly met: boolean;
   /** The figure and the target, in a sentence. */
   readonly finding: string;
@@ -36,14 +31,4 @@ export function crowdedSaving({ name, framesIn, framesOut, framesDropped }: Thro
   const percent = (share: number): string => `${Math.floor(share * 1000) / 10}%`;
   const finding = `${name}: ${percent(saving)} fewer frames out; the target is ${percent(LEAST_CROWDED_SAVING)}.`;
   return { name: "crowdedSaving", met: saving >= LEAST_CROWDED_SAVING, finding };
-}
-
-/** For full frames that are offered at the wire's rate. */
-export function roundRobin({ name, ratio, framesPerSecond, framesDropped }: Throughput, link: Link): Target {
-  const [cycles, wireCycles] = [(1e6 * link.clockMhz) / framesPerSecond, wireCyclesOf(link, FULL_FRAME)];
-  const keepsUp = framesDropped === 0 && cycles <= wireCycles * (1 + PACE_TOLERANCE);
-  const finding =
-    `${name}: ${ratio.toFixed(1)} to 1 at ${cycles.toFixed(1)} cycles a frame, ${framesDropped} lost; ` +
-    `the target is ${LEAST_ROUND_ROBIN_RATIO} to 1 at ${wireCycles.toFixed(1)}.`;
-  return { name: "roundRobin", met: keepsUp && ratio >= LEAST_ROUND_ROBIN_RATIO, finding };
 }

@@ -21,7 +21,7 @@ import { TableShadow } from "./table.js";
 import type { Counters, RunOptions, TraceEvent } from "./types.js";
 import type { Change } from "./virtio/shadow.js";
 
-export type Hooks = Pick<RunOptions, "onDecision" | "onDrop" | "onCut">;
+export type Hooks = Pick<RunOptions, "onDecision" | "onDrop" | "onCut" | "onPlaced">;
 /** Something other than a frame that the model must hear of. */
 export type Move = (model: Coalescer) => void;
 /** A counter that `least` lacks may be as low as 0. */

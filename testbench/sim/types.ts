@@ -140,6 +140,8 @@ export interface RunOptions extends BuildOptions {
   readonly onDrop?: (frame: number, cause: DropCause) => void;
   /** Called when the virtio delivery closes every unit because a frame finds no buffer. */
   readonly onCut?: () => void;
+  /** Called when the virtio delivery has found a frame its buffers, with the cycle in which it was wholly accepted. */
+  readonly onPlaced?: (cycle: number, frame: { readonly bytes: Uint8Array; readonly acceptedCycle: number }) => void;
   /** Called when every step so far has been simulated. Time stands still until the next. For live sources. */
   readonly onCaughtUp?: () => void;
   /** Called for each cycle in which the core's trace wires tell of something, once that has been checked. */

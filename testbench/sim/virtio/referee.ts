@@ -202,7 +202,10 @@ export class VirtioReferee extends Referee implements HostListener {
       const counter = this.drops.discarded(cycle, frame, queue);
       this.discarded.add(frame);
       this.hooks.onDrop?.(frame.number, counter);
-    } else this.drops.kept(cycle, frame, queue);
+    } else {
+this.drops.kept(cycle, frame, queue);
+this.hooks.onPlaced?.(cycle, frame);
+}
     this.buffers.started(cycle, frame);
     this.pause.started(frame);
 
