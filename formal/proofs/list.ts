@@ -2,12 +2,7 @@ import { LARGEST_CAM } from "../../hdl/rsc/geometry.js";
 import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";
 import type { Proof } from "../proof.js";
 import { axiLiteProof } from "./axi-lite.js";
-import { axiReadProof } from "./axi-read.js";
 import { axiStreamProof } from "./axi-stream.js";
-import { axiWriteProof } from "./axi-write.js";
-import { bufferChainsProof } from "./buffer-chains.js";
-import { bufferPoolProof } from "./buffer-pool.js";
-import { burstsProof } from "./bursts.js";
 import { bypassProof } from "./bypass.js";
 import { bytesProof } from "./bytes.js";
 import { camProof } from "./cam.js";
@@ -19,20 +14,14 @@ import { headerProof } from "./header.js";
 import { largeTableProof } from "./large-table.js";
 import { metadataProof } from "./metadata.js";
 import { outputQueueProof } from "./output-queue.js";
-import { ownershipProof } from "./ownership.js";
 import { pageChainsProof } from "./page-chains.js";
 import { pageReleaseProof } from "./page-release.js";
 import { pagesProof } from "./pages.js";
-import { placementProof } from "./placement.js";
 import { queuesProof } from "./queues.js";
 import { reservesProof } from "./reserves.js";
-import { ringIndexesProof } from "./ring-indexes.js";
 import { seamProof } from "./seam.js";
 import { stateTableProof } from "./state-table.js";
 import { summaryProof } from "./summary.js";
-import { transmitProof } from "./transmit.js";
-import { transportProof } from "./transport.js";
-import { usedOrderProof } from "./used-order.js";
 
 const DECIDING = [comparatorProof, checksumProof, summaryProof, camProof, largeTableProof, stateTableProof];
 
@@ -44,12 +33,7 @@ const STREAM_PROOFS = [
   ...[seamProof, bytesProof, headerProof],
 ];
 
-const VIRTIO_PROOFS = [
-  ...DECIDING,
-  ...[fifoProof, axiLiteProof, transportProof, ringIndexesProof],
-  ...[bufferPoolProof, placementProof, axiWriteProof, axiReadProof, transmitProof],
-  ...[ownershipProof, bufferChainsProof, burstsProof, usedOrderProof],
-];
+const VIRTIO_PROOFS = [...DECIDING, ...[fifoProof, freeListProof, axiLiteProof]];
 
 /** What a large table changes has proofs of its own. */
 export const withCam = (params: CoreParams): CoreParams => ({

@@ -21,8 +21,17 @@ export const freeListProbe = new Probe<
     Readonly<Record<"unissued" | "issues" | "pushes" | "pushed", Value>> & { readonly queue: Fifo<Value> }
 >("a free list");
 
-/** Lends out the numbers below `size`, a power of two. After reset it fills itself by one number a cycle. */
-export function freeList(m: Module, size: number, style: RamStyle, inputs: FreeListInputs): FreeListOutputs {
+/**
+ * Lends out the numbers below `size`, a power of two. After reset those below `first` are already lent, and it fills
+ * itself with the others, one a cycle.
+ */
+export function freeList(
+  m: Module,
+  size: number,
+  style: RamStyle,
+  inputs: FreeListInputs,
+  first = 0,
+): FreeListOutputs {
   m.describe(`Lends out the numbers below ${size}.`, {
     take: "Takes the next number.",
     give: "A number that comes back.",
@@ -31,7 +40,7 @@ export function freeList(m: Module, size: number, style: RamStyle, inputs: FreeL
   });
   const { take, give } = anyStage(inputs);
   const bits = bitsFor(size - 1);
-  const unissued = m.register("unissued", bits + 1, 0);
+  const unissued = m.register("unissued", bits + 1, first);
   const issues = m.wire("issues", unissued.msb.or(give.valid).not());
   m.update(unissued, unissued.add(1), issues);
   const push = {

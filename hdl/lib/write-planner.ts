@@ -47,7 +47,7 @@ export function writePlanner(
     "ended",
     started.map(({ start, lastByte, position, literalSkip, literalBytes, ...rest }) => {
       const firstLane = start.truncate(laneBits);
-      const end = m.wire("end", start.add(lastByte.extend(placeBits)));
+      const end = m.wire("last_place", start.add(lastByte.extend(placeBits)));
       // The byte of the RAM that belongs in the first beat's top lane.
       const topSource = m.wire("top_source", position.add(firstLane.not().extend(position.width)));
       return {

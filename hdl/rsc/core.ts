@@ -46,9 +46,13 @@ function deliveryOf(top: Module, plan: Plan): Delivery {
   if (plan.delivery === "virtio") return virtioDelivery(top, plan);
   return {
     fetchBits: 1,
+    readsAnyBeat: false,
     statuses: {},
     permit: (settings) => settings,
-    deliver: (inputs) => deliverStream(top, plan, inputs),
+    deliver: (inputs) => ({
+      ...deliverStream(top, plan, inputs),
+      counts: { coalescedPkts: top.pipeWithReset("window_update_joined", inputs.windowUpdateJoined) },
+    }),
   };
 }
 
@@ -58,9 +62,10 @@ export const coreRegisters: Block<RegisterFileInputs, RegisterFileOutputs> = (m,
 /** A frame is parsed, decided and delivered. Only the delivery's room and status flow back. */
 function connect(top: Module, plan: Plan, ports: TopPorts): void {
   const place = placer(top, plan);
-  const { fetchBits, statuses, permit, deliver } = deliveryOf(top, plan);
+  const { fetchBits, readsAnyBeat, statuses, permit, deliver } = deliveryOf(top, plan);
   const room = top.forward("room", { canOpen: 1, isShort: 1, isExhausted: 1 });
   const back = top.forward("delivery", { isCongested: 1, fetch: fetchBits });
+  const chosenBeat = readsAnyBeat ? { beatAddress: top.forward("beat_address", fetchBits) } : {};
   const increments = top.forward(
     "count",
     Object.fromEntries(Object.keys(countersFor(plan)).map((name) => [name, stepBits(plan, name)])),
@@ -71,24 +76,31 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
   const permitted = permit(registers);
   const settings = permitted.fields as SettingValues;
   const stream = inStage(ports.read("s_axis", "tdata", "tkeep", "tvalid", "tlast", "tuser", "tid"), 0);
-  const { tready, beat, frame, dropped, fetchedData } = place("ingress", ingress, {
+  const { tready, beat, frame, dropped, fetchedData, isHalfFull } = place("ingress", ingress, {
     stream,
     congested: back.isCongested,
     fetch: back.fetch,
+    ...chosenBeat,
   });
 
-  const parsed = parse(top, plan, { beat, frame }, settings);
+  const { flow, ...parsed } = parse(top, plan, { beat, frame }, settings);
   const { flush } = ports.read("", "flush");
-  const { verdict, ...decided } = decide(top, plan, {
+  const { verdict, windowUpdateJoined, ...decided } = decide(top, plan, {
     ...parsed,
     flush,
     settings,
     settingsChanged: permitted.changed,
     room,
   });
-  const { status, counts = {}, ...delivered } = deliver({ verdict, fetchedData, ports });
+  const {
+    status,
+    counts = {},
+    ...delivered
+  } = deliver({ verdict, flow, windowUpdateJoined, isHalfFull, fetchedData, ports });
   top.drive(room, delivered.room);
   top.drive(back, status);
+  if (chosenBeat.beatAddress && delivered.beatAddress)
+    top.drive(chosenBeat.beatAddress, delivered.beatAddress);
 
   const isDropped = Any(dropped.forLength, dropped.forRoom);
   const { idle } = place("monitor", idleMonitor, {
@@ -106,12 +118,9 @@ function connect(top: Module, plan: Plan, ports: TopPorts): void {
   const [tcp, udp] = plan.udp
     ? [only("tcp_step", isUdp.not()), only("udp_step", isUdp)]
     : [coalesced, coalesced];
-  // The virtio delivery may undo a join, and so counts these itself.
-  const windowUpdates =
-    plan.delivery === "virtio" ? [] : [top.pipeWithReset("window_update_joined", decided.windowUpdateJoined)];
   const steps: Record<CounterName | UdpCounterName, readonly Value[]> = {
     coalesceEvents: [tcp.events],
-    coalescedPkts: [tcp.frames, ...windowUpdates],
+    coalescedPkts: [tcp.frames],
     coalescedOctets: [tcp.octets],
     udpCoalesceEvents: [udp.events],
     udpCoalescedPkts: [udp.frames],

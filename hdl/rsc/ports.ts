@@ -1,6 +1,6 @@
 import type { Hardware } from "./params.js";
 import { registerAddressBits } from "./registers.js";
-import { VIRTIO_ADDRESS_BITS } from "./virtio/layout.js";
+import { VIRTIO_ADDRESS_BITS } from "../virtio/layout.js";
 import { masterRows, signalRows, type Row } from "./virtio/ports.js";
 
 export interface PortDescription {

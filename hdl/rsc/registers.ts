@@ -2,7 +2,7 @@ import type { FieldDescription, RegisterDescription, WordRegister } from "../lib
 import { geometryOf } from "./geometry.js";
 import { LONGEST_TIMEOUT_US, TUNNEL_PORTS, type CoreParams, type Hardware, type Settings } from "./params.js";
 import { VERSION } from "./version.js";
-import { FAULTS } from "./virtio/layout.js";
+import { FAULTS } from "../virtio/layout.js";
 
 /** Of every core but a card with several queue pairs: see `registerAddressBits`. */
 export const REGISTER_ADDRESS_BITS = 8;

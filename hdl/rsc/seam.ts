@@ -102,9 +102,21 @@ export type DeliveryStatus = {
   readonly coalesced: Readonly<Record<"events" | "frames" | "octets" | "isUdp", Value>>;
 };
 
+/** What names a frame's flow, for a delivery that steers. The addresses and ports count only where `layers` has them. */
+export type FlowIdentity = Readonly<Record<"isIpv6" | "tags" | "ports", Value>> & {
+  readonly addresses: readonly Value[];
+  /** In the stage in which the frame meets the settings. */
+  readonly layers: Readonly<Record<"isIp" | "hasTcpPorts" | "hasUdpPorts", Value>>;
+};
+
 export type DeliveryInputs = {
   readonly verdict: Verdict;
-  /** The first beat in the frame FIFO. Its stage counts the cycles since that was so. */
+  readonly flow: FlowIdentity;
+  /** A window update has joined its unit. The unit's header does not count those. */
+  readonly windowUpdateJoined: Value;
+  /** The frame FIFO is more than half full. */
+  readonly isHalfFull: Value;
+  /** The beat of the frame FIFO that is read. Its stage counts the cycles since then. */
   readonly fetchedData: Value;
   readonly ports: TopPorts;
 };
@@ -112,6 +124,8 @@ export type DeliveryInputs = {
 export type Delivered = {
   readonly room: Room;
   readonly status: DeliveryStatus;
+  /** The beat of the frame FIFO to read, from a delivery that `readsAnyBeat`. */
+  readonly beatAddress?: Value;
   /** What else to add to the counters, by their names. */
   readonly counts?: Readonly<Record<string, Value>>;
 };
@@ -122,6 +136,8 @@ export type SettingsInForce = { readonly fields: Readonly<Record<string, Value>>
 export interface Delivery {
   /** The width of `DeliveryStatus.fetch`. */
   readonly fetchBits: number;
+  /** It names the beat that it reads, and `fetch` only frees beats. Otherwise it reads the first. */
+  readonly readsAnyBeat: boolean;
   /** What its status registers read. */
   readonly statuses: Readonly<Record<string, Value>>;
   /** Switches off whatever merging the host has not agreed to. */

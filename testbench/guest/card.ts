@@ -4,7 +4,7 @@ import type { Duplex } from "node:stream";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { registerMap } from "../../hdl/rsc/registers.js";
-import { FAULTS } from "../../hdl/rsc/virtio/layout.js";
+import { FAULTS } from "../../hdl/virtio/layout.js";
 import { cachedFolder, contentKey, packageFile } from "../../tools/index.js";
 import { buildSimulator } from "../sim/index.js";
 import { Toolchain } from "../sim/toolchain.js";

@@ -1,5 +1,6 @@
 import type { CoreParams } from "../../hdl/rsc/params.js";
-import { MSIX_VECTORS, VIRTIO_ADDRESS_BITS } from "../../hdl/rsc/virtio/layout.js";
+import { msixVectorsOf } from "../../hdl/rsc/virtio/card.js";
+import { VIRTIO_ADDRESS_BITS } from "../../hdl/virtio/layout.js";
 import { PCI_IDENTITY, pciLayoutOf } from "../../hdl/rsc/virtio/pci.js";
 
 const CONFIG_BYTES = 256;
@@ -15,7 +16,7 @@ const UNKNOWN_DEVICE = { vendorId: 0x1234, deviceId: 0x5678, classCode: 0xff0000
  * What an integrator's PCIe block would show, with the core's registers in BAR 0 and the MSI-X table in BAR 1:
  * the bytes of configuration space, and then the mask of their writable bits. For mmio there is only BAR 0.
  */
-export function configSpace({ transport }: CoreParams): Buffer {
+export function configSpace({ transport, queuePairs }: CoreParams): Buffer {
   const isPci = transport === "pci";
   const { vendorId, deviceId, revision, classCode, subsystemVendorId, subsystemId } = {
     ...PCI_IDENTITY,
@@ -36,7 +37,7 @@ export function configSpace({ transport }: CoreParams): Buffer {
   put(0x2c, subsystemVendorId | (subsystemId << 16));
   put(0x34, MSIX.offset);
   const virtio = MSIX.offset + MSIX.bytes;
-  put(MSIX.offset, MSIX.id | (virtio << 8) | ((MSIX_VECTORS - 1) << 16), MSIX_SWITCHES);
+  put(MSIX.offset, MSIX.id | (virtio << 8) | ((msixVectorsOf({ queuePairs }) - 1) << 16), MSIX_SWITCHES);
   put(MSIX.offset + 4, MSIX.bar);
   put(MSIX.offset + 8, MSIX.bar | MSIX.pendingBits);
   for (const { configOffset, dwords } of pciLayoutOf({ capabilityOffset: virtio }).capabilities)

@@ -1,14 +1,10 @@
 import { snakeCase } from "../../../hdl/lang/index.js";
 import { portsOf } from "../../../hdl/rsc/ports.js";
-import { largestSizes, QUEUE_NAMES, VIRTIO_ADDRESS_BITS } from "../../../hdl/rsc/virtio/layout.js";
-import {
-  FEATURES,
-  offeredFeatures,
-  OFFLOADS,
-  placesOf,
-  type FeatureName,
-  type RegisterName,
-} from "../../../hdl/rsc/virtio/transport/map.js";
+import { cardOf, largestSizes, msixVectorsOf } from "../../../hdl/rsc/virtio/card.js";
+import { OFFLOADS } from "../../../hdl/rsc/virtio/control/offloads.js";
+import { FEATURES, offeredFeatures, type FeatureName } from "../../../hdl/rsc/virtio/net-device.js";
+import { STRUCTURE_OFFSETS, VIRTIO_ADDRESS_BITS } from "../../../hdl/virtio/layout.js";
+import { placesOf, type Place, type RegisterName } from "../../../hdl/virtio/transport/map.js";
 import type { Config } from "../../config/index.js";
 import type { Host } from "./host.js";
 import type { Scene } from "./scenes.js";
@@ -16,7 +12,7 @@ import { registerTasks } from "./tasks.js";
 import { literal, tableOf, vectorsOf } from "./vectors.js";
 import { bufferTable, isFlaggedBad } from "./virtio-buffers.js";
 import { DRIVER_TASKS } from "./virtio-driver.js";
-import { MEMORY, memoryModel, RING_SIZE } from "./virtio-memory.js";
+import { highAddressOf, MEMORY, memoryModel, RING_SIZE } from "./virtio-memory.js";
 
 /** The length of each frame that is sent, and of its first descriptor. */
 const TRANSMITS = [
@@ -25,6 +21,23 @@ const TRANSMITS = [
   [129, 31],
   [256, 5],
 ] as const;
+
+/** It drives the first pair only, so the control queue has number 2. */
+const QUEUE_NAMES = ["receive", "transmit", "control"] as const;
+const DECLINED: readonly FeatureName[] = ["mq", "rss"];
+const MAC_AT_PORT = "02:00:5e:10:20:30";
+
+/** The fields of the device's configuration that it reads. */
+const CONFIGURATION = {
+  macLow: [STRUCTURE_OFFSETS.device, 4, "r"],
+  macHigh: [STRUCTURE_OFFSETS.device + 4, 2, "r"],
+  linkStatus: [STRUCTURE_OFFSETS.device + 6, 2, "r"],
+} as const satisfies Record<string, Place>;
+
+const placesIn = (config: Config): Partial<Record<RegisterName | keyof typeof CONFIGURATION, Place>> => ({
+  ...placesOf(cardOf(config).transport),
+  ...CONFIGURATION,
+});
 
 const DEVICE_STATUS = { driver: 3, featuresOk: 11, driverOk: 15 } as const;
 const COMMANDS = { setOffloads: 5, setPromiscuous: 0 } as const;
@@ -39,12 +52,12 @@ const wordsOf = (names: readonly FeatureName[]): number[] =>
   );
 
 /** A register access, as a statement; none if the transport has no such register, or not for that direction. */
-type Access = (name: RegisterName, value: number | string) => string[];
+type Access = (name: keyof ReturnType<typeof placesIn>, value: number | string) => string[];
 
 const accessOf =
   (config: Config, task: "write" | "check"): Access =>
   (name, value) => {
-    const place = placesOf(config)[name];
+    const place = placesIn(config)[name];
     if (!place?.[2].includes(task === "write" ? "w" : "r")) return [];
     const [offset, bytes] = place;
     const lanes = literal((2 ** bytes - 1) << (offset % 4), 4);
@@ -55,17 +68,21 @@ const accessOf =
   };
 
 function bringUp(config: Config, write: Access, check: Access): string[] {
-  const mac = Buffer.from((config.mac ?? "0".repeat(12)).replaceAll(":", ""), "hex");
+  const address = config.mac === "port" ? MAC_AT_PORT : (config.mac ?? "0".repeat(12));
+  const mac = Buffer.from(address.replaceAll(":", ""), "hex");
+  const offered = offeredFeatures(config);
+  const taken = wordsOf(offered.filter((name) => !DECLINED.includes(name)));
   return [
     "",
     `$display("the driver starts");`,
     "link_up = 1;",
+    ...(config.mac === "port" ? [`mac_address = 48'h${mac.toString("hex")};`] : []),
     ...write("status", DEVICE_STATUS.driver),
-    ...wordsOf(offeredFeatures(config)).flatMap((features, word) => [
+    ...wordsOf(offered).flatMap((features, word) => [
       ...write("deviceFeaturesSelect", word),
       ...check("deviceFeatures", features),
       ...write("driverFeaturesSelect", word),
-      ...write("driverFeatures", features),
+      ...write("driverFeatures", taken[word]),
     ]),
     ...write("status", DEVICE_STATUS.featuresOk),
     ...check("status", DEVICE_STATUS.featuresOk),
@@ -79,7 +96,7 @@ function bringUp(config: Config, write: Access, check: Access): string[] {
       ...write("queueVector", queue),
       ...(["descriptors", "available", "used"] as const).flatMap((part) => [
         ...write(`${part}Low`, queue * MEMORY.queue + (part === "descriptors" ? 0 : MEMORY[part])),
-        ...write(`${part}High`, MEMORY.high),
+        ...write(`${part}High`, highAddressOf(config)),
       ]),
       ...write("queueReady", 1),
     ]),
@@ -90,9 +107,10 @@ function bringUp(config: Config, write: Access, check: Access): string[] {
   ];
 }
 
-function transportTasks({ transport }: Config, write: Access, check: Access): string {
+function transportTasks(config: Config, write: Access, check: Access): string {
+  const { transport } = config;
   const messages = `\
-  reg [3:0] messages = 0;
+  reg [${2 ** Math.ceil(Math.log2(msixVectorsOf(config))) - 1}:0] messages = 0;
   always @(negedge clk) msix_ready <= noise[7];
   always @(posedge clk) if (was_reset && msix_valid && msix_ready) messages[msix_vector] = 1;
 
@@ -124,7 +142,7 @@ export function virtioHost(config: Config, scenes: readonly Scene[]): Host {
   }));
   const expected = tableOf("expected", /^m_axis_/, portsOf(config), [transmitted]);
   const buffers = bufferTable(scenes);
-  const poll = `check_virtio(${literal(placesOf(config).status?.[0] ?? 0, VIRTIO_ADDRESS_BITS)}, 4'h0, 0); // status`;
+  const poll = `check_virtio(${literal(placesIn(config).status?.[0] ?? 0, VIRTIO_ADDRESS_BITS)}, 4'h0, 0); // status`;
   const offloadsOf = ({ settings }: Scene): string => {
     const offered = OFFLOADS.filter((name) => offeredFeatures(config).includes(name));
     return wordsOf(settings.enableIpv4 ? offered : ["guestCsum"]).join(", ");
@@ -141,12 +159,12 @@ export function virtioHost(config: Config, scenes: readonly Scene[]): Host {
     checks: "the three queues, the interrupts and every byte",
     declarations: `\n${[
       registerTasks("virtio", "s_axil_virtio", VIRTIO_ADDRESS_BITS),
-      memoryModel(config.dataWidth / 8),
+      memoryModel(config),
       transportTasks(config, write, check),
       DRIVER_TASKS,
     ].join("\n\n")}\n`,
     isActive: "s_axil_virtio_bvalid === 1'b1 || m_axi_bvalid",
-    startUpCycles: largestSizes(config).receive,
+    startUpCycles: largestSizes(config).receive + config.flows,
     counters: {
       badFrameDrops: scenes.flatMap(({ inputs }) => inputs.filter(isFlaggedBad)).length,
       notReadyDrops: 0,

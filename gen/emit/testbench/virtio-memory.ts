@@ -1,8 +1,9 @@
+import { cardOf } from "../../../hdl/rsc/virtio/card.js";
+import type { Config } from "../../config/index.js";
 import { literal } from "./vectors.js";
 
-/** Where the testbench's driver keeps things, in a memory of 64 KiB above 4 GiB. Queue n's rings start at n × `queue`. */
+/** Where the testbench's driver keeps things, in a memory of 64 KiB. Queue n's rings start at n × `queue`. */
 export const MEMORY = {
-  high: 0x12,
   queue: 0x1000,
   available: 0x402,
   used: 0x604,
@@ -12,17 +13,22 @@ export const MEMORY = {
   answer: 0xa0f7,
 } as const;
 
+/** The upper half of its addresses: above 4 GiB, if the bus reaches there. */
+export const highAddressOf = (config: Config): number => 0x13 % 2 ** (cardOf(config).addressWidth - 32);
+
 export const RING_SIZE = 64;
 export const BUFFER_BYTES = 128;
 /** The gaps between the buffers show a stray write, and give each buffer another alignment. */
 export const BUFFER_PITCH = BUFFER_BYTES + 21;
 
 /** An AXI4 slave that takes one read and one write at a time, and fails on a write that the device may not make. */
-export const memoryModel = (beatBytes: number): string => `\
-  localparam BEAT_BYTES = ${beatBytes}, RING_SIZE = ${RING_SIZE}, BUFFER_BYTES = ${BUFFER_BYTES}, BUFFER_PITCH = ${BUFFER_PITCH};
+export const memoryModel = (config: Config): string => `\
+  localparam BEAT_BYTES = ${config.dataWidth / 8}, RING_SIZE = ${RING_SIZE}, BUFFER_BYTES = ${BUFFER_BYTES}, BUFFER_PITCH = ${BUFFER_PITCH};
   localparam QUEUE = ${MEMORY.queue}, AVAILABLE = ${MEMORY.available}, USED = ${MEMORY.used};
   localparam RECEIVE_BUFFERS = ${MEMORY.receiveBuffers}, FRAME = ${MEMORY.frame}, COMMAND = ${MEMORY.command}, ANSWER = ${MEMORY.answer};
-  localparam [31:0] MEMORY_HIGH = ${literal(MEMORY.high, 32)};
+  localparam [31:0] MEMORY_HIGH = ${literal(highAddressOf(config), 32)};
+  localparam ADDRESS_BITS = ${cardOf(config).addressWidth};
+  localparam [63:0] MEMORY_BASE = {MEMORY_HIGH, 32'd0};
 
   reg [7:0] memory [0:65535];
   integer cleared;
@@ -35,11 +41,11 @@ export const memoryModel = (beatBytes: number): string => `\
         && (at - RECEIVE_BUFFERS) % BUFFER_PITCH < BUFFER_BYTES;
   endfunction
 
-  task start_burst(input [63:0] address, input [7:0] len, output integer at, output integer beats);
+  task start_burst(input [ADDRESS_BITS-1:0] address, input [7:0] len, output integer at, output integer beats);
     begin
       at = {16'd0, address[15:0]} / BEAT_BYTES * BEAT_BYTES;
       beats = {24'd0, len} + 1;
-      if (address[63:16] !== {MEMORY_HIGH, 16'd0} || at % 4096 + beats * BEAT_BYTES > 4096) begin
+      if (address[ADDRESS_BITS-1:16] !== MEMORY_BASE[ADDRESS_BITS-1:16] || at % 4096 + beats * BEAT_BYTES > 4096) begin
         $display("FAIL: a burst of %0d beats at %h", beats, address);
         fail;
       end

@@ -15,6 +15,7 @@ import { MOST_OPTION_WORDS, numberFor, tunnelBytes, type Placement } from "../fr
 import { bytesOf, ETHERNET, ETHERTYPE } from "../layouts.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
+import type { FlowIdentity } from "../seam.js";
 import type { CapturedHeaders } from "./header-capture.js";
 import type { IpFacts } from "./ip-header.js";
 import { tunnelKind } from "./tunnel-capture.js";
@@ -26,6 +27,8 @@ export type FrameClass = Readonly<Record<"showsPorts" | "hidesPorts" | "disabled
   /** The frame's first IP header, and a tunnel's inner one, is a whole IPv4 header without options. */
   readonly hasIpChecksum: Value;
   readonly hasInnerIpChecksum: Value;
+  /** Of that first IP header, whether or not the core merges them. */
+  readonly layers: FlowIdentity["layers"];
 };
 
 export interface ClassInputs {
@@ -172,5 +175,10 @@ export function frameClass(m: Module, plan: Plan, inputs: ClassInputs): FrameCla
     isOnlyUdp: isPlainUdp.or(hidesUdp.andNot(mergesTunnels)),
     hasIpChecksum: first.hasChecksum,
     hasInnerIpChecksum: inside("hasChecksum"),
+    layers: {
+      isIp: first.isWhole,
+      hasTcpPorts: first.showsTcp,
+      hasUdpPorts: first.showsPorts.and(facts.isUdp),
+    },
   });
 }

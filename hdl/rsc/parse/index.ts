@@ -3,6 +3,7 @@ import { stageOf, type Module } from "../../lang/index.js";
 import { placer } from "../block.js";
 import type { Plan } from "../plan.js";
 import type { SettingValues } from "../records.js";
+import type { FlowIdentity } from "../seam.js";
 import { checksumVerifier, type Checksums } from "./checksum-verifier.js";
 import { classifier } from "./classifier.js";
 import type { ParsedFrame } from "./frame.js";
@@ -16,7 +17,12 @@ export type Parsed = {
   readonly settingsStage: number;
 };
 
-export function parse(top: Module, plan: Plan, input: ParserInputs, settings: SettingValues): Parsed {
+export function parse(
+  top: Module,
+  plan: Plan,
+  input: ParserInputs,
+  settings: SettingValues,
+): Parsed & { flow: FlowIdentity } {
   const place = placer(top, plan);
   const { outline, sorted, claims, words, ...headers } = place("parser", headerParser, {
     ...input,
@@ -39,5 +45,11 @@ export function parse(top: Module, plan: Plan, input: ParserInputs, settings: Se
     ...{ beat: input.beat, lengths, sums },
     frame: { ...sorted, ...framing, lacksUdpChecksum: classified.traits.lacksUdpChecksum },
   });
-  return { frame: { ...classified, ...headers, shares }, checksums, settingsStage: stageOf(sorted) };
+  const { addresses, ports } = header.key;
+  return {
+    frame: { ...classified, ...headers, shares },
+    checksums,
+    settingsStage: stageOf(sorted),
+    flow: { addresses, ports, isIpv6: framing.isIpv6, tags: framing.tags, layers: sorted.layers },
+  };
 }

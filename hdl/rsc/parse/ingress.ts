@@ -21,6 +21,7 @@ export type IngressInputs = {
   readonly stream: AxiStream;
   readonly congested: Value;
   readonly fetch: Value;
+  readonly beatAddress?: Value;
 };
 
 /** A beat with its spare lanes cleared. */
@@ -34,6 +35,7 @@ export type IngressOutputs = {
   readonly frame: AdmittedFrame;
   readonly dropped: Readonly<Record<"forLength" | "forRoom", Value>>;
   readonly fetchedData: Value;
+  readonly isHalfFull: Value;
 };
 
 /** `frames` is the frame FIFO's RAM, and the pointers count its beats. */
@@ -46,13 +48,15 @@ export const ingressProbe = new Probe<
 /** Beats that can still arrive after the FIFO was seen to be nearly full. */
 const FIFO_MARGIN = 10;
 
-export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: IngressInputs): IngressOutputs {
+export function ingress(m: Module, plan: Plan, inputs: IngressInputs): IngressOutputs {
   m.describe(
     "Takes frames in, drops those that cannot be kept, and holds the others until they are decided.",
     {
       stream: "The frames in. Stages count from here, and for a whole frame from its last beat.",
       congested: "Something further on is nearly full.",
       fetch: "The beats to take from the frame FIFO.",
+      beatAddress: "The beat to read, if not the first.",
+      isHalfFull: "The frame FIFO is more than half full.",
       tready: "The beat is taken.",
       beat: "The accepted beat, with its spare lanes cleared.",
       frame: "A frame that was kept.",
@@ -61,6 +65,7 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
     },
   );
   m.head(0, "register the port", "count the bytes, and find what cannot be kept");
+  const { stream, congested, fetch } = inputs;
   const { beatBytes, bits, maxFrame } = plan;
   const hasRoom = m.register("has_room", 1, 1);
   const stalls = plan.ingress === "stall";
@@ -120,15 +125,13 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
   m.update(write, nextWrite);
   m.update(frameStart, written, admits);
   m.update(read, read.add(fetch.extend(read.width)));
-  const isFull = m.pipeWithReset(
-    "is_full",
-    m.pipeWithReset("used", write.sub(read)).ge(plan.frameFifoBeats - FIFO_MARGIN),
-  );
+  const used = m.pipeWithReset("used", write.sub(read));
+  const isFull = m.pipeWithReset("is_full", used.ge(plan.frameFifoBeats - FIFO_MARGIN));
   m.update(hasRoom, isFull.or(congested).not());
   const word = m.ram("frames", {
     style: "block",
     write: { enable: stores, address: write.truncate(addressBits), data: m.pipe("stored_data", data) },
-    read: { address: inStage(read, 0).truncate(addressBits) },
+    read: { address: inStage(inputs.beatAddress ?? read, 0).truncate(addressBits) },
   });
 
   m.assert("frame_fifo_has_room", Implies(stores, write.sub(read).msb.not()));
@@ -146,5 +149,6 @@ export function ingress(m: Module, plan: Plan, { stream, congested, fetch }: Ing
     frame,
     dropped: { forLength, forRoom },
     fetchedData: m.pipe("fetched", word),
+    isHalfFull: m.pipeWithReset("is_past_half", used.gt(plan.frameFifoBeats / 2)),
   };
 }

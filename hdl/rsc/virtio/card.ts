@@ -42,6 +42,13 @@ export function cardOf(hardware: CardOptions & Pick<Hardware, "flows" | "linkGbp
 /** One for each queue, the control queue included, and one for configuration changes. */
 export const msixVectorsOf = ({ queuePairs = 1 }: CardOptions): number => 2 * queuePairs + 2;
 
+/** Of each class of queue. The driver may choose less. */
+export const largestSizes = (hardware: Hardware): Record<"receive" | "transmit" | "control", number> => ({
+  receive: cardOf(hardware).queueSize,
+  transmit: 1024,
+  control: 64,
+});
+
 /** The virtio header before each frame. No buffer is shorter. */
 export const NET_HEADER_BYTES = 12;
 

@@ -1,115 +1,147 @@
-// The virtio delivery: the device, which knows the driver, and the receive path, which knows the frames.
-import { anyStage, Constant, snakeCase, type Fields, type Module, type Value } from "../../lang/index.js";
+// The virtio delivery: a network card of the generic device, the receive path, the transmitter and the control queue.
+import { Any, anyStage, Constant, type Fields, type Module, type Value } from "../../lang/index.js";
 import { AXI_LITE_REQUESTS } from "../../lib/axi-lite.js";
+import { FAULTS } from "../../virtio/layout.js";
 import { placer } from "../block.js";
 import type { Plan } from "../plan.js";
 import type { Delivered, Delivery, DeliveryInputs } from "../seam.js";
+import { connectBus } from "./bus.js";
 import { cardOf } from "./card.js";
-import { device } from "./device.js";
-import { AXI_ID_BITS, FAULTS } from "./layout.js";
+import { controlQueue } from "./control/index.js";
+import { guestOffloads } from "./control/offloads.js";
+import { feedbackOf } from "./feedback.js";
+import { netDevice } from "./net-device.js";
+import { FROM_DRIVER, permit } from "./permit.js";
+import { receiveCounts, receiveTrace } from "./receive/counts.js";
 import { receivePath } from "./receive/index.js";
-import { ADDRESS_BITS, INDEX_BITS, RING_BLOCK_BYTES, type ToReceivePath } from "./records.js";
+import { unitLimit } from "./receive/unit-limit.js";
+import { clearedPlacer } from "./reset.js";
+import { rss } from "./rss/index.js";
+import { transmitter } from "./transmit/index.js";
 
-const INCR = Constant(1n, 2);
-
-/** What the driver's doings mean to the rest of the core. */
-const FROM_DRIVER = {
-  permits: { enableIpv4: 1, enableIpv6: 1, enableUdp: 1 },
-  permitsChange: 1,
-  cause: Object.keys(FAULTS).length,
+type Early = {
+  readonly driver: Fields<typeof FROM_DRIVER>;
+  readonly cause: Value;
 };
 
-function toReceivePath(top: Module, { queueSize = 0 }: Plan): ToReceivePath {
-  return top.forward("to_receive", {
-    queue: {
-      isRunning: 1,
-      sizeMask: Math.log2(queueSize),
-      availableSkew: Math.log2(RING_BLOCK_BYTES),
-      usedAddress: ADDRESS_BITS,
-      availableIndex: INDEX_BITS,
-      hasGuestChecksum: 1,
-      offloadsChange: 1,
-    },
-    takesRead: 1,
-    word: { valid: 1, isDescriptor: 1, isBad: 1, data: 64 },
-    write: { valid: 1, payload: { address: ADDRESS_BITS, bytes: 4, data: 64 } },
-    stopsWrites: 1,
-  });
-}
+const NO_STEERING = { queue: Constant(0n, 0), changed: Constant(0n, 1) };
 
-function deliver(
-  top: Module,
-  plan: Plan,
-  { ports, ...frames }: DeliveryInputs,
-  fromDriver: Fields<typeof FROM_DRIVER>,
-): Delivered {
-  const toReceive = toReceivePath(top, plan);
-  const received = receivePath(top, plan, {
-    ...frames,
-    device: toReceive,
-    bus: ports.read("m_axi", "awready", "wready", "bvalid", "bresp"),
-  });
-  const { drops, ...receive } = anyStage(received.device);
-  const { arready, rid, rdata, rresp, rlast, rvalid } = ports.read(
-    "m_axi",
-    "arready",
-    "rid",
-    "rdata",
-    "rresp",
-    "rlast",
-    "rvalid",
-  );
-  const { ar, msix, ...driven } = placer(top, plan)("device", device, {
+function deliver(top: Module, plan: Plan, inputs: DeliveryInputs, early: Early): Delivered {
+  const { verdict, flow, ports } = inputs;
+  const hasQueues = cardOf(plan).queuePairs > 1;
+  const place = placer(top, plan);
+  const later = feedbackOf(top, plan);
+
+  const device = place("device", netDevice, {
+    ...later.device,
     axil: ports.read("s_axil_virtio", ...AXI_LITE_REQUESTS),
-    ...ports.read("", "linkUp", "msixReady"),
-    ...ports.read("m_axis", "tready"),
-    arready,
-    r: { id: rid, data: rdata, resp: rresp, last: rlast, valid: rvalid },
-    receive,
+    ...ports.read("", "linkUp", "macAddress"),
+    functionReset: ports.read("", "functionReset").functionReset.extend(1),
+    msixReady: ports.read("", "msixReady").msixReady.extend(1),
   });
-  top.drive(toReceive, driven.toReceive);
-  top.drive(fromDriver, driven);
+  const { features, isLive, clears } = device;
+  const placeCleared = clearedPlacer(top, plan, clears);
+  const isReceiving = top.wire("is_receiving", hasQueues ? isLive : device.receive.isRunning);
 
-  const [cache, prot] = [Constant(cardOf(plan).axiCache, 4), Constant(cardOf(plan).axiProt, 3)];
-  const size = Constant(plan.bits.lane, 3);
-  ports.drive("m_axi", {
-    ...anyStage(received.bus),
-    ...{ awid: Constant(0n, AXI_ID_BITS), awsize: size, awburst: INCR, bready: Constant(1n, 1) },
-    ...{ arid: ar.id, araddr: ar.addr, arlen: ar.len, arsize: size, arburst: INCR, arvalid: ar.valid },
-    rready: driven.rready,
-    ...{ awcache: cache, arcache: cache, awprot: prot, arprot: prot },
+  const control = placeCleared("control", controlQueue, {
+    ...{ ...later.control, features, moderationNow: device.moderationNow },
+    descriptor: device.control.descriptor,
+    isRunning: { receive: device.receive.isRunning, transmit: device.transmit.isRunning },
   });
-  ports.drive("", { rxPause: Constant(0n, 1), functionResetDone: Constant(0n, 1) });
-  ports.drive("m_axis", { ...driven.axis, tuser: Constant(0n, 1) });
-  ports.drive("s_axil_virtio", driven.axil);
-  ports.drive("", { irq: driven.irq, msixValid: msix.valid, msixVector: msix.payload });
+  const offloads = top.child(
+    "offloads",
+    { features, isReceiving, clears, wanted: control.offloads },
+    guestOffloads,
+  );
+  const steering = hasQueues ? placeCleared("rss", rss, { flow, commands: control.steering }) : NO_STEERING;
+
+  const { descriptor, isDry, posted } = device.receive;
+  const receive = place("receive", receivePath, {
+    ...{ ...later.receive, verdict, descriptor, isDry, posted, isReceiving, clears },
+    queue: steering.queue,
+    isMergeable: features.mrgRxbuf,
+    marksValid: offloads.marksValid,
+    changes: offloads.changed.or(steering.changed),
+    isFenced: device.isFenced,
+  });
+  const buffer = {
+    valid: descriptor.fires.and(descriptor.payload.isLast).andNot(features.mrgRxbuf),
+    payload: descriptor.payload.bufferBytes,
+  };
+  const limit = top.child("unit_limit", { buffer, clears }, unitLimit);
+
+  const transmit = place("transmit", transmitter, {
+    ...{ ...later.transmit, features, isLive, clears },
+    descriptor: device.transmit.descriptor,
+    ...ports.read("m_axis", "tready"),
+  });
+
+  const { read, write } = connectBus(top, plan, ports, {
+    stops: device.stops,
+    bursts: [...device.bursts, control.bursts, transmit.bursts],
+    writers: [
+      device.write,
+      { request: control.writes },
+      { request: receive.patchWrites },
+      { request: receive.frameWrites, data: anyStage(inputs.fetchedData) },
+    ],
+  });
+  const [rings, descriptors, commands, frames] = read.beats;
+  const [completionProgress, , , frameProgress] = write.progress;
+  later.close({
+    device: {
+      ...{ receive: receive.device, transmit, control: control.queue },
+      ...{
+        beats: [rings, descriptors],
+        progress: completionProgress,
+        readError: read.error,
+        writeError: write.error,
+      },
+      ...{ fence: receive.fence, moderation: control.moderation },
+      isQuiet: receive.isQuiet.andNot(Any(read.isBusy, write.isBusy)),
+    },
+    control: { beats: commands, steeringChanged: steering.changed, isSettled: receive.isSettled },
+    receive: { read: frameProgress.read },
+    transmit: { beats: frames },
+  });
+  top.drive(early, {
+    cause: device.cause,
+    driver: { ...offloads, unitLimit: limit, steeringChanged: steering.changed },
+  });
+
+  ports.drive("m_axis", { ...transmit.axis, tuser: Constant(0n, 1) });
+  ports.drive("s_axil_virtio", device.axil);
+  ports.drive("msix", { valid: device.msix.valid, vector: device.msix.payload });
+  ports.drive("", {
+    irq: device.irq,
+    functionResetDone: device.functionResetDone,
+    rxPause: inputs.isHalfFull,
+  });
+  top.expose("trace", receiveTrace(receive.events));
+  const { counts } = transmit;
   return {
-    room: received.room,
-    status: { ...received.status, isBusy: received.status.isBusy.or(driven.isShowing) },
+    room: receive.room,
+    status: { ...receive.status, isBusy: receive.status.isBusy.or(device.receive.isShowing) },
+    beatAddress: frameProgress.read.payload.truncate(Math.log2(plan.frameFifoBeats)),
     counts: {
-      lengthDrops: drops.tooLong,
-      badFrameDrops: drops.bad,
-      notReadyDrops: drops.notReady,
-      transmitDrops: driven.drops,
+      ...receiveCounts(plan, receive.events),
+      ...{ transmitFrames: counts.frames, transmitBytes: counts.bytes, transmitDrops: counts.drops },
     },
   };
 }
 
 export function virtioDelivery(top: Module, plan: Plan): Delivery {
-  const fromDriver = top.forward("driver", FROM_DRIVER);
-  const permits: Readonly<Record<string, Value>> = fromDriver.permits;
+  const early = top.forward("early", { driver: FROM_DRIVER, cause: Object.keys(FAULTS).length });
   return {
     fetchBits: Math.log2(plan.frameFifoBeats),
-    statuses: { virtioFault: fromDriver.cause },
-    permit: ({ fields, changed }) => ({
-      fields: Object.fromEntries(
-        Object.entries(fields).map(([name, value]) => [
-          name,
-          name in permits ? top.wire(`permitted_${snakeCase(name)}`, value.and(permits[name])) : value,
-        ]),
-      ),
-      changed: changed.or(fromDriver.permitsChange),
-    }),
-    deliver: (inputs) => deliver(top, plan, inputs, fromDriver),
+    readsAnyBeat: true,
+    statuses: { virtioFault: early.cause },
+    permit: ({ fields, changed }) => {
+      const permitted = top.child("permit", { settings: { fields, changed }, driver: early.driver }, permit);
+      const [low, high, msb] = permitted.fields.maxUnitBytes.extend(24).split(8);
+      top.expose("trace_unit_limit", { low, high, top: msb });
+      return permitted;
+    },
+    deliver: (inputs) => deliver(top, plan, inputs, early),
   };
 }

@@ -4,9 +4,10 @@ import { virtioDevice } from "../../virtio/device.js";
 import { LONGEST_CHAIN, RING_FEATURES } from "../../virtio/layout.js";
 import type { ClassInputs, ClassOutputs, DeviceInputs, DeviceOutputs } from "../../virtio/ports.js";
 import { log2, type Accepted, type DeviceShape, type Location, type QueueClass } from "../../virtio/shape.js";
+import type { Hardware } from "../params.js";
 import type { Plan } from "../plan.js";
 import { CORE_IDENTITY } from "../registers.js";
-import { cardOf, NET_HEADER_BYTES, receiveWindow } from "./card.js";
+import { cardOf, largestSizes, NET_HEADER_BYTES, receiveWindow } from "./card.js";
 
 /** The bits of the features. */
 export const FEATURES = {
@@ -45,14 +46,12 @@ export type NetDeviceInputs = DeviceInputs &
 export type NetDeviceOutputs = DeviceOutputs & ByClass<ClassOutputs> & { readonly features: Features };
 
 const NETWORK_DEVICE_ID = 1;
-const TRANSMIT_QUEUE_SIZE = 1024;
-const CONTROL_QUEUE_SIZE = 64;
 /** With a run beyond it, this stays within the transmitter's promise of room. */
 const TRANSMIT_WINDOW = 224;
 const FULL_DUPLEX = 1;
 const RSS = { keyBytes: 40, tableEntries: 128, ipv4Types: 0b000111, ipv6Types: 0b111000 };
 
-export function offeredFeatures(plan: Plan): FeatureName[] {
+export function offeredFeatures(plan: Hardware): FeatureName[] {
   const { mac, mtu, queuePairs, transmitOffloads } = cardOf(plan);
   const [segments, hasQueues] = [transmitOffloads === "segmentation", queuePairs > 1];
   const optional: Partial<Record<FeatureName, boolean>> = {
@@ -64,14 +63,14 @@ export function offeredFeatures(plan: Plan): FeatureName[] {
 }
 
 function classesOf(plan: Plan): QueueClass[] {
-  const { queuePairs: queues, queueSize } = cardOf(plan);
+  const [queues, sizes] = [cardOf(plan).queuePairs, largestSizes(plan)];
   const frames = { queues, leastBytes: NET_HEADER_BYTES };
   const work = { isStock: false, mostHeld: 2 * LONGEST_CHAIN - 1 };
   return [
     {
       name: "receive",
       ...frames,
-      largestSize: queueSize,
+      largestSize: sizes.receive,
       access: "writable",
       window: receiveWindow(plan),
       usualChain: 1,
@@ -82,7 +81,7 @@ function classesOf(plan: Plan): QueueClass[] {
       name: "transmit",
       ...frames,
       ...work,
-      largestSize: TRANSMIT_QUEUE_SIZE,
+      largestSize: sizes.transmit,
       access: "readable",
       window: TRANSMIT_WINDOW,
       usualChain: 2,
@@ -92,7 +91,7 @@ function classesOf(plan: Plan): QueueClass[] {
       queues: 1,
       leastBytes: 1,
       ...work,
-      largestSize: CONTROL_QUEUE_SIZE,
+      largestSize: sizes.control,
       access: "command",
       window: 1,
       usualChain: 8,

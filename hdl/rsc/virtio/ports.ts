@@ -1,7 +1,8 @@
 import { bitsFor } from "../../lang/index.js";
 import type { Hardware } from "../params.js";
 import { cardOf, msixVectorsOf } from "./card.js";
-import { AXI_ID_BITS } from "./layout.js";
+
+const AXI_ID_BITS = 4;
 
 export type Row = readonly [name: string, direction: "input" | "output", width: number, doc: string];
 

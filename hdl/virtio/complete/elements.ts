@@ -82,7 +82,7 @@ export function elements(m: Module, shape: DeviceShape, inputs: ElementInputs): 
         address: place.slice(log2(lanes)),
         data: { id: element.id, length: element.length },
       },
-      read: { address: inputs.read.payload },
+      read: { address: inputs.read.payload.truncate(place.width - log2(lanes)) },
     });
     const { id, length } = m.pipe(`read_${lane}`, word);
     return Concat(length.extend(32), Constant(0n, 32 - id.width), id);

@@ -1,90 +1,145 @@
-// The receive path: from verdicts and the frame FIFO to the driver's buffers and the used ring.
-import { Any, type Module, type Value } from "../../../lang/index.js";
+// The receive path: from verdicts and the frame FIFO to the driver's buffers and the used rings.
+import { Any, Constant, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
+import type { WriteRequest } from "../../../lib/write-request.js";
+import type { ClassInputs, ClassOutputs } from "../../../virtio/ports.js";
 import { placer } from "../../block.js";
 import type { Plan } from "../../plan.js";
-import type { Delivered, DeliveryInputs } from "../../seam.js";
-import type { FromReceivePath, ToReceivePath } from "../records.js";
+import type { DeliveryStatus, Room, Verdict } from "../../seam.js";
+import { clearedPlacer } from "../reset.js";
 import { budget } from "./budget.js";
-import { keepBuffers } from "./buffers/index.js";
-import { layFrames } from "./frames/index.js";
-import { bufferLayout, widthsOf } from "./shape.js";
+import { completer } from "./completer.js";
+import { descriptorPool } from "./descriptor-pool.js";
+import { releasedBeats } from "./fifo-release.js";
+import { listReader } from "./list-reader.js";
+import { outbox } from "./outbox.js";
+import { patcher } from "./patcher.js";
+import { scatter, type ScatterEvents } from "./scatter.js";
+import { sequencer } from "./sequencer.js";
+import { LENGTH_BITS, widthsOf } from "./shape.js";
+import { shortage } from "./shortage.js";
 import { supervisor } from "./supervisor.js";
-import { writeToMemory } from "./write/index.js";
-import type { BusInputs, BusOutputs } from "./write/port.js";
+import { verdictQueue } from "./verdict-queue.js";
 
-export type ReceivePathInputs = Omit<DeliveryInputs, "ports"> & {
-  readonly device: ToReceivePath;
-  readonly bus: BusInputs;
+export type ReceivePathInputs = Readonly<
+  Record<"queue" | "isReceiving" | "isMergeable" | "marksValid" | "changes" | "isFenced" | "clears", Value>
+> &
+  Pick<ClassOutputs, "descriptor" | "isDry" | "posted"> & {
+    readonly verdict: Verdict;
+    /** The beat of the frame FIFO that the DMA engine reads. */
+    readonly read: Flow<Value>;
+  };
+
+export type ReceivePathOutputs = Readonly<Record<"fence" | "isSettled" | "isQuiet", Value>> & {
+  readonly device: ClassInputs;
+  readonly frameWrites: Channel<WriteRequest>;
+  readonly patchWrites: Channel<WriteRequest>;
+  readonly room: Room;
+  readonly status: DeliveryStatus;
+  readonly events: ScatterEvents;
 };
 
-export type ReceivePathOutputs = Delivered & { readonly device: FromReceivePath; readonly bus: BusOutputs };
+export function receivePath(m: Module, plan: Plan, inputs: ReceivePathInputs): ReceivePathOutputs {
+  m.describe("Writes frames and units to the driver's buffers, and completes those.", {
+    device: "What the device needs to know of the receive queues.",
+    frameWrites: "Pieces of frames, from the frame FIFO.",
+    patchWrites: "New header fields of merged units.",
+    events: "What became of each frame.",
+  });
+  const { verdict, queue, isReceiving, isMergeable, marksValid, isDry: dryQueues } = inputs;
+  const place = placer(m, plan);
+  // What knows of buffers starts over at a reset. The verdicts go on, because frames keep coming.
+  const placeCleared = clearedPlacer(m, plan, inputs.clears);
+  const widths = widthsOf(plan);
+  const isSecondCycle = m.register("is_second_cycle", 1, 0);
+  m.update(isSecondCycle, isSecondCycle.not());
 
-type Traced = ReceivePathOutputs & { readonly trace: Readonly<Record<string, Value>> };
-
-function connect(m: Module, plan: Plan, { verdict, fetchedData, device, bus }: ReceivePathInputs): Traced {
-  m.describe("Writes frames and units to the driver's buffers, and those to the used ring.");
-  const { queue, word, takesRead, stopsWrites } = device;
-  const buffer = { valid: 1, payload: bufferLayout(plan) };
-  const supply = m.forward("supply", {
-    free: buffer,
-    link: buffer,
-    freeBytes: widthsOf(plan).freeBytes,
-    canClose: 1,
-  });
-  const orders = m.forward("orders", { cut: 1, dropFrame: 1, discardAll: 1, openNothing: 1 });
-  const takes = m.forward("writing_takes", { piece: 1, element: 1 });
-  const supervised = m.forward("state", { clears: 1, awaitsOldUnits: 1, isStopped: 1 });
-  const { clears, awaitsOldUnits, isStopped } = supervised;
-
-  const frames = layFrames(m, plan, { verdict, queue, ...supply, orders, takesPiece: takes.piece });
-  const { piece, closed, request, start, unitBuffers, isClosing, isScanning, holdsSweeps, jobs } = frames;
-  const buffers = keepBuffers(m, plan, {
-    ...{ queue, word, takesRead, clears, request, closed },
-    isWritten: takes.piece.and(piece.payload.endsChain),
-    takesElement: takes.element,
-  });
-  const { element, freeBuffers, isFetching, isRetiring } = buffers;
-  const written = writeToMemory(m, plan, {
-    ...{ piece, element, small: device.write, fetched: buffers.address, usedAddress: queue.usedAddress },
-    ...{ stopsWrites, bus, fetchedData },
-    // A write can fail although the receive queue never ran.
-    clears: clears.or(isStopped),
-  });
-  const { acknowledged, usedIndex } = written;
-  const { room, cuts, dropsFrame, holdsUnits } = placer(m, plan)("budget", budget, {
-    ...{ start, clears, unitBuffers, freeBuffers, isClosing, awaitsOldUnits, sizeMask: queue.sizeMask },
-    hasSweeps: frames.hasSweeps,
-    takesBuffer: request.takes,
-    isStarved: frames.lacksRoom.andNot(isFetching.or(isRetiring)),
-  });
-  const progress = {
-    ...{ queue, cuts, jobs, holdsSweeps, isScanning, isFetching },
-    chains: { enters: closed.valid, leaves: acknowledged.chain },
-    isWriting: Any(frames.hasPieces, isRetiring, written.isBusy),
+  const descriptorLayout = {
+    address: inputs.descriptor.payload.address.width,
+    length: LENGTH_BITS,
+    id: widths.id,
+    isLast: 1,
+    isReturned: 1,
   };
-  const state = m.child("supervisor", progress, supervisor);
-  const { isSettled, isStopping, openNothing } = state;
+  const returned = m.channel("returned", { ...descriptorLayout, queue: widths.queue });
+  const back = m.forward("back", {
+    entry: { ...descriptorLayout, next: widths.index },
+    peeked: { index: widths.index, isThere: 1, isDry: 1 },
+    orders: { cuts: 1, givesUp: 1, isStopping: 1, opensNothing: 1 },
+    isFree: 1,
+  });
 
-  m.drive(supply, buffers);
-  m.drive(orders, { cut: cuts, dropFrame: dropsFrame, discardAll: isStopping, openNothing });
-  m.drive(takes, written.takes);
-  m.drive(supervised, state);
-  return {
-    room,
-    status: { ...frames.status, fetch: written.fetch, isBusy: state.isBusy.or(holdsUnits) },
-    device: {
-      ...{ read: buffers.read, usedIndex, isSettled, isStopped, drops: frames.drops },
-      takesWrite: written.takes.small,
-      writeIsDone: acknowledged.smallWrite,
-      faults: { ...buffers.faults, writeError: acknowledged.error },
+  const { verdicts, sweptEntries, summaries, ...queued } = place("verdict_queue", verdictQueue, {
+    verdict,
+    queue,
+    isReceiving,
+  });
+  const { steps } = place("sequencer", sequencer, { verdicts, sweptEntries });
+  const { piece, closed, events, access, demand, wait } = place("scatter", scatter, {
+    ...{ ...back, isSecondCycle, steps, summaries, isMergeable, marksValid },
+  });
+  const { packets, isFree, ...sent } = place("outbox", outbox, { piece, closed });
+  const { retired, descriptors } = place("list_reader", listReader, {
+    isSecondCycle,
+    packets,
+    entry: back.entry,
+  });
+  const { patched, coalesced, ...patches } = place("patcher", patcher, {
+    descriptors,
+    summaries: sent.summaries,
+    marksValid,
+  });
+  const completed = place("completer", completer, { patched });
+  m.connect(returned, completed.returned);
+
+  const fetched = inputs.descriptor.map(({ queue, address, length, id, isLast }) => ({
+    ...{ address, length, id, isLast, isReturned: Constant(0n, 1), queue },
+  }));
+  const { entry, peeked, ...pool } = placeCleared("pool", descriptorPool, {
+    ...{
+      isSecondCycle,
+      fetched,
+      returned,
+      dryQueues,
+      retired,
+      scatter: access,
+      isStopping: back.orders.isStopping,
     },
-    bus: written.bus,
-    trace: { ...frames.trace, cut: cuts },
-  };
-}
+  });
+  const { completions } = completed;
+  const state = place("supervisor", supervisor, {
+    ...{ isReceiving, changes: inputs.changes, isFenced: inputs.isFenced, holdsSweeps: queued.holdsSweeps },
+    ...{ cutsAll: events.cutsAll, isCutting: wait.isCutting },
+    verdicts: { enters: queued.queuesVerdict, leaves: events.endsVerdict },
+    packets: {
+      enters: events.endsPacket,
+      leaves: m.pipeWithReset("has_completed", completions.fires.and(completions.payload.isLast)),
+    },
+    isRetiring: Any(patched.valid, returned.valid, descriptors.valid),
+  });
+  const { room, cuts, givesUp, holdsUnits } = place("shortage", shortage, {
+    ...{ pool, wait, events, dryQueues, hasPackets: state.hasPackets, awaitsOldUnits: state.awaitsOldUnits },
+    budget: placeCleared("budget", budget, { posted: inputs.posted, events }),
+    isClosing: queued.hasSweeps.or(steps.valid.and(steps.payload.closes)),
+  });
+  m.drive(back, {
+    entry,
+    peeked,
+    isFree,
+    orders: { cuts, givesUp, isStopping: isReceiving.not(), opensNothing: state.opensNothing },
+  });
 
-export function receivePath(top: Module, plan: Plan, inputs: ReceivePathInputs): ReceivePathOutputs {
-  const { trace, ...outputs } = placer(top, plan)("receive", connect, inputs);
-  top.expose("trace", trace);
-  return outputs;
+  return {
+    ...{ room, events, fence: state.fence, isSettled: state.isSettled, isQuiet: state.isQuiet },
+    device: {
+      ...{ hasRoom: pool.hasRoom, isTight: pool.isTight, demand, completion: completions },
+      consumed: { valid: events.usesDescriptor, payload: events.queue },
+    },
+    frameWrites: sent.writes,
+    patchWrites: patches.writes,
+    status: {
+      ...{ coalesced, isCongested: queued.isCongested, frameLeft: queued.frameEnds },
+      fetch: releasedBeats(m, inputs.read),
+      isBusy: state.isBusy.or(holdsUnits),
+    },
+  };
 }

@@ -1,0 +1,55 @@
+import { Constant, Gate, If, type Channel, type Module } from "../../../lang/index.js";
+import { filter, route } from "../../../lib/channels.js";
+import { forwardSlice, fullSlice } from "../../../lib/slices.js";
+import type { Completion } from "../../../virtio/ports.js";
+import type { Plan } from "../../plan.js";
+import type { PacketDescriptor } from "./list-reader.js";
+import { LENGTH_BITS, type QueuedDescriptor } from "./shape.js";
+
+export type CompleterOutputs = {
+  readonly completions: Channel<Completion>;
+  readonly returned: Channel<QueuedDescriptor>;
+};
+
+export function completer(
+  m: Module,
+  _: Plan,
+  inputs: { patched: Channel<PacketDescriptor> },
+): CompleterOutputs {
+  m.describe("Makes a used element of each buffer that a packet fills.", {
+    completions: "A packet's elements enter the used ring together.",
+    returned: "The descriptors of buffers that only a trailer reached. The driver does not see them.",
+  });
+  // The packet's bytes that are left before the descriptor's buffer, and after the descriptor.
+  const left = m.register("left", { before: LENGTH_BITS, after: LENGTH_BITS });
+  const { bytes, length, isLast, beginsPacket } = inputs.patched.payload;
+  const beginsBuffer = m.pipeWithReset("ended_buffer", isLast, inputs.patched.fires).or(beginsPacket);
+  const counted = forwardSlice(m, "counted", inputs.patched);
+  const remaining = m.wire("remaining", If(beginsPacket, bytes, left.after));
+  const rest = m.wire("rest", remaining.extend(LENGTH_BITS + 1).sub(length.extend(LENGTH_BITS + 1)));
+  m.when(inputs.patched.fires, () => {
+    m.set(left.after, Gate(rest.msb.not(), rest.truncate(LENGTH_BITS)));
+    m.when(beginsBuffer, () => m.set(left.before, remaining));
+  });
+
+  const measured = fullSlice(
+    m,
+    "measured",
+    counted.map(({ queue, id, isLast, address, length }) => ({
+      ...{ queue, id, isLast, address },
+      isSpare: left.before.eq(0),
+      isFinal: left.after.eq(0),
+      filled: left.before.sub(left.after),
+      length,
+    })),
+  );
+  const [used, spare] = route(m, "sorted", measured, measured.payload.isSpare, 2);
+  return {
+    completions: filter(m, "filled", used, used.payload.isLast).map(({ queue, id, filled, isFinal }) => ({
+      ...{ queue, id, length: filled, isLast: isFinal },
+    })),
+    returned: spare.map(({ queue, id, isLast, address, length }) => ({
+      ...{ queue, id, isLast, address, length, isReturned: Constant(1n, 1) },
+    })),
+  };
+}
