@@ -1,8 +1,11 @@
 import { describe, expect, test } from "vitest";
+import type { Hardware } from "../../../hdl/rsc/params.js";
 import { checksumOf, Sender, wordSum } from "../../packets/index.js";
 import type { OutputFrame } from "../../sim/index.js";
+import type { HostListener, JobEvent } from "../../sim/virtio/listener.js";
+import { setupOf } from "../../sim/virtio/setup.js";
 import { DriverShadow } from "../../sim/virtio/shadow.js";
-import type { HostListener, HostProfile, JobEvent } from "../../sim/virtio/types.js";
+import type { HostProfile } from "../../sim/virtio/types.js";
 import { rightOutputs, ScriptedCore, verdict } from "../sim/scripted-core.js";
 import { NARROW } from "./cores.js";
 
@@ -10,8 +13,9 @@ import { NARROW } from "./cores.js";
 class ScriptedDevice extends ScriptedCore {
   private readonly driver = new DriverShadow(this.params);
 
-  constructor(ingress: "stall" | "drop" = "stall") {
-    super({}, { ...NARROW, ingress });
+  constructor(hardware: Partial<Hardware> = {}) {
+    super({}, { ...NARROW, ...hardware });
+    this.host.unitLimited(0, this.params.resetSettings.maxUnitBytes);
   }
 
   get host() {
@@ -19,7 +23,7 @@ class ScriptedDevice extends ScriptedCore {
   }
 
   start(host: HostProfile = {}) {
-    const change = this.driver.started(host);
+    const change = this.driver.started(setupOf(this.params, host));
     this.board.willDo(change);
     this.board.writeStarted();
     this.host.entered(++this.cycle, "starting");
@@ -30,7 +34,18 @@ class ScriptedDevice extends ScriptedCore {
   }
 
   spare(buffers: number) {
-    this.host.spare(++this.cycle, buffers);
+    for (let queue = 0; queue < (this.params.queuePairs ?? 1); queue++)
+      this.host.roomChanged({ cycle: ++this.cycle, queue, known: buffers, announced: buffers, heldDescriptors: 0 });
+    return this;
+  }
+
+  limit(bytes: number) {
+    this.host.unitLimited(++this.cycle, bytes);
+    return this.trace({ settingsChanged: true, closedAll: "settingChanged" });
+  }
+
+  pause() {
+    this.host.paused(++this.cycle, true);
     return this;
   }
 
@@ -38,6 +53,8 @@ class ScriptedDevice extends ScriptedCore {
     this.host.job({
       cycle: ++this.cycle,
       cut: false,
+      unitCut: false,
+      queue: 0,
       delivered: true,
       unmerged: false,
       discarded: false,
@@ -46,16 +63,18 @@ class ScriptedDevice extends ScriptedCore {
     return this;
   }
 
-  show(bytes: Uint8Array, header: readonly number[] = [2]) {
+  show(bytes: Uint8Array, header: readonly number[] = [2], queue = 0) {
     const words = new Uint16Array(6);
     words.set(header);
-    this.host.packet(++this.cycle, Buffer.concat([new Uint8Array(words.buffer), bytes]));
+    this.host.packet(++this.cycle, queue, Buffer.concat([new Uint8Array(words.buffer), bytes]));
     return this;
   }
 }
 
 const sender = new Sender({});
 const [first, second] = [sender.data(100), sender.data(100)];
+const twoQueues = () => new ScriptedDevice({ queuePairs: 2 }).start();
+const longFrames = (device: ScriptedDevice) => [1, 2, 3].reduce((core) => core.decide(new Uint8Array(4000)), device);
 const opened = () => new ScriptedDevice().start().decide(first, { opened: true }).job();
 const merged = () => opened().decide(second, { joined: true }).job().flush();
 
@@ -102,7 +121,21 @@ test.each<[string, () => unknown, string]>([
   ["a sound frame is thrown away", () => new ScriptedDevice().start().decide(first, { opened: true }).job({ discarded: true }), "it is sound and the device is running"],
   ["a frame from before DRIVER_OK is thrown away", () => new ScriptedDevice().decide(first).wait(100).start().job({ discarded: true }), "passes"],
   ["a frame from before DRIVER_OK is kept", () => new ScriptedDevice().decide(first).wait(100).start().job(), "it came before DRIVER_OK"],
-  ["a frame is dropped by an empty core", () => new ScriptedDevice("drop").start().accept(first).trace({ dropped: true }), "hardly a frame was waiting"],
+  ["a frame is dropped by an empty core", () => new ScriptedDevice({ ingress: "drop" }).start().accept(first).trace({ dropped: true }), "hardly a frame was waiting"],
+  ["a frame goes to its queue", () => twoQueues().decide(first, { opened: true }).job().flush().show(first), "passes"],
+  ["a frame goes to a queue that is not in use", () => twoQueues().decide(first, { opened: true }).job({ queue: 1 }), "it went to queue 1, but belongs in 0"],
+  ["a frame shows in another queue than its own", () => twoQueues().decide(first, { opened: true }).job().flush().show(first, [2], 1), "queue 1, but the model has released none"],
+  ["a frame for a dry queue is dropped", () => twoQueues().spare(0).decide(first, { opened: true }).job({ discarded: true }), "passes"],
+  ["a frame is dropped although buffers are posted", () => twoQueues().decide(first, { opened: true }).job({ discarded: true }), "1024 empty buffers in queue 0"],
+  ["the only queue drops a frame in place of waiting", () => new ScriptedDevice().start().spare(0).decide(first, { opened: true }).job({ discarded: true }), "it is sound"],
+  ["a unit closes as its queue runs dry", () => twoQueues().decide(first, { opened: true }).job().spare(0).decide(second, { joined: true }).job({ unitCut: true, discarded: true }).show(first), "passes"],
+  ["a unit closes although it has room", () => opened().decide(second, { joined: true }).job({ unitCut: true, unmerged: true }), "although there is room"],
+  ["units are held to the driver's buffers", () => new ScriptedDevice().start({ driver: "edk2" }).limit(1514), "passes"],
+  ["units are held to less than the driver's buffers", () => new ScriptedDevice().start({ driver: "edk2" }).limit(1513), "neither its register nor a buffer"],
+  ["units are held to a buffer with MRG_RXBUF", () => new ScriptedDevice().start().limit(1524), "neither its register nor a buffer"],
+  ["rx_pause stays low", () => longFrames(new ScriptedDevice().start()), "rx_pause is low"],
+  ["rx_pause rises in time", () => longFrames(new ScriptedDevice().start().pause()), "passes"],
+  ["rx_pause rises in an empty core", () => new ScriptedDevice({ frameFifoKib: 64 }).start().pause(), "less than half full"],
 ])("the referee's verdict when %s", (_, play, result) => {
   expect(verdict(play)).toContain(result);
 });

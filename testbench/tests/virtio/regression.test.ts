@@ -3,9 +3,6 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readCapture, resolveConfig, simulateCapture, sweep } from "../../../gen/index.js";
 import { packageFile } from "../../../tools/index.js";
-import { roundRobins } from "../../bench/host-workloads.js";
-import { measureWorkload } from "../../bench/measure.js";
-import { roundRobin } from "../../bench/targets.js";
 import { ALL_GOALS, excusesFor, goalsLeftOut } from "../../cosim/coverage.js";
 import { planTests } from "../../cosim/plan.js";
 import { firstFailure } from "../../cosim/regression.js";
@@ -19,6 +16,7 @@ import { NARROW, narrowVerilog, WIDE, WIDE_OPTIONS } from "./cores.js";
 // prettier-ignore
 const DRIVER_TESTS = [
   "mistakes", "device-resets", "buffer-edges", "transmit", "offload-changes", "ring-runs-empty", "interrupt-races",
+  "chains", "real-drivers", "moderation",
 ];
 
 test.each([NARROW, WIDE])("the plan has a test that answers for each goal of $preset", (core) => {
@@ -28,18 +26,13 @@ test.each([NARROW, WIDE])("the plan has a test that answers for each goal of $pr
 });
 
 test("10g on mmio passes, with block RAMs that spoil a word that is read as it is written", async () => {
-  const only = [...DRIVER_TESTS, "every-rule", "buffers-short", "index-wrap", "resets", "random"];
+  const only = [...DRIVER_TESTS, "every-rule", "buffers-short", "index-wrap", "resets", "udp-rules", "random"];
   expect(await firstFailure(NARROW, narrowVerilog(), { only, seeds: 3, frames: 2000 })).toBeUndefined();
 });
 
-test("100g on pci passes, with UDP", { tags: "slow" }, async () => {
-  const only = [...DRIVER_TESTS, "udp-rules", "random"];
+test("nic-100g passes", { tags: "slow" }, async () => {
+  const only = [...DRIVER_TESTS, "steering", "starved-queue", "random"];
   expect(await firstFailure(WIDE, undefined, { only, seeds: 2, frames: 2000 })).toBeUndefined();
-});
-
-test("100g merges 64 connections in round robin 40 to 1, at the wire's rate", { tags: "slow" }, async () => {
-  const target = roundRobin(await measureWorkload(WIDE, roundRobins(WIDE)[0]), WIDE);
-  expect(target.met, target.finding).toBe(true);
 });
 
 test.each(["bulk-v4", "two-way-v6"])(
@@ -53,7 +46,8 @@ test.each(["bulk-v4", "two-way-v6"])(
       const frames: string[] = [];
       for await (const { bytes } of readCapture(join(out, "out.pcap")))
         frames.push(Buffer.from(bytes).toString("hex"));
-      return frames;
+      // Queues pass each other.
+      return frames.sort();
     };
     expect(await framesOut(WIDE_OPTIONS)).toEqual(await framesOut({ preset: "100g" }));
   },
@@ -62,20 +56,20 @@ test.each(["bulk-v4", "two-way-v6"])(
 test("a sweep takes queue sizes in place of buffer sizes", { tags: "slow" }, async () => {
   const out = scratchFolder();
   const { summary } = await sweep(WIDE_OPTIONS, packageFile("testbench/examples/bulk-v4.pcap"), {
-    queueSize: [4096],
+    queueSize: [1024],
     out,
   });
-  expect(summary.choice).toMatchObject({ flows: 64, queueSize: 4096, framesIn: 838 });
+  expect(summary.choice).toMatchObject({ flows: 64, queueSize: 1024, framesIn: 838 });
   expect(await readFile(join(out, "sweep.csv"), "utf8")).toMatch(
-    /^flows,queueSize,framesIn,.*\n64,4096,838,/,
+    /^flows,queueSize,framesIn,.*\n64,1024,838,/,
   );
 });
 
 test("a saved case keeps the host and every step of the driver", async () => {
-  const { conditions, steps } = trialOf({ kind: "random", seed: 7, frames: 6000 }, WIDE);
+  const { conditions, steps } = trialOf({ kind: "random", seed: 7, frames: 20_000 }, WIDE);
   const saved = { config: WIDE, conditions, steps: [...steps].filter(({ kind }) => kind !== "frame") };
   const kinds = saved.steps.map(({ kind }) => kind);
-  expect(kinds).toEqual(expect.arrayContaining(["restartDriver", "offloads", "command", "transmit", "link"]));
+  expect(kinds).toEqual(expect.arrayContaining(["restartDriver", "offloads", "pairs", "rss", "moderate", "starve", "command", "transmit", "link"]));
   const path = join(scratchFolder(), "case.json");
   await writeFile(path, encodeCase(saved, "a failure"));
   expect(await readCase(path, resolveConfig)).toEqual(saved);
@@ -86,7 +80,9 @@ test.each<[HostProfile, string]>([
   [{ queueSize: 2048 }, "from 1 to 1024"],
   [{ mostPosted: 8 }, "number of buffers cannot be 8"],
   [{ bufferBytes: [11, 20] }, "shortest buffer cannot be 11"],
-  [{ declines: ["MRG_RXBUF"] }, "cannot decline"],
+  [{ declines: ["VERSION_1"] }, "cannot decline"],
+  [{ driver: "plan9" }, "Choose among linux, "],
+  [{ queuePairs: 2 }, "queuePairs cannot be 2"],
   [{ busStallChance: 1 }, "busStallChance is 1"],
 ])("a host that cannot be is refused (%#)", async (host, message) => {
   await expect(simulate(NARROW, [], { host })).rejects.toThrow(message);

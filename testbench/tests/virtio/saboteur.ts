@@ -21,12 +21,17 @@ const STALLING = { busStallChance: 0.5 };
 /** For a core of 64 bits, with frames whose payload is all 0xAA. */
 // prettier-ignore
 export const SABOTAGES: Readonly<Record<string, Sabotage>> = {
-  "a write goes astray": { caught: "outside its buffers and used rings", ports: { m_axi_awaddr: `right_m_axi_awaddr ^ (${isData} ? 64'd1 << 50 : 0)` } },
+  "a write goes astray": { caught: "outside its buffers and used rings", ports: { m_axi_awaddr: `right_m_axi_awaddr ^ (${isData} ? 64'd1 << 38 : 0)` } },
   "a write spills past its bytes": { caught: "the device writes", ports: { m_axi_wstrb: "8'hff" }, host: { bufferBytes: [100, 200] } },
-  "a read goes astray": { caught: "outside its rings and buffers", ports: { m_axi_araddr: "right_m_axi_araddr ^ 64'd1 << 50" } },
+  "a read goes astray": { caught: "outside its rings and buffers", ports: { m_axi_araddr: "right_m_axi_araddr ^ 64'd1 << 38" } },
   "a burst crosses a page": { caught: "crosses a 4 KiB boundary", ports: { m_axi_awaddr: `right_m_axi_awaddr | (${isData} ? 'hff8 : 0)` } },
   "a burst is FIXED": { caught: "not INCR", ports: { m_axi_arburst: "0" } },
-  "a beat is too wide": { caught: "wider than the bus", ports: { m_axi_awsize: "4" } },
+  "a beat is too wide": { caught: "not as wide as the bus", ports: { m_axi_awsize: "4" } },
+  "a burst is too long": { caught: "longer than max-burst", ports: { m_axi_arlen: "16", m_axi_araddr: "right_m_axi_araddr & ~64'hfff" } },
+  "a write does not snoop": { caught: "AxCACHE is not axi-cache", ports: { m_axi_awcache: "0" } },
+  "a read is secure": { caught: "AxPROT is not axi-prot", ports: { m_axi_arprot: "0" } },
+  "the strobes have a hole": { caught: "has a hole", ports: { m_axi_wstrb: "right_m_axi_wstrb ^ (right_m_axi_wdata == {8{8'haa}} && &right_m_axi_wstrb ? 4 : 0)" } },
+  "rx_pause is stuck": { caught: "rx_pause is high", ports: { rx_pause: "1" } },
   "wlast is missing": { caught: "m_axi_wlast is not on the last beat", ports: { m_axi_wlast: "0" } },
   "a strobe lies before the address": { caught: "lane outside the beat", ports: { m_axi_awaddr: `right_m_axi_awaddr | (${isData} ? 7 : 0)` } },
   "awvalid gives up": { caught: "m_axi_awvalid fell before", ports: { m_axi_awvalid: "right_m_axi_awvalid && toggle", m_axi_awready: "right_m_axi_awready && toggle" }, host: STALLING },
