@@ -1,6 +1,6 @@
 // Shows the card to the guest as an SoC's device. QEMU forwards only PCI devices, so the guest moves the BAR of one
 // that no driver claims to a fixed address, where an ACPI table declares a virtio-mmio device.
-import { VIRTIO_ADDRESS_BITS } from "../../hdl/rsc/virtio/layout.js";
+import { VIRTIO_ADDRESS_BITS } from "../../hdl/virtio/layout.js";
 
 const ADDRESS = 0xe000_0000;
 /** A pin of the I/O APIC that nothing else uses. */
