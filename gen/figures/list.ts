@@ -1,5 +1,6 @@
 import { area, optionCosts, routed } from "./area.js";
 import { captures } from "./captures.js";
+import { receiving, sending } from "./guest.js";
 import { headline, latency, merging, rates, simulationSpeed } from "./stream.js";
 import type { Table } from "./table.js";
 
@@ -10,6 +11,8 @@ export const TABLES: readonly Table[] = [
   merging,
   latency,
   simulationSpeed,
+  receiving,
+  sending,
   area,
   headline,
   optionCosts,

@@ -4,10 +4,12 @@ import type { Duplex } from "node:stream";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
 import { registerMap } from "../../hdl/rsc/registers.js";
+import { cardOf } from "../../hdl/rsc/virtio/card.js";
 import { FAULTS } from "../../hdl/virtio/layout.js";
 import { cachedFolder, contentKey, packageFile } from "../../tools/index.js";
 import { buildSimulator } from "../sim/index.js";
 import { Toolchain } from "../sim/toolchain.js";
+import { PORT_MAC } from "./addresses.js";
 import { configSpace } from "./config-space.js";
 import { MMIO_INTERRUPT } from "./mmio.js";
 import { Conversation, type Processes } from "./processes.js";
@@ -53,7 +55,11 @@ export class Card {
     program: string,
     private readonly params: CoreParams,
   ) {
-    const args = [configSpace(params).toString("hex"), String(timerCycles(params)), String(MMIO_INTERRUPT)];
+    const wireBytesPerCycle = (1000 * cardOf(params).linkGbps) / 8 / params.clockMhz;
+    const args = [
+      ...[configSpace(params).toString("hex"), MMIO_INTERRUPT, timerCycles(params), wireBytesPerCycle],
+      PORT_MAC.replaceAll(":", ""),
+    ].map(String);
     const [commands, proxy, qtest, cable] = processes.start("card", { command: program }, args, 4);
     this.commands = new Conversation(commands, /^/);
     this.slot = [proxy, qtest];
@@ -71,8 +77,14 @@ export class Card {
     await this.ask(`lose ${share}`);
   }
 
-  async delayInterrupts(microseconds: number): Promise<void> {
-    await this.ask(`delay ${Math.round(microseconds * this.params.clockMhz)}`);
+  /** The clock slows down when the core has nothing to do. This puts that off, for a timer that shows on no port. */
+  async linger(microseconds: number): Promise<void> {
+    await this.ask(`linger ${Math.ceil(microseconds * this.params.clockMhz)}`);
+  }
+
+  /** From now on these bits of one virtio register read as 0. */
+  async hide(offset: number, bits: number): Promise<void> {
+    await this.ask(`hide ${offset} ${bits}`);
   }
 
   /** The sum of these registers' low words. One that the core lacks counts as 0. */

@@ -9,6 +9,7 @@ import {
   writeSummary,
 } from "../../tools/index.js";
 import { buildCard } from "./card.js";
+import { checkIdentity } from "./checks/identity.js";
 import { CHECKS, chooseChecks, type GuestCheck, type GuestStep } from "./checks/index.js";
 import { buildImage } from "./image.js";
 import { Network } from "./network.js";
@@ -19,6 +20,7 @@ import { watch } from "./watch.js";
 
 export const MEGABYTES = { least: 0.5, usual: 4, most: 1000 };
 const MB = 1_000_000;
+const LEAST_MTU = 1500;
 const STALL_SECONDS = 120;
 
 export interface GuestOptions extends PackageOptions {
@@ -42,9 +44,13 @@ export interface GuestSummary {
   readonly cycles: number;
 }
 
-function checkPossible({ delivery }: CoreParams, megabytes: number): void {
+function checkPossible({ delivery, mtu = LEAST_MTU }: CoreParams, megabytes: number): void {
   if (delivery !== "virtio")
     throw new UsageError("The guest's card is a virtio device. Give --delivery virtio.");
+  if (mtu < LEAST_MTU)
+    throw new UsageError(
+      `The peer sends frames for an MTU of ${LEAST_MTU}. Give --mtu ${LEAST_MTU} or more.`,
+    );
   if (!(megabytes >= MEGABYTES.least && megabytes <= MEGABYTES.most))
     throw new UsageError(`megabytes must be a number from ${MEGABYTES.least} to ${MEGABYTES.most}.`);
   if (process.platform !== "linux" || process.arch !== "x64")
@@ -103,7 +109,10 @@ export async function guest(config: CoreParams, options: GuestOptions = {}): Pro
     };
 
     const bytes = Math.round(megabytes * MB);
-    await stage("boot", () => network.setUp(bytes));
+    await stage("boot", async () => {
+      await network.setUp(bytes);
+      await checkIdentity(network);
+    });
     const steps: GuestSummary["steps"][number][] = [];
     for (const check of checks) {
       await stage(check, async () => {

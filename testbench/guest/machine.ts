@@ -2,24 +2,27 @@ import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CheckFailure } from "../../tools/index.js";
 import type { Image } from "./image.js";
+import { CARD_SLOT } from "./pci-config.js";
 import { Conversation, FIRST_SOCKET, type Processes } from "./processes.js";
 import { firmwareFolders, PROXY_DEVICE } from "./qemu.js";
 
 const [SHELL, MONITOR, FIRST_HANDED, SECOND_HANDED] = [0, 1, 2, 3].map((index) => FIRST_SOCKET + index);
-const RAM = "512M";
+const GUEST_RAM = "1G";
 export const PROCESSORS = 4;
 const WAKE_MS = 100;
-const CARD_SLOT = "04.0";
-/** In the guest. */
-export const CARD_DEVICE = `/sys/bus/pci/devices/0000:00:${CARD_SLOT}`;
 
 const socket = (id: string, fd: number): string[] => ["-chardev", `socket,id=${id},fd=${fd}`];
 
 /** Takes the card's two sockets. */
-export const WITH_CARD = [
-  // Half of the RAM lies above 4 GiB.
-  ...["-machine", "q35,memory-backend=ram,max-ram-below-4g=256M"],
-  ...["-object", `memory-backend-memfd,id=ram,size=${RAM},share=on`],
+export const withCard = (addressWidth: number): string[] => [
+  // Half of the RAM lies above 4 GiB, if the card reaches there.
+  ...[
+    "-m",
+    GUEST_RAM,
+    "-machine",
+    `q35,memory-backend=ram${addressWidth > 32 ? ",max-ram-below-4g=512M" : ""}`,
+  ],
+  ...["-object", `memory-backend-memfd,id=ram,size=${GUEST_RAM},share=on`],
   ...["-device", `${PROXY_DEVICE},id=card,addr=${CARD_SLOT},fd=${FIRST_HANDED}`],
   ...[...socket("qtest", SECOND_HANDED), "-object", "qtest,id=interrupts,chardev=qtest,log=none"],
   // DPDK needs SSE 4.2.
@@ -30,7 +33,7 @@ export const WITH_CARD = [
 
 /** Takes the cable. QEMU's own card offers no offloads on a socket, so frames are as on a wire. */
 export const WITH_CABLE = [
-  ...["-machine", "q35", "-netdev", `socket,id=cable,fd=${FIRST_HANDED}`],
+  ...["-m", "512M", "-machine", "q35", "-netdev", `socket,id=cable,fd=${FIRST_HANDED}`],
   ...["-device", "virtio-net-pci,netdev=cable,romfile=,rx_queue_size=1024"],
 ];
 
@@ -47,7 +50,7 @@ export class Machine {
     sockets: Duplex[],
   ) {
     const args = [
-      ...["-accel", "tcg", "-m", RAM, "-nodefaults", "-no-user-config", "-display", "none", "-no-reboot"],
+      ...["-accel", "tcg", "-nodefaults", "-no-user-config", "-display", "none", "-no-reboot"],
       ...firmwareFolders(image.qemu).flatMap((folder) => ["-L", folder]),
       ...image[name],
       ...["-serial", "stdio", ...socket("shell", SHELL), "-serial", "chardev:shell"],

@@ -15,6 +15,8 @@ export interface Usage {
   readonly framesTransmitted: number;
   /** That the guest's driver received. */
   readonly packets: number;
+  /** That it gave the card to send. */
+  readonly packetsTransmitted: number;
   /** That reached the guest's TCP, after software GRO. */
   readonly tcpPackets: number;
   /** From the card, for all its queues. */
@@ -33,12 +35,16 @@ export interface CardUsage extends Pick<
 }
 
 interface Reading extends CardUsage, Omit<Usage, "instructions"> {
+  /** By the core: packets that it was given and did not send. */
+  readonly unsent: number;
   readonly refusedPackets: number;
   readonly taint: number;
 }
 
 const POLL_MS = 20;
-const STATISTICS = ["rx_packets", "rx_length_errors", "rx_frame_errors"];
+const STATISTICS = ["rx_packets", "tx_packets", "rx_length_errors", "rx_frame_errors"];
+
+export const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
 
 /** Counters of the host's TCP, by their names in /proc/net/snmp. */
 export async function tcpCounters(host: Host): Promise<Record<string, number>> {
@@ -48,7 +54,7 @@ export async function tcpCounters(host: Host): Promise<Record<string, number>> {
 
 /** Since power-on. */
 export async function readCard(card: Card): Promise<CardUsage> {
-  const framesDropped = await card.read("lengthDrops", "overflowDrops", "notReadyDrops");
+  const framesDropped = await card.read("lengthDrops", "overflowDrops", "notReadyDrops", "noBufferDrops");
   const merged = await card.read("coalescedPkts", "udpCoalescedPkts");
   const units = await card.read("coalesceEvents", "udpCoalesceEvents");
   const { framesIn: frames, framesLost, framesOut: framesTransmitted } = await card.status();
@@ -61,17 +67,41 @@ export function change<T extends Record<keyof T, number>>(before: T, after: T): 
   return Object.fromEntries(names.map((name) => [name, after[name] - before[name]])) as T;
 }
 
+/** For each of the card's interrupts, on all processors together. */
+export async function interruptCounts(guest: Host): Promise<number[]> {
+  const lines = await guest.run("grep virtio /proc/interrupts");
+  return lines.map((line) =>
+    sum(
+      line
+        .trim()
+        .split(/ +/)
+        .slice(1, 1 + PROCESSORS)
+        .map(Number),
+    ),
+  );
+}
+
 async function read({ card, guest }: Network): Promise<Reading> {
   const lines = await guest.run(
     "cd /sys/class/net/eth0/statistics",
     `cat ${STATISTICS.join(" ")} /proc/sys/kernel/tainted`,
     "cd /",
-    `awk '/virtio/ { for (cpu = 0; cpu < ${PROCESSORS}; cpu++) sum += $(2 + cpu) } END { print sum }' /proc/interrupts`,
   );
-  const [packets, lengthErrors, frameErrors, taint, interrupts] = lines.map(Number);
+  const [packets, packetsTransmitted, lengthErrors, frameErrors, taint] = lines.map(Number);
+  const interrupts = sum(await interruptCounts(guest));
   const tcpPackets = (await tcpCounters(guest)).InSegs;
+  const unsent = await card.read("transmitDrops");
   const refusedPackets = lengthErrors + frameErrors;
-  return { ...(await readCard(card)), packets, tcpPackets, interrupts, taint, refusedPackets };
+  return {
+    ...(await readCard(card)),
+    packets,
+    packetsTransmitted,
+    tcpPackets,
+    interrupts,
+    taint,
+    unsent,
+    refusedPackets,
+  };
 }
 
 /** A reading during which no frame was on its way, so that the counters of core and kernel belong together. */
@@ -90,9 +120,10 @@ export async function measure(network: Network, work: () => Promise<void>): Prom
   await work();
   const instructions = (await network.guest.instructions()) - start;
   const after = await readAtRest(network);
-  const { delivered, refusedPackets, taint, ...usage } = change(before, after);
+  const { delivered, unsent, refusedPackets, taint, ...usage } = change(before, after);
 
   check(taint === 0, "The guest's kernel printed a warning.");
+  check(unsent === 0, `The core refused to send ${unsent} packets.`);
   check(refusedPackets === 0, `The driver refused ${refusedPackets} packets.`);
   check(
     usage.packets === delivered,

@@ -1,7 +1,10 @@
 // Shows the card to the guest as an SoC's device. QEMU forwards only PCI devices, so the guest moves the BAR of one
 // that no driver claims to a fixed address, where an ACPI table declares a virtio-mmio device.
 import { VIRTIO_ADDRESS_BITS } from "../../hdl/virtio/layout.js";
+import type { Host } from "./network.js";
+import { writeConfig } from "./pci-config.js";
 
+const FIRST_BAR = 0x10;
 const ADDRESS = 0xe000_0000;
 /** A pin of the I/O APIC that nothing else uses. */
 export const MMIO_INTERRUPT = 5;
@@ -32,8 +35,4 @@ export function mmioDevice(): Buffer {
   return Buffer.from([...AML.device, ...withLength(...body)]);
 }
 
-/** A shell command that writes to the configuration space of the PCI device in this folder of sysfs. */
-export function placeRegisters(device: string): string {
-  const bytes = Buffer.from(dword(ADDRESS)).toString("hex");
-  return `echo ${bytes} | xxd -r -p | dd of=${device}/config bs=4 seek=4 conv=notrunc status=none`;
-}
+export const placeRegisters = (guest: Host): Promise<void> => writeConfig(guest, FIRST_BAR, ADDRESS);

@@ -1,18 +1,16 @@
 // The guest has the card. At the other end of its cable is the peer, a second machine. The third party is a network
 // namespace in the peer, with its own address on that cable, which the peer reaches only through the guest.
 import type { CoreParams } from "../../hdl/rsc/params.js";
-import { ADDRESSES, ROUTER, type Addresses } from "./addresses.js";
+import { cardOf, type Card as CardOptions } from "../../hdl/rsc/virtio/card.js";
+import { ADDRESSES, PORT_MAC, ROUTER, SPARE_MAC, type Addresses } from "./addresses.js";
 import { Card } from "./card.js";
 import { WEB_ROOT, type Image } from "./image.js";
-import { CARD_DEVICE, Machine, WITH_CABLE, WITH_CARD } from "./machine.js";
+import { Machine, PROCESSORS, WITH_CABLE, withCard } from "./machine.js";
 import { placeRegisters, WITH_MMIO } from "./mmio.js";
 import { MODULES } from "./packages.js";
 import type { Processes } from "./processes.js";
 
 export type Host = Pick<Machine, "run">;
-
-/** For a core that offers none. Linux would choose a new one each time that the driver loads. */
-const GUEST_MAC = "02:00:00:00:00:01";
 
 const sysctl = (...settings: string[]): string =>
   `sysctl -qw ${settings.map((text) => `net.${text}`).join(" ")}`;
@@ -33,6 +31,10 @@ const routeThrough = (router: Addresses): string[] =>
   Object.entries(router).map(([version, address]) => `ip -${version} route add default via ${address}`);
 
 export class Network {
+  readonly options: CardOptions;
+  readonly macAddress: string;
+  /** The queue pairs that Linux starts with. */
+  readonly usualQueues: number;
   readonly card: Card;
   readonly guest: Machine;
   readonly peer: Machine;
@@ -46,8 +48,12 @@ export class Network {
     cardProgram: string,
     private readonly image: Image,
   ) {
+    this.options = cardOf(params);
+    const { addressWidth, mac = SPARE_MAC, queuePairs, transport } = this.options;
+    this.macAddress = mac === "port" ? PORT_MAC : mac.toLowerCase();
+    this.usualQueues = Math.min(queuePairs, PROCESSORS);
     this.card = new Card(processes, cardProgram, params);
-    const hardware = [...WITH_CARD, ...(params.transport === "mmio" ? WITH_MMIO : [])];
+    const hardware = [...withCard(addressWidth), ...(transport === "mmio" ? WITH_MMIO : [])];
     this.guest = new Machine("guest", processes, image, hardware, this.card.slot);
     this.peer = new Machine("peer", processes, image, WITH_CABLE, [this.card.cable]);
   }
@@ -70,14 +76,14 @@ export class Network {
   }
 
   async loadDriver(): Promise<void> {
-    await this.guest.run("load virtio_net");
-    await this.bringUpGuest();
+    await this.guest.load(...MODULES.driver);
+    await this.bringUpGuest(this.options.mac === undefined);
   }
 
   /** Gives the guest's addresses to whatever device is eth0. */
-  async bringUpGuest(): Promise<void> {
-    const naming = `ip link set eth0 address ${this.params.mac ?? GUEST_MAC}`;
-    await this.guest.run(naming, ...bringUp("eth0", ADDRESSES.guest, ROUTER));
+  async bringUpGuest(needsMac: boolean): Promise<void> {
+    if (needsMac) await this.guest.run(`ip link set eth0 address ${this.macAddress}`);
+    await this.guest.run(...bringUp("eth0", ADDRESSES.guest, ROUTER));
   }
 
   private async serve(host: Host): Promise<void> {
@@ -94,17 +100,17 @@ export class Network {
   private async setUpGuest(): Promise<void> {
     await this.guest.booted();
     await this.guest.run(sysctl("ipv4.ip_forward=1", "ipv6.conf.all.forwarding=1"));
-    const transport = this.params.transport === "mmio" ? "mmio" : "pci";
-    if (transport === "mmio") await this.guest.run(placeRegisters(CARD_DEVICE));
+    const { transport } = this.options;
+    if (transport === "mmio") await placeRegisters(this.guest);
     await this.guest.load(...MODULES.virtio, ...MODULES[transport]);
-    await this.bringUpGuest();
+    await this.loadDriver();
     await this.serve(this.guest);
   }
 
   private async setUpPeer(): Promise<void> {
     const { peer, thirdParty } = this;
     await peer.booted();
-    await peer.load(...MODULES.virtio, ...MODULES.pci, ...MODULES.thirdParty);
+    await peer.load(...MODULES.virtio, ...MODULES.pci, ...MODULES.driver, ...MODULES.thirdParty);
     await peer.run(...bringUp("eth0", ADDRESSES.peer), ...routeThrough(ADDRESSES.guest));
     await peer.run(
       "third_party=$(unshare -n sh -c 'sleep 999d >/dev/null & echo $!')",

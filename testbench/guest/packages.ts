@@ -10,7 +10,8 @@ const PROGRAM_PACKAGES = ["busybox-static", "ethtool", "libc6", "libmnl0"];
 
 /** Each list is in the order of loading. A module that a kernel lacks is built into it. */
 export const MODULES = {
-  virtio: ["virtio_ring", "virtio", "failover", "net_failover", "dimlib", "virtio_net"],
+  virtio: ["virtio_ring", "virtio", "failover", "net_failover", "dimlib"],
+  driver: ["virtio_net"],
   pci: ["virtio_pci_modern_dev", "virtio_pci_legacy_dev", "virtio_pci"],
   mmio: ["virtio_mmio"],
   thirdParty: ["macvlan"],

@@ -7,11 +7,13 @@ const MB = 1_000_000;
 function checksTable(steps: GuestSummary["steps"]): string {
   return formatTable(
     [
-      ["Check", "Traffic", "MB", "Frames in", "Dropped", "Packets", "Ratio", "Frames out"],
-      ...steps.map(({ check, title, bytes, frames, framesDropped, packets, framesTransmitted }) => [
-        ...[check, title, bytes > 0 ? bytes / MB : "", frames, framesDropped, packets],
-        ...[((frames - framesDropped) / packets).toFixed(1), framesTransmitted],
-      ]),
+      ["Check", "Traffic", "MB", "Frames in", "Dropped", "Packets", "Ratio", "Packets out", "Frames out"],
+      ...steps.map(
+        ({ check, title, bytes, frames, framesDropped, packets, packetsTransmitted, framesTransmitted }) => [
+          ...[check, title, bytes > 0 ? bytes / MB : "", frames, framesDropped, packets],
+          ...[((frames - framesDropped) / packets).toFixed(1), packetsTransmitted, framesTransmitted],
+        ],
+      ),
     ],
     2,
   );
@@ -19,10 +21,10 @@ function checksTable(steps: GuestSummary["steps"]): string {
 
 function savingsTable(steps: readonly GuestStep[]): string {
   return formatTable([
-    ["For each MB", "Packets", "Into TCP", "Interrupts", "Frames out", "Instructions"],
-    ...steps.map(({ title, bytes, packets, tcpPackets, interrupts, framesTransmitted, instructions }) => [
+    ["For each MB", "Packets in", "Into TCP", "Packets out", "Interrupts", "Instructions"],
+    ...steps.map(({ title, bytes, packets, tcpPackets, packetsTransmitted, interrupts, instructions }) => [
       title,
-      ...[packets, tcpPackets, interrupts, framesTransmitted].map((count) =>
+      ...[packets, tcpPackets, packetsTransmitted, interrupts].map((count) =>
         ((count * MB) / bytes).toFixed(1),
       ),
       Number(((instructions * MB) / bytes).toPrecision(3)),

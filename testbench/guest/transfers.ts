@@ -4,7 +4,7 @@ import { CheckFailure } from "../../tools/index.js";
 import { ADDRESSES, type HostName, type IpVersion } from "./addresses.js";
 import type { Network } from "./network.js";
 
-const HASH_PORT = 5001;
+export const HASH_PORT = 5001;
 const COUNT_PORT = 5002;
 const CHUNK_BYTES = 1 << 16;
 
@@ -69,16 +69,24 @@ export async function sendCounted(network: Network, transfer: Transfer): Promise
   check(arrived === sent, `${sent} bytes were sent, but ${arrived} arrived.`);
 }
 
-/** From the peer to a socket in the guest, which must get the same datagrams in the same order. */
+export interface Datagrams extends Pick<Transfer, "from" | "to" | "ipVersion"> {
+  readonly count: number;
+  /** The receiving socket takes several in one read. */
+  readonly withGro: boolean;
+}
+
+/** The receiving socket must get the same datagrams in the same order. */
 export async function sendDatagrams(
-  { guest, peer }: Network,
-  ipVersion: IpVersion,
-  count: number,
-  withGro: boolean,
+  network: Network,
+  { from, to, ipVersion, count, withGro }: Datagrams,
 ): Promise<void> {
-  await guest.run(`traffic await-datagrams ${withGro ? "gro" : "plain"} >/datagrams`);
-  const [sent] = await peer.run(`traffic send-datagrams ${addressOf("guest", ipVersion)} ${count}`);
-  const [answer] = await guest.run("until grep -e - /datagrams; do sleep 0.1; done");
+  await network[to].run(`traffic await-datagrams ${withGro ? "gro" : "plain"} >/datagrams`);
+  const [sent] = await network[from].run(
+    // Datagrams that wait for the neighbour's address may be dropped.
+    `ping -c 1 -W 600 ${ADDRESSES[to][ipVersion]} >/dev/null`,
+    `traffic send-datagrams ${addressOf(to, ipVersion)} ${count}`,
+  );
+  const [answer] = await network[to].run("until grep -e - /datagrams; do sleep 0.1; done");
   const [datagrams, reads, hash] = answer.split(" ");
   check(Number(datagrams) === count, `${count} datagrams were sent, but ${datagrams} arrived.`);
   check(hash === sent.split(" ")[0], "The datagrams that arrived are not those that were sent.");

@@ -11,7 +11,8 @@ class Mac {
   Link cable;
   uint64_t framesIn = 0, framesOut = 0, framesLost = 0;
 
-  Mac(const Pins& pins, int fd) : cable(fd), pins(pins) {
+  // `wireBytes` is what the wire carries in a cycle.
+  Mac(const Pins& pins, int fd, double wireBytes) : cable(fd), pins(pins), wireBytes(wireBytes) {
     const Sideband none{};
     pins.s_axis_tuser.set(none.user);
     pins.s_axis_tid.set(&none.id);
@@ -29,7 +30,8 @@ class Mac {
   bool isReceiving() const { return !incoming.empty(); }
 
   void drive() {
-    while (incoming.empty() && takeFrame()) continue;
+    wireBacklog = std::max(wireBacklog - wireBytes, -wireBytes);
+    while (incoming.empty() && wireBacklog <= 0 && takeFrame()) continue;
     *pins.s_axis_tvalid = isReceiving();
     if (!isReceiving()) return;
     const size_t left = incoming.size() - taken;
@@ -50,16 +52,19 @@ class Mac {
     }
     require(*pins.m_axis_tvalid || outgoing.empty(), "a transmitted frame has a gap");
     if (*pins.m_axis_tvalid) transmitBeat();
-    return isTaken || *pins.m_axis_tvalid;
+    return isTaken || wireBacklog > 0 || *pins.m_axis_tvalid;
   }
 
  private:
   static constexpr size_t SHORTEST_FRAME = 60;
+  // The checksum, the gap and the preamble.
+  static constexpr size_t OVERHEAD_BYTES = 24;
   const Pins& pins;
+  const double wireBytes;
   const size_t beatBytes = pins.s_axis_tdata.size;
   std::string incoming, outgoing;
   size_t taken = 0;
-  double lossShare = 0;
+  double lossShare = 0, wireBacklog = 0;
   Random random{1};
 
   bool takeFrame() {
@@ -73,6 +78,7 @@ class Mac {
       incoming.assign(cable.input, sizeof length, length);
       incoming.resize(std::max<size_t>(length, SHORTEST_FRAME));
       taken = 0;
+      wireBacklog += incoming.size() + OVERHEAD_BYTES;
     }
     cable.input.erase(0, sizeof length + length);
     return true;

@@ -1,4 +1,4 @@
-// The simulated core as a network card. card.ts starts it as `card CONFIG_SPACE TIMER_CYCLES IRQ_PIN`, with these open:
+// The simulated core as a network card. card.ts starts it with the fields of `Options` as arguments, and these files open:
 //   3  commands, a line each, and a line in answer     4  QEMU's proxy device
 //   5  QEMU's test interface                           6  the cable
 // It ends when one of them closes. A broken rule is one line on stderr.
@@ -17,11 +17,18 @@ constexpr uint64_t STILL_CYCLES = 128;
 // Bounds what the core waits for besides its timers.
 constexpr uint64_t PATIENCE_CYCLES = 8192;
 
+struct Options {
+  const char *configSpace, *irqPin;
+  // The longest that a timer keeps a unit open. 0 says that both are off.
+  uint64_t timerCycles;
+  double wireBytesPerCycle;
+  uint64_t macAddress;
+};
+
 class Card {
  public:
-  // `timerCycles` is the longest that a timer keeps a unit open. 0 says that both are off.
-  Card(const char* configSpace, uint64_t timerCycles, const char* irqPin)
-      : timerCycles(timerCycles), interrupts(5, irqPin), function(pins.host, interrupts, configSpace) {
+  explicit Card(const Options& options) : options(options) {
+    pins.host.mac_address.set(&options.macAddress);
     *pins.flush = 0;
     *pins.host.link_up = *pins.rst = 1;
     drive();
@@ -39,19 +46,22 @@ class Card {
 
  private:
   const Pins pins = core::powerUp(1, "");
-  const uint64_t timerCycles;
+  const Options options;
   Link commands{3};
-  Mac mac{pins, 6};
+  Mac mac{pins, 6, options.wireBytesPerCycle};
   Memory memory{pins.host};
-  Interrupts interrupts;
-  PciFunction function;
+  Interrupts interrupts{5, options.irqPin};
   RegisterMaster coreRegisters{pins.registers, "s_axil_", 1}, virtioRegisters{pins.host.registers, "s_axil_virtio_", 2};
-  Proxy proxy{4, function, memory, virtioRegisters};
+  PciFunction function{pins.host, virtioRegisters, interrupts, options.configSpace};
+  Proxy proxy{4, function, memory};
   uint64_t cycle = 0, stillCycles = 0;
+  // The clock keeps its pace for this much longer, so that the core's moderation runs out.
+  uint32_t lingerCycles = 0;
 
   void drive() {
     mac.drive();
     memory.drive();
+    function.drive();
     coreRegisters.drive();
     virtioRegisters.drive();
   }
@@ -69,7 +79,7 @@ class Card {
 
   void tick() {
     // With no timer, only a flush lets the last units go.
-    *pins.flush = timerCycles == 0 && stillCycles == STILL_CYCLES && !*pins.idle;
+    *pins.flush = options.timerCycles == 0 && stillCycles == STILL_CYCLES && !*pins.idle;
     drive();
     settle();
     coreRegisters.sample();
@@ -80,7 +90,8 @@ class Card {
 
   bool isAtRest() const {
     if (coreRegisters.busy() || virtioRegisters.busy()) return false;
-    return stillCycles > (*pins.idle && !mac.isReceiving() ? STILL_CYCLES : timerCycles + PATIENCE_CYCLES);
+    const bool isEmpty = *pins.idle && !mac.isReceiving();
+    return stillCycles > lingerCycles + (isEmpty ? STILL_CYCLES : options.timerCycles + PATIENCE_CYCLES);
   }
 
   void exchange() {
@@ -101,7 +112,8 @@ class Card {
     if (sscanf(line.c_str(), "read %hu", &offset) == 1)
       return coreRegisters.enqueue({false, offset, 0, 0, {}, [this](uint32_t word) { answer({word}); }});
     if (sscanf(line.c_str(), "lose %lf", &share) == 1) mac.lose(share);
-    sscanf(line.c_str(), "delay %u", &function.delayCycles);
+    sscanf(line.c_str(), "linger %u", &lingerCycles);
+    sscanf(line.c_str(), "hide %u %u", &function.hiddenOffset, &function.hiddenBits);
     answer({mac.framesIn, mac.framesOut, mac.framesLost, cycle, isAtRest()});
   }
 
@@ -113,10 +125,10 @@ class Card {
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 4) return 2;
+  if (argc != 6) return 2;
   signal(SIGPIPE, SIG_IGN);
   try {
-    Card(argv[1], strtoull(argv[2], nullptr, 10), argv[3]).run();
+    Card({argv[1], argv[2], strtoull(argv[3], nullptr, 10), atof(argv[4]), strtoull(argv[5], nullptr, 16)}).run();
   } catch (const Violation& violation) {
     fprintf(stderr, "%s\n", violation.text.c_str());
     return 1;

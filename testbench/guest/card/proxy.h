@@ -4,14 +4,12 @@
 
 #include "memory.h"
 #include "pci.h"
-#include "register-master.h"
 
 class Proxy {
  public:
   const int fd;
 
-  Proxy(int fd, PciFunction& function, Memory& memory, RegisterMaster& registers)
-      : fd(fd), function(function), memory(memory), registers(registers) {
+  Proxy(int fd, PciFunction& function, Memory& memory) : fd(fd), function(function), memory(memory) {
     fcntl(fd, F_SETFL, 0);
   }
 
@@ -32,10 +30,6 @@ class Proxy {
     Kind kind;
     size_t size;
   };
-  struct BarAccess {
-    uint64_t address, value;
-    uint32_t bytes;
-  };
   union Body {
     struct {
       uint64_t addresses[MOST_FILES], sizes[MOST_FILES], offsets[MOST_FILES];
@@ -43,14 +37,17 @@ class Proxy {
     struct {
       uint32_t address, value, bytes;
     } config;
-    BarAccess bar;
+    struct {
+      uint64_t address, value;
+      uint32_t bytes;
+    } bar;
   };
 
   PciFunction& function;
   Memory& memory;
-  RegisterMaster& registers;
 
   void serve(Kind kind, const Body& body, const std::vector<int>& files) {
+    const auto reply = [this](uint64_t value) { answer(value); };
     switch (kind) {
       case MapMemory:
         memory.unmap();
@@ -58,33 +55,16 @@ class Proxy {
           memory.map(body.map.addresses[at], body.map.sizes[at], files[at], body.map.offsets[at]);
         return;
       case ConfigWrite:
-        function.writeConfig(body.config.address, body.config.bytes, body.config.value);
-        return answer(0);
-      case ConfigRead: return answer(function.readConfig(body.config.address, body.config.bytes));
+      case ConfigRead:
+        return function.accessConfig({kind == ConfigWrite, body.config.address, body.config.value, body.config.bytes, reply});
       case BarWrite:
-      case BarRead: return access(kind == BarWrite, body.bar);
+      case BarRead: return function.accessBar({kind == BarWrite, body.bar.address, body.bar.value, body.bar.bytes, reply});
       // This interrupt needs KVM.
       case SetInterrupt: return;
       // It comes only at power-on, since the guest never reboots.
       case Reset: return answer(0);
       default: throw Violation{"QEMU's proxy device sent a message of unknown kind " + std::to_string(kind)};
     }
-  }
-
-  // On PCIe a write does not wait for the device, and a read waits for the writes before it. On an SoC both wait.
-  void access(bool isWrite, const BarAccess& bar) {
-    const uint16_t offset = bar.address % PciFunction::BAR_BYTES, lane = offset % 4;
-    const uint8_t strobes = lowBits(bar.bytes) << lane;
-    const uint64_t mask = lowBits(8 * bar.bytes);
-    const auto answerWith = [=](uint32_t word) { answer(word >> 8 * lane & mask); };
-    const bool isPosted = isWrite && function.postsWrites();
-    if (!function.isMsix(bar.address)) {
-      RegisterMaster::Access access{isWrite, uint16_t(offset - lane), uint32_t(bar.value << 8 * lane), strobes};
-      if (!isPosted) access.onDone = answerWith;
-      registers.enqueue(access);
-    } else if (isWrite) function.writeMsix(offset, bar.value);
-    else answerWith(function.readMsix(offset));
-    if (isPosted) answer(0);
   }
 
   void answer(uint64_t value) const {

@@ -1,9 +1,10 @@
 // DPDK's testpmd takes the card over, and forwards between it and a TAP device. So the guest's own TCP judges the bytes.
-import { CARD_DEVICE, PROCESSORS } from "../machine.js";
-import { change, readCard } from "../meter.js";
+import { PROCESSORS } from "../machine.js";
+import { change, readCard, sum } from "../meter.js";
 import type { Network } from "../network.js";
 import { DPDK_PLUGINS } from "../other-drivers.js";
 import { MODULES } from "../packages.js";
+import { CARD_DEVICE } from "../pci-config.js";
 import { check, sendHashed, type Transfer } from "../transfers.js";
 import { inbound, merging, titleOf, type Check, type GuestStep } from "./steps.js";
 
@@ -44,7 +45,7 @@ async function start(network: Network, queues: number): Promise<void> {
     `until grep -qs 'Port statistics' ${LOG} || ! ${IS_RUNNING}; do sleep 0.1; done`,
     `{ ${IS_RUNNING} || ! cat ${LOG}; }`,
   );
-  await network.bringUpGuest();
+  await network.bringUpGuest(true);
 }
 
 /** Returns the packets that testpmd received on each of the card's queues that had any. */
@@ -71,7 +72,7 @@ async function* forwarding(network: Network, transfer: Transfer, queues: number)
   const instructions = (await guest.instructions()) - firstInstruction;
   const { delivered, ...usage } = change(before, await readCard(card));
   const counts = await stop(network);
-  const packets = counts.reduce((sum, count) => sum + count, 0);
+  const packets = sum(counts);
   check(counts.length === queues, `testpmd received on ${counts.length} of its ${queues} queues.`);
   check(packets >= delivered, `The core delivered ${delivered} packets, but testpmd received ${packets}.`);
   const title = titleOf(transfer, `each way, ${queues} queue${queues > 1 ? "s" : ""}`);
@@ -80,6 +81,7 @@ async function* forwarding(network: Network, transfer: Transfer, queues: number)
     bytes: 2 * transfer.bytes,
     ...usage,
     packets,
+    packetsTransmitted: usage.framesTransmitted,
     tcpPackets: 0,
     interrupts: 0,
     instructions,
@@ -97,7 +99,7 @@ export const dpdk: Check = async function* (network, bytes) {
     "mount -t hugetlbfs huge /huge",
   );
   await giveCardTo(network, "uio_pci_generic");
-  yield* forwarding(network, inbound(bytes, { connections: 64 }), 1);
+  yield* forwarding(network, inbound(bytes, { connections: 64 }), network.usualQueues);
   await giveCardTo(network, "virtio-pci");
   await network.loadDriver();
 };

@@ -12,6 +12,12 @@ export const firmware: Check = async function* ({ card, guest, peer }) {
   const [bytes] = await peer.run(`cat ${WEB_ROOT}/* | wc -c`);
   yield {
     ...{ title: "iPXE fetches the guest's system", bytes: Number(bytes), ...usage },
-    ...{ packets: delivered, tcpPackets: 0, interrupts: 0, instructions: await guest.instructions() },
+    ...{
+      packets: delivered,
+      packetsTransmitted: usage.framesTransmitted,
+      tcpPackets: 0,
+      interrupts: 0,
+      instructions: await guest.instructions(),
+    },
   };
 };

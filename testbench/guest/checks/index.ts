@@ -1,11 +1,15 @@
 import type { CoreParams } from "../../../hdl/rsc/params.js";
+import { cardOf } from "../../../hdl/rsc/virtio/card.js";
 import { UsageError } from "../../../tools/index.js";
+import { PROCESSORS } from "../machine.js";
 import { dpdk } from "./dpdk.js";
 import { firmware } from "./firmware.js";
+import { moderation } from "./moderation.js";
+import { queues } from "./queues.js";
 import { savings } from "./savings.js";
-import { ethtool, reload } from "./settings.js";
+import { chains, ethtool, reload, reset } from "./settings.js";
 import type { Check } from "./steps.js";
-import { forward, loss, receive, transmit, udp } from "./traffic.js";
+import { forward, loss, receive, transmit, udp, udpTransmit } from "./traffic.js";
 
 export type { GuestStep } from "./steps.js";
 
@@ -22,9 +26,14 @@ export const CHECKS = {
   "ipv6-transmit": transmit(6, 64),
   "ipv4-forward": forward(4),
   "ipv6-forward": forward(6),
-  ethtool,
-  reload,
   udp,
+  "udp-transmit": udpTransmit,
+  ethtool,
+  queues,
+  moderation,
+  reload,
+  chains,
+  reset,
   savings,
   dpdk,
 } satisfies Record<string, Check>;
@@ -34,12 +43,23 @@ export type GuestCheck = keyof typeof CHECKS;
 /** These fetch more packages, and take long. */
 const ONLY_BY_NAME: readonly GuestCheck[] = ["firmware", "dpdk"];
 
+/** Each takes 68 KiB of the guest's memory. */
+const MOST_CHAINS = 8192;
+
 /** For each check that this core cannot run, the option that it lacks. */
 function lacks(params: CoreParams): Partial<Record<GuestCheck, string | false>> {
-  const pci = params.transport !== "pci" && "--transport pci";
+  const { mac, queuePairs, queueSize, resetPort, transport } = cardOf(params);
+  const pci = transport !== "pci" && "--transport pci";
   return {
-    firmware: pci || (params.mac === undefined && "--mac 02:00:00:00:00:01"),
+    firmware: pci || (mac === undefined && "--mac port"),
     udp: !params.udp && "--udp",
+    queues: queuePairs === 1 && "--queue-pairs 4",
+    // Over mmio the guest cannot tell one queue's interrupts from another's, and counts some twice.
+    moderation: pci,
+    chains:
+      queueSize * Math.min(queuePairs, PROCESSORS) > MOST_CHAINS &&
+      `--queue-size ${MOST_CHAINS / PROCESSORS}`,
+    reset: pci || (!resetPort && "--reset-port"),
     savings: pci,
     dpdk: pci,
   };

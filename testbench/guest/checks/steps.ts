@@ -16,6 +16,8 @@ export type Check = (network: Network, bytes: number) => AsyncGenerator<GuestSte
 /** Changing a setting shows nothing more on a longer transfer. */
 export const SHORT_BYTES = 4_000_000;
 
+export const SEGMENT_BYTES = 1500;
+
 export const inbound = (bytes: number, rest: Partial<Transfer> = {}): Transfer => ({
   ...{ from: "peer", to: "guest", ipVersion: 4, connections: 1, bytes },
   ...rest,
@@ -45,6 +47,11 @@ export function merging(isWanted: boolean, taken: GuestStep): GuestStep {
 
 export const canMerge = ({ params }: Network, ipVersion: IpVersion): boolean =>
   ipVersion === 4 || params.ipv6;
+
+export async function isNegotiated({ guest }: Network, featureBit: number): Promise<boolean> {
+  const [bits] = await guest.run("cat /sys/class/net/eth0/device/features");
+  return bits[featureBit] === "1";
+}
 
 export async function setOffloads({ guest }: Network, core: boolean, software = true): Promise<void> {
   await guest.run(`ethtool -K eth0 rx-gro-hw ${core ? "on" : "off"} gro ${software ? "on" : "off"}`);

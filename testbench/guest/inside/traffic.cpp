@@ -3,8 +3,11 @@
 //   send ADDRESS PORT CONNECTIONS BYTES     sends BYTES on each connection, and prints the answers
 //   send-datagrams ADDRESS COUNT            prints the SHA-256 of the datagrams, each with its length
 //   await-datagrams gro|plain               prints "DATAGRAMS READS" and the same hash
-// The two that listen go on in the background once they are ready.
+//   watch-queues 4|6 QUEUES                 prints its process id, and on SIGUSR1 "PORT QUEUE" for each connection
+// Those that listen go on in the background once they are ready.
 #include <arpa/inet.h>
+#include <linux/filter.h>
+#include <net/ethernet.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
 #include <sys/socket.h>
@@ -16,6 +19,8 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <set>
+#include <vector>
 
 namespace {
 // The first answers with the SHA-256 of the bytes, and the second with their number.
@@ -93,7 +98,8 @@ void send(const char* host, int port, int connections, size_t bytes) {
   for (size_t sent = 0; sent < bytes; sent += sizeof buffer) {
     const size_t count = std::min(sizeof buffer, bytes - sent);
     for (int index = 0; index < connections; index++) {
-      streams[index].fill(count);
+      // Making bytes that are only counted would be most of the sender's work.
+      if (port == HASH_PORT) streams[index].fill(count);
       must(write(fds[index], buffer, count), "write");
     }
   }
@@ -152,6 +158,39 @@ void awaitDatagrams(bool wantsGro) {
   dprintf(STDOUT_FILENO, "%zu %zu ", datagrams, reads);
   pclose(hash);
 }
+
+// Keeps the head of each packet of this IP version that the driver hands up from one queue.
+int tapQueue(int ipVersion, uint32_t queue) {
+  const int fd = must(socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK, htons(ipVersion == 4 ? ETH_P_IP : ETH_P_IPV6)), "socket");
+  sock_filter code[] = {
+      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, uint32_t(SKF_AD_OFF + SKF_AD_QUEUE)),
+      BPF_JUMP(BPF_JMP | BPF_JEQ, queue + 1, 0, 1),  // The kernel counts them from 1.
+      BPF_STMT(BPF_RET, 64),
+      BPF_STMT(BPF_RET, 0),
+  };
+  const sock_fprog filter{std::size(code), code};
+  must(setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter), "setsockopt");
+  setOption(fd, SOL_SOCKET, SO_RCVBUFFORCE, 32 << 20);
+  return fd;
+}
+
+void watchQueues(int ipVersion, int queues) {
+  std::vector<int> taps;
+  for (int queue = 0; queue < queues; queue++) taps.push_back(tapQueue(ipVersion, queue));
+  sigset_t done{};
+  sigaddset(&done, SIGUSR1);
+  sigprocmask(SIG_BLOCK, &done, nullptr);
+  if (const int child = must(fork(), "fork")) return void(printf("%d\n", child));
+  sigwaitinfo(&done, nullptr);
+  const auto* ports = reinterpret_cast<const uint16_t*>(bytesAt(ipVersion == 4 ? 20 : 40));
+  for (int queue = 0; queue < queues; queue++) {
+    std::set<int> sources;
+    while (read(taps[queue], buffer, sizeof buffer) > 0)
+      if (*bytesAt(ipVersion == 4 ? 9 : 6) == IPPROTO_TCP && ntohs(ports[1]) == HASH_PORT) sources.insert(ntohs(ports[0]));
+    for (const int source : sources) printf("%d %d\n", source, queue);
+  }
+  puts("end");
+}
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -160,5 +199,6 @@ int main(int argc, char** argv) {
   else if (is("send", 4)) send(argv[2], atoi(argv[3]), std::min(atoi(argv[4]), MOST_CONNECTIONS), atoll(argv[5]));
   else if (is("send-datagrams", 2)) sendDatagrams(argv[2], atoll(argv[3]));
   else if (is("await-datagrams", 1)) awaitDatagrams(strcmp(argv[2], "gro") == 0);
+  else if (is("watch-queues", 2)) watchQueues(atoi(argv[2]), atoi(argv[3]));
   else return 2;
 }

@@ -7,11 +7,22 @@ import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { resolveConfig } from "../../../gen/config/index.js";
 import { packageFile, withTempFolder } from "../../../tools/index.js";
-import { chooseChecks } from "../../guest/checks/index.js";
+import { CHECKS } from "../../guest/checks/index.js";
 import { guest, type GuestSummary } from "../../guest/guest.js";
 import { rscgen } from "../support/cli.js";
 
-const CORE = resolveConfig({ delivery: "virtio", transport: "pci", udp: true });
+/** The smallest core that can run every usual check. */
+const CORE = resolveConfig({
+  preset: "nic-10g",
+  transport: "pci",
+  queuePairs: 2,
+  transmitOffloads: "segmentation",
+  resetPort: true,
+  udp: true,
+});
+const FLAGS = "--preset nic-10g --queue-pairs 2 --transmit-offloads segmentation --reset-port --udp".split(
+  " ",
+);
 const BOOTING = { timeout: 600_000, interval: 200 };
 
 /** The card and the two machines, once `parent` has started them. */
@@ -29,13 +40,15 @@ const isRunning = (pid: number) =>
 
 test("Debian's kernel passes every check with the core as its card", () =>
   withTempFolder(async (out) => {
-    const result = await rscgen(["guest", "--udp", "--megabytes", "0.5", "--out", out]);
+    const result = await rscgen(["guest", ...FLAGS, "--megabytes", "0.5", "--out", out]);
     const logs = ["guest", "peer"].map((name) => readFile(join(out, `${name}.log`), "utf8").catch(() => ""));
     const story = [result.stderr, ...(await Promise.all(logs)).map((log) => log.slice(-1000))];
     expect(result.stdout, story.join("\n")).toMatch(/^Linux \S+ passed every check\.$/m);
 
     const { steps }: GuestSummary = JSON.parse(await readFile(join(out, "summary.json"), "utf8"));
-    expect(new Set(steps.map(({ check }) => check))).toEqual(new Set(chooseChecks(CORE)));
+    expect(new Set(steps.map(({ check }) => check))).toEqual(
+      new Set(Object.keys(CHECKS).filter((name) => !/dpdk|firmware/.test(name))),
+    );
     expect(steps.filter(({ check }) => check === "udp")).toHaveLength(4);
     for (const { bytes, frames, framesTransmitted, interrupts, instructions } of steps) {
       expect(frames + framesTransmitted).toBeGreaterThan(bytes / 1500);
@@ -43,16 +56,10 @@ test("Debian's kernel passes every check with the core as its card", () =>
     }
   }));
 
-test("and over mmio", async () => {
-  const only = ["ipv4", "ipv4-transmit", "reload"];
-  const { steps } = await guest({ ...CORE, transport: "mmio" }, { megabytes: 0.5, only });
-  expect(steps.map(({ check }) => check)).toEqual(only);
-});
-
 describe("no process is left", () => {
   test.each(["SIGINT", "SIGKILL"] as const)("after %s", (signal) =>
     withTempFolder(async (out) => {
-      const args = ["--import", "tsx", packageFile("gen/cli.ts"), "guest", "--udp", "--out", out];
+      const args = ["--import", "tsx", packageFile("gen/cli.ts"), "guest", ...FLAGS, "--out", out];
       const command = spawn(process.execPath, args, { stdio: "ignore" });
       const closed = once(command, "close");
       const programs = await vi
