@@ -2,6 +2,7 @@ import { geometryOf } from "../../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../../hdl/rsc/params.js";
 import type { InputFrame } from "../../model/index.js";
 import { Mismatch } from "../mismatch.js";
+import { Queue } from "../queue.js";
 
 /** Bounds the cycles by which `rx_pause` follows the FIFO, and so the beats by which it errs. */
 const LAG = 16;
@@ -9,6 +10,8 @@ const LAG = 16;
 /** Holds `rx_pause` between two bounds on the frame FIFO: the frames that wait for their turn, and all since the last rest. */
 export class PauseCheck {
   private isPaused = false;
+  /** The beats of each frame that waits. The oldest may be partly read. */
+  private readonly waiting = new Queue<number>();
   private waitingBeats = 0;
   private beatsSinceRest = 0;
   private readonly beatBytes: number;
@@ -29,14 +32,15 @@ export class PauseCheck {
   }
 
   queued(cycle: number, frame: InputFrame): void {
+    this.waiting.push(this.beatsOf(frame));
     this.waitingBeats += this.beatsOf(frame);
     this.beatsSinceRest += this.beatsOf(frame);
-    if (!this.isPaused && this.waitingBeats > this.halfBeats + LAG)
+    if (!this.isPaused && this.waitingBeats - (this.waiting.peek() ?? 0) > this.halfBeats + LAG)
       throw new Mismatch("port", cycle, "rx_pause is low, but the frame FIFO is more than half full");
   }
 
-  started(frame: InputFrame): void {
-    this.waitingBeats -= this.beatsOf(frame);
+  started(): void {
+    this.waitingBeats -= this.waiting.take() ?? 0;
   }
 
   settled(cycle: number): void {

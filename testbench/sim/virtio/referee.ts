@@ -207,7 +207,7 @@ this.drops.kept(cycle, frame, queue);
 this.hooks.onPlaced?.(cycle, frame);
 }
     this.buffers.started(cycle, frame);
-    this.pause.started(frame);
+    this.pause.started();
 
     const { action } = this.delivery.accept(frame, unmerged || discarded ? "bufferShort" : decision.reason);
     const isAllowed = unmerged ? decision.action === "joined" || this.followsCut : action === decision.action;
