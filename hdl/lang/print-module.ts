@@ -1,3 +1,4 @@
+import { delayLineEnds } from "./delay-lines.js";
 import { elaborate, modulesOf, readByAssertions } from "./elaborate.js";
 import type { Module } from "./module.js";
 import {
@@ -22,6 +23,8 @@ export interface VerilogFile {
   readonly text: string;
 }
 
+const LINE_END_NOTE = "// Ends of delay lines stay flip-flops: a shift register's output is slow";
+
 class ModulePrinter {
   private readonly signals: Signal[];
   private readonly expressions: ExpressionPrinter;
@@ -29,6 +32,7 @@ class ModulePrinter {
   constructor(
     private readonly module: Module,
     private readonly live: ReadonlySet<Signal>,
+    private readonly lineEnds: ReadonlySet<Signal>,
     private readonly isTop: boolean,
   ) {
     this.signals = liveSignals(module, live);
@@ -126,10 +130,13 @@ class ModulePrinter {
     return numbers.flatMap((stage) => {
       const inStage = (...kinds: Signal["kind"][]): Signal[] =>
         logic.filter((signal) => kinds.includes(signal.kind) && workingStage(signal) === stage);
+      const ends = inStage("register").filter((register) => this.lineEnds.has(register));
+      const others = inStage("register").filter((register) => !this.lineEnds.has(register));
       const [helpers, [assignments, ...clocked]] = this.withHelpers(() => [
         this.assignments(inStage("wire", "output")),
-        this.registers(inStage("register").filter((register) => !isDelay(register))),
-        titled("Carried along to later stages", this.registers(inStage("register").filter(isDelay))),
+        this.registers(others.filter((register) => !isDelay(register))),
+        titled("Carried along to later stages", this.registers(others.filter(isDelay))),
+        ends.length > 0 ? [LINE_END_NOTE, "(* keep *)", ...this.registers(ends)] : [],
         ...this.rams(inStage("word")),
       ]);
       const title = [`Stage ${stage}`, this.module.headings.get(stage) ?? []].flat().join(": ");
@@ -293,10 +300,14 @@ const isPrinted = (module: Module, live: ReadonlySet<Signal>): boolean =>
 /** Checks a design and prints it as Verilog-2005: a file for each module, the top one first. */
 export function printVerilog(top: Module): VerilogFile[] {
   const live = elaborate(top);
+  const lineEnds = delayLineEnds(
+    live,
+    [...top.signals.values()].filter(({ kind }) => kind === "output"),
+  );
   return modulesOf(top)
     .filter((module) => isPrinted(module, live))
     .map((module) => ({
       name: `${module.name}.v`,
-      text: new ModulePrinter(module, live, module === top).print(),
+      text: new ModulePrinter(module, live, lineEnds, module === top).print(),
     }));
 }

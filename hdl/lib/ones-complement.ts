@@ -1,5 +1,4 @@
 import { bitsFor, Concat, Constant, stageOf, type Module, type Value } from "../lang/index.js";
-import { forAdder } from "./delay.js";
 
 /** A number on its way through an adder tree. Carries are kept, and `max` sizes each adder. */
 export interface Term {
@@ -27,9 +26,7 @@ export class Adders {
     for (let node = 0; waiting.length > 1; node++) {
       const [a, b] = waiting.sort((x, y) => arrival(x) - arrival(y)).splice(0, 2);
       const max = a.max + b.max;
-      const early =
-        arrival(b) - arrival(a) > 1 ? forAdder(this.m, `${name}_early${node}`, a.value, arrival(b)) : a.value;
-      const [left, right] = [early, b.value].map((value) =>
+      const [left, right] = [a.value, b.value].map((value) =>
         this.m.at(value, arrival(b)).extend(bitsFor(max)),
       );
       waiting.push({

@@ -14,7 +14,6 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { areEqual, firstClear } from "../../lib/carry-logic.js";
-import { forAdder } from "../../lib/delay.js";
 import type { Plan } from "../plan.js";
 import type { EntryEvent } from "../records.js";
 import { scanMask } from "./scan.js";
@@ -58,7 +57,7 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
   m.head(stage, "hit an entry, or take a free one", "number the entry");
   const lookup = m.atWithReset(inputs.lookup, stage);
   const hashes = inStage(inputs.hash, stageOf(inputs.hash));
-  const soughtHash = forAdder(m, "sought_hash", hashes, stage - searchCycles(plan));
+  const soughtHash = m.at(hashes, stage - searchCycles(plan));
   const hash = m.at(soughtHash, stage);
   const [isSpaced, isRelaxed] = [!backToBack && flows > 1, isRelaxedFor(plan)];
   const pipeIf = <B extends Bundle>(registered: boolean, name: string, values: B): B =>

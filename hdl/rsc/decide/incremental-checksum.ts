@@ -9,7 +9,6 @@ import {
   type Value,
 } from "../../lang/index.js";
 import { addWithCarryIn } from "../../lib/carry-logic.js";
-import { forAdder } from "../../lib/delay.js";
 import { Adders, type Term } from "../../lib/ones-complement.js";
 import { readCycles, stateTable, swapTable } from "../../lib/state-table.js";
 import { frameAt, type ParsedFrame } from "../parse/frame.js";
@@ -118,9 +117,7 @@ export function incrementalChecksum(
   const startsOdd = m.wire("starts_odd", decision.joined.and(decision.before.bytes.bit(0)));
 
   const { frame } = inputs;
-  const { ttl, payloadBytes, own, headers } = forAdder(
-    m,
-    "segment",
+  const { ttl, payloadBytes, own, headers } = m.at(
     {
       ttl: frame.header.ip.ttl,
       payloadBytes: frame.traits.payloadBytes,
@@ -169,7 +166,7 @@ export function incrementalChecksum(
     );
   const sum: Sum = (name, ...parts) => adders.fold(`${name}_folded`, total(name, parts));
   const checksum: Sum = (name, ...parts) => adders.checksum(`${name}_checksum`, total(name, parts));
-  const withoutOwn = forAdder(m, "without_own", frame.shares.withoutOwn, stageOf(first), cadence);
+  const withoutOwn = m.at(frame.shares.withoutOwn, stageOf(first), cadence);
   const wrapped = first.seqIsHigh.andNot(last.header.tcp.seq.msb);
   const tcpChanges = Concat(merged.psh.andNot(last.header.tcp.psh), wrapped.extend(PSH_BIT));
   const udpChanges = Concat(merged.growth, Constant(0n, 1));
@@ -189,8 +186,8 @@ export function incrementalChecksum(
   const { ack, window, cwr, ece, tsecr } = header.tcp;
   const { isLinuxUdp, lacksUdpChecksum } = frame.traits;
   const kind = {
-    ...forAdder(m, "kind", { isUdp: frame.outline.framing.isUdp }, done),
-    ...forAdder(m, "kind", { isLinuxUdp, lacksUdpChecksum }, done, cadence),
+    ...m.at({ isUdp: frame.outline.framing.isUdp }, done),
+    ...m.at({ isLinuxUdp, lacksUdpChecksum }, done, cadence),
   };
   const payload = {
     ...{ ack, window, tsval: header.tcp.tsval, tsecr, tsDelta, pseudoSum: pseudo, outerIpChecksum: outer.ip },

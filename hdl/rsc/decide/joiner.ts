@@ -1,5 +1,4 @@
 import { All, Any, Choose, Constant, If, Probe, stageOf, type Module, type Value } from "../../lang/index.js";
-import { forAdder } from "../../lib/delay.js";
 import { readCycles, stateTable } from "../../lib/state-table.js";
 import type { Checksums } from "../parse/checksum-verifier.js";
 import type { Traits } from "../parse/classifier.js";
@@ -99,7 +98,7 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
     collides: plan.backToBack,
   });
   const early = segmentIn(testStage);
-  const room = forAdder(m, "room", frame.traits.room, testStage);
+  const room = m.at(frame.traits.room, testStage);
   const ids = { idsRepeat: held.idsRepeat.and(early.idRepeats), idsCount: held.idsCount.and(early.idCounts) };
   const tested = m.wire("test", {
     ...ids,

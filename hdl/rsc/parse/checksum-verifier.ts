@@ -9,7 +9,6 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
-import { forAdder } from "../../lib/delay.js";
 import { Adders, foldsToOnes } from "../../lib/ones-complement.js";
 import type { Framing } from "../framing.js";
 import type { Plan } from "../plan.js";
@@ -66,10 +65,10 @@ function segmentSum(m: Module, plan: Plan, { beat, lengths, sums }: VerifierInpu
   const beatSum = adders.sum("beat_sum", adders.words("masked", Join(bigEndianWords(masked)))).value;
   const stage = stageOf(beatSum, sums.headerSum);
   m.head(stage, "sum the segment", "test the sum");
-  const now = {
-    ...m.at({ beatSum, valid: beat.valid }, stage),
-    ...forAdder(m, "late", { headerSum: sums.headerSum, restarts: place.endsHeader }, stage),
-  };
+  const now = m.at(
+    { beatSum, valid: beat.valid, headerSum: sums.headerSum, restarts: place.endsHeader },
+    stage,
+  );
   const running = m.register("running", 16 + bitsFor(plan.maxFrame / 2 + beatBytes));
   const before = If(now.restarts, now.headerSum.extend(running.width), running);
   return m.update(running, before.add(now.beatSum.extend(running.width)), now.valid);

@@ -10,7 +10,6 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
-import { forAdder } from "../../lib/delay.js";
 import { MOST_OPTION_WORDS, numberFor, tunnelBytes, type Placement } from "../framing.js";
 import { bytesOf, ETHERNET, ETHERTYPE } from "../layouts.js";
 import type { Plan } from "../plan.js";
@@ -111,7 +110,7 @@ function tunnelOf(
   const stage = stageOf(innerIsTagged);
   const [known, { isTunnel, isGeneve }] = [m.atWithReset(isKnown, stage), m.at(framing, stage)];
   // A frame that a register write has changed the kind of, since its port passed, was parsed as the wrong thing.
-  const port = forAdder(m, "port", headers.udp.destinationPort, stage);
+  const port = m.at(headers.udp.destinationPort, stage);
   const now = m.wire("kind_now", tunnelKind(port, settings));
   const hasInnerType = reaches("inner_type", ({ ip }) => ip);
   const isReadable = All(

@@ -135,7 +135,7 @@ export function captureHeaders(
   return {
     ...headers,
     udp: outer.udp,
-    facts: m.atWithReset(outer.ip.facts(firstType), stageOf(innerFacts)),
+    facts: m.at(outer.ip.facts(firstType), stageOf(innerFacts)),
     tunnel: { ...outer, innerMacs: inner.macs, innerIsTagged: innerType.isVlan, innerFacts },
   };
 }

@@ -41,7 +41,7 @@ function sumPassing(m: Module, name: string, header: Captured, optional: readonl
   const beatSum = adders.sum(`${name}_beat`, lanes).value;
   const max = 0xffff * arrives.width;
   const running = m.register(name, bitsFor(max));
-  const before = If(m.atWithReset(header.starts, stageOf(beatSum)), 0, running);
+  const before = If(m.at(header.starts, stageOf(beatSum)), 0, running);
   return { value: m.update(running, before.add(beatSum.extend(running.width))), max };
 }
 

@@ -11,7 +11,6 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
-import { forAdder } from "../../lib/delay.js";
 import { lengthBase, numberFor, transportBytes, type Placement } from "../framing.js";
 import { patchHeader } from "./header-patch.js";
 import type { DeliveryStatus, Sideband } from "../seam.js";
@@ -60,8 +59,7 @@ export function headerRewrite(m: Module, plan: Plan, inputs: HeaderRewriteInputs
     "choose the stored or the direct beat",
     "put the fields in",
   );
-  const late = forAdder(m, "read_request", { lastByte: coming.readRequest.lastByte }, stageOf(beat));
-  const readRequest = { ...beat.readRequest, ...late };
+  const { readRequest } = beat;
   const { framing } = readRequest;
   m.assert("direct_beat_is_alone", beat.valid.and(direct.valid).not());
   const valid = m.pipeWithReset("chosen_valid", beat.valid.or(direct.valid));
