@@ -1,5 +1,5 @@
 import { leavesOf, withStages, type Bundle } from "./bundle.js";
-import { bitsFor, Implies } from "./combinators.js";
+import { bitsFor } from "./combinators.js";
 import { ElaborationError } from "./errors.js";
 import { snakeCase } from "./identifiers.js";
 import { Pipeline } from "./pipeline.js";
@@ -83,8 +83,8 @@ export class Control extends Pipeline {
 
   /** Stops a simulation unless `condition` holds at each clock edge out of reset. Synthesis never sees it. */
   assert(name: string, condition: Value): void {
-    const holds = Implies(this.branch.applies, this.own(condition, 1));
-    if (holds.constant !== 1n) this.assertions.push({ name: this.claim(name), holds });
+    const fails = this.branch.applies.andNot(this.own(condition, 1));
+    if (fails.constant !== 0n) this.assertions.push({ name: this.claim(name), fails });
   }
 
   private within({ body }: Arm, applies: Value, build: () => void): void {

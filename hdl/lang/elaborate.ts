@@ -52,13 +52,21 @@ export function elaborate(top: Module): Set<Signal> {
     ...module.kept,
     ...module.properties.map(({ condition }) => condition),
   ]);
-  const live = coneOf([...[...top.signals.values()].filter(isPort), ...signalsIn(observed)]);
+  return withAssertedPorts(
+    modules,
+    coneOf([...[...top.signals.values()].filter(isPort), ...signalsIn(observed)]),
+  );
+}
 
+/** A port that an assertion needs may bring another module into use, whose assertions then count too. */
+function withAssertedPorts(modules: readonly Module[], live: Set<Signal>): Set<Signal> {
   const inUse = new Set([...live].map(({ module }) => module));
   const checked = modules.filter((module) => inUse.has(module));
   for (const module of checked) module.assertOffersHold(live);
-  const borders = checked.flatMap((module) => [...readByAssertions(module)].filter(isBorder));
-  return coneOf([...live, ...borders]);
+  const missing = checked.flatMap((module) =>
+    [...readByAssertions(module)].filter((signal) => isBorder(signal) && !live.has(signal)),
+  );
+  return missing.length === 0 ? live : withAssertedPorts(modules, coneOf([...live, ...missing]));
 }
 
 const isBorder = (signal: Signal): boolean =>
@@ -74,4 +82,4 @@ function coneOf(roots: readonly Signal[], stops?: (signal: Signal) => boolean): 
 
 /** The signals of `module` that its assertions depend on. */
 export const readByAssertions = ({ assertions, reset }: Module): Set<Signal> =>
-  coneOf(signalsIn(assertions.flatMap(({ holds }) => [holds, reset])), isBorder);
+  coneOf(signalsIn(assertions.flatMap(({ fails }) => [fails, reset])), isBorder);

@@ -39,7 +39,9 @@ export function constant(number: bigint | number | boolean, width: number): Expr
   }
   const value = BigInt(number);
   if (value < 0n || value > allOnes(width))
-    throw new ElaborationError(`${value} does not fit in ${width} bits`);
+    throw new ElaborationError(
+      `${value} does not fit in ${width} bits${width > 0 ? "" : `; ${sliceAdvice(7, 0)}`}`,
+    );
   return new Expression(width, { kind: "constant", value, args: [] });
 }
 
@@ -79,9 +81,14 @@ export function mux(test: Expression, high: Expression, low: Expression): Expres
   return new Expression(high.width, { kind: "mux", args: [test, high, low] });
 }
 
+/** For those who write `slice(msb, lsb)`, as in Verilog. */
+export const sliceAdvice = (msb: number, lsb: number): string =>
+  `slice takes the lowest bit and a width, so Verilog's [${msb}:${lsb}] is slice(${lsb}, ${msb - lsb + 1})`;
+
 export function slice(value: Expression, lsb: number, width: number): Expression {
   if (![lsb, width].every((bits) => Number.isInteger(bits) && bits >= 0) || lsb + width > value.width) {
-    throw new ElaborationError(`${width} bits from bit ${lsb} are outside a value of ${value.width} bits`);
+    const problem = `${width} bits from bit ${lsb} are outside a value of ${value.width} bits`;
+    throw new ElaborationError(lsb >= width ? `${problem}; ${sliceAdvice(lsb, width)}` : problem);
   }
   const { node } = value;
   if (width === 0) return constant(0n, 0);

@@ -9,7 +9,6 @@ import {
   type Layout,
 } from "./bundle.js";
 import { Channel, fieldName } from "./channel.js";
-import { Implies } from "./combinators.js";
 import { Control } from "./control.js";
 import { signalOf, signalsIn, type Signal } from "./signal.js";
 import type { Value } from "./value.js";
@@ -70,7 +69,9 @@ export class Handshakes extends Control {
       const offered = this.wire(fieldName(name, "as_offered"), word);
       const wasRefused = this.pipeWithReset(fieldName(name, "was_refused"), valid.andNot(ready));
       const before = this.pipe(fieldName(name, "as_refused"), offered);
-      this.assert(fieldName(name, "holds_until_taken"), Implies(wasRefused, valid, offered.eq(before)));
+      this.when(wasRefused, () =>
+        this.assert(fieldName(name, "holds_until_taken"), valid.and(offered.eq(before))),
+      );
     }
   }
 

@@ -40,7 +40,7 @@ export { isIdentifier, snakeCase } from "./identifiers.js";
 export { Module, moduleOf } from "./module.js";
 export type { Cadence, RamPorts } from "./pipeline.js";
 export type { Expression } from "./expression.js";
-export { printVerilog, type VerilogFile } from "./print-module.js";
+export { printVerilog, type VerilogFile } from "./print-design.js";
 export { Probe, selfStarting } from "./probe.js";
 export {
   Signal,

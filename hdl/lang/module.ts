@@ -21,7 +21,7 @@ export class Module extends Handshakes {
   readonly portNotes = new Map<string, string>();
   readonly headings = new Map<number, string>();
 
-  /** Says what the module does, and what its groups of ports are. An input takes the note of the output that drives it. */
+  /** Says what the module does, and what its groups of ports are. A port without a note points to the port that it copies. */
   describe(description: string, ports: Readonly<Record<string, string>> = {}): void {
     this.description = description;
     for (const [group, note] of Object.entries(ports)) this.portNotes.set(snakeCase(group), note);

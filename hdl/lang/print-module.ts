@@ -1,46 +1,46 @@
-import { delayLineEnds } from "./delay-lines.js";
-import { elaborate, modulesOf, readByAssertions } from "./elaborate.js";
+import { modulesOf } from "./elaborate.js";
 import type { Module } from "./module.js";
+import { assertionLines } from "./print-assertions.js";
+import { groupsOf } from "./print-expression.js";
+import { isAlias, LogicPrinter } from "./print-logic.js";
+import { portLines } from "./print-ports.js";
 import {
   block,
   commaSeparated,
   comment,
   indent,
   layoutTable,
-  portLines,
-  remarked,
+  LONGEST_EXPRESSION,
   summaryOf,
+  titled,
   wrap,
 } from "./print-text.js";
-import { ExpressionPrinter, vectorRange } from "./print-expression.js";
-import { statementLines } from "./print-statements.js";
-import { signalOf, type Field, type Ram, type Signal } from "./signal.js";
+import { signalOf, type Field, type Signal } from "./signal.js";
 import type { Value } from "./value.js";
 
-export interface VerilogFile {
-  /** The module's name with `.v`. */
-  readonly name: string;
-  readonly text: string;
+/** What a module's text depends on in the design around it. */
+export interface Design {
+  readonly top: Module;
+  readonly live: ReadonlySet<Signal>;
+  readonly lineEnds: ReadonlySet<Signal>;
+  /** The name in the Verilog of each child that is printed. */
+  readonly names: ReadonlyMap<Module, string>;
 }
 
-const LINE_END_NOTE = "// Ends of delay lines stay flip-flops: a shift register's output is slow";
-
-class ModulePrinter {
+export class ModulePrinter extends LogicPrinter {
   private readonly signals: Signal[];
-  private readonly expressions: ExpressionPrinter;
 
   constructor(
-    private readonly module: Module,
-    private readonly live: ReadonlySet<Signal>,
-    private readonly lineEnds: ReadonlySet<Signal>,
-    private readonly isTop: boolean,
+    module: Module,
+    private readonly design: Design,
   ) {
-    this.signals = liveSignals(module, live);
-    this.expressions = new ExpressionPrinter(this.signals, module.names);
+    const signals = liveSignals(module, design.live);
+    super(module, signals);
+    this.signals = signals;
   }
 
   print(): string {
-    const stages = this.stages();
+    const stages = this.stages(this.signals, this.design.lineEnds);
     const [helpers, rest] = this.withHelpers(() => [
       ...this.instances(),
       titled("Outputs", this.assignments(this.signals.filter(isAlias))),
@@ -48,7 +48,7 @@ class ModulePrinter {
     ]);
     const logic = [...stages, helpers, ...rest];
     const [declarations, unused] = [this.declarations(this.signals), this.unused()];
-    const assertions = this.assertions();
+    const assertions = assertionLines(this, this.design.live);
     const sections = [
       this.head(),
       this.expressions.localparams(),
@@ -66,31 +66,17 @@ class ModulePrinter {
       .join("\n\n")}\n`;
   }
 
-  private get clock(): string {
-    return this.module.clocking.clock;
-  }
-
   private ofKind(...kinds: readonly Signal["kind"][]): Signal[] {
     return this.signals.filter(({ kind }) => kinds.includes(kind));
   }
 
-  private text(value: Value | undefined, owner: string): string {
-    return this.expressions.print(value as Value, owner.replace(/_reg$/, ""));
-  }
-
-  /** What `print` gives, after the assignments of the helper wires that it needed. */
-  private withHelpers(print: () => string[][]): [string[], string[][]] {
-    const known = this.expressions.helpers.length;
-    const printed = print();
-    return [
-      this.expressions.helpers.slice(known).map(({ name, text }) => `assign ${name} = ${text};`),
-      printed,
-    ];
+  private get hasClock(): boolean {
+    return isClocked(this.module, this.design.live);
   }
 
   private head(): string[] {
     const ports = this.ofKind("input", "output");
-    const hasClock = this.isTop || isClocked(this.module, this.live);
+    const hasClock = this.module === this.design.top || this.hasClock;
     const clock = hasClock ? [`input  wire ${this.clock}${ports.length > 0 ? "," : ""}`] : [];
     return [
       ...summaryOf(this.module, ports),
@@ -111,104 +97,22 @@ class ModulePrinter {
     return this.signals.map((signal) => layoutTable(signal, offsetOf));
   }
 
-  private declarations(signals: readonly Signal[]): string[] {
-    return [
-      ...signals
-        .filter(({ isClocked }) => isClocked)
-        .map(({ width, name }) => `reg  ${vectorRange(width)}${name};`),
-      ...[
-        ...signals.filter(({ kind }) => kind === "wire" || kind === "result"),
-        ...this.expressions.helpers,
-      ].map(({ width, name }) => `wire ${vectorRange(width)}${name};`),
-    ];
-  }
-
-  /** The logic, under a heading for each stage. What belongs to no stage comes last. */
-  private stages(): string[][] {
-    const logic = this.ofKind("wire", "output", "register", "word").filter((signal) => !isAlias(signal));
-    const numbers = [...new Set(logic.map(workingStage))].sort((a, b) => a - b);
-    return numbers.flatMap((stage) => {
-      const inStage = (...kinds: Signal["kind"][]): Signal[] =>
-        logic.filter((signal) => kinds.includes(signal.kind) && workingStage(signal) === stage);
-      const ends = inStage("register").filter((register) => this.lineEnds.has(register));
-      const others = inStage("register").filter((register) => !this.lineEnds.has(register));
-      const [helpers, [assignments, ...clocked]] = this.withHelpers(() => [
-        this.assignments(inStage("wire", "output")),
-        this.registers(others.filter((register) => !isDelay(register))),
-        titled("Carried along to later stages", this.registers(others.filter(isDelay))),
-        ends.length > 0 ? [LINE_END_NOTE, "(* keep *)", ...this.registers(ends)] : [],
-        ...this.rams(inStage("word")),
-      ]);
-      const title = [`Stage ${stage}`, this.module.headings.get(stage) ?? []].flat().join(": ");
-      const heading =
-        stage < Infinity
-          ? title
-          : numbers.length > 1
-            ? "State and feedback, which belong to no one stage"
-            : "";
-      return [comment(heading && `---- ${heading} ----`), [...helpers, ...assignments], ...clocked];
-    });
-  }
-
-  private assignments(wires: readonly Signal[]): string[] {
-    return wires.flatMap(({ name, driver }) =>
-      remarked(`assign ${name} = ${this.text(driver, name)};`, driver),
-    );
-  }
-
-  private registers(registers: readonly Signal[]): string[] {
-    const groups: { enable?: Value; lines: string[]; owner: string }[] = [];
-    for (const { name, driver, enable } of registers.filter((register) => !isSet(register))) {
-      if (groups.length === 0 || groups[groups.length - 1].enable?.node !== enable?.node)
-        groups.push({ enable, lines: [], owner: name });
-      groups[groups.length - 1].lines.push(...remarked(`${name} <= ${this.text(driver, name)};`, driver));
-    }
-    const resets = registers
-      .filter(({ resetValue }) => resetValue)
-      .map(({ name, resetValue }) => `${name} <= ${this.text(resetValue, name)};`);
-    return block(`always @(posedge ${this.clock})`, [
-      ...groups.flatMap(({ enable, lines, owner }) =>
-        enable ? block(`if (${this.text(enable, owner)})`, lines) : lines,
-      ),
-      ...statementLines(this.module.statements, registers.filter(isSet), (value, owner) =>
-        this.text(value, owner),
-      ),
-      ...(resets.length > 0 ? block(`if (${this.text(this.module.reset, "rst")})`, resets) : []),
-    ]);
-  }
-
-  private rams(words: readonly Signal[]): string[][] {
-    return words.map((word) => {
-      const ram = word.ram as Ram;
-      const text = (value: Value): string => this.text(value, ram.name);
-      const when = (enable: Value): string => (enable.constant === 1n ? "" : `if (${text(enable)}) `);
-      return [
-        `(* ram_style = "${ram.style}"${ram.style === "block" ? ", no_rw_check" : ""} *)`,
-        `reg ${vectorRange(word.width)}${ram.name} [0:${2 ** ram.writeAddress.width - 1}];`,
-        ...block(`always @(posedge ${this.clock})`, [
-          `${when(ram.writeEnable)}${ram.name}[${text(ram.writeAddress)}] <= ${text(ram.writeData)};`,
-          `${when(ram.readEnable)}${word.name} <= ${ram.name}[${text(ram.readAddress)}];`,
-        ]),
-      ];
-    });
-  }
-
   private instances(): string[][] {
     const results = new Map(
       this.ofKind("result").map((result) => [signalOf(result.driver as Value), result.name]),
     );
     return [...this.module.children]
-      .filter(([, child]) => isPrinted(child, this.live))
+      .filter(([, child]) => this.design.names.has(child))
       .map(([instance, child]) => {
-        const ports = liveSignals(child, this.live).flatMap((port) => {
+        const ports = liveSignals(child, this.design.live).flatMap((port) => {
           if (port.kind === "input")
             return [`.${port.name}(${this.text(port.driver, `${instance}_${port.name}`)})`];
           return port.kind === "output" ? [`.${port.name}(${results.get(port) ?? ""})`] : [];
         });
-        const clock = isClocked(child, this.live) ? [`.${child.clocking.clock}(${this.clock})`] : [];
+        const clock = isClocked(child, this.design.live) ? [`.${child.clocking.clock}(${this.clock})`] : [];
         return [
           ...comment(child.description),
-          `${child.name} ${instance} (`,
+          `${this.design.names.get(child)} ${instance} (`,
           ...indent(commaSeparated([...clock, ...ports])),
           ");",
         ];
@@ -222,68 +126,14 @@ class ModulePrinter {
     return lines.length > 0 ? ["`ifdef FORMAL", ...block("always @*", lines), "`endif"] : [];
   }
 
-  /** With the logic that only they read. They wait for the first reset, before which registers hold anything. */
-  private assertions(): string[] {
-    const { assertions, reset } = this.module;
-    if (assertions.length === 0) return [];
-    this.expressions.forgetHelpers();
-    const read = readByAssertions(this.module);
-    const own = [...this.module.signals.values()].filter(
-      (signal) => read.has(signal) && !this.live.has(signal),
-    );
-    const wasReset = this.expressions.freeName("has_been_reset");
-    const [helpers, logic] = this.withHelpers(() => [
-      this.assignments(own.filter(({ isClocked }) => !isClocked)),
-      this.registers(own.filter(({ isClocked }) => isClocked)),
-      [`initial ${wasReset} = 1'b0;`],
-      block(`always @(posedge ${this.clock})`, [
-        `if (${this.text(reset, "rst")}) ${wasReset} <= 1'b1;`,
-        ...block(
-          `else if (${wasReset})`,
-          assertions.flatMap(({ name, holds }) =>
-            block(`if (${this.text(holds.not(), name)})`, [
-              `$fdisplay(32'h8000_0002, "Assertion failed: %m.${name}");`,
-              "$stop;",
-            ]),
-          ),
-        ),
-      ]),
-    ]);
-    const lines = [`reg  ${wasReset};`, ...this.declarations(own), ...helpers, ...logic.flat()];
-    return [
-      "// Assertions, for simulation only",
-      "`ifndef SYNTHESIS",
-      "`ifndef FORMAL",
-      ...lines,
-      "`endif",
-      "`endif",
-    ];
-  }
-
   private unused(): string[] {
-    const clock = this.isTop && !isClocked(this.module, this.live) ? [this.clock] : [];
+    const clock = this.module === this.design.top && !this.hasClock ? [this.clock] : [];
     const bits = [...clock, ...this.expressions.unreadBits()];
-    const name = this.expressions.freeName("unused_bits");
-    return bits.length > 0 ? [`wire ${name} = &{1'b0, ${bits.join(", ")}};`] : [];
+    return groupsOf(bits, String, LONGEST_EXPRESSION).map((group, index) => {
+      const name = this.expressions.freeName(index === 0 ? "unused_bits" : `unused_bits_${index + 1}`);
+      return `wire ${name} = &{1'b0, ${group.join(", ")}};`;
+    });
   }
-}
-
-const titled = (title: string, lines: string[]): string[] =>
-  lines.length > 0 ? [`// ${title}`, ...lines] : [];
-
-const isAlias = ({ kind, driver }: Signal): boolean => kind === "output" && driver?.node.kind === "signal";
-
-/** Whether statements give the register its value. A proof may have replaced the driver that they amount to. */
-const isSet = ({ settings, driver }: Signal): boolean =>
-  settings !== undefined && settings.driver === driver && settings.reads.length > 0;
-
-const isDelay = ({ name, driver }: Signal): boolean =>
-  /_s\d+_reg$/.test(name) && driver?.node.kind === "signal";
-
-/** The stage whose values a signal's logic reads. */
-function workingStage({ driver, enable, ram }: Signal): number {
-  const sources = [ram?.readAddress, driver, enable].filter((source) => source !== undefined);
-  return sources.find(({ stages }) => stages)?.stages?.first ?? Infinity;
 }
 
 const liveSignals = (module: Module, live: ReadonlySet<Signal>): Signal[] =>
@@ -294,20 +144,5 @@ const isClocked = (module: Module, live: ReadonlySet<Signal>): boolean =>
     liveSignals(below, live).some((signal) => signal.isClocked || below.assertions.length > 0),
   );
 
-const isPrinted = (module: Module, live: ReadonlySet<Signal>): boolean =>
+export const isPrinted = (module: Module, live: ReadonlySet<Signal>): boolean =>
   modulesOf(module).some((below) => below.properties.length > 0 || liveSignals(below, live).length > 0);
-
-/** Checks a design and prints it as Verilog-2005: a file for each module, the top one first. */
-export function printVerilog(top: Module): VerilogFile[] {
-  const live = elaborate(top);
-  const lineEnds = delayLineEnds(
-    live,
-    [...top.signals.values()].filter(({ kind }) => kind === "output"),
-  );
-  return modulesOf(top)
-    .filter((module) => isPrinted(module, live))
-    .map((module) => ({
-      name: `${module.name}.v`,
-      text: new ModulePrinter(module, live, lineEnds, module === top).print(),
-    }));
-}

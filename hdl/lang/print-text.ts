@@ -1,13 +1,13 @@
 // The layout of the printed Verilog, and the comments in it.
-import { moduleOf, type Module } from "./module.js";
-import { vectorRange } from "./print-expression.js";
-import { signalsIn, type Field, type Signal } from "./signal.js";
-import { describeStages } from "./stage.js";
+import type { Module } from "./module.js";
+import type { Field, Signal } from "./signal.js";
 import type { Value } from "./value.js";
 
 const COLUMNS = 110;
 /** The deepest indentation of a statement. */
 const MARGIN = 8;
+/** In characters: about three lines. */
+export const LONGEST_EXPRESSION = 280;
 
 export const indent = (lines: readonly string[]): string[] => lines.map((line) => line && `    ${line}`);
 export const commaSeparated = (lines: readonly string[]): string[] =>
@@ -16,6 +16,9 @@ export const block = (head: string, body: readonly string[]): string[] =>
   body.length > 0 ? [`${head} begin`, ...indent(body), "end"] : [];
 export const comment = (text = ""): string[] =>
   text.split(/[\r\n]+/).flatMap((line) => (line ? `// ${line}` : []));
+
+export const titled = (title: string, lines: string[]): string[] =>
+  lines.length > 0 ? [`// ${title}`, ...lines] : [];
 
 /** The last of the least nested spaces that leave a row at least half full. */
 function breakPoint(line: string): number {
@@ -55,37 +58,6 @@ export function summaryOf(module: Module, ports: readonly Signal[]): string[] {
   const [from, to] = [Math.min(...inputs), Math.max(...outputs)];
   const latency = `Latency: ${to - from} ${to - from === 1 ? "cycle" : "cycles"}, from stage ${from} to stage ${to}.`;
   return [...comment(module.description), ...comment(to >= from ? latency : "")];
-}
-
-/** A signal's own note, or else that of the signal which it is wired to. */
-function noteOf(signal: Signal): string | undefined {
-  const own = [...moduleOf(signal).portNotes].findLast(([group]) =>
-    `${signal.name}_`.startsWith(`${group}_`),
-  );
-  const isReset = signalsIn([signal.module.reset])[0] === signal;
-  if (own || signal.isClocked || isReset || !signal.driver) return own?.[1];
-  const sources = signalsIn([signal.driver]);
-  return sources.length === 1 ? noteOf(sources[0]) : undefined;
-}
-
-/** The ports, with a line before each group that says what it is and when it is there. */
-export function portLines(ports: readonly Signal[]): string[] {
-  const declarations = commaSeparated(
-    ports.map(({ kind, width, name }) => `${kind.padEnd(6)} wire ${vectorRange(width)}${name}`),
-  );
-  let before = { note: "", when: "" };
-  return ports.flatMap((port, index) => {
-    const { stages } = port.value;
-    const now = { note: noteOf(port) ?? "", when: stages ? `In ${describeStages(stages)}.` : "" };
-    const isNew = now.note !== before.note;
-    const heading = isNew
-      ? `${now.note} ${now.when}`.trim()
-      : now.when === before.when
-        ? ""
-        : now.when || "In no stage.";
-    before = now;
-    return [...(isNew ? [""] : []), ...comment(heading), declarations[index]];
-  });
 }
 
 /** Where each field of a packed word lies. A field that is read has a name for its offset. */

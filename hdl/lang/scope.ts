@@ -12,7 +12,7 @@ import { ElaborationError } from "./errors.js";
 import { isIdentifier } from "./identifiers.js";
 import { Signal, signalOf, signalsIn, type SignalKind } from "./signal.js";
 import { later, sharedStages, type Stages } from "./stage.js";
-import { Constant, sized, type Operand, type Value } from "./value.js";
+import { adviceOn, Constant, EmptySlice, sized, type Operand, type Value } from "./value.js";
 
 /** For a top module whose surroundings dictate other names than `clk` and `rst`. */
 export interface Clocking {
@@ -47,6 +47,7 @@ export class Scope {
   /** A wire that already has the output's name becomes the output. */
   output<B extends Bundle>(name: string, values: B): B {
     return mapBundle(values, name, (value, leaf) => {
+      if (value instanceof EmptySlice) throw new ElaborationError(`${leaf} has no bits; ${adviceOn(value)}`);
       const wire = this.signals.get(leaf);
       if (wire?.value.node !== value.node || wire.kind !== "wire") return this.define(leaf, value, "output");
       wire.kind = "output";

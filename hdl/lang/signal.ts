@@ -79,7 +79,7 @@ export interface Property {
 
 export interface Assertion {
   readonly name: string;
-  readonly holds: Value;
+  readonly fails: Value;
 }
 
 export function signalOf(value: Expression): Signal {

@@ -8,7 +8,8 @@ export type Operand = Value | bigint | number;
 export function sized(operand: Operand, width: number): Value {
   if (!(operand instanceof Value)) return Constant(operand, width);
   if (operand.width !== width) {
-    throw new ElaborationError(`width mismatch: ${operand.width} bits where ${width} are expected`);
+    const problem = `width mismatch: ${operand.width} bits where ${width} are expected`;
+    throw new ElaborationError(operand.width * width > 0 ? problem : `${problem}; ${adviceOn(operand)}`);
   }
   return operand;
 }
@@ -115,8 +116,9 @@ export class Value extends fold.Expression {
   }
 
   /** `width` bits from bit `lsb` up; by default all the rest. */
-  slice(lsb: number, width: number = this.width - lsb): Value {
-    return derived(fold.slice(this, lsb, width), this);
+  slice<Width extends number>(lsb: number, width?: SliceWidth<Width>): Value {
+    const part = derived(fold.slice(this, lsb, (width as number | undefined) ?? this.width - lsb), this);
+    return width === 0 && lsb > 0 ? new EmptySlice(part, lsb) : part;
   }
 
   bit(position: number): Value {
@@ -158,6 +160,24 @@ export class Value extends fold.Expression {
     return this.slice(0, width);
   }
 }
+
+/** A width may come out as 0, where a feature is off. Written out as 0, it is Verilog's habit. */
+type SliceWidth<Width> = Width extends 0
+  ? "slice takes the lowest bit and a width: [47:0] is slice(0, 48)"
+  : Width;
+
+/** What `slice(msb, 0)` gives. It remembers its argument, for the error that is likely to follow. */
+export class EmptySlice extends Value {
+  constructor(
+    { width, node, stages }: Value,
+    readonly lsb: number,
+  ) {
+    super(width, node, stages);
+  }
+}
+
+export const adviceOn = (empty: Value): string =>
+  fold.sliceAdvice(empty instanceof EmptySlice ? empty.lsb : 7, 0);
 
 /** An expression in the stages that its operands share. */
 function derived({ width, node }: Pick<Value, "width" | "node">, ...operands: readonly Value[]): Value {
