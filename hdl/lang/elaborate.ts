@@ -1,6 +1,6 @@
 import { ElaborationError } from "./errors.js";
 import type { Module } from "./module.js";
-import { signalsIn, type Signal } from "./signal.js";
+import { signalOf, signalsIn, type Signal } from "./signal.js";
 
 /** A module and all below it, parents first. */
 export const modulesOf = (top: Module): Module[] => [top, ...[...top.children.values()].flatMap(modulesOf)];
@@ -35,6 +35,15 @@ function checkNoLoops(signals: readonly Signal[]): void {
   signals.forEach(visit);
 }
 
+/** Two channels whose valids wait for each other's ready would never move. */
+function checkOffers({ offers }: Module): void {
+  for (const { valid, ready } of offers.values()) {
+    const signal = signalOf(ready);
+    if (coneOf(signalsIn([valid]), ({ isClocked }) => isClocked).has(signal))
+      throw new ElaborationError(`a channel's valid depends on its own ready, ${signal.name}`, signal.origin);
+  }
+}
+
 /**
  * Checks a finished design. Returns the signals that matter: the top module's ports, and all that they, the
  * properties and the exposed signals depend on. So a record may carry fields past a block that ignores them.
@@ -47,6 +56,7 @@ export function elaborate(top: Module): Set<Signal> {
   const signals = modules.flatMap((module) => [...module.signals.values()]);
   signals.forEach(checkDriven);
   checkNoLoops(signals);
+  modules.forEach(checkOffers);
 
   const observed = modules.flatMap((module) => [
     ...module.kept,

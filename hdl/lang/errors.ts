@@ -12,19 +12,21 @@ export function here(): Origin {
   return origin;
 }
 
-export function authorsLine(origin: Origin): string {
+const LANGUAGE = /hdl[\\/]lang[\\/][\w-]+\.[jt]s:/;
+const LANGUAGE_OR_LIBRARY = /hdl[\\/](lang|lib)[\\/][\w-]+\.[jt]s:/;
+
+export function authorsLine(origin: Origin, skipped: RegExp = LANGUAGE): string {
   const frames = (origin.stack ?? "").split("\n").slice(1);
-  const outside = frames.find(
-    (frame) => /:\d+:\d+/.test(frame) && !/hdl[\\/]lang[\\/][\w-]+\.[jt]s:/.test(frame),
-  );
+  const outside = frames.find((frame) => /:\d+:\d+/.test(frame) && !skipped.test(frame));
   return /([^\s(]+:\d+):\d+/.exec(outside ?? "")?.[1] ?? "an unknown line";
 }
 
-/** A mistake in a design, reported at the file and line of its author. */
+/** A mistake in a design, reported at the file and line of its author. One inside a library block names its user too. */
 export class ElaborationError extends Error {
   override readonly name = "ElaborationError";
 
   constructor(problem: string, origin: Origin = here()) {
-    super(`${problem} (at ${authorsLine(origin)})`);
+    const lines = new Set([authorsLine(origin), authorsLine(origin, LANGUAGE_OR_LIBRARY)]);
+    super(`${problem} (at ${[...lines].join(", used at ")})`);
   }
 }

@@ -17,6 +17,7 @@ export function assertionLines(printer: LogicPrinter, live: ReadonlySet<Signal>)
       block(`if (${printer.text(fails, name)})`, [
         `$fdisplay(${STANDARD_ERROR}, "Assertion failed: %m.${name}");`,
         "$stop;",
+        "$finish;",
       ]),
     );
   // Before the first reset, registers hold anything.

@@ -3,7 +3,7 @@ import type { Module } from "./module.js";
 import { assertionLines } from "./print-assertions.js";
 import { groupsOf } from "./print-expression.js";
 import { isAlias, LogicPrinter } from "./print-logic.js";
-import { portLines } from "./print-ports.js";
+import { portLines, type Paths } from "./print-ports.js";
 import {
   block,
   commaSeparated,
@@ -27,6 +27,8 @@ export interface Design {
   readonly names: ReadonlyMap<Module, string>;
 }
 
+const paragraph = (lines: readonly string[]): string => lines.map(wrap).join("\n");
+
 export class ModulePrinter extends LogicPrinter {
   private readonly signals: Signal[];
 
@@ -39,7 +41,8 @@ export class ModulePrinter extends LogicPrinter {
     this.signals = signals;
   }
 
-  print(): string {
+  /** Gives the text for a name and a place in the design, so that one body can serve several. */
+  print(): (name: string, paths: Paths) => string {
     const stages = this.stages(this.signals, this.design.lineEnds);
     const [helpers, rest] = this.withHelpers(() => [
       ...this.instances(),
@@ -50,7 +53,6 @@ export class ModulePrinter extends LogicPrinter {
     const [declarations, unused] = [this.declarations(this.signals), this.unused()];
     const assertions = assertionLines(this, this.design.live);
     const sections = [
-      this.head(),
       this.expressions.localparams(),
       ...this.layouts(),
       declarations,
@@ -60,10 +62,8 @@ export class ModulePrinter extends LogicPrinter {
       ["endmodule"],
       ["`default_nettype wire"],
     ];
-    return `${sections
-      .filter((lines) => lines.length > 0)
-      .map((lines) => lines.map(wrap).join("\n"))
-      .join("\n\n")}\n`;
+    const body = sections.filter((lines) => lines.length > 0).map(paragraph);
+    return (name, paths) => `${[paragraph(this.head(name, paths)), ...body].join("\n\n")}\n`;
   }
 
   private ofKind(...kinds: readonly Signal["kind"][]): Signal[] {
@@ -74,7 +74,7 @@ export class ModulePrinter extends LogicPrinter {
     return isClocked(this.module, this.design.live);
   }
 
-  private head(): string[] {
+  private head(name: string, paths: Paths): string[] {
     const ports = this.ofKind("input", "output");
     const hasClock = this.module === this.design.top || this.hasClock;
     const clock = hasClock ? [`input  wire ${this.clock}${ports.length > 0 ? "," : ""}`] : [];
@@ -84,8 +84,8 @@ export class ModulePrinter extends LogicPrinter {
       "`timescale 1ns / 1ps",
       "`default_nettype none",
       "",
-      `module ${this.module.name} (`,
-      ...indent([...clock, ...portLines(ports)]),
+      `module ${name} (`,
+      ...indent([...clock, ...portLines(ports, paths)]),
       ");",
     ];
   }

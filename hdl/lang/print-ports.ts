@@ -1,8 +1,11 @@
-import { moduleOf } from "./module.js";
+import { moduleOf, type Module } from "./module.js";
 import { vectorRange } from "./print-expression.js";
 import { commaSeparated, comment } from "./print-text.js";
 import { signalOf, signalsIn, type Signal } from "./signal.js";
 import { describeStages } from "./stage.js";
+
+/** Where each instance is, as `top.child.grandchild`. */
+export type Paths = ReadonlyMap<Module, string>;
 
 const isReset = (signal: Signal): boolean => signalsIn([signal.module.reset])[0] === signal;
 
@@ -18,26 +21,27 @@ function describedSource({ driver, isClocked }: Signal): Signal | undefined {
 }
 
 /** A note is only right among the ports that it was written for, so a copy points there instead of repeating it. */
-function noteOf(port: Signal): string {
+function noteOf(port: Signal, paths: Paths): string {
   if (isReset(port)) return "";
   const own = groupOf(port);
   if (own) return own[1];
   const valid =
     port.name.endsWith("ready") && moduleOf(port).signals.get(port.name.replace(/ready$/, "valid"));
-  if (valid && valid.kind !== port.kind) return noteOf(valid);
+  if (valid && valid.kind !== port.kind) return noteOf(valid, paths);
   const source = describedSource(port);
-  return source ? `See ${groupOf(source)?.[0]} in ${source.module.name}.` : "";
+  const path = source && paths.get(moduleOf(source));
+  return path ? `From ${path}.${groupOf(source)?.[0]}.` : "";
 }
 
 /** The ports, with a line before each group that says what it is and when it is there. */
-export function portLines(ports: readonly Signal[]): string[] {
+export function portLines(ports: readonly Signal[], paths: Paths): string[] {
   const declarations = commaSeparated(
     ports.map(({ kind, width, name }) => `${kind.padEnd(6)} wire ${vectorRange(width)}${name}`),
   );
   let before = { note: "", when: "" };
   return ports.flatMap((port, index) => {
     const { stages } = port.value;
-    const now = { note: noteOf(port), when: stages ? `In ${describeStages(stages)}.` : "" };
+    const now = { note: noteOf(port, paths), when: stages ? `In ${describeStages(stages)}.` : "" };
     const isNew = now.note !== before.note;
     const heading = isNew
       ? `${now.note} ${now.when}`.trim()

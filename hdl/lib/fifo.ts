@@ -109,6 +109,8 @@ export function flowFifo<B extends Bundle>(
   sharedStage(push);
   const inputs = { push: anyStage(push), ready: m.forward(`${name}_head_ready`, 1) };
   const { head, ...status } = m.child(name, inputs, (child, ports) => storage(child, shape, ports));
+  // A reader may know that a word is there. The port stays, so that FIFOs of one shape remain one module.
+  m.kept.push(head.valid);
   return { head: new Channel(head.valid, head.payload, inputs.ready), ...status };
 }
 

@@ -152,7 +152,7 @@ export function checkUnknowns(
       cwd,
     });
     const result = await run(simulator, ["-n", "bench.vvp"], { cwd, timeoutMs: TIMEOUT_MS });
-    const failure = /^FAIL (.*)/m.exec(result.stdout)?.[1];
+    const failure = /^FAIL (.*)/m.exec(result.stdout)?.[1] ?? /^Assertion.*/m.exec(result.stderr)?.[0];
     const cycles = /^PASS (\d+)/m.exec(result.stdout)?.[1];
     if (failure || !cycles) throw new CheckFailure(`Under Icarus Verilog, ${failure ?? causeOf(result)}.`);
     return { frames: steps.filter(({ kind }) => kind === "frame").length, cycles: Number(cycles) };

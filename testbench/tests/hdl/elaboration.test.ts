@@ -11,14 +11,18 @@ import {
   Module,
   Repeat,
   Switch,
+  type Bundle,
   type Value,
 } from "../../../hdl/lang/index.js";
+import { counter, fifo } from "../../../hdl/lib/index.js";
 
 type Inputs = { a: Value; b: Value; narrow: Value; flag: Value };
 type Mistake = readonly [name: string, message: RegExp, make: (m: Module, inputs: Inputs) => unknown];
 
 const ram = (m: Module, enable: Value, address: Value, readAddress: Value, data: Value) =>
   m.ram("table", { style: "block", write: { enable, address, data }, read: { address: readAddress } });
+
+const nothing = () => undefined;
 
 const MISTAKES: Mistake[] = [
   ["adding unequal widths", /4 bits where 8/, (_, { a, narrow }) => a.add(narrow)],
@@ -114,6 +118,87 @@ const MISTAKES: Mistake[] = [
     (m, { a, b, flag }) => m.at(inStage(a, 0), 1, { valid: inStage(flag, 0), spacing: 3 }).eq(inStage(b, 4)),
   ],
   ["delaying what has no stage", /has no stage/, (m, { a }) => m.at(a, 2)],
+  ["Verilog's [7:0]", /\[7:0\] is slice\(0, 8\)/, (m, { a }) => m.output("y", a.slice(7, Number(0)))],
+  [
+    "Verilog's [3:0] as an operand",
+    /\[3:0\] is slice\(0, 4\)/,
+    (_, { a, narrow }) => narrow.eq(a.slice(3, Number(0))),
+  ],
+  ["Verilog's [7:4]", /\[7:4\] is slice\(4, 4\)/, (_, { a }) => a.slice(7, 4)],
+  ["a wide when", /8 bits where 1/, (m, { a }) => m.when(a, nothing)],
+  ["setting another width", /8 bits where 4/, (m, { a }) => m.set(m.register("r", 4), a)],
+  ["setting an input", /a is no wire or register/, (m, { a }) => m.set(a, 1)],
+  ["setting what is updated", /r_reg has two drivers/, (m, { a }) => m.set(m.pipe("r", a), 1)],
+  [
+    "driving what is set",
+    /w has two drivers/,
+    (m, { a }) => [m.forward("w", 8)].map((w) => [m.set(w, 1), m.drive(w, a)]),
+  ],
+  [
+    "setting a record to a value",
+    /a record and a single value/,
+    (m, { a }) => m.set<Bundle>(m.register("r", { x: 8 }), a),
+  ],
+  [
+    "setting a record to another kind",
+    /no field in common/,
+    (m, { a }) => m.set<Bundle>(m.register("r", { x: 8 }), { a }),
+  ],
+  [
+    "a pipe under a condition",
+    /r_reg would ignore the condition/,
+    (m, { a, flag }) => m.when(flag, () => m.pipe("r", a)),
+  ],
+  [
+    "an otherwise that comes late",
+    /must follow their when/,
+    (m, { flag }) => [m.when(flag, nothing), m.when(flag, nothing)][0].otherwise(nothing),
+  ],
+  [
+    "a condition from another stage",
+    /stage mismatch/,
+    (m, { a, flag }) => m.when(inStage(flag, 1), () => m.set(m.register("r", 8), inStage(a, 2))),
+  ],
+  ["an unknown state", /job has no state done/, (m) => m.stateMachine<string>("job", ["idle"]).goto("done")],
+  ["a state named twice", /named JOB_IDLE/, (m) => m.stateMachine("job", ["idle", "idle"])],
+  ["a machine that never moves", /job_reg has no driver/, (m) => m.stateMachine("job", ["idle", "busy"])],
+  ["a wide assertion", /8 bits where 1/, (m, { a }) => m.assert("holds", a)],
+  ["a channel with no consumer", /out_ready has no driver/, (m, { a, flag }) => m.offer("out", flag, a)],
+  [
+    "a child that ignores its channel",
+    /x_ready has no driver/,
+    (m) => m.child("c", { x: m.inputChannel("s", 8) }, () => ({})),
+  ],
+  [
+    "a channel with two consumers",
+    /s_ready has two drivers/,
+    (m) => [m.inputChannel("s", 8)].map((s) => [m.outputChannel("x", s), m.outputChannel("y", s)]),
+  ],
+  [
+    "a channel that is never connected",
+    /back_valid has no driver/,
+    (m) => m.outputChannel("x", m.channel("back", 8)),
+  ],
+  [
+    "a valid that waits for ready",
+    /valid depends on its own ready, out_ready/,
+    (m, { a }) => {
+      const valid = m.forward("valid", 1);
+      const out = m.offer("out", valid, a);
+      m.drive(valid, out.ready);
+      m.outputChannel("out", out);
+    },
+  ],
+  [
+    "a FIFO of an odd depth",
+    /power of two from 2 up, not 6/,
+    (m) => fifo(m, "f", { depth: 6, style: "block" }, m.inputChannel("s", 8)),
+  ],
+  [
+    "a library block with a wide input",
+    /width mismatch.*counters.ts:\d+, used at/,
+    (m, { a }) => counter(m, "n", 4, { up: a }),
+  ],
   ["peeking at nothing", /no signal c.x/, (m) => m.peek("c.x")],
 ];
 

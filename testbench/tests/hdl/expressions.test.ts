@@ -1,7 +1,4 @@
-import { writeFile } from "node:fs/promises";
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { findVerilator, run, withTempFolder } from "../../../tools/index.js";
 import {
   Encode,
   First,
@@ -15,6 +12,7 @@ import {
 } from "../../../hdl/lang/index.js";
 import { Random } from "../../traffic/random.js";
 import { runInIcarus } from "../support/icarus.js";
+import { expectLintClean } from "./lint.js";
 import { edgyNumber, randomExpression, WIDTHS } from "./random-expression.js";
 
 const SEEDS = process.env.HDL_SEEDS?.split(",").map(Number) ?? [1, 2, 3, 4];
@@ -54,15 +52,14 @@ describe.each(SEEDS)("random expressions (replay with HDL_SEEDS=%i)", (seed) => 
   });
 
   test("print with no implicit width change and no unused bit", async () => {
-    const [{ name, text }] = printVerilog(randomModule(new Random(seed)).m);
-    // Random comparisons are often always true, which is no fault of the printer.
-    const flags = ["--lint-only", "-Wall", "-Wno-UNSIGNED", "-Wno-CMPCONST", name];
-    const { stderr, status } = await withTempFolder(async (cwd) => {
-      await writeFile(join(cwd, name), text);
-      return run(await findVerilator(), flags, { cwd });
-    });
-    expect(stderr.slice(0, 2000)).toBe("");
-    expect(status).toBe(0);
+    await expectLintClean(randomModule(new Random(seed)).m);
+  });
+
+  test("print in statements of a few lines", () => {
+    const [{ text }] = printVerilog(randomModule(new Random(seed)).m);
+    const statements = text.match(/^(assign|wire unused)[^;]*/gm) ?? [];
+    expect(statements.length).toBeGreaterThan(EXPRESSIONS);
+    expect(statements.filter((statement) => statement.split("\n").length > 6)).toEqual([]);
   });
 });
 

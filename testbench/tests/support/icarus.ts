@@ -57,8 +57,11 @@ export async function withIcarus<T>(module: Module, use: (advance: Advance) => P
     const vvp = spawn(command, ["-n", "bench.vvp"], {
       cwd,
       env: { ...process.env, ...env },
-      stdio: ["pipe", "pipe", "inherit"],
     });
+    let complaints = "";
+    vvp.stderr.on("data", (text) => (complaints += text));
+    // A failed assertion ends the simulation while inputs may still be on their way.
+    vvp.stdin.on("error", () => undefined);
     const hasEnded = once(vvp, "close");
     const lines = createInterface({ input: vvp.stdout })[Symbol.asyncIterator]();
     const advance: Advance = async (cycles) => {
@@ -68,14 +71,21 @@ export async function withIcarus<T>(module: Module, use: (advance: Advance) => P
       const samples: Outputs[] = [];
       while (samples.length < cycles.length) {
         const { value, done } = await lines.next();
-        if (done) throw new Error(`The simulation of ${module.name} ended early.`);
+        if (done || value.includes("$stop")) {
+          await hasEnded;
+          throw new Error(`The simulation of ${module.name} ended early. ${complaints}`);
+        }
         const words = value.split(" ");
         samples.push(Object.fromEntries(outputs.map(({ name }, index) => [name, parse(words[index])])));
       }
       return samples;
     };
     try {
-      return await use(advance);
+      const result = await use(advance);
+      vvp.stdin.end();
+      await hasEnded;
+      if (complaints) throw new Error(complaints);
+      return result;
     } finally {
       vvp.stdin.end();
       await hasEnded;
