@@ -164,8 +164,8 @@ export class Harness {
 
   /** Proves what `module` itself asserts in simulation. */
   assertOwn(module: Module): void {
-    for (const { name, holds } of module.assertions)
-      this.assert({ [`${this.nameOf(module)}_${name}`]: this.lift(module.reset.or(holds)) });
+    for (const { name, fails } of module.assertions)
+      this.assert({ [`${this.nameOf(module)}_${name}`]: this.lift(module.reset.or(fails.not())) });
   }
 
   /** Values of any module, as the top sees them. */
