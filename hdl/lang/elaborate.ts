@@ -1,6 +1,6 @@
 import { ElaborationError } from "./errors.js";
 import type { Module } from "./module.js";
-import { signalsIn, type Signal } from "./signal.js";
+import { signalOf, signalsIn, type Signal } from "./signal.js";
 
 /** A module and all below it, parents first. */
 export const modulesOf = (top: Module): Module[] => [top, ...[...top.children.values()].flatMap(modulesOf)];
@@ -35,6 +35,15 @@ function checkNoLoops(signals: readonly Signal[]): void {
   signals.forEach(visit);
 }
 
+/** Two channels whose valids wait for each other's ready would never move. */
+function checkOffers({ offers }: Module): void {
+  for (const { valid, ready } of offers.values()) {
+    const signal = signalOf(ready);
+    if (coneOf(signalsIn([valid]), ({ isClocked }) => isClocked).has(signal))
+      throw new ElaborationError(`a channel's valid depends on its own ready, ${signal.name}`, signal.origin);
+  }
+}
+
 /**
  * Checks a finished design. Returns the signals that matter: the top module's ports, and all that they, the
  * properties and the exposed signals depend on. So a record may carry fields past a block that ignores them.
@@ -47,18 +56,27 @@ export function elaborate(top: Module): Set<Signal> {
   const signals = modules.flatMap((module) => [...module.signals.values()]);
   signals.forEach(checkDriven);
   checkNoLoops(signals);
+  modules.forEach(checkOffers);
 
   const observed = modules.flatMap((module) => [
     ...module.kept,
     ...module.properties.map(({ condition }) => condition),
   ]);
-  const live = coneOf([...[...top.signals.values()].filter(isPort), ...signalsIn(observed)]);
+  return withAssertedPorts(
+    modules,
+    coneOf([...[...top.signals.values()].filter(isPort), ...signalsIn(observed)]),
+  );
+}
 
+/** A port that an assertion needs may bring another module into use, whose assertions then count too. */
+function withAssertedPorts(modules: readonly Module[], live: Set<Signal>): Set<Signal> {
   const inUse = new Set([...live].map(({ module }) => module));
   const checked = modules.filter((module) => inUse.has(module));
   for (const module of checked) module.assertOffersHold(live);
-  const borders = checked.flatMap((module) => [...readByAssertions(module)].filter(isBorder));
-  return coneOf([...live, ...borders]);
+  const missing = checked.flatMap((module) =>
+    [...readByAssertions(module)].filter((signal) => isBorder(signal) && !live.has(signal)),
+  );
+  return missing.length === 0 ? live : withAssertedPorts(modules, coneOf([...live, ...missing]));
 }
 
 const isBorder = (signal: Signal): boolean =>
@@ -74,4 +92,4 @@ function coneOf(roots: readonly Signal[], stops?: (signal: Signal) => boolean): 
 
 /** The signals of `module` that its assertions depend on. */
 export const readByAssertions = ({ assertions, reset }: Module): Set<Signal> =>
-  coneOf(signalsIn(assertions.flatMap(({ holds }) => [holds, reset])), isBorder);
+  coneOf(signalsIn(assertions.flatMap(({ fails }) => [fails, reset])), isBorder);
