@@ -3,6 +3,8 @@ import type { CoreParams, Hardware } from "../../hdl/rsc/params.js";
 import type { Proof } from "../proof.js";
 import { axiLiteProof } from "./axi-lite.js";
 import { axiStreamProof } from "./axi-stream.js";
+import { axiWriteProof } from "./axi-write.js";
+import { burstsProof } from "./bursts.js";
 import { bypassProof } from "./bypass.js";
 import { bytesProof } from "./bytes.js";
 import { camProof } from "./cam.js";
@@ -33,7 +35,7 @@ const STREAM_PROOFS = [
   ...[seamProof, bytesProof, headerProof],
 ];
 
-const VIRTIO_PROOFS = [...DECIDING, ...[fifoProof, freeListProof, axiLiteProof]];
+const VIRTIO_PROOFS = [...DECIDING, ...[fifoProof, freeListProof, axiLiteProof, axiWriteProof, burstsProof]];
 
 /** What a large table changes has proofs of its own. */
 export const withCam = (params: CoreParams): CoreParams => ({

@@ -1,6 +1,6 @@
-import { All, Any, If, type Flow, type Module, type Value } from "../lang/index.js";
+import { All, Any, If, Probe, type Bundle, type Flow, type Module, type Value } from "../lang/index.js";
 import { counter, flag } from "./counters.js";
-import { flowFifo } from "./fifo.js";
+import { flowFifo, type Fifo } from "./fifo.js";
 
 export type AxiWriteInputs = Readonly<Record<"awready" | "wready" | "bvalid" | "bresp", Value>>;
 export type AxiWriteOutputs = Readonly<
@@ -20,6 +20,13 @@ export type WritePortOutputs = Readonly<Record<"error" | "hasSpace" | "isBusy", 
   readonly bus: AxiWriteOutputs;
   readonly acknowledged: Flow<Value>;
 };
+
+export const writePortProbe = new Probe<{
+  readonly canOffer: Value;
+  readonly unfinished: Value;
+  readonly bursts: Fifo<Bundle>;
+  readonly beats: Fifo<Bundle>;
+}>("the write port");
 
 const DEPTH = 32;
 const BURSTS_IN_FLIGHT = 256;
@@ -58,7 +65,9 @@ export function axiWritePort(m: Module, margin: number, inputs: WritePortInputs)
   const owesBeats = m.forward("owes_beats", 1);
   const wvalid = m.wire("wvalid", beats.head.valid.and(owesBeats));
   const finishes = All(wvalid, bus.wready, last);
-  m.drive(owesBeats, counter(m, "unfinished", Math.log2(DEPTH) + 2, { up: offers, down: finishes }).any());
+  const unfinished = counter(m, "unfinished", Math.log2(DEPTH) + 2, { up: offers, down: finishes });
+  m.drive(owesBeats, unfinished.any());
+  writePortProbe.offer(m, { canOffer, unfinished, bursts, beats });
   m.drive(bursts.head.ready, offers.or(stops));
   m.drive(beats.head.ready, If(owesBeats, bus.wready, stops));
 

@@ -1,4 +1,4 @@
-import { bitsFor, Constant, type Channel, type Module, type Value } from "../lang/index.js";
+import { bitsFor, Constant, Probe, type Channel, type Module, type Value } from "../lang/index.js";
 import { forwardSlice } from "./slices.js";
 import { LITERAL_BYTES, OFFSET_BITS, type WriteRequest } from "./write-request.js";
 
@@ -17,6 +17,12 @@ export type WritePlan = Readonly<
   Record<"client" | "isEmpty" | "page" | "firstBeat" | "lastBeat" | "firstLane" | "lastLane", Value> &
     Record<"sourceBeat" | "shift" | "primes" | "literal" | "literalTurn" | "literalEnd", Value>
 >;
+
+/** The two slices before `plans`. */
+export const writePlannerProbe = new Probe<{
+  readonly started: Channel<Readonly<Record<"client" | "isEmpty" | "page" | "start" | "lastByte", Value>>>;
+  readonly ended: Channel<Omit<WritePlan, "primes">>;
+}>("the write planner");
 
 export function writePlanner(
   m: Module,
@@ -63,6 +69,7 @@ export function writePlanner(
     }),
   );
 
+  writePlannerProbe.offer(m, { started, ended });
   const primed = ended.map((plan) => ({
     ...plan,
     primes: plan.literalEnd.lt(plan.shift.extend(literalEndBits)).andNot(plan.isEmpty),

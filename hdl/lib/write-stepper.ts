@@ -5,6 +5,7 @@ import {
   Gate,
   If,
   inStage,
+  Probe,
   type Channel,
   type Flow,
   type Module,
@@ -30,6 +31,13 @@ export type WriteBurst = Readonly<Record<"address" | "length" | "client" | "ends
 
 export type StepperInputs = { readonly plans: Channel<WritePlan>; readonly hasSpace: Value };
 export type StepperOutputs = { readonly step: WriteStep; readonly burst: Flow<WriteBurst> };
+
+export const writeStepperProbe = new Probe<
+  Readonly<Record<"isBusy" | "beat" | "nextBeat" | "isFinal", Value>> & {
+    readonly write: Omit<WritePlan, "firstBeat" | "primes">;
+    readonly is: Readonly<Record<"priming" | "first" | "last", Value>>;
+  }
+>("the write stepper");
 
 export function writeStepper(m: Module, shape: WriteBusShape, inputs: StepperInputs): StepperOutputs {
   m.describe("Steps through each write beat by beat, and cuts it into bursts.", {
@@ -95,6 +103,7 @@ export function writeStepper(m: Module, shape: WriteBusShape, inputs: StepperInp
     isFinal: beat.slice(burstBits).eq(write.lastBeat.slice(burstBits)),
   });
   const begins = m.pipeWithReset("begins", writes.and(Any(is.first, inBurst.eq(0))));
+  writeStepperProbe.offer(m, { isBusy, beat, nextBeat, write, is, isFinal: begun.isFinal });
   const pages = begun.beat.slice(pageBeatBits).extend(begun.page.width);
   const burst = m.pipe("burst", {
     address: Concat(begun.page.add(pages), begun.beat.truncate(pageBeatBits), Constant(0n, laneBits)),
