@@ -37,6 +37,15 @@ export const bufferEdges: Scenario = {
       yield* mixed(random, hardware, 500, 3 * beatBytes + 60);
       yield* mixed(random, hardware, 60, 4200);
     }
+    // A join never reads its trailer, which must leave the frame FIFO all the same.
+    const connection = new Connection(random, hardware);
+    const trailer = random.bytes(connection.longestPayload - 10);
+    yield* [
+      connection.send(10),
+      connection.send(10, { trailer }),
+      wait(3000),
+      connection.send(connection.longestPayload),
+    ];
   },
 };
 
@@ -55,15 +64,26 @@ export const chains: Scenario = {
     for (const shape of shapes) {
       for (const declines of [[], ["MRG_RXBUF"]] as const) {
         const queueSize = Math.min(512, hardware.queueSize ?? 0);
-        yield restartWith({ ...randomTiming(random), ...BRISK, ...shape, queueSize, declines, indirect: random.pick(["never", "random", "random"]) });
+        yield restartWith({
+          ...randomTiming(random),
+          ...BRISK,
+          ...shape,
+          queueSize,
+          declines,
+          indirect: random.pick(["never", "random", "random"]),
+        });
         yield* mixed(random, hardware, 150, 150);
         yield* mixed(random, hardware, 40, 1400);
       }
     }
     // Units that fill their one buffer to the byte, or would pass it by one.
     const connection = new Connection(random, hardware);
-    yield* [restartWith({ ...BRISK, declines: ["MRG_RXBUF"], bufferBytes: [612, 612], isCramped: true }), wait(2000)];
-    for (const bytes of [599, 600, 601]) yield* [...fillUnit(connection, bytes, 100), FLUSH, connection.carry(random.bytes(bytes))];
+    yield* [
+      restartWith({ ...BRISK, declines: ["MRG_RXBUF"], bufferBytes: [612, 612], isCramped: true }),
+      wait(2000),
+    ];
+    for (const bytes of [599, 600, 601])
+      yield* [...fillUnit(connection, bytes, 100), FLUSH, connection.carry(random.bytes(bytes))];
   },
 };
 

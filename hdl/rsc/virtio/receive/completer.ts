@@ -1,4 +1,4 @@
-import { Constant, Gate, If, type Channel, type Module } from "../../../lang/index.js";
+import { Constant, Gate, If, type Channel, type Module, type Value } from "../../../lang/index.js";
 import { filter, route } from "../../../lib/channels.js";
 import { forwardSlice, fullSlice } from "../../../lib/slices.js";
 import type { Completion } from "../../../virtio/ports.js";
@@ -9,6 +9,7 @@ import { LENGTH_BITS, type QueuedDescriptor } from "./shape.js";
 export type CompleterOutputs = {
   readonly completions: Channel<Completion>;
   readonly returned: Channel<QueuedDescriptor>;
+  readonly isDone: Value;
 };
 
 export function completer(
@@ -18,6 +19,7 @@ export function completer(
 ): CompleterOutputs {
   m.describe("Makes a used element of each buffer that a packet fills.", {
     completions: "A packet's elements enter the used ring together.",
+    isDone: "A packet's last descriptor has gone.",
     returned: "The descriptors of buffers that only a trailer reached. The driver does not see them.",
   });
   // The packet's bytes that are left before the descriptor's buffer, and after the descriptor.
@@ -35,8 +37,8 @@ export function completer(
   const measured = fullSlice(
     m,
     "measured",
-    counted.map(({ queue, id, isLast, address, length }) => ({
-      ...{ queue, id, isLast, address },
+    counted.map(({ queue, id, isLast, address, length, endsPacket }) => ({
+      ...{ queue, id, isLast, address, endsPacket },
       isSpare: left.before.eq(0),
       isFinal: left.after.eq(0),
       filled: left.before.sub(left.after),
@@ -45,6 +47,7 @@ export function completer(
   );
   const [used, spare] = route(m, "sorted", measured, measured.payload.isSpare, 2);
   return {
+    isDone: m.pipeWithReset("has_ended", measured.fires.and(measured.payload.endsPacket)),
     completions: filter(m, "filled", used, used.payload.isLast).map(({ queue, id, filled, isFinal }) => ({
       ...{ queue, id, length: filled, isLast: isFinal },
     })),

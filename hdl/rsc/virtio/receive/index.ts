@@ -1,5 +1,5 @@
 // The receive path: from verdicts and the frame FIFO to the driver's buffers and the used rings.
-import { Any, Constant, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
+import { Constant, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
 import type { WriteRequest } from "../../../lib/write-request.js";
 import type { ClassInputs, ClassOutputs } from "../../../virtio/ports.js";
 import { placer } from "../../block.js";
@@ -105,16 +105,14 @@ export function receivePath(m: Module, plan: Plan, inputs: ReceivePathInputs): R
       isStopping: back.orders.isStopping,
     },
   });
-  const { completions } = completed;
   const state = place("supervisor", supervisor, {
     ...{ isReceiving, changes: inputs.changes, isFenced: inputs.isFenced, holdsSweeps: queued.holdsSweeps },
     ...{ cutsAll: events.cutsAll, isCutting: wait.isCutting },
     verdicts: { enters: queued.queuesVerdict, leaves: events.endsVerdict },
     packets: {
       enters: events.endsPacket,
-      leaves: m.pipeWithReset("has_completed", completions.fires.and(completions.payload.isLast)),
+      leaves: completed.isDone,
     },
-    isRetiring: Any(patched.valid, returned.valid, descriptors.valid),
   });
   const { room, cuts, givesUp, holdsUnits } = place("shortage", shortage, {
     ...{ pool, wait, events, dryQueues, hasPackets: state.hasPackets, awaitsOldUnits: state.awaitsOldUnits },
@@ -131,7 +129,7 @@ export function receivePath(m: Module, plan: Plan, inputs: ReceivePathInputs): R
   return {
     ...{ room, events, fence: state.fence, isSettled: state.isSettled, isQuiet: state.isQuiet },
     device: {
-      ...{ hasRoom: pool.hasRoom, isTight: pool.isTight, demand, completion: completions },
+      ...{ hasRoom: pool.hasRoom, isTight: pool.isTight, demand, completion: completed.completions },
       consumed: { valid: events.usesDescriptor, payload: events.queue },
     },
     frameWrites: sent.writes,

@@ -32,7 +32,8 @@ const ACTIONS = {
   restart: 1,
   /** Has found that the frame fits. */
   confirm: 1,
-  drop: 1,
+  /** Moves the frame FIFO on to the end of a frame that is dropped, or of its trailer. */
+  skip: 1,
   closeUnit: 1,
   /** Begins to close every unit; moves on to the next entry for that. */
   beginCut: 1,
@@ -102,11 +103,11 @@ export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): Co
   };
   const finish = (): void => {
     m.set(does.finish, 1);
-    m.set(does.endFrame, step.closes.not());
+    m.set(does.endFrame, step.isFrame);
     state.goto("idle");
   };
   const drop = (cause: keyof DropCauses): void => {
-    m.set([does.drop, drops[cause]], 1);
+    m.set([does.skip, drops[cause]], 1);
     finish();
   };
   const write = (): void => {
@@ -131,8 +132,8 @@ export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): Co
   m.when(does.step, () => {
     m.set(isLoaded, state.is("measuring", "writing"));
     state.in("trying", () => {
-      m.when(step.closes, () => {
-        m.set(does.closeUnit, inputs.unitIsOpen);
+      m.when(step.isFrame.not(), () => {
+        m.set([does.closeUnit, does.skip], [step.closes.and(inputs.unitIsOpen), step.skips]);
         finish();
       })
         .elseWhen(step.isBad, () => drop("bad"))
@@ -183,7 +184,7 @@ export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): Co
 
   const isTrying = m.wire(
     "is_trying_frame",
-    state.is("trying").andNot(Any(step.closes, step.isBad, isUnwanted)),
+    state.is("trying").andNot(Any(step.isFrame.not(), step.isBad, isUnwanted)),
   );
   const isWaiting = m.wire("is_waiting", state.is("measuring").and(isMissing));
   return {

@@ -162,8 +162,8 @@ export function scatter(m: Module, plan: Plan, inputs: ScatterInputs): ScatterOu
       link: { valid: control.triesJoin.andNot(isSecondCycle), payload: { from: unit.last, to: queueHead } },
     },
     piece: {
-      valid: does.write.or(does.drop),
-      // A dropped frame is an empty write, which moves the frame FIFO on.
+      valid: does.write.or(does.skip),
+      // To skip is an empty write, which only moves the frame FIFO on.
       payload: {
         ...{
           base: Gate(does.write, address),

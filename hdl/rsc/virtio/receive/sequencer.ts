@@ -19,6 +19,9 @@ export type SequencerInputs = {
   readonly sweptEntries: Channel<Value>;
 };
 
+/** The frame FIFO moves on as it is read. It can spare 2 to this many beats of a trailer that a join leaves unread. */
+const UNREAD_BEATS_BITS = 4;
+
 export function sequencer(m: Module, plan: Plan, inputs: SequencerInputs): { steps: Channel<Step> } {
   m.describe("Splits each verdict into steps: its sweeps, the unit that its frame closes, and the frame.", {
     steps: "The next unit to close, or frame to store.",
@@ -34,17 +37,18 @@ export function sequencer(m: Module, plan: Plan, inputs: SequencerInputs): { ste
     0,
   );
   // What is still to do, in this order.
-  const owes = m.register("owes", { sweep: 1, closeBefore: 1, frame: 1, closeAfter: 1 }, 0);
+  const owes = m.register("owes", { sweep: 1, closeBefore: 1, frame: 1, skip: 1, closeAfter: 1 }, 0);
   const isLastSweep = m.register("is_last_sweep", 1);
   const isBusy = m.register("is_busy", 1, 0);
 
   const isFrame = m.wire("is_frame", All(owes.frame, owes.sweep.not(), owes.closeBefore.not()));
+  const skips = m.wire("skips", owes.skip.andNot(owes.frame));
   const endsVerdict = m.wire(
     "ends_verdict",
     If(
       owes.sweep,
       isLastSweep.andNot(owes.frame),
-      Any(owes.closeBefore, owes.frame.and(owes.closeAfter)).not(),
+      Any(owes.closeBefore, owes.frame.and(owes.skip), owes.frame.or(owes.skip).and(owes.closeAfter)).not(),
     ),
   );
   const frameAt = m.wire("frame_at", Concat(frameBeat, Constant(0n, lane)));
@@ -53,8 +57,8 @@ export function sequencer(m: Module, plan: Plan, inputs: SequencerInputs): { ste
   );
   const { queue, isBad, isEarly, isVerified } = verdict;
   const step = m.offer("step", isBusy.and(sweptEntries.valid.or(owes.sweep.not())), {
-    ...{ queue, isBad, isEarly, isVerified, endsVerdict },
-    closes: isFrame.not(),
+    ...{ queue, isBad, isEarly, isVerified, endsVerdict, isFrame, skips },
+    closes: Any(isFrame, skips).not(),
     joins: isFrame.and(verdict.joins),
     opens: isFrame.and(verdict.opens),
     entry: If(owes.sweep, sweptEntries.payload, verdict.entry),
@@ -72,11 +76,14 @@ export function sequencer(m: Module, plan: Plan, inputs: SequencerInputs): { ste
   m.when(verdicts.fires, () => {
     const beats = next.bytes.slice(lane).extend(nextBeat.width);
     const hasPartBeat = next.bytes.truncate(lane).any();
+    const blockOf = (place: Value): Value => place.extend(32).slice(lane + UNREAD_BEATS_BITS);
+    const hasLongTrailer = blockOf(next.bytes).ne(blockOf(next.payloadEnd));
     m.set([isBusy, verdict, isLastSweep], [Constant(1n, 1), next, next.sweeps.eq(1)]);
     m.set(owes, {
       sweep: next.sweeps.any(),
       closeBefore: next.closesUnit.andNot(next.joins),
       frame: next.hasFrame,
+      skip: All(next.hasFrame, next.joins, hasLongTrailer),
       closeAfter: next.closesUnit.and(next.joins),
     });
     m.set(frameBeat, nextBeat);
@@ -90,7 +97,8 @@ export function sequencer(m: Module, plan: Plan, inputs: SequencerInputs): { ste
       m.set(isLastSweep, verdict.sweeps.extend(verdict.sweeps.width + 1).eq(2));
     })
       .elseWhen(owes.closeBefore, () => m.set(owes.closeBefore, 0))
-      .otherwise(() => m.set(owes.frame, 0));
+      .elseWhen(owes.frame, () => m.set(owes.frame, 0))
+      .otherwise(() => m.set(owes.skip, 0));
   });
   return { steps: forwardSlice(m, "next", step) };
 }

@@ -52,7 +52,7 @@ export function widthsOf(plan: Plan): Widths {
 export type Descriptor = Readonly<Record<"address" | "length" | "id" | "isLast" | "isReturned", Value>>;
 export type QueuedDescriptor = Descriptor & { readonly queue: Value };
 
-/** One thing that a verdict asks for: to close the unit in `entry`, or else to store or drop a frame. */
+/** One thing that a verdict asks for: to store or drop a frame, to skip its trailer, or to close the unit in `entry`. */
 export type Step = Readonly<
   Record<
     "closes" | "joins" | "opens" | "entry" | "queue" | "isBad" | "isEarly" | "isVerified" | "endsVerdict",

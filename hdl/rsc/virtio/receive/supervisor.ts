@@ -5,13 +5,10 @@ import { packetDepth } from "./outbox.js";
 import { verdictDepth } from "./verdict-queue.js";
 
 export type SupervisorInputs = Readonly<
-  Record<
-    "isReceiving" | "changes" | "holdsSweeps" | "cutsAll" | "isCutting" | "isRetiring" | "isFenced",
-    Value
-  >
+  Record<"isReceiving" | "changes" | "holdsSweeps" | "cutsAll" | "isCutting" | "isFenced", Value>
 > & {
   readonly verdicts: Traffic;
-  /** From their last write until their last used element is taken. */
+  /** From their last write until their last descriptor has gone. */
   readonly packets: Traffic;
 };
 
@@ -88,10 +85,7 @@ export function supervisor(m: Module, plan: Plan, inputs: SupervisorInputs): Sup
   state.in("showing", () => m.when(inputs.isFenced.and(isReceiving).not(), () => state.goto("settled")));
   m.when(changes, () => state.goto("deciding"));
 
-  const hasPackets = m.pipeWithReset(
-    "has_packets",
-    Any(inputs.packets.enters, packets.isEmpty.not(), inputs.isRetiring),
-  );
+  const hasPackets = m.pipeWithReset("has_packets", Any(inputs.packets.enters, packets.isEmpty.not()));
   return {
     ...{ opensNothing, hasPackets },
     awaitsOldUnits: state.is("placing").andNot(opensNothing),
