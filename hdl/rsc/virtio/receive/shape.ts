@@ -55,7 +55,17 @@ export type QueuedDescriptor = Descriptor & { readonly queue: Value };
 /** One thing that a verdict asks for: to store or drop a frame, to skip its trailer, or to close the unit in `entry`. */
 export type Step = Readonly<
   Record<
-    "closes" | "joins" | "opens" | "entry" | "queue" | "isBad" | "isEarly" | "isVerified" | "endsVerdict",
+    | "isFrame"
+    | "skips"
+    | "closes"
+    | "joins"
+    | "opens"
+    | "entry"
+    | "queue"
+    | "isBad"
+    | "isEarly"
+    | "isVerified"
+    | "endsVerdict",
     Value
   > &
     /** The frame's bytes; those with its virtio header; those up to its datagram's end; and its payload's. */
