@@ -56,16 +56,18 @@ function deliver(top: Module, plan: Plan, inputs: DeliveryInputs, early: Early):
   const steering = hasQueues ? placeCleared("rss", rss, { flow, commands: control.steering }) : NO_STEERING;
 
   const { descriptor, isDry, posted } = device.receive;
+  // A reset takes the features away at once, while frames and buffers are still under way.
+  const isMergeable = top.pipeWithReset("is_mergeable", features.mrgRxbuf, isLive);
   const receive = place("receive", receivePath, {
     ...{ ...later.receive, verdict, descriptor, isDry, posted, isReceiving, clears },
     queue: steering.queue,
-    isMergeable: features.mrgRxbuf,
+    isMergeable,
     marksValid: offloads.marksValid,
     changes: offloads.changed.or(steering.changed),
     isFenced: device.isFenced,
   });
   const buffer = {
-    valid: descriptor.fires.and(descriptor.payload.isLast).andNot(features.mrgRxbuf),
+    valid: descriptor.fires.and(descriptor.payload.isLast).andNot(isMergeable),
     payload: descriptor.payload.bufferBytes,
   };
   const limit = top.child("unit_limit", { buffer, clears }, unitLimit);
@@ -119,9 +121,11 @@ function deliver(top: Module, plan: Plan, inputs: DeliveryInputs, early: Early):
   });
   top.expose("trace", receiveTrace(receive.events));
   const { counts } = transmit;
+  // After a stop nothing is shown any more, but bursts that have begun still carry frames.
+  const endsWrites = device.stops.and(write.isBusy);
   return {
     room: receive.room,
-    status: { ...receive.status, isBusy: receive.status.isBusy.or(device.receive.isShowing) },
+    status: { ...receive.status, isBusy: Any(receive.status.isBusy, device.receive.isShowing, endsWrites) },
     beatAddress: frameProgress.read.payload.truncate(Math.log2(plan.frameFifoBeats)),
     counts: {
       ...receiveCounts(plan, receive.events),

@@ -41,8 +41,7 @@ export class UnitLimit {
   apply(cycle: number, asked = this.asked): Settings {
     const isOfLimit = asked === this.asked || asked.maxUnitBytes !== this.asked.maxUnitBytes;
     const bytes = isOfLimit ? this.takeNext() : this.bytes;
-    // A reset takes MRG_RXBUF away before the last buffers have arrived.
-    const isLowered = bytes < asked.maxUnitBytes && (this.device.phase === "stopping" || this.device.mayHaveBufferOf(bytes + HEADER_BYTES));
+    const isLowered = bytes < asked.maxUnitBytes && this.device.mayHaveBufferOf(bytes + HEADER_BYTES);
     if (bytes !== asked.maxUnitBytes && !isLowered)
       throw new Mismatch(
         "settings",
