@@ -51,5 +51,12 @@ export const CELLS: Record<string, (g: Graph, a: Word, b: Word, select: Word) =>
   $shr: (g, a, b) => shift(g, a, b, 1),
   // The printer pads what it indexes, so no index is out of range.
   $shiftx: (g, a, b) => shift(g, a, b, 1),
+  // From a `case`, whose arms exclude each other. `b` has a word for each.
+  $pmux(g, a, b, selects) {
+    const width = b.length / selects.length;
+    return a
+      .slice(0, width)
+      .map((bit, at) => selects.reduce((rest, select, arm) => g.mux(select, b[arm * width + at], rest), bit));
+  },
   $mux: (g, a, b, [select]) => a.map((bit, at) => g.mux(select, b[at], bit)),
 };

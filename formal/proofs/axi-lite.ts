@@ -1,8 +1,8 @@
-import { All, Any, type Value } from "../../hdl/lang/index.js";
+import { All, Any, If, type Value } from "../../hdl/lang/index.js";
 import { roundCycles } from "../../hdl/lib/counter-bank.js";
 import { coreRegisters } from "../../hdl/rsc/core.js";
 import { CoreHarness } from "../blocks.js";
-import { ALWAYS, Implies } from "../harness.js";
+import { ALWAYS, Implies, NEVER, type Harness } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
 
@@ -14,13 +14,14 @@ const TRANSFERS = {
   read: { requests: ["ar"], response: "r", data: ["rdata"] },
 };
 
-/** The rules for one kind of transfer on the port `prefix`. Cycles in which it `mayWait` do not count. */
+/** The rules for one kind of transfer on the port `prefix`. Cycles in which it `mayWait` do not count, and it need not be ready while it `isClosed`. */
 export function checkTransfers(
-  h: CoreHarness,
+  h: Harness,
   prefix: string,
   name: keyof typeof TRANSFERS,
   mostCycles: number,
-  mayWait: Value = ALWAYS.not(),
+  mayWait: Value = NEVER,
+  isClosed: Value = NEVER,
 ): void {
   const { requests, response, data } = TRANSFERS[name];
   const port = (signal: string): Value => h.port(`${prefix}_${signal}`);
@@ -39,7 +40,9 @@ export function checkTransfers(
     [`${name}AnswerComes`]: h.lastsAtMost(isAsked.andNot(valid.or(mayWait)), mostCycles),
     // So no request is lost, and none waits for another channel's valid.
     [`${name}IsReadyUnlessPending`]: All(
-      ...requests.map((channel, index) => port(`${channel}ready`).ne(isPending[index])),
+      ...requests.map((channel, index) =>
+        If(port(`${channel}ready`), isPending[index].not(), isPending[index].or(isClosed)),
+      ),
     ),
   });
   h.cover({

@@ -10,6 +10,11 @@ import { bytesProof } from "./bytes.js";
 import { camProof } from "./cam.js";
 import { checksumProof } from "./checksum.js";
 import { comparatorProof } from "./comparator.js";
+import { axiReadProof } from "./device/axi-read.js";
+import { doorbellsProof } from "./device/doorbells.js";
+import { interruptsProof } from "./device/interrupts.js";
+import { transportProof } from "./device/transport.js";
+import { usedOrderProof, usedRunsProof } from "./device/used-ring.js";
 import { fifoProof } from "./fifo.js";
 import { freeListProof } from "./free-list.js";
 import { headerProof } from "./header.js";
@@ -27,6 +32,8 @@ import { summaryProof } from "./summary.js";
 
 const DECIDING = [comparatorProof, checksumProof, summaryProof, camProof, largeTableProof, stateTableProof];
 
+const DEVICE = [transportProof, axiReadProof, doorbellsProof, usedRunsProof, usedOrderProof, interruptsProof];
+
 const STREAM_PROOFS = [
   ...DECIDING,
   ...[freeListProof, pageChainsProof, pageReleaseProof, pagesProof, reservesProof],
@@ -35,7 +42,11 @@ const STREAM_PROOFS = [
   ...[seamProof, bytesProof, headerProof],
 ];
 
-const VIRTIO_PROOFS = [...DECIDING, ...[fifoProof, freeListProof, axiLiteProof, axiWriteProof, burstsProof]];
+const VIRTIO_PROOFS = [
+  ...DECIDING,
+  ...DEVICE,
+  ...[fifoProof, freeListProof, axiLiteProof, axiWriteProof, burstsProof],
+];
 
 /** What a large table changes has proofs of its own. */
 export const withCam = (params: CoreParams): CoreParams => ({

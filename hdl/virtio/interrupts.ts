@@ -6,6 +6,8 @@ import {
   Constant,
   Gate,
   If,
+  Probe,
+  selfStarting,
   type Channel,
   type Flow,
   type Module,
@@ -36,11 +38,21 @@ export type InterruptOutputs = {
   readonly judging: Value;
 };
 
+/** The flags have a bit for each queue. A visit that ends with `tells` has the driver asked about `shown`. */
+export type InterruptState = Readonly<Record<"due" | "held" | "busy" | "ticks", Value>> &
+  Readonly<Record<"turn" | "tells", RowEvent>> &
+  Readonly<Record<"shown" | "before", Omit<Shown, "row">>> & {
+    readonly stretch: Readonly<Record<"from" | "elements", Value>>;
+  };
+export const interruptProbe = new Probe<InterruptState>("the interrupts");
+
 /** The time in microseconds, and a pulse for each. */
 function clock(m: Module, { clockMhz }: DeviceShape, width: number): Record<"now" | "ticks", Value> {
   const period = Math.max(2, Math.round(clockMhz));
   const ticks = m.register("ticks", 1, 0);
-  m.update(ticks, counter(m, "cycles", bitsFor(period), { up: All(), clear: ticks }).eq(period - 2));
+  const cycles = counter(m, "cycles", bitsFor(period), { up: All(), clear: ticks });
+  m.update(ticks, cycles.eq(period - 2));
+  selfStarting.offer(m, cycles);
   return { now: counter(m, "now", width, { up: ticks }), ticks };
 }
 
@@ -157,6 +169,7 @@ export function interrupts(m: Module, shape: DeviceShape, inputs: InterruptInput
     }),
     held: rowFlags(m, "is_held", { set: Gate(judges.andNot(isMet), visited), clear: Gate(tells, visited) }),
   });
+  interruptProbe.offer(m, { ...flags, ticks, turn, tells: { valid: tells, row }, shown, before, stretch });
   return {
     eventRead,
     raise: {

@@ -8,7 +8,9 @@ import {
   If,
   Join,
   mapBundle,
+  Probe,
   range,
+  selfStarting,
   type Bundle,
   type Flow,
   type Module,
@@ -41,11 +43,15 @@ export const lookup = <B extends Bundle>(
     read: { address: row, enable },
   });
 
+export const wiperProbe = new Probe<RowEvent>("a wiper of the queue table");
+
 /** Goes through all rows once after a reset. */
 export function wiper(m: Module, shape: DeviceShape): RowEvent {
   const valid = m.register("is_wiping", 1, 1);
   const row = m.register("wiped_row", rowBits(shape), 0);
   m.when(valid, () => m.set({ valid, row }, { valid: row.ne(rowCount(shape) - 1), row: row.add(1) }));
+  wiperProbe.offer(m, { valid, row });
+  selfStarting.offer(m, row);
   return { valid, row };
 }
 
@@ -131,6 +137,7 @@ export function takeTurns(m: Module, name: string, wants: Value, isFree: Value):
   const valid = m.register(`${name}_valid`, 1, 0);
   const next = m.register(`${name}_next`, Math.ceil(Math.log2(wants.width)), 0);
   const looks = m.wire(`${name}_looks`, isFree.andNot(valid));
+  selfStarting.offer(m, next);
   m.update(valid, looks.and(wants.at(next)));
   m.update(next, If(next.eq(wants.width - 1), 0, next.add(1)), looks);
   return { valid, row: m.pipe(`${name}_row`, next, looks) };

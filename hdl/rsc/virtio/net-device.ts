@@ -8,6 +8,7 @@ import type { Hardware } from "../params.js";
 import type { Plan } from "../plan.js";
 import { CORE_IDENTITY } from "../registers.js";
 import { cardOf, largestSizes, NET_HEADER_BYTES, receiveWindow } from "./card.js";
+import { poolEntries } from "./receive/shape.js";
 
 /** The bits of the features. */
 export const FEATURES = {
@@ -75,7 +76,7 @@ function classesOf(plan: Plan): QueueClass[] {
       window: receiveWindow(plan),
       usualChain: 1,
       isStock: true,
-      mostHeld: 32767,
+      mostHeld: poolEntries(plan) - 1,
     },
     {
       name: "transmit",
@@ -94,7 +95,7 @@ function classesOf(plan: Plan): QueueClass[] {
       largestSize: sizes.control,
       access: "command",
       window: 1,
-      usualChain: 8,
+      usualChain: LONGEST_CHAIN,
     },
   ];
 }

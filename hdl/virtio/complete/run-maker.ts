@@ -1,4 +1,4 @@
-import { Gate, If, type Channel, type Module, type Value } from "../../lang/index.js";
+import { Gate, If, Probe, selfStarting, type Channel, type Module, type Value } from "../../lang/index.js";
 import { counter } from "../../lib/index.js";
 import { INDEX_BITS } from "../layout.js";
 import { bitOf, column, lookup, rowFlags, takeTurns, type Column, type RowEvent } from "../queue-table.js";
@@ -24,6 +24,11 @@ export type RunMakerOutputs = Readonly<Record<"unshown" | "isIdle", Value>> & { 
 /** Runs are 2 to this many cycles apart, unless a ring presses. So a lone element goes at once, and many go together. */
 const PACE_BITS = 6;
 
+/** Its copies of the columns. */
+export const runProbe = new Probe<readonly [sent: Value, tail: Value, whole: Value, sizeMask: Value]>(
+  "the run maker",
+);
+
 export function runMaker(m: Module, shape: DeviceShape, inputs: RunMakerInputs): RunMakerOutputs {
   m.describe(
     "Takes all elements that a queue has gathered, as far as they lie in one piece. The queues take turns.",
@@ -38,7 +43,9 @@ export function runMaker(m: Module, shape: DeviceShape, inputs: RunMakerInputs):
   const step = m.stateMachine("step", ["idle", "measuring", "limiting", "summing", "offering"]);
   const isDue = m.pipeWithReset("is_due", isResting.not().or(flags.pressing.any()).and(inputs.mayStart));
   const turn = takeTurns(m, "turn", flags.unshown.or(flags.pressing), step.is("idle").and(isDue));
-  m.drive(isResting, counter(m, "rest", PACE_BITS + 1, { up: isResting, clear: turn.valid }).msb.not());
+  const rest = counter(m, "rest", PACE_BITS + 1, { up: isResting, clear: turn.valid });
+  m.drive(isResting, rest.msb.not());
+  selfStarting.offer(m, rest);
 
   // These are read in the cycle in which the flags are cleared, so a flag always stands for elements that are left.
   const { row } = turn;
@@ -48,10 +55,10 @@ export function runMaker(m: Module, shape: DeviceShape, inputs: RunMakerInputs):
   const sizeMask = take("size_mask", inputs.sizeMask);
   const hasGroup = m.pipe("has_group", flags.unshown.at(row), turn.valid);
   const width = ringBits(shape) + 1;
-  const gathered = m.pipe(
-    "gathered",
-    take("tail", { ...inputs.tail, data: inputs.tail.data.truncate(width) }).sub(from.truncate(width)),
-  );
+  const tail = take("tail", { ...inputs.tail, data: inputs.tail.data.truncate(width) });
+  const whole = take("whole", inputs.whole);
+  runProbe.offer(m, [from, tail, whole, sizeMask]);
+  const gathered = m.pipe("gathered", tail.sub(from.truncate(width)));
   const toRingEnd = m.pipe(
     "to_ring_end",
     sizeMask
@@ -67,7 +74,7 @@ export function runMaker(m: Module, shape: DeviceShape, inputs: RunMakerInputs):
     ...{ from, count, end },
     entry: from.truncate(sizeMask.width).and(sizeMask),
     shows: hasGroup.andNot(isCut),
-    shown: { row, index: take("whole", inputs.whole), groups: take("groups", inputs.groups) },
+    shown: { row, index: whole, groups: take("groups", inputs.groups) },
   });
   m.drive(sent, column(m, "moved", inputs.wipe, { valid: run.fires, row, data: end }));
   step.in("idle", () => m.when(turn.valid, () => step.goto("measuring")));

@@ -1,5 +1,16 @@
 // No doorbell may be lost (2.7.10): after the device has written avail_event, it reads the index once more.
-import { All, Constant, Gate, type Channel, type Flow, type Module, type Value } from "../../lang/index.js";
+import {
+  All,
+  Constant,
+  Gate,
+  Probe,
+  selfStarting,
+  type Bundle,
+  type Channel,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { counter, flag, flowFifo } from "../../lib/index.js";
 import { INDEX_BITS } from "../layout.js";
 import {
@@ -33,6 +44,15 @@ export type WatcherOutputs = Readonly<Record<"current" | "overruns", Value>> & {
   readonly available: Column;
   readonly news: Flow<News>;
 };
+
+/** A bit for each queue whose index will be read again, and for each that is being read or written. */
+export const watcherProbe = new Probe<
+  Readonly<Record<"due" | "busy" | "takes", Value>> & {
+    readonly found: Bundle;
+    readonly before: { readonly hasAsked: Value };
+    readonly oldest: Flow<RingField>;
+  }
+>("the index watcher");
 
 /** With EVENT_IDX, a queue is read again for as long as that brings news, and only then asks for a doorbell. */
 export function indexWatcher(m: Module, shape: DeviceShape, inputs: WatcherInputs): WatcherOutputs {
@@ -109,7 +129,8 @@ export function indexWatcher(m: Module, shape: DeviceShape, inputs: WatcherInput
   );
   const current = m.forward("current", rowCount(shape));
   // Some drivers do not notify.
-  const polls = m.pipeWithReset("polls", counter(m, "poll_timer", POLL_BITS, { up: All() }).all());
+  const pollTimer = counter(m, "poll_timer", POLL_BITS, { up: All() });
+  const polls = m.pipeWithReset("polls", pollTimer.all());
   const polled = Gate(
     polls,
     rowsWhere(shape, ({ isStock }) => isStock)
@@ -122,6 +143,14 @@ export function indexWatcher(m: Module, shape: DeviceShape, inputs: WatcherInput
     busy: rowFlags(m, "is_busy", { set: started, clear: ended.or(written) }),
   });
   m.drive(current, rowFlags(m, "is_current", { set: ended.andNot(rows.due.or(doubted)), clear: doubted }));
+  selfStarting.offer(m, pollTimer);
+  watcherProbe.offer(m, {
+    ...rows,
+    before,
+    takes: answers.fires,
+    oldest: { valid: answers.valid, payload: answers.payload },
+    found: [hasNews, isTooFar, hasFallen, polls],
+  });
   return {
     ...{ read, eventWrite, current },
     available: { ...known, data: known.data.index },

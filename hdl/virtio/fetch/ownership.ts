@@ -1,4 +1,13 @@
-import { Gate, If, OneHot, type Channel, type Flow, type Module, type Value } from "../../lang/index.js";
+import {
+  Gate,
+  If,
+  OneHot,
+  selfStarting,
+  type Channel,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { forwardSlice } from "../../lib/index.js";
 import { stateTable } from "../../lib/state-table.js";
 
@@ -25,6 +34,7 @@ export function ownership(m: Module, { claim, ...inputs }: OwnershipInputs): Own
     : Math.min(width - 1, LUT_WORD_BITS);
   const isClearing = m.register("is_clearing", 1, 1);
   const cleared = m.register("cleared", wordBits, 0);
+  selfStarting.offer(m, cleared);
   m.when(isClearing, () =>
     m.set({ cleared, isClearing }, { cleared: cleared.add(1), isClearing: cleared.all().not() }),
   );

@@ -133,11 +133,15 @@ export function slots(m: Module, kind: QueueClass, inputs: SlotInputs): SlotOutp
   const slotOf = (place: Value): Value =>
     place.truncate(placeBits).andNot(mask.extend(placeBits)).slice(log2(kind.usualChain));
   const { isDone, overflows } = progress.payload;
-  const state = m.ram("states", {
-    style: "distributed",
-    write: { enable: progress.valid, address: slotOf(progress.payload.place), data: { isDone, overflows } },
-    read: { address: slotOf(read) },
-  });
+  const write = {
+    enable: progress.valid,
+    address: slotOf(progress.payload.place),
+    data: { isDone, overflows },
+  };
+  const state =
+    write.address.width > 0
+      ? m.ram("states", { style: "distributed", write, read: { address: slotOf(read) } })
+      : m.pipe("state", write.data, write.enable);
   const isKnown = m.pipeWithReset("is_known", read.ne(arrived).andNot(moves));
   const reading = m.offer("reading", All(isKnown, state.isDone), {
     place: read.truncate(placeBits),

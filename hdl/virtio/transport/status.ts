@@ -1,4 +1,15 @@
-import { All, Any, bitsFor, Constant, If, Join, range, type Module, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  bitsFor,
+  Constant,
+  If,
+  Join,
+  Probe,
+  range,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { counter, flag } from "../../lib/counters.js";
 import { FAULTS, MSIX_PATIENCE_CYCLES, RESET_HOLD_CYCLES, type FaultName } from "../layout.js";
 import type { DeviceShape } from "../shape.js";
@@ -37,6 +48,11 @@ export type StatusOutputs = Readonly<
   >
 > & { readonly driver: Readonly<Record<"isThere" | "hasAgreed", Value>> };
 
+export const statusProbe = new Probe<
+  Pick<StatusOutputs, "status" | "forgets" | "holdsResponse"> &
+    Readonly<Record<"resets" | "waited", Value>> & { readonly write: Write }
+>("the device status");
+
 /**
  * A reset has two steps. The registers are forgotten at once, so a driver that does not wait can set the device up again.
  * The rest is cleared when the bus is quiet, and only then can the device go live.
@@ -66,7 +82,9 @@ export function deviceStatus(m: Module, { transport }: DeviceShape, inputs: Stat
   const resets = m.wire("resets", writesZero.or(functionResets));
   const untilReset = (name: string, sets: Value): Value =>
     flag(m, name, { set: sets.andNot(resets), clear: resets });
-  const isSet = (bit: number): Value => write.valid.and(write.data.bit(bit));
+  const forgets = m.pipeWithReset("forgets", resets);
+  // Only a function reset can come so shortly before a write, whose features would then be forgotten.
+  const isSet = (bit: number): Value => write.valid.andNot(forgets).and(write.data.bit(bit));
 
   const acknowledge = untilReset("acknowledge", isSet(STATUS.acknowledge));
   const featuresOk = untilReset("features_ok", isSet(STATUS.featuresOk).and(inputs.featuresAreAcceptable));
@@ -85,10 +103,11 @@ export function deviceStatus(m: Module, { transport }: DeviceShape, inputs: Stat
   const isCounting = m.forward("is_counting", 1);
   const waited = counter(m, "waited", bitsFor(longest), { up: isCounting, clear: resets });
   m.drive(isCounting, isResetting.and(waited.lt(longest)));
+  const hasRun = flag(m, "has_run", { set: isLive, clear: clears });
   const isOver = All(
     waited.ge(SETTLING_CYCLES),
     inputs.isQuiet,
-    inputs.isSignalling.not().or(waited.ge(MSIX_PATIENCE_CYCLES)),
+    inputs.isSignalling.and(hasRun).not().or(waited.ge(MSIX_PATIENCE_CYCLES)),
   );
   m.update(clears, isResetting.and(isOver).andNot(clears.or(resets)));
   const holdsResponse = flag(m, "holds_response", {
@@ -112,10 +131,11 @@ export function deviceStatus(m: Module, { transport }: DeviceShape, inputs: Stat
   const before = m.register("before_reset", 8, 0);
   const status = m.wire("status", If(isResetting.and(current.eq(0)), before, current));
   m.update(before, status, resets);
+
+  statusProbe.offer(m, { status, forgets, holdsResponse, resets, waited, write });
   return {
-    ...{ status, cause, isLive, stops, clears, holdsResponse },
+    ...{ forgets, status, cause, isLive, stops, clears, holdsResponse },
     fails: m.pipeWithReset("has_just_failed", fails.andNot(resets)),
-    forgets: m.pipeWithReset("forgets", resets),
     functionResetDone:
       functionReset.constant === 0n ? functionReset : wasFunctionReset.andNot(isResetting.or(functionResets)),
     driver: { isThere: acknowledge, hasAgreed: featuresOk },
