@@ -118,6 +118,8 @@ export function slots(m: Module, kind: QueueClass, inputs: SlotInputs): SlotOutp
   const taken = m.pipeWithReset("taken", If(run.valid, If(takesRuns, several, wideMask.add(1)), 0));
   m.update(inFlight, inFlight.add(taken).sub(inputs.frees.extend(width)));
 
+  m.assert("runs_fit", inFlight.le(storeEntries(kind)));
+
   const pointer = (name: string, moves: Value, next: (now: Value) => Value): Value => {
     const now = m.register(name, width, 0);
     m.update(now, If(resumes, 0, next(now)), moves.or(resumes));
