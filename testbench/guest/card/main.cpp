@@ -54,7 +54,8 @@ class Card {
   RegisterMaster coreRegisters{pins.registers, "s_axil_", 1}, virtioRegisters{pins.host.registers, "s_axil_virtio_", 2};
   PciFunction function{pins.host, virtioRegisters, interrupts, options.configSpace};
   Proxy proxy{4, function, memory};
-  uint64_t cycle = 0, stillCycles = 0;
+  // Reads are counted apart, because a queue without buffers reads its index again and again.
+  uint64_t cycle = 0, stillCycles = 0, cyclesSinceRead = 0;
   // The clock keeps its pace for this much longer, so that the core's moderation runs out.
   uint32_t lingerCycles = 0;
 
@@ -83,13 +84,15 @@ class Card {
     drive();
     settle();
     coreRegisters.sample();
-    const bool hasMoved = mac.sample() | memory.sample() | function.sample() | virtioRegisters.sample();
+    const auto [isReading, isWriting] = memory.sample();
+    const bool hasMoved = mac.sample() | isWriting | function.sample() | virtioRegisters.sample();
     stillCycles = hasMoved ? 0 : stillCycles + 1;
+    cyclesSinceRead = isReading ? 0 : cyclesSinceRead + 1;
     rise();
   }
 
   bool isAtRest() const {
-    if (coreRegisters.busy() || virtioRegisters.busy()) return false;
+    if (coreRegisters.busy() || virtioRegisters.busy() || cyclesSinceRead <= STILL_CYCLES) return false;
     const bool isEmpty = *pins.idle && !mac.isReceiving();
     return stillCycles > lingerCycles + (isEmpty ? STILL_CYCLES : options.timerCycles + PATIENCE_CYCLES);
   }

@@ -33,8 +33,11 @@ class Memory {
     *pins.m_axi_rvalid = isReadOffered;
   }
 
-  // Returns whether anything moved.
-  bool sample() {
+  struct Movement {
+    bool isReading, isWriting;
+  };
+
+  Movement sample() {
     const bool isAnswered = *pins.m_axi_bvalid && *pins.m_axi_bready;
     const bool isWritten = *pins.m_axi_wvalid && *pins.m_axi_wready;
     const bool isRead = *pins.m_axi_rvalid && *pins.m_axi_rready;
@@ -44,7 +47,7 @@ class Memory {
     if (isRead) isReadOffered = false;
     if (*pins.aw.valid) writes.push_back(burstAt(pins.aw));
     if (*pins.ar.valid) reads.push_back(burstAt(pins.ar));
-    return isAnswered || isWritten || isRead || *pins.aw.valid || *pins.ar.valid;
+    return {isRead || *pins.ar.valid, isAnswered || isWritten || *pins.aw.valid};
   }
 
  private:
