@@ -1,5 +1,6 @@
 // The two halves of a 32-bit AXI4-Lite slave. Each takes one access at a time.
-import { All, Constant, If, type Module, type Value } from "../lang/index.js";
+import { All, Constant, type Module, type Value } from "../lang/index.js";
+import { flag } from "./counters.js";
 
 export const AXI_LITE_REQUESTS = [
   "awaddr",
@@ -36,16 +37,17 @@ export function writeChannel(
 ): { write: Write } & Pick<AxiLiteResponses, "awready" | "wready" | "bvalid" | "bresp"> {
   const awready = m.register("awready", 1, 1);
   const wready = m.register("wready", 1, 1);
-  const bvalid = m.register("bvalid", 1, 0);
   const started = m.register("write_started", 1, 0);
-  const finishes = m.wire("write_finishes", bvalid.and(axil.bready));
   const isHeld = m.wire("write_is_held", awready.or(wready).not());
   const selects = m.pipeWithReset("write_selects", isHeld.andNot(started));
   const commits = m.pipeWithReset("write_commits", selects);
-  m.update(awready, finishes.or(awready.andNot(axil.awvalid)));
-  m.update(wready, finishes.or(wready.andNot(axil.wvalid)));
-  m.update(started, isHeld.andNot(finishes));
-  m.update(bvalid, commits.or(bvalid.andNot(axil.bready)));
+  const bvalid = flag(m, "bvalid", { set: commits, clear: axil.bready });
+  m.set(started, isHeld);
+  m.when(axil.awvalid, () => m.set(awready, 0));
+  m.when(axil.wvalid, () => m.set(wready, 0));
+  m.when(bvalid.and(axil.bready), () =>
+    m.set({ awready, wready, started }, { awready: 1, wready: 1, started: 0 }),
+  );
   const address = m.pipe("write_address", axil.awaddr, awready);
   const { data, strobes } = m.pipe("write", { data: axil.wdata, strobes: axil.wstrb }, wready);
   return { write: { address, data, strobes, selects }, awready, wready, bvalid, bresp: OKAY };
@@ -68,18 +70,19 @@ export interface ReadChannel {
 
 export function readChannel(m: Module, axil: AxiLiteRequests): ReadChannel {
   const arready = m.register("arready", 1, 1);
-  const rvalid = m.register("rvalid", 1, 0);
   const address = m.pipe("read_address", axil.araddr, arready);
   const decodes = m.pipeWithReset("read_decodes", All(arready, axil.arvalid));
   const gathers = m.pipeWithReset("read_gathers", decodes);
-  m.update(arready, If(arready, axil.arvalid.not(), rvalid.and(axil.rready)));
   return {
     address,
     gathers,
     isRead: (offset) => m.pipeWithReset(`reads_0x${offset.toString(16)}`, decodes.and(isAt(address, offset))),
     respond(word, delay) {
       const answers = delay ? m.wire("answers", gathers.andNot(delay.waits).or(delay.ends)) : gathers;
-      m.update(rvalid, answers.or(rvalid.andNot(axil.rready)));
+      const rvalid = flag(m, "rvalid", { set: answers, clear: axil.rready });
+      m.when(arready, () => m.set(arready, axil.arvalid.not())).otherwise(() =>
+        m.set(arready, rvalid.and(axil.rready)),
+      );
       return { arready, rdata: m.pipe("rdata", word, answers), rresp: OKAY, rvalid };
     },
   };

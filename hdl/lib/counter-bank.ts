@@ -12,9 +12,11 @@ import {
   stageOf,
   type Case,
   type Module,
-  type Stream,
+  type Flow,
   type Value,
 } from "../lang/index.js";
+import { addWithCarryIn } from "./carry-logic.js";
+import { flag } from "./counters.js";
 
 export type CounterBankInputs = {
   /** What to add to each counter in this cycle. */
@@ -34,7 +36,7 @@ export const roundCycles = (counters: number): number => Object.keys(WORD).lengt
  * 64-bit counters in LUT RAM, with one adder that visits them in turn. A small register gathers each one's increments
  * between visits. A read waits for the next visit, so it misses nothing that was counted before it.
  */
-export function counterBank(m: Module, { increments, read }: CounterBankInputs): { answer: Stream<Value> } {
+export function counterBank(m: Module, { increments, read }: CounterBankInputs): { answer: Flow<Value> } {
   const names = Object.keys(increments);
   m.describe(`${names.length} counters of 64 bits, in LUT RAM.`, {
     increments: "What to add to each counter.",
@@ -45,12 +47,14 @@ export function counterBank(m: Module, { increments, read }: CounterBankInputs):
   const state = m.register("visit", { counter: bitsFor(names.length - 1), word: 2 }, 0);
   const visit = inStage(state, 0);
   const [isLast, isDone] = [visit.counter.eq(names.length - 1), visit.word.eq(WORD.latch)];
-  m.update(state.word, If(isDone, WORD.low, visit.word.add(1)));
-  m.update(state.counter, If(isLast, 0, visit.counter.add(1)), isDone);
-  selfStarting.offer(m, state);
   // The RAM has no reset, so the first round takes every word for 0.
   const isFirstRound = m.register("is_first_round", 1, 1);
-  m.update(isFirstRound, isFirstRound.andNot(isLast.and(isDone)));
+  m.set(state.word, visit.word.add(1));
+  m.when(isDone, () => {
+    m.set(state, { word: WORD.low, counter: visit.counter.add(1) });
+    m.when(isLast, () => m.set([state.counter, isFirstRound], 0));
+  });
+  selfStarting.offer(m, state);
 
   const gathered = names.map((name, index): Case => {
     const step = m.pipeWithReset(`${snakeCase(name)}_step`, increments[name]);
@@ -62,11 +66,10 @@ export function counterBank(m: Module, { increments, read }: CounterBankInputs):
     return [isTaken, sum.extend(WORD_BITS)];
   });
 
-  const isWaiting = m.register("is_waiting", 1, 0);
   const wanted = Concat(read.counter, read.isHigh, Constant(0n, 1));
   const address = m.wire("address", Concat(visit.counter, visit.word));
-  const serves = m.wire("serves", All(isWaiting, address.eq(wanted)));
-  m.update(isWaiting, read.starts.or(isWaiting.andNot(serves)));
+  const isThere = m.wire("is_there", address.eq(wanted));
+  const serves = m.wire("serves", flag(m, "is_waiting", { set: read.starts, clear: isThere }).and(isThere));
 
   const result = m.forward("result", WORD_BITS, 2);
   const stored = m.ram("words", {
@@ -84,9 +87,7 @@ export function counterBank(m: Module, { increments, read }: CounterBankInputs):
   const latches = anyStage(m.pipeWithReset("latches", valid.andNot(read.isHigh)));
   const sum = m.register("sum", WORD_BITS + 1);
   const carry = sum.msb.and(operand.isHigh);
-  const total = Concat(If(operand.isFirstRound, 0, stored), carry).addWithCarry(
-    Concat(operand.addend, carry),
-  );
-  m.drive(result, m.update(sum, total.slice(1), latches.not()).truncate(WORD_BITS));
+  const total = addWithCarryIn(If(operand.isFirstRound, 0, stored), operand.addend, carry);
+  m.drive(result, m.update(sum, total, latches.not()).truncate(WORD_BITS));
   return { answer: { valid, payload: result } };
 }

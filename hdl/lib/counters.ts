@@ -57,10 +57,7 @@ export function occupancy(
   width: number,
   { enters, leaves, clears }: Traffic,
 ): Value {
-  const count = m.register(name, width, 0);
-  const next = count.add(Concat(Repeat(leaves.andNot(enters), width - 1), leaves.xor(enters)));
-  m.update(count, clears ? If(clears, 0, next) : next);
-  return count;
+  return counter(m, name, width, { up: enters, down: leaves, clear: clears });
 }
 
 export type Backlog = Readonly<Record<"isEmpty" | "isBehind", Value>>;

@@ -126,7 +126,7 @@ export function fifo<B extends Bundle>(
   return outputs;
 }
 
-/** `flowFifo` for a reader that has no channel yet. */
+/** `flowFifo` for a reader that gives its ready as a value. */
 export function addFifo<B extends Bundle>(
   m: Module,
   name: string,

@@ -6,12 +6,12 @@ import {
   selfStarting,
   type Module,
   type RamStyle,
-  type Stream,
+  type Flow,
   type Value,
 } from "../lang/index.js";
 import { flowFifo, type Fifo } from "./fifo.js";
 
-export type FreeListInputs = { readonly take: Value; readonly give: Stream<Value> };
+export type FreeListInputs = { readonly take: Value; readonly give: Flow<Value> };
 
 /** `next` may be taken in every cycle in which `level` is 4 or more. Below that it may still be on its way. */
 export type FreeListOutputs = { readonly next: Value; readonly level: Value };

@@ -1,5 +1,5 @@
 import { All, bitsFor, If, Module } from "../../hdl/lang/index.js";
-import { addFifo } from "../../hdl/lib/fifo.js";
+import { flowFifo } from "../../hdl/lib/fifo.js";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../hdl/rsc/params.js";
 
@@ -27,16 +27,13 @@ export function buildBaseline(hardware: Hardware): Module {
   const mayLeave = m.wire("may_leave", wholeFrames.any());
 
   const accepted = m.wire("accepted", offered.and(hasRoom));
-  const { head, almostFull } = addFifo(
-    m,
-    "beats",
-    { depth, style: "block", margin: 1 },
-    { push: { valid: accepted, payload: beat }, ready: sinkReady.and(mayLeave) },
-  );
+  const shape = { depth, style: "block", margin: 1 } as const;
+  const { head, almostFull } = flowFifo(m, "beats", shape, { valid: accepted, payload: beat });
+  m.drive(head.ready, sinkReady.and(mayLeave));
   m.drive(hasRoom, almostFull.not());
 
   const frameIn = m.wire("frame_in", accepted.and(beat.tlast));
-  const frameOut = m.wire("frame_out", All(head.valid, mayLeave, sinkReady, head.payload.tlast));
+  const frameOut = m.wire("frame_out", head.fires.and(head.payload.tlast));
   m.update(wholeFrames, If(frameIn, wholeFrames.add(1), wholeFrames.sub(1)), frameIn.xor(frameOut));
 
   m.output("s_axis_tready", hasRoom);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Constant, Module, printVerilog, range, type RamStyle } from "../../../hdl/lang/index.js";
-import { addFifo } from "../../../hdl/lib/fifo.js";
+import { flowFifo } from "../../../hdl/lib/fifo.js";
 import { Random } from "../../traffic/random.js";
 import { runInIcarus } from "../support/icarus.js";
 
@@ -130,7 +130,8 @@ test.each<RamStyle>(["block", "distributed"])(
     const push = m.wire("push", offer.andNot(full));
     const next = m.register("next", 16, 0);
     m.update(next, next.add(1), push);
-    const fifo = addFifo(m, "words", { depth: 8, style }, { push: { valid: push, payload: next }, ready });
+    const fifo = flowFifo(m, "words", { depth: 8, style }, { valid: push, payload: next });
+    m.drive(fifo.head.ready, ready);
     m.drive(full, fifo.almostFull);
     m.output("", {
       taken: fifo.head.valid.and(ready),

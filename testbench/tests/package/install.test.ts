@@ -95,13 +95,14 @@ describe.each([
   });
 
   if (kind !== "tarball") return;
-  test("the examples in docs/api.md type-check, and print what their comments say", async () => {
-    const page = await readFile(packageFile("docs/api.md"), "utf8");
+  test("the examples in docs/api.md and docs/hdl.md type-check, and print what their comments say", async () => {
+    const pages = ["docs/api.md", "docs/hdl.md"].map((path) => readFile(packageFile(path), "utf8"));
+    const page = (await Promise.all(pages)).join("");
     const examples = [...page.matchAll(/```ts\n(.*?)```/gs)].map(([, text], index) => ({
       text,
       name: `example${index}`,
     }));
-    expect(examples).toHaveLength(2);
+    expect(examples).toHaveLength(5);
     for (const { text, name } of examples) await writeFile(join(project, `${name}.ts`), text);
     await mkdir(join(project, "node_modules/@types"), { recursive: true });
     await symlink(packageFile("node_modules/@types/node"), join(project, "node_modules/@types/node"));
