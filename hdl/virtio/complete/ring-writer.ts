@@ -126,6 +126,7 @@ export function ringWriter(m: Module, shape: DeviceShape, inputs: RingWriterInpu
       literal: index.literal,
       bytes: If(isRun, copy.bytes, index.bytes.extend(copy.bytes.width)),
       literalSkip: Gate(isRun, copy.literalSkip),
+      position: Gate(isRun, copy.position),
     })),
     freed: column(m, "freed", inputs.wipe, {
       valid: inputs.hasRead.and(unread.payload.isRun),
