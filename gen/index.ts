@@ -12,14 +12,10 @@ export {
 export { portsOf, type PortDescription } from "../hdl/rsc/ports.js";
 export { REASONS, type Reason } from "../hdl/rsc/reasons.js";
 export { registerMap } from "../hdl/rsc/registers.js";
-export {
-  simulateCapture,
-  type SimOptions,
-  type SimResult,
-} from "../testbench/sim/capture/simulate-capture.js";
+export { simulateCapture, type SimOptions, type SimResult } from "./sim/index.js";
 export { readCapture, type CapturedFrame, type CaptureSource } from "../testbench/capture/reader.js";
 export { encodePcap } from "../testbench/capture/writer.js";
-export type { SimSummary } from "../testbench/report/summary.js";
+export type { Advice, SimSummary, WarningCode } from "../testbench/report/summary.js";
 export { bridge, type BridgeOptions, type BridgeResult } from "../testbench/bridge/bridge.js";
 export { guest, type GuestOptions, type GuestSummary } from "../testbench/guest/guest.js";
 export type { GuestCheck, GuestStep } from "../testbench/guest/checks/index.js";

@@ -9,6 +9,7 @@ export interface CaptureFlags {
   to: string | undefined;
   interface: string | undefined;
   direction: FeedOptions["direction"];
+  "drop-copies": boolean | undefined;
   "repair-checksums": boolean | undefined;
   "fill-truncated": boolean | undefined;
 }
@@ -34,7 +35,8 @@ export function addCaptureFlags(parser: Argv): Argv<CaptureFlags> {
     .option("to", {
       type: "string",
       requiresArg: true,
-      describe: "Keep only what this host receives: IPv4, IPv6 or MAC addresses, with commas between",
+      describe:
+        "Keep only what this host receives: IPv4, IPv6 or MAC addresses, in a tunnel too, with commas between",
     })
     .option("interface", {
       type: "string",
@@ -48,13 +50,17 @@ export function addCaptureFlags(parser: Argv): Argv<CaptureFlags> {
       defaultDescription: DIRECTIONS[0],
       describe: "Keep only what the capturing host received, or sent, where the capture records that",
     })
+    .option("drop-copies", {
+      type: "boolean",
+      describe: "Keep one copy of each packet that one interface recorded several times",
+    })
     .option("repair-checksums", {
       type: "boolean",
       describe: "Correct the checksums that the capturing host's offload left wrong",
     })
     .option("fill-truncated", {
       type: "boolean",
-      describe: "Restore, with zeros, what the snap length cut off",
+      describe: "Restore, with zeros, what the snap length or a mirror cut off",
     });
 }
 
@@ -69,6 +75,7 @@ export function feedOptionsOf(args: CaptureFlags): FeedOptions {
     to,
     direction,
     interface: args.interface,
+    dropCopies: args["drop-copies"],
     repairChecksums: args["repair-checksums"],
     fillTruncated: args["fill-truncated"],
   };

@@ -1,6 +1,6 @@
 import { ENGINES } from "../../testbench/report/summary.js";
 import { summaryLines } from "../../testbench/report/terminal.js";
-import { simulateCapture } from "../../testbench/sim/capture/simulate-capture.js";
+import { simulateCapture } from "../sim/index.js";
 import { addCaptureFlags, captureOf, feedOptionsOf, printWarnings } from "./capture-flags.js";
 import { defineCommand, outFlag } from "./command.js";
 
@@ -15,6 +15,11 @@ export const command = defineCommand({
         describe:
           "The Verilog checked against the golden model, or the model alone: unlimited room, no timers",
       })
+      .option("advice", {
+        type: "boolean",
+        default: true,
+        describe: "Try other options on the capture, and show those that help; --no-advice saves that time",
+      })
       .option("trace", { type: "boolean", describe: "Also write the waveform trace.vcd" })
       .option("explain", {
         type: "number",
@@ -22,8 +27,8 @@ export const command = defineCommand({
         describe: "Say which rule decided the frame with this number, and what was compared",
       }),
   async run({ config, args }) {
-    const { out, engine, trace, explain } = args;
-    const options = { ...feedOptionsOf(args), out, engine, trace, explain };
+    const { out, engine, trace, explain, advice } = args;
+    const options = { ...feedOptionsOf(args), out, engine, trace, explain, advice };
     const { summary, files, explanation } = await simulateCapture(config, captureOf(args), options);
     printWarnings(summary.warnings);
     console.log(summaryLines(summary, files).join("\n"));

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { SimSummary } from "../../testbench/report/summary.js";
-import { simulateCapture } from "../../testbench/sim/capture/simulate-capture.js";
 import { resolveConfig, type Options } from "../config/index.js";
+import { simulateCapture } from "../sim/index.js";
 import { figure } from "./cores.js";
 import type { Table } from "./table.js";
 
@@ -30,7 +30,8 @@ export const captures: Table = {
       const path = join(context.captures, file);
       if (!existsSync(path)) return undefined;
       const run = async (options: Options): Promise<SimSummary> =>
-        (await simulateCapture(resolveConfig({ preset: "100g", ...options }), path)).summary;
+        (await simulateCapture(resolveConfig({ preset: "100g", ...options }), path, { advice: false }))
+          .summary;
       const [ndis, gro] = [await run({ rules: "ndis" }), await run({ rules: "gro" })];
       return [gro.framesIn, ndis.framesOut, gro.framesOut, linuxFrames].map((count) => figure(count));
     },

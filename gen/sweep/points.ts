@@ -1,5 +1,4 @@
 import { createHash } from "node:crypto";
-import { defaultSettings } from "../../hdl/rsc/geometry.js";
 import { coreVerilog } from "../../hdl/rsc/core.js";
 import { feedSettings, type FeedOptions } from "../../testbench/capture/feed.js";
 import {
@@ -8,9 +7,10 @@ import {
   type Capture,
   type CaptureSource,
 } from "../../testbench/capture/reader.js";
-import type { SimSummary } from "../../testbench/report/summary.js";
+import type { RunFindings } from "../../testbench/report/summary.js";
 import type { Config } from "../config/index.js";
 import { CaptureRun } from "../../testbench/sim/capture/capture-run.js";
+import { hardwareOf, runnerFor } from "../../testbench/sim/capture/runner.js";
 import { cachedResult, contentKey } from "../../tools/index.js";
 import { GENERATOR_VERSION } from "../../hdl/rsc/version.js";
 
@@ -32,20 +32,21 @@ export async function hashedCapture(source: CaptureSource, scratch: string): Pro
   return { ...capture, digest: digests.join() };
 }
 
-/** Runs the capture through one core, unless the cache has that result for the same Verilog. */
-export async function runPoint(
-  config: Config,
-  capture: StoredCapture,
-  options: FeedOptions,
-): Promise<{ summary: SimSummary; isCached: boolean }> {
+type PointRunner = (config: Config) => Promise<{ run: RunFindings; isCached: boolean }>;
+
+/** Runs the capture through one core under any settings, unless the cache has that result for the same Verilog. */
+export function pointsOf(core: Config, capture: StoredCapture, options: FeedOptions): PointRunner {
   const feed = feedSettings(options);
-  const verilog = coreVerilog({ ...config, resetSettings: defaultSettings(config) }).map(({ text }) => text);
-  const key = contentKey(GENERATOR_VERSION, capture.digest, JSON.stringify([config, feed]), ...verilog);
-  let isCached = true;
-  const text = await cachedResult("sweep-points", key, "summary.json", async () => {
-    isCached = false;
-    return JSON.stringify(await new CaptureRun(config, feed).run(capture));
-  });
-  const stored = JSON.parse(text.toString()) as SimSummary;
-  return { summary: { ...stored, capture: { ...stored.capture, name: capture.name } }, isCached };
+  const verilog = coreVerilog(hardwareOf(core)).map(({ text }) => text);
+  const runner = runnerFor(core);
+  return async (config) => {
+    const key = contentKey(GENERATOR_VERSION, capture.digest, JSON.stringify([config, feed]), ...verilog);
+    let isCached = true;
+    const text = await cachedResult("sweep-points", key, "run.json", async () => {
+      isCached = false;
+      return JSON.stringify(await new CaptureRun(config, feed, runner).run(capture));
+    });
+    const stored = JSON.parse(text.toString()) as RunFindings;
+    return { run: { ...stored, capture: { ...stored.capture, name: capture.name } }, isCached };
+  };
 }

@@ -1,8 +1,8 @@
 import { isIPv4, isIPv6 } from "node:net";
 import { UsageError } from "../../tools/errors.js";
 import { keyParts } from "../model/index.js";
-import { ETHER_TYPE } from "../packets/segment.js";
-import { networkLayer } from "./ip.js";
+import type { Datagram } from "./ip.js";
+import { viewOf } from "./view.js";
 
 const MAC_ADDRESS = /^[0-9a-f]{2}([:-][0-9a-f]{2}){5}$/i;
 const MAC_BYTES = 6;
@@ -25,22 +25,26 @@ function addressBytes(text: string): Buffer {
   );
 }
 
-/** Where the frame keeps a destination address of this length, if it has one. */
-function destinationAt(frame: Uint8Array, length: number): number | undefined {
-  if (length === MAC_BYTES) return 0;
-  const found = networkLayer(frame);
-  const [etherType, offset] = length === 4 ? [ETHER_TYPE.ipv4, 16] : [ETHER_TYPE.ipv6, 24];
-  return found.etherType === etherType ? found.start + offset : undefined;
+export const destinationOf = (frame: Buffer, { addresses: [start, end] }: Datagram): Buffer =>
+  frame.subarray((start + end) / 2, end);
+
+/** The frame's destination addresses, MAC and IP, outside every wrapper and inside. */
+function destinationsOf(frame: Buffer): Buffer[] {
+  const layers = viewOf(frame)?.layers ?? [];
+  const links = [0, ...layers.flatMap(({ link }) => link || [])];
+  const whole = layers.filter(({ addresses }) => addresses[1] <= frame.length);
+  return [
+    ...links
+      .map((link) => frame.subarray(link, link + MAC_BYTES))
+      .filter(({ length }) => length === MAC_BYTES),
+    ...whole.map((layer) => destinationOf(frame, layer)),
+  ];
 }
 
 /** A test for frames that are sent to one of the addresses in a comma-separated list. */
-export function sentTo(list: string): (frame: Uint8Array) => boolean {
+export function sentTo(list: string): (frame: Buffer) => boolean {
   const addresses = list.split(",").map(addressBytes);
-  return (frame) =>
-    addresses.some((address) => {
-      const at = destinationAt(frame, address.length);
-      return at !== undefined && address.every((byte, index) => frame[at + index] === byte);
-    });
+  return (frame) => destinationsOf(frame).some((found) => addresses.some((address) => address.equals(found)));
 }
 
 /** The key of the other direction of a connection. */

@@ -1,7 +1,7 @@
 import { UsageError } from "../../tools/index.js";
-import { datagramOf } from "./ip.js";
 import { MOST_INTERFACES } from "./pcapng.js";
 import type { CapturedFrame, CaptureInterface } from "./record.js";
+import { viewOf } from "./view.js";
 
 export interface InterfaceCount {
   readonly source: CaptureInterface;
@@ -15,11 +15,13 @@ export interface InterfaceCount {
 export class Census {
   readonly interfaces = new Map<string, InterfaceCount>();
   lastNumber = 0;
-  /** The fewest bytes of a datagram that a snap length left. */
+  /** The fewest bytes that a cut left of an innermost packet. */
   shortestCut = Infinity;
 
   add(frame: CapturedFrame, isWanted: boolean): void {
     this.lastNumber = frame.number;
+    const cut = isWanted && frame.missingBytes > 0 && viewOf(frame.bytes)?.packet;
+    if (cut) this.shortestCut = Math.min(this.shortestCut, frame.bytes.length - cut.start);
     const source = frame.interface;
     if (!source) return;
     const count = this.interfaces.get(source.id) ?? { source, frames: 0, wanted: 0, received: 0 };
@@ -32,8 +34,6 @@ export class Census {
     if (!isWanted) return;
     count.wanted++;
     if (frame.direction !== "out") count.received++;
-    const cut = frame.missingBytes > 0 && datagramOf(frame.bytes);
-    if (cut) this.shortestCut = Math.min(this.shortestCut, frame.bytes.length - cut.start);
   }
 
   /** The interfaces with wanted frames. The one that received the most comes first, or on a tie the first seen. */

@@ -1,97 +1,95 @@
-import { hash } from "node:crypto";
 import { join } from "node:path";
-import { ETHER_TYPE, PROTOCOL } from "../packets/segment.js";
+import { PROTOCOL } from "../packets/segment.js";
 import { Buckets } from "./buckets.js";
 import type { Census } from "./census.js";
-import { datagramOf, networkLayer, type Datagram } from "./ip.js";
-import type { CapturedFrame, CaptureInterface } from "./record.js";
+import { contentDigest, pathOf } from "./fingerprint.js";
+import type { CapturedFrame } from "./record.js";
+import { payloadBytes, viewOf } from "./view.js";
 
 const FRAMES_IN_BUCKET = 1 << 15;
-/** The most holds the checksums of a tunnel's inner headers; the least, an IPv4 ID and a sequence number. */
+/** The least holds an IPv4 ID and a sequence number; the most, enough payload to tell datagrams apart. */
 const COMPARED_BYTES = { least: 28, most: 256 };
-const ARP_BYTES = 28;
-const MOST_HIDDEN_LAYERS = 6;
+const MOST_PATHS = 1 << 16;
+const MOST_HIDDEN_LAYERS = 16;
+/** A host records its copies within this time. A sender's timer runs longer. */
+const LONGEST_COPY_LAG_US = 1000;
 const FEW_COPIES = 16;
-const KIND = { other: 0, tcp: 1, tcpData: 2 };
+const FEW_REPEATS = 2;
+const KIND = { tcp: 1, data: 2 };
 
-/** How often each interface, by its rank, recorded one content. */
-type Counts = Map<number, number>;
-
-function increment(counts: Counts, key: number): number {
-  const count = (counts.get(key) ?? 0) + 1;
-  counts.set(key, count);
-  return count;
-}
-
-function kindOf(frame: Buffer, datagram: Datagram | undefined): number {
-  if (datagram?.protocol !== PROTOCOL.tcp) return KIND.other;
-  const { payload, end = 0 } = datagram;
-  return end > payload + 4 * (frame[payload + 12] >> 4) ? KIND.tcpData : KIND.tcp;
+/** How often one place recorded one content. */
+interface Sightings {
+  total: number;
+  judged: number;
+  readonly firstUs: number;
+  readonly kind: number;
+  isSoonRepeated: boolean;
 }
 
 /**
- * Finds the frames that only repeat what another interface recorded, however far away in the file. The nth frame
- * with some content is the same frame on every interface, so a retransmission stays even if no bit of it differs.
+ * Finds the frames that only repeat a packet which was recorded in another place, however far away in the file.
+ * A place is an interface, or with `byPath` each way in which packets reach one. The nth frame with some content is
+ * the same packet in every place, so a retransmission stays even if no bit of it differs.
  * What is known of each frame waits in files, and is read back a bucket at a time.
  */
 export class Copies {
-  private readonly ranked: readonly CaptureInterface[];
-  private readonly ranks: ReadonlyMap<string, number>;
+  readonly arePossible: boolean;
+  private readonly ranks: ReadonlyMap<string | undefined, number>;
+  private readonly paths = new Map<string, number>();
+  /** The places that may stand for several, which the file does not tell apart. */
+  private readonly layered = new Set<number>();
   private readonly comparedBytes: number;
-  /** By content: a digest, the interface's rank, the frame's number, and its kind. */
+  /** By content: a digest, the place, and the frame's number, kind and time. */
   private readonly sightings: Buckets;
   /** By number. */
   private readonly copies: Buckets;
   private readonly found = { frames: 0, copies: 0, isTcp: false };
   private loaded = { bucket: -1, numbers: new Set<number>() };
 
-  constructor(census: Census, scratch: string) {
-    this.ranked = census.ranked;
-    this.ranks = new Map(this.ranked.map(({ id }, rank) => [id, rank]));
+  constructor(
+    census: Census,
+    scratch: string,
+    private readonly byPath: boolean,
+  ) {
+    const { ranked } = census;
+    this.arePossible = byPath || ranked.length > 1 || ranked.some(({ isAny }) => isAny);
+    this.ranks = new Map(ranked.map(({ id }, rank) => [id, rank]));
     this.comparedBytes = Math.max(COMPARED_BYTES.least, Math.min(COMPARED_BYTES.most, census.shortestCut));
     const buckets = Math.floor(census.lastNumber / FRAMES_IN_BUCKET) + 1;
-    this.sightings = new Buckets(join(scratch, "sightings"), buckets, 4);
+    this.sightings = new Buckets(join(scratch, "sightings"), buckets, 5);
     this.copies = new Buckets(join(scratch, "copies"), buckets, 1);
   }
 
-  get arePossible(): boolean {
-    return this.ranked.length > 1 || this.ranked.some(({ isAny }) => isAny);
-  }
-
-  add({ bytes, number, interface: source }: CapturedFrame): void {
-    const rank = source && this.ranks.get(source.id);
+  add({ bytes, number, timeNs = 0n, interface: source }: CapturedFrame): void {
+    const rank = this.ranks.get(source?.id) ?? (this.byPath ? this.ranks.size : undefined);
     if (rank === undefined) return;
-    const datagram = datagramOf(bytes);
-    const { etherType, start } = networkLayer(bytes);
-    const end = datagram?.end ?? (etherType === ETHER_TYPE.arp ? start + ARP_BYTES : Infinity);
-    const digest = hash(
-      "sha1",
-      bytes.subarray(start - 2, Math.min(end, start + this.comparedBytes)),
-      "buffer",
-    );
-    const row = [digest.readUIntBE(0, 6), rank, number, kindOf(bytes, datagram)];
+    const view = viewOf(bytes);
+    const place = rank * MOST_PATHS + (this.byPath ? this.pathNumber(pathOf(bytes, view)) : 0);
+    if (this.byPath || source?.isAny) this.layered.add(place);
+    const isTcp = view?.packet.protocol === PROTOCOL.tcp;
+    const kind = (isTcp ? KIND.tcp : 0) | (view && payloadBytes(bytes, view.packet) > 0 ? KIND.data : 0);
+    const digest = contentDigest(bytes, view, this.comparedBytes);
+    const row = [digest.readUIntBE(0, 6), place, number, kind, Number(timeNs / 1000n)];
     this.found.frames++;
     this.sightings.add(digest.readUInt32BE(6) % this.sightings.count, row);
   }
 
-  /** After the last `add`: of each frame, keeps the copy on the interface that ranks first. */
+  /** After the last `add`: of each packet, keeps the copy in the place that ranks first. */
   settle(): void {
     const layers = this.hiddenLayers();
-    const layersOf = (rank: number): number => (this.ranked[rank].isAny ? layers : 1);
+    const layersOf = (place: number): number => layers.get(place) ?? 1;
     for (let bucket = 0; bucket < this.sightings.count; bucket++) {
-      const totals = this.countsIn(bucket, () => true);
-      const soFar = new Map<number, Counts>();
-      this.sightings.forEach(bucket, ([content, rank, number, kind]) => {
-        const counts = soFar.get(content) ?? new Map();
-        soFar.set(content, counts);
-        const earlier = (increment(counts, rank) - 1) / layersOf(rank);
+      const byContent = this.sightingsIn(bucket);
+      this.sightings.forEach(bucket, ([content, place, number, kind]) => {
+        const places = byContent.get(content) as Map<number, Sightings>;
+        const earlier = (places.get(place) as Sightings).judged++ / layersOf(place);
         let isCopy = !Number.isInteger(earlier);
-        for (const [other, total] of totals.get(content) ?? [])
-          isCopy ||= other < rank && total / layersOf(other) > earlier;
+        for (const [other, { total }] of places)
+          isCopy ||= other < place && total / layersOf(other) > earlier;
         if (!isCopy) return;
         this.copies.add(Math.floor(number / FRAMES_IN_BUCKET), [number]);
         this.found.copies++;
-        this.found.isTcp ||= kind !== KIND.other;
+        this.found.isTcp ||= (kind & KIND.tcp) !== 0;
       });
     }
   }
@@ -112,34 +110,49 @@ export class Copies {
     return this.loaded.numbers.has(number);
   }
 
-  private countsIn(bucket: number, isCounted: (row: Float64Array) => boolean): Map<number, Counts> {
-    const byContent = new Map<number, Counts>();
-    this.sightings.forEach(bucket, (row) => {
-      if (!isCounted(row)) return;
-      const counts = byContent.get(row[0]) ?? new Map();
-      byContent.set(row[0], counts);
-      increment(counts, row[1]);
+  /** Paths rank in the order in which they first appear. Past the limit they share the last rank. */
+  private pathNumber(path: string): number {
+    if (!this.paths.has(path) && this.paths.size < MOST_PATHS - 1) this.paths.set(path, this.paths.size);
+    return this.paths.get(path) ?? MOST_PATHS - 1;
+  }
+
+  /** By content, then by place. */
+  private sightingsIn(bucket: number): Map<number, Map<number, Sightings>> {
+    const byContent = new Map<number, Map<number, Sightings>>();
+    this.sightings.forEach(bucket, ([content, place, , kind, us]) => {
+      const places = byContent.get(content) ?? new Map<number, Sightings>();
+      const seen = places.get(place) ?? { total: 0, judged: 0, firstUs: us, kind, isSoonRepeated: false };
+      if (++seen.total === 2) seen.isSoonRepeated = Math.abs(us - seen.firstUs) <= LONGEST_COPY_LAG_US;
+      byContent.set(content, places.set(place, seen));
     });
     return byContent;
   }
 
-  /** Where the file does not name the interfaces: the number of times that most TCP data was recorded. */
-  private hiddenLayers(): number {
-    if (!this.ranked.some(({ isAny }) => isAny)) return 1;
-    const byTimes: Counts = new Map();
-    let all = 0;
-    for (let bucket = 0; bucket < this.sightings.count; bucket++) {
-      const data = this.countsIn(
-        bucket,
-        ([, rank, , kind]) => kind === KIND.tcpData && this.ranked[rank].isAny === true,
-      );
-      for (const counts of data.values()) increment(byTimes, Math.max(...counts.values()));
-      all += data.size;
+  /** How many times each place records a packet. A sender repeats some data; only a recorder repeats most of it at once. */
+  private hiddenLayers(): Map<number, number> {
+    const byTimes = new Map<number, number[]>();
+    const data = { all: 0, repeated: 0 };
+    for (let bucket = 0; bucket < this.sightings.count && this.layered.size > 0; bucket++) {
+      for (const places of this.sightingsIn(bucket).values()) {
+        for (const [place, { total, kind, isSoonRepeated }] of places) {
+          if (!this.layered.has(place)) continue;
+          const times = isSoonRepeated && total <= MOST_HIDDEN_LAYERS ? total : 1;
+          const counts = byTimes.get(place) ?? Array<number>(MOST_HIDDEN_LAYERS + 1).fill(0);
+          counts[times]++;
+          byTimes.set(place, counts);
+          if (!(kind & KIND.data)) continue;
+          data.all++;
+          data.repeated += Number(times > 1);
+        }
+      }
     }
-    // One segment that comes twice is more likely a retransmission.
-    const usual = [...byTimes].find(
-      ([times, count]) => count > Math.max(1, all / 2) && times <= MOST_HIDDEN_LAYERS,
-    );
-    return usual?.[0] ?? 1;
+    if (data.repeated <= Math.max(FEW_REPEATS, data.all / 2)) return new Map();
+    return new Map(Array.from(byTimes, ([place, counts]) => [place, upperQuartile(counts)]));
   }
+}
+
+/** Of a histogram. It passes over the packets that were sent again, and over those that missed a layer. */
+function upperQuartile(counts: readonly number[]): number {
+  let left = 0.75 * counts.reduce((sum, count) => sum + count);
+  return counts.findIndex((count) => (left -= count) <= 0);
 }

@@ -1,17 +1,18 @@
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import { enableBits, type CoreParams, type Settings } from "../../hdl/rsc/params.js";
-import { KINDS } from "../../hdl/rsc/reasons.js";
-import { classify, memberOf, type Classified, type InputFrame } from "../model/index.js";
-import type { Step } from "../sim/types.js";
+import { classify, type Classified, type InputFrame } from "../model/index.js";
+import type { FrameStep } from "../sim/frames.js";
 import { BestCase } from "./best.js";
+import { Contents, type ContentFacts } from "./contents.js";
+import { Directions, type TwoWay } from "./directions.js";
 import { mayBeIp } from "./ip.js";
 import { Pacer, type Pace } from "./pace.js";
 import { PremergedCounter } from "./premerged.js";
-import { Prospects, type Prospect } from "./prospects.js";
 import type { CapturedFrame, Mirror } from "./record.js";
 import { filled, hasWrongChecksum, repairIpChecksum, repairTcpChecksum } from "./repair.js";
 import type { SelectionFacts, SelectionOptions } from "./selection.js";
 import { Turns, type LateTurns } from "./turns.js";
+import { connectionIn, viewOf } from "./view.js";
 
 export interface LinkedCore extends CoreParams {
   readonly linkGbps: number;
@@ -23,7 +24,7 @@ export interface FeedOptions extends SelectionOptions {
   readonly pace?: Pace;
   /** Corrects the checksums of the frames that could merge. */
   readonly repairChecksums?: boolean;
-  /** Restores frames that the snap length cut, with zeros and a TCP checksum to match. */
+  /** Restores frames that were cut short, with zeros and a TCP checksum to match. */
   readonly fillTruncated?: boolean;
 }
 
@@ -39,11 +40,12 @@ export function feedSettings(options: FeedOptions): FeedSettings {
     repairChecksums = false,
     fillTruncated = false,
   } = options;
-  return { pace, to, interface: options.interface, direction, repairChecksums, fillTruncated };
+  const dropCopies = options.dropCopies === true;
+  return { pace, to, interface: options.interface, direction, dropCopies, repairChecksums, fillTruncated };
 }
 
 /** What the capture held. From `kept` on, only the frames that reached the core count. */
-export interface CaptureFacts extends Partial<SelectionFacts> {
+export interface CaptureFacts extends Partial<SelectionFacts>, ContentFacts {
   readonly frames: number;
   readonly kept: number;
   readonly bytes: number;
@@ -62,11 +64,11 @@ export interface CaptureFacts extends Partial<SelectionFacts> {
   readonly linkErrors?: number;
   /** Frames taken out of each kind of wrapper. */
   readonly mirrored?: Readonly<Partial<Record<Mirror, number>>>;
-  /** Data segments that repeat the one before them, IPv4 ID included. */
+  /** Of the first `sampled` frames that reached the core, those that `dropCopies` would leave out. */
   readonly repeatedData?: number;
+  readonly sampled?: number;
   readonly lateTurns?: LateTurns;
-  /** Traffic that `--tunnels` or `--udp` would merge, if that saves 1% of the frames out or more. */
-  readonly prospects?: readonly Prospect[];
+  readonly twoWay?: TwoWay;
 }
 
 const DEFAULT_UNIT_BYTES = 65535;
@@ -103,10 +105,11 @@ export class Feed {
   };
   private readonly mirrored: Partial<Record<Mirror, number>> = {};
   private readonly premerged = new PremergedCounter();
+  private readonly contents = new Contents();
+  private readonly directions = new Directions();
   private readonly turns: Turns;
   private readonly pacer: Pacer;
   private readonly settings: Settings;
-  private readonly prospects: Prospects;
 
   constructor(
     private readonly core: LinkedCore,
@@ -117,59 +120,64 @@ export class Feed {
     const unlimited = bufferLimitsUnits(core) ? { maxUnitBytes: DEFAULT_UNIT_BYTES } : {};
     this.settings = { ...runSettings(core), ...unlimited };
     this.best = new BestCase(core, this.settings);
-    this.prospects = new Prospects(core, this.settings, options.repairChecksums === true);
   }
 
   get facts(): CaptureFacts {
+    const { to, direction = "both" } = this.options;
+    const isReceiverChosen = to !== undefined || (direction !== "both" && this.counts.undirected === 0);
     return {
       ...this.counts,
+      ...this.contents.facts,
+      twoWay: this.directions.twoWay(isReceiverChosen),
       mirrored: this.mirrored,
       repeatedAcks: this.turns.repeatedAcks,
-      repeatedData: this.turns.repeatedData,
       lateTurns: this.turns.late,
-      prospects: this.prospects.worth(Math.max(1, this.best.framesOut / 100)),
       alreadyMerged: this.premerged.count,
       backwardTimeSteps: this.pacer.backwardSteps,
       shortenedGaps: this.pacer.shortenedGaps,
     };
   }
 
-  /** Nothing, for a frame that is not kept. May change the frame's bytes. */
-  stepFor(captured: CapturedFrame, isKept: boolean): Step | undefined {
+  /** Nothing, for a frame that is not kept. */
+  stepFor(captured: CapturedFrame, isKept: boolean): FrameStep | undefined {
     const { number, timeNs, missingBytes } = captured;
-    const isFilled = missingBytes > 0 && this.options.fillTruncated === true;
-    const bytes = isFilled ? filled(captured) : captured.bytes;
-    const user = captured.isBad ? 1n : 0n;
-    const frame = { number, bytes, user, id: 0n };
-    const found = classify(frame, this.core, this.settings);
-    const member = memberOf(found);
-    const segment = member?.kind === KINDS.udp ? undefined : member;
+    const view = viewOf(captured.bytes);
+    const connection = view && connectionIn(captured.bytes, view.packet);
     this.counts.frames++;
-    if (segment) this.premerged.noteHandshake(segment);
+    if (connection) this.premerged.noteHandshake(captured.bytes, view.packet, connection);
     if (!isKept) return undefined;
 
-    if (segment) this.premerged.judge(segment, captured.bytes.length + missingBytes);
-    const mended = this.mend(frame, found, isFilled);
+    const isFilled = missingBytes > 0 && this.options.fillTruncated === true;
+    // Repairs are made in place, and the captured bytes may be used again.
+    const asCaptured = this.options.repairChecksums ? Buffer.from(captured.bytes) : captured.bytes;
+    const bytes = isFilled ? filled(captured, view) : asCaptured;
+    const frame = { number, bytes, user: captured.isBad ? 1n : 0n, id: 0n };
+    const found = this.mend(frame, isFilled);
     const notBefore = this.pacer.startCycle(bytes.length, timeNs);
-    const couldJoin = this.best.add(frame, mended);
-    this.prospects.add(frame, mended, couldJoin);
-    if (mended.class === "C4") this.turns.add(mended.segment, notBefore / this.core.clockMhz, couldJoin);
+    const couldJoin = this.best.add(frame, found);
+    if (found.class === "C4") this.turns.add(found.segment, notBefore / this.core.clockMhz, couldJoin);
+    if (view) this.contents.add(view, found, missingBytes > 0);
+    if (connection) {
+      this.premerged.judge(captured.bytes, view.packet, connection, captured.bytes.length + missingBytes);
+      this.directions.add(connection, bytes, view);
+    }
     this.count(captured, bytes.length);
     this.firstTimeNs ??= timeNs;
     this.latestTimeNs = timeNs ?? this.latestTimeNs;
-    return { kind: "frame", bytes, number, user, notBefore };
+    return { kind: "frame", bytes, number, user: frame.user, notBefore };
   }
 
   /** Returns the class of the frame as the core will get it. */
-  private mend(frame: InputFrame, asCaptured: Classified, isFilled: boolean): Classified {
-    const found =
-      isFilled && repairTcpChecksum(asCaptured) ? classify(frame, this.core, this.settings) : asCaptured;
+  private mend(frame: InputFrame, isFilled: boolean): Classified {
+    const read = (): Classified => classify(frame, this.core, this.settings);
+    const asCaptured = read();
+    const found = isFilled && repairTcpChecksum(asCaptured) ? read() : asCaptured;
     if (!hasWrongChecksum(found)) return found;
     this.counts.wrongChecksums++;
     if (!this.options.repairChecksums) return found;
     repairIpChecksum(found);
     repairTcpChecksum(found);
-    return classify(frame, this.core, this.settings);
+    return read();
   }
 
   private count({ bytes, missingBytes, direction, isBad, mirror }: CapturedFrame, length: number): void {

@@ -8,9 +8,9 @@ const IPV6_FRAGMENT = 44;
 /** Hop-by-hop options, routing, and destination options. */
 const IPV6_OPTION_HEADERS = [0, 43, 60];
 
-/** What follows the Ethernet header and any number of VLAN tags. */
-export function networkLayer(frame: Uint8Array): { etherType: number; start: number } {
-  let start = ETHERNET_HEADER_BYTES;
+/** What follows the Ethernet header at `link`, and any number of VLAN tags. */
+export function networkLayer(frame: Uint8Array, link = 0): { etherType: number; start: number } {
+  let start = link + ETHERNET_HEADER_BYTES;
   while (VLAN_TYPES.includes(read16(frame, start - 2))) start += 4;
   return { etherType: read16(frame, start - 2), start };
 }
@@ -67,21 +67,17 @@ function ipv6At(frame: Uint8Array, start: number): Datagram | undefined {
   return { start, payload, end, protocol, addresses: [start + 8, start + 40], fragment };
 }
 
-/** The frame's datagram, if enough was stored to give its length. This reads more than the core would. */
-export function datagramOf(frame: Uint8Array): Datagram | undefined {
-  const { etherType, start } = networkLayer(frame);
+/** The datagram that starts here, if enough was stored to give its length. This reads more than the core would. */
+export function datagramAt(frame: Uint8Array, etherType: number, start: number): Datagram | undefined {
   if (frame.length < start + 6) return undefined;
   if (etherType === ETHER_TYPE.ipv4) return ipv4At(frame, start);
   return etherType === ETHER_TYPE.ipv6 ? ipv6At(frame, start) : undefined;
 }
 
-/**
- * How many bytes were cut from a frame. The IP length overrules the recorded wire length, which some tools
- * cut with the frame, and in which others count an FCS or a trailer that they did not store.
- */
-export function missingBytesOf(frame: Uint8Array, recordedMissing: number): number {
-  const end = datagramOf(frame)?.end;
-  return end === undefined ? recordedMissing : Math.max(0, end - frame.length);
+/** The one that follows the frame's own Ethernet header. */
+export function datagramOf(frame: Uint8Array): Datagram | undefined {
+  const { etherType, start } = networkLayer(frame);
+  return datagramAt(frame, etherType, start);
 }
 
 /** False for a frame that shows another protocol. */

@@ -1,5 +1,6 @@
-import { ETHERNET_HEADER_BYTES, missingBytesOf } from "./ip.js";
+import { ETHERNET_HEADER_BYTES } from "./ip.js";
 import type { CapturedFrame, CaptureInterface, PacketRecord } from "./record.js";
+import { missingBytesOf } from "./view.js";
 
 export const LINK_ETHERNET = 1;
 const ETHER_TYPE = { ipv4: 0x0800, ipv6: 0x86dd, experimental: 0x88b5, lowest: 0x0600 } as const;

@@ -1,18 +1,17 @@
 import { read16 } from "../model/bytes.js";
 import { PROTOCOL } from "../packets/segment.js";
 import { Reassembler, type Payload } from "./fragments.js";
-import { datagramOf, missingBytesOf } from "./ip.js";
+import { datagramOf } from "./ip.js";
 import { ethernetAroundIp } from "./links.js";
 import { RecentMap } from "./recent-map.js";
 import type { CapturedFrame, Mirror } from "./record.js";
+import { GRE, greHeaderBytes, missingBytesOf, UDP_HEADER_BYTES } from "./view.js";
 
-const GRE = { checksum: 0x8000, routing: 0x4000, key: 0x2000, sequence: 0x1000, version: 7 };
 const ERSPAN_TYPES = { oneOrTwo: 0x88be, three: 0x22eb };
 const ERSPAN_FRAME = { ethernet: 0, ip: 2 };
 const ERSPAN_CRC_ERROR = 3;
 const TZSP = { port: 37008, version: 1, lastPacketType: 1, ethernet: 1 };
 const TZSP_TAG = { padding: 0, end: 1, fcsError: 17 };
-const UDP_HEADER_BYTES = 8;
 const REMEMBERED_SENDERS = 1024;
 
 interface Wrapper {
@@ -23,19 +22,11 @@ interface Wrapper {
   readonly isBareIp?: boolean;
 }
 
-function greHeaderBytes(gre: Buffer, flags: number): number {
-  const words = [flags & (GRE.checksum | GRE.routing), flags & GRE.key, flags & GRE.sequence];
-  let at = 4 + 4 * words.filter(Boolean).length;
-  if (!(flags & GRE.routing)) return at;
-  while (gre[at + 3] > 0) at += 4 + gre[at + 3];
-  return at + 4;
-}
-
 function erspan(gre: Buffer): Wrapper | undefined {
   const [flags, type] = [read16(gre, 0), read16(gre, 2)];
   if (flags & GRE.version || (type !== ERSPAN_TYPES.oneOrTwo && type !== ERSPAN_TYPES.three))
     return undefined;
-  const at = greHeaderBytes(gre, flags);
+  const at = greHeaderBytes(gre);
   // Type I has no header of its own. Only the lack of a sequence number tells it from type II.
   if (type === ERSPAN_TYPES.oneOrTwo && !(flags & GRE.sequence)) return { mirror: "ERSPAN I", bytes: at };
   const version = gre[at] >> 4;

@@ -1,56 +1,86 @@
-import { read16 } from "../model/bytes.js";
-import type { Segment } from "../model/index.js";
+import { onesComplementSum, read16 } from "../model/bytes.js";
+import { UDP } from "../model/datagram.js";
 import { TCP } from "../model/segment.js";
-import { TCP_FLAGS } from "../packets/segment.js";
+import { PROTOCOL, TCP_FLAGS } from "../packets/segment.js";
 import { reverseOf } from "./address.js";
+import type { Datagram } from "./ip.js";
 import { RecentMap } from "./recent-map.js";
+import { payloadBytes } from "./view.js";
 
 const STANDARD_MTU = 1500;
 const JUMBO_MTU = { lowest: 8900, highest: 9216 };
+/** The payload of one datagram on a standard link. A smaller common factor of several lengths may be chance. */
+const UDP_STEP = { least: 512, most: 1472 };
 const REMEMBERED_HANDSHAKES = 32768;
 const OPTION = { end: 0, nop: 1, mss: 2 };
 
-function announcedMss({ bytes, transport, payloadStart }: Segment): number | undefined {
-  const end = Math.min(payloadStart, bytes.length);
-  for (let at = transport + TCP.options; at + 4 <= end && bytes[at] !== OPTION.end;) {
-    if (bytes[at] === OPTION.mss) return read16(bytes, at + 2);
-    at += bytes[at] === OPTION.nop ? 1 : Math.max(2, bytes[at + 1]);
+const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
+
+function announcedMss(frame: Uint8Array, tcp: number): number | undefined {
+  const end = Math.min(tcp + 4 * (frame[tcp + TCP.flags] >> 4), frame.length);
+  for (let at = tcp + TCP.options; at + 4 <= end && frame[at] !== OPTION.end;) {
+    if (frame[at] === OPTION.mss) return read16(frame, at + 2);
+    at += frame[at] === OPTION.nop ? 1 : Math.max(2, frame[at + 1]);
   }
   return undefined;
 }
 
-/** Counts the segments that are too long to have been on the wire: the capturing host's TSO or GRO made them. */
+/** The kernel merges only datagrams that have a checksum, and leaves the sum of the whole unfinished. */
+function mayBeUnfinished(frame: Uint8Array, { addresses, payload, end = 0 }: Datagram): boolean {
+  if (read16(frame, payload + UDP.checksum) === 0) return false;
+  const pseudoHeader = onesComplementSum(frame, ...addresses, PROTOCOL.udp + end - payload);
+  return end > frame.length || onesComplementSum(frame, payload, end, pseudoHeader) !== 0xffff;
+}
+
+/** Counts the packets that are too long to have been on the wire: the capturing host's TSO, GSO or GRO made them. */
 export class PremergedCounter {
   private readonly announced = new RecentMap<number>(REMEMBERED_HANDSHAKES);
   private certain = 0;
   /** Over the standard MTU, with no handshake to go by. They are no fault if the link has jumbo frames. */
-  private doubtful = 0;
-  private longestDoubtful = 0;
+  private doubtfulTcp = 0;
+  private readonly udp = { doubtful: 0, longest: 0, commonFactor: 0, isUnfinished: false };
+  /** Of the datagrams that may have been on the wire. */
+  private longest = 0;
 
   get count(): number {
-    const isJumboLink = this.longestDoubtful >= JUMBO_MTU.lowest && this.longestDoubtful <= JUMBO_MTU.highest;
-    return this.certain + (isJumboLink ? 0 : this.doubtful);
+    const isJumboLink = this.longest >= JUMBO_MTU.lowest && this.longest <= JUMBO_MTU.highest;
+    return (
+      this.certain +
+      (isJumboLink ? 0 : this.doubtfulTcp) +
+      (this.isUdpMerged(isJumboLink) ? this.udp.doubtful : 0)
+    );
   }
 
-  /** Takes segments of both directions. */
-  noteHandshake(segment: Segment): void {
-    const mss = segment.flags & TCP_FLAGS.syn ? announcedMss(segment) : undefined;
-    if (mss) this.announced.set(segment.connection, mss);
+  /** Takes packets of both directions. */
+  noteHandshake(frame: Uint8Array, { protocol, payload }: Datagram, connection: string): void {
+    if (protocol !== PROTOCOL.tcp || !(read16(frame, payload + TCP.flags) & TCP_FLAGS.syn)) return;
+    const mss = announcedMss(frame, payload);
+    if (mss) this.announced.set(connection, mss);
   }
 
-  judge(segment: Segment, wireBytes: number): void {
-    const datagramBytes = segment.end - segment.ip;
-    // A length of 0 is how offload marks a datagram whose length the hardware is to fill in.
-    if (segment.end <= segment.transport) this.certain += Number(wireBytes - segment.ip > STANDARD_MTU);
-    if (datagramBytes <= STANDARD_MTU || segment.end > wireBytes) return;
-
-    const { connection } = segment;
+  judge(frame: Uint8Array, packet: Datagram, connection: string, wireBytes: number): void {
+    const datagramBytes = (packet.end ?? wireBytes) - packet.start;
+    if (datagramBytes <= STANDARD_MTU) return;
+    const length = payloadBytes(frame, packet);
     // The receiver's MSS binds the sender. The sender's own tells its MTU.
     const mss = this.announced.get(reverseOf(connection)) ?? this.announced.get(connection);
-    if (mss !== undefined) this.certain += Number(segment.length > mss);
-    else {
-      this.doubtful++;
-      this.longestDoubtful = Math.max(this.longestDoubtful, datagramBytes);
-    }
+    // A length of 0 is how offload marks a datagram whose length the hardware is to fill in.
+    if (packet.end === undefined || length > (mss ?? Infinity)) return void this.certain++;
+
+    this.longest = Math.max(this.longest, datagramBytes);
+    if (packet.protocol === PROTOCOL.tcp) return void (this.doubtfulTcp += Number(mss === undefined));
+    const { udp } = this;
+    udp.doubtful++;
+    udp.isUnfinished ||= mayBeUnfinished(frame, packet);
+    udp.longest = Math.max(udp.longest, length);
+    udp.commonFactor = gcd(udp.commonFactor, length);
+  }
+
+  /** UDP has no handshake to go by, but merged lengths are multiples of one datagram's. */
+  private isUdpMerged(isJumboLink: boolean): boolean {
+    const { longest, commonFactor, isUnfinished } = this.udp;
+    const areMultiples =
+      commonFactor < longest && commonFactor >= UDP_STEP.least && commonFactor <= UDP_STEP.most;
+    return longest > JUMBO_MTU.highest || areMultiples || (isUnfinished && !isJumboLink);
   }
 }

@@ -1,9 +1,10 @@
-import { UsageError } from "../../tools/index.js";
+import { UsageError, withTempFolder } from "../../tools/index.js";
 import { sentTo } from "./address.js";
 import { Census } from "./census.js";
 import { Copies } from "./copies.js";
 import { framesOf, storeCapture, type Capture } from "./reader.js";
 import type { CapturedFrame, CaptureInterface } from "./record.js";
+import type { HeldFrames } from "./sample.js";
 import { printable } from "./source.js";
 
 export const DIRECTIONS = ["both", "in", "out"] as const;
@@ -16,10 +17,12 @@ export interface SelectionOptions {
   readonly interface?: string | number;
   /** Leaves out the frames that were recorded as going the other way. */
   readonly direction?: (typeof DIRECTIONS)[number];
+  /** Also leaves out the copies of a packet that one interface recorded. */
+  readonly dropCopies?: boolean;
 }
 
 /** The option that left a frame out, or "copy" if another frame stands for it. */
-export type Exclusion = keyof SelectionOptions | "copy";
+export type Exclusion = "to" | "interface" | "direction" | "copy";
 
 export interface InterfaceFacts {
   /** Its name, or else its number. */
@@ -46,9 +49,10 @@ function labelOf({ name, number }: CaptureInterface): string {
 export class Selection {
   private readonly census = new Census();
   private readonly verdicts = new Map<string, { kept: number; copies: number }>();
-  private readonly isSentTo: (frame: Uint8Array) => boolean;
+  private readonly isSentTo: (frame: Buffer) => boolean;
   private readonly chosen: readonly string[] | undefined;
   private copies: Copies | undefined;
+  private copyCount = 0;
 
   constructor(private readonly options: SelectionOptions) {
     if (options.direction !== undefined && !DIRECTIONS.includes(options.direction))
@@ -66,29 +70,32 @@ export class Selection {
       frames,
       ...(this.verdicts.get(source.id) ?? { kept: 0, copies: 0 }),
     })).sort((a, b) => b.kept - a.kept || b.frames - a.frames);
-    return {
-      copies: all.reduce((sum, { copies }) => sum + copies, 0),
-      interfaces: all.slice(0, LISTED_INTERFACES),
-    };
+    return { copies: this.copyCount, interfaces: all.slice(0, LISTED_INTERFACES) };
   }
 
   /** Whether `survey` must come before `judge`. */
-  needsSurvey(capture: Capture): boolean {
-    return capture.mayHaveLayers || this.chosen !== undefined;
+  needsSurvey(capture: Capture | HeldFrames): boolean {
+    const mayHaveLayers =
+      "held" in capture ? capture.held.at(0)?.interface !== undefined : capture.mayHaveLayers;
+    return mayHaveLayers || this.chosen !== undefined || this.options.dropCopies === true;
   }
 
-  /** Reads the capture to count its interfaces, and if there are several, again to find the copies. */
-  async survey(capture: Capture, scratch: string, onFrame: (number: number) => void): Promise<void> {
-    await storeCapture(capture, scratch);
+  /** Reads the capture to count its interfaces, and if it may hold copies, again to find them. */
+  async survey(
+    capture: Capture | HeldFrames,
+    scratch: string,
+    onFrame?: (number: number) => void,
+  ): Promise<void> {
+    if (!("held" in capture)) await storeCapture(capture, scratch);
     const readAll = async (visit: (frame: CapturedFrame, isWanted: boolean) => void): Promise<void> => {
       for await (const frame of this.frames(capture)) {
         visit(frame, this.optionAgainst(frame) === undefined);
-        onFrame(frame.number);
+        onFrame?.(frame.number);
       }
     };
     await readAll((frame, isWanted) => this.census.add(frame, isWanted));
-    this.checkChosen(capture);
-    const copies = new Copies(this.census, scratch);
+    this.checkChosen(capture.name);
+    const copies = new Copies(this.census, scratch, this.options.dropCopies === true);
     if (!copies.arePossible) return;
     await readAll((frame, isWanted) => isWanted && copies.add(frame));
     copies.settle();
@@ -96,18 +103,25 @@ export class Selection {
   }
 
   /** All frames, those that `judge` will leave out too. */
-  frames(capture: Capture, onWarning?: (message: string) => void): AsyncGenerator<CapturedFrame> {
+  frames(
+    capture: Capture | HeldFrames,
+    onWarning?: (message: string) => void,
+  ): AsyncIterable<CapturedFrame> | Iterable<CapturedFrame> {
+    if ("held" in capture) return capture.held;
     return framesOf(capture, { onWarning, needs: (source) => this.isChosen(source) });
   }
 
   /** Nothing, for a frame that is kept. */
   judge(frame: CapturedFrame): Exclusion | undefined {
     const option = this.optionAgainst(frame);
-    if (option || !frame.interface) return option;
+    if (option) return option;
     const isCopy = this.copies?.has(frame.number);
-    const verdicts = this.verdicts.get(frame.interface.id) ?? { kept: 0, copies: 0 };
-    verdicts[isCopy ? "copies" : "kept"]++;
-    this.verdicts.set(frame.interface.id, verdicts);
+    if (isCopy) this.copyCount++;
+    if (frame.interface) {
+      const verdicts = this.verdicts.get(frame.interface.id) ?? { kept: 0, copies: 0 };
+      verdicts[isCopy ? "copies" : "kept"]++;
+      this.verdicts.set(frame.interface.id, verdicts);
+    }
     return isCopy ? "copy" : undefined;
   }
 
@@ -122,7 +136,7 @@ export class Selection {
     return this.chosen?.some((word) => isCalled(source, word)) ?? true;
   }
 
-  private checkChosen({ name }: Capture): void {
+  private checkChosen(name: string): void {
     const sources = Array.from(this.census.interfaces.values(), ({ source }) => source);
     const unknown = this.chosen?.find((word) => !sources.some((source) => isCalled(source, word)));
     if (unknown === undefined) return;
@@ -136,6 +150,15 @@ export class Selection {
       known.length > 0 ? `Choose from ${known.join(", ")}.` : "It names none: leave out --interface.";
     throw new UsageError(`${name} has no frame on interface "${printable(unknown)}". ${remedy}`);
   }
+}
+
+/** How many of these frames `dropCopies` would leave out. */
+export function countCopies(frames: HeldFrames): Promise<number> {
+  const selection = new Selection({ dropCopies: true });
+  return withTempFolder(async (scratch) => {
+    await selection.survey(frames, scratch);
+    return frames.held.filter((frame) => selection.judge(frame) === "copy").length;
+  });
 }
 
 const isCalled = (source: CaptureInterface | undefined, word: string): boolean =>

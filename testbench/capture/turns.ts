@@ -16,19 +16,15 @@ export interface LateTurns {
 
 interface Turn {
   readonly us: number;
-  /** A datagram has neither. */
-  readonly seq?: number;
+  /** A datagram has none. */
   readonly ack?: number;
-  readonly ipId: number;
   readonly isPureAck: boolean;
 }
 
-/** Compares each segment with the last of its connection, for the advice. */
+/** Compares each segment with the last of its connection. */
 export class Turns {
   /** Pure ACKs that follow one with the same ACK number: what dup-acks count would merge. */
   repeatedAcks = 0;
-  /** Data that comes twice in a row under one IPv4 ID, as when a mirror sees a frame come and go. */
-  repeatedData = 0;
   private readonly last = new RecentMap<Turn>(REMEMBERED_CONNECTIONS);
   private readonly lateNs = createHistogram({ figures: 3 });
 
@@ -41,15 +37,13 @@ export class Turns {
   }
 
   add(segment: Member, us: number, couldJoin: boolean): void {
-    const { connection, length, ipId } = segment;
-    const [seq, ack] = segment.kind === KINDS.udp ? [] : [segment.seq, segment.ack];
+    const { connection, length } = segment;
+    const ack = segment.kind === KINDS.udp ? undefined : segment.ack;
     const isPureAck = length === 0;
     const last = this.last.get(connection);
-    this.last.set(connection, { us, seq, ack, ipId, isPureAck });
+    this.last.set(connection, { us, ack, isPureAck });
     if (!last) return;
     if (isPureAck && last.isPureAck && last.ack === ack) this.repeatedAcks++;
-    if (!isPureAck && !last.isPureAck && seq !== undefined && last.seq === seq && last.ipId === ipId)
-      this.repeatedData++;
     const waitUs = us - last.us;
     if (couldJoin && this.idleTimeoutUs > 0 && waitUs >= this.idleTimeoutUs)
       this.lateNs.record(Math.min(Math.ceil(1000 * waitUs), LONGEST_WAIT_NS));

@@ -26,7 +26,7 @@ export function keyParts(connection: string): KeyParts {
   return { kind: bytes[0], vni: read32(bytes, 0) & 0xffffff, endpoints: bytes.subarray(PREFIX_BYTES) };
 }
 
-function addressName(address: Uint8Array): string {
+export function addressName(address: Uint8Array): string {
   if (address.length === 4) return address.join(".");
   const groups = Array.from({ length: 8 }, (_, group) => read16(address, 2 * group).toString(16));
   return `[${new SocketAddress({ address: groups.join(":"), family: "ipv6" }).address}]`;

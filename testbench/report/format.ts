@@ -1,12 +1,17 @@
+import type { Settings } from "../../hdl/rsc/params.js";
 import { formatCount } from "../../tools/index.js";
 import type { LinkedCore } from "../capture/feed.js";
 import type { InterfaceFacts } from "../capture/selection.js";
+
+export type Timers = Pick<Settings, "idleTimeoutUs" | "maxAgeUs">;
 
 const THREE_FIGURES = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 const LIST = new Intl.ListFormat("en-GB");
 
 export const counted = (count: number, noun: string): string =>
   `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const capitalised = (text: string): string => text[0].toUpperCase() + text.slice(1);
 
 export const ratioText = (ratio: number): string => ratio.toFixed(2);
 
@@ -46,7 +51,7 @@ export function rulesText({ resetSettings: { rules, dupAcks }, tunnels, udp }: L
   return [`${rules} rules`, ...extras].filter(Boolean).join(", ");
 }
 
-export function timersText({ resetSettings }: LinkedCore): string {
+export function timersText({ idleTimeoutUs, maxAgeUs }: Timers): string {
   const timer = (us: number): string => (us === 0 ? "off" : `${us} µs`);
-  return `idle timeout ${timer(resetSettings.idleTimeoutUs)}, max age ${timer(resetSettings.maxAgeUs)}`;
+  return `idle timeout ${timer(idleTimeoutUs)}, max age ${timer(maxAgeUs)}`;
 }

@@ -1,3 +1,5 @@
+import type { RunFindings } from "./summary.js";
+
 /** Text that is known to be HTML. Any other text that goes into a page is escaped. */
 export class Markup {
   constructor(readonly text: string) {}
@@ -55,8 +57,22 @@ export const section = (title: string, ...content: readonly Content[]): Markup =
 
 export const note = (text: string): Markup => html`<p class="note">${text}</p>`;
 
-export const warningList = (warnings: readonly string[]): Content =>
-  warnings.length > 0 &&
-  html`<ul id="warnings">
-    ${warnings.map((warning) => html`<li>${warning}</li>`)}
-  </ul>`;
+export const commandBox = (id: string, caption: string, command: string): Markup =>
+  html`${note(caption)}
+    <pre id="${id}">${command}</pre>`;
+
+/** Lost frames stand apart from the other warnings, and ahead of them. */
+export function warningList({
+  warnings,
+  warningCodes,
+}: Pick<RunFindings, "warnings" | "warningCodes">): Content {
+  const loss = warnings[warningCodes.indexOf("dropped")];
+  const others = warnings.filter((warning) => warning !== loss);
+  return [
+    loss !== undefined && html`<p id="loss" role="alert">${loss}</p>`,
+    others.length > 0 &&
+      html`<ul id="warnings">
+        ${others.map((warning) => html`<li>${warning}</li>`)}
+      </ul>`,
+  ];
+}

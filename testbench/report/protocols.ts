@@ -1,4 +1,5 @@
 import { datagramOf, ETHERNET_HEADER_BYTES, mayBeIp, networkLayer } from "../capture/ip.js";
+import { viewOf } from "../capture/view.js";
 import { hex, read16 } from "../model/bytes.js";
 import { PROTOCOL } from "../packets/segment.js";
 
@@ -19,6 +20,8 @@ const ETHER_TYPES: Names = {
 const IP_PROTOCOLS: Names = {
   1: "ICMP",
   4: "IP in IP",
+  6: "TCP",
+  17: "UDP",
   41: "IP in IP",
   47: "GRE",
   50: "IPsec ESP",
@@ -39,6 +42,10 @@ const UDP_PORTS: Names = {
 };
 const LOWEST_ETHER_TYPE = 0x600;
 
+const TUNNELS = { vxlan: "VXLAN", geneve: "Geneve" };
+
+const nameOf = (protocol: number): string => IP_PROTOCOLS[protocol] ?? `IP protocol ${protocol}`;
+
 /** What a frame is, in which the core found no TCP. */
 export function protocolOf(frame: Uint8Array): string {
   const { etherType, start } = networkLayer(frame);
@@ -48,9 +55,12 @@ export function protocolOf(frame: Uint8Array): string {
       ? "LLC"
       : (ETHER_TYPES[etherType] ?? `EtherType ${hex(etherType, 4)}`);
   if (!datagram || datagram.payload > frame.length) return "cut or malformed in the IP header";
+  const view = viewOf(frame);
+  if (view?.tunnel)
+    return `${TUNNELS[view.tunnel.kind]} on port ${view.tunnel.port}, with ${nameOf(view.packet.protocol)} inside`;
   const { protocol, payload, fragment } = datagram;
   if (protocol === PROTOCOL.udp) return (!fragment && UDP_PORTS[read16(frame, payload + 2)]) || "UDP";
-  if (protocol !== PROTOCOL.tcp) return IP_PROTOCOLS[protocol] ?? `IP protocol ${protocol}`;
+  if (protocol !== PROTOCOL.tcp) return nameOf(protocol);
   const isPlain = start <= ETHERNET_HEADER_BYTES + 8 && read16(frame, 12) !== 0x9100;
   return isPlain ? "IPv6, which this core leaves out" : "behind three VLAN tags, or one of type 0x9100";
 }

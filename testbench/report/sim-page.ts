@@ -1,16 +1,14 @@
 import { basename } from "node:path";
 import { formatCount } from "../../tools/index.js";
 import { REASONS } from "../../hdl/rsc/reasons.js";
-import { remedyFor } from "./advice.js";
-import { duration, percent, ratioText, size } from "./format.js";
+import { capitalised, duration, percent, ratioText, size } from "./format.js";
 import { html, note, section, table, warningList, type Column, type Content, type Markup } from "./html.js";
 import { chart, page } from "./page.js";
 import { delayChart, excerptView, overviewChart, sizeChart } from "./sim-charts.js";
+import { decision } from "./sim-decision.js";
 import { ratioOf, type SimSummary, type Traffic } from "./summary.js";
 import type { Tally } from "./tally.js";
 import { captureText, causeText, checkText, coreText, paceText } from "./terminal.js";
-
-const capitalised = (text: string): string => text[0].toUpperCase() + text.slice(1);
 
 function headline(summary: SimSummary): Markup {
   const { best, latency } = summary;
@@ -60,11 +58,6 @@ function reasonTable(summary: SimSummary): Markup {
     { title: "Rule", isText: true, cell: ({ reason }) => REASONS[reason].rule },
     ...TRAFFIC_COLUMNS,
     { title: "Share of frames out", cell: (row) => shareBar(row.framesOut, summary.framesOut) },
-    {
-      title: "What would help",
-      isText: true,
-      cell: ({ reason }) => remedyFor(reason, summary) ?? "no setting",
-    },
   ];
   return table("reasons", columns, summary.reasons);
 }
@@ -116,12 +109,13 @@ function details(summary: SimSummary, tally: Tally): Content {
 export function simPage(summary: SimSummary, tally: Tally): string {
   const pace = summary.engine === "model" ? "" : `, ${paceText(summary)}`;
   return page(`Coalescing ${basename(summary.capture.name)}`, [
+    warningList(summary),
     note(`Capture: ${captureText(summary)}${pace}.`),
     note(`Core: ${coreText(summary)}.`),
     note(`Check: ${checkText(summary)}.`),
     summary.mainCause !== undefined && note(`Cause: ${causeText(summary.mainCause)}.`),
-    warningList(summary.warnings),
     headline(summary),
     summary.framesOut > 0 && details(summary, tally),
+    summary.framesIn > 0 && decision(summary),
   ]);
 }

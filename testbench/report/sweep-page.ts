@@ -1,10 +1,11 @@
 import { basename } from "node:path";
-import { counted, duration, ratioText, roomText, rulesText, timersText } from "./format.js";
-import { html, note, section, table, warningList, type Markup } from "./html.js";
+import { capitalised, counted, duration, ratioText, roomText, rulesText, timersText } from "./format.js";
+import { commandBox, html, note, section, table, warningList, type Content, type Markup } from "./html.js";
 import { axis, chart, COLOURS, page } from "./page.js";
-import type { SweepPoint, SweepSummary } from "./sweep-summary.js";
-import { choiceText, shownColumns } from "./sweep-table.js";
-import { captureText, causeText, paceText } from "./terminal.js";
+import { decisionOf, lossAmong } from "./sweep-decision.js";
+import { sameTimers, type SweepPoint, type SweepSummary } from "./sweep-summary.js";
+import { shownColumns } from "./sweep-table.js";
+import { captureText, paceText } from "./terminal.js";
 
 interface Measure {
   readonly id: string;
@@ -12,10 +13,10 @@ interface Measure {
   readonly of: (point: SweepPoint) => number | undefined;
 }
 
-/** A line joins the points that share one option; the other option, which drives the cost, tags each point. */
+/** A line joins the points that differ only in what drives the cost. That may tag each point. */
 interface Cost extends Measure {
   readonly line: (point: SweepPoint) => string;
-  readonly tag: (point: SweepPoint) => string;
+  readonly tag?: (point: SweepPoint) => string;
 }
 
 const flowsText = ({ flows }: SweepPoint): string => counted(flows, "flow");
@@ -27,9 +28,12 @@ const DELAY: Measure = {
   of: (point) => point.latency?.p99Us,
 };
 
+const BY_TIMERS: Cost = { ...DELAY, line: (point) => `${flowsText(point)}, ${roomText(point)}` };
+
 function costs({ family, choice }: SweepSummary): Cost[] {
-  const logic = { id: "logic", line: roomText, tag: flowsText };
-  const memory = { id: "memory", line: flowsText, tag: roomText };
+  // Without synthesis the axis itself says what a tag would.
+  const logic = { id: "logic", line: roomText, ...(family && { tag: flowsText }) };
+  const memory = { id: "memory", line: flowsText, ...(family && { tag: roomText }) };
   return [
     {
       ...logic,
@@ -44,16 +48,16 @@ function costs({ family, choice }: SweepSummary): Cost[] {
   ];
 }
 
-function plot({ points, choice, family }: SweepSummary, measure: Measure, cost: Cost): Markup {
+function plot(points: readonly SweepPoint[], choice: SweepPoint, measure: Measure, cost: Cost): Markup {
   const place = (point: SweepPoint): object => ({ x: cost.of(point), y: measure.of(point) });
   const describe = (point: SweepPoint): string =>
-    `${flowsText(point)}, ${roomText(point)}: ratio ${ratioText(point.ratio)}` +
+    `${flowsText(point)}, ${roomText(point)}, ${timersText(point)}: ratio ${ratioText(point.ratio)}` +
     (point.latency ? `, 99% within ${duration(point.latency.p99Us)}` : "");
   // Points with the same tag lie above each other, so the highest carries it for all.
   const highestFirst = points.toSorted((a, b) => (measure.of(b) ?? 0) - (measure.of(a) ?? 0));
   const tagOf = (point: SweepPoint): string | undefined =>
-    family && highestFirst.find((other) => cost.tag(other) === cost.tag(point)) === point
-      ? cost.tag(point)
+    highestFirst.find((other) => cost.tag?.(other) === cost.tag?.(point)) === point
+      ? cost.tag?.(point)
       : undefined;
   const lines = [...new Set(points.map(cost.line))].map((label, index) => ({
     label,
@@ -67,15 +71,15 @@ function plot({ points, choice, family }: SweepSummary, measure: Measure, cost: 
     backgroundColor: COLOURS[index % COLOURS.length],
   }));
   const ring = {
-    label: "smallest within 5%",
-    data: [{ ...place(choice), note: "the smallest within 5% of the best ratio" }],
+    label: "the choice",
+    data: [{ ...place(choice), note: "the choice" }],
     pointRadius: 9,
     borderWidth: 2,
     borderColor: "#888",
     backgroundColor: "transparent",
   };
   const scales = {
-    x: axis(cost.title, { beginAtZero: family === null, grace: "5%" }),
+    x: axis(cost.title, { beginAtZero: cost.tag === undefined, grace: "5%" }),
     y: axis(measure.title, { beginAtZero: true, grace: "10%" }),
   };
   return chart(`${measure.id}-${cost.id}`, `${measure.title} against ${cost.title}`, [
@@ -83,22 +87,41 @@ function plot({ points, choice, family }: SweepSummary, measure: Measure, cost: 
   ]);
 }
 
+function decision(summary: SweepSummary): Content {
+  const { Generate, Try = [], ...reasons } = decisionOf(summary);
+  return [
+    html`<div id="choice">${Object.values(reasons).map((text) => html`<p>${capitalised(text)}.</p>`)}</div>`,
+    commandBox("command", "To generate it:", Generate),
+    Try.length > 0 && commandBox("advice", "Options to add to the sweep:", Try.join("\n")),
+  ];
+}
+
 /** The text of sweep.html. */
 export function sweepPage(summary: SweepSummary): string {
-  const { config } = summary;
-  const plots = (measure: Measure): Markup =>
-    html`<div class="columns">${costs(summary).map((cost) => plot(summary, measure, cost))}</div>`;
-  return page(`Core sizes for ${basename(summary.capture.name)}`, [
+  const { config, points, choice } = summary;
+  const sizes = points.filter((point) => sameTimers(point, choice));
+  const bySize = (measure: Measure): Markup =>
+    html`<div class="columns">${costs(summary).map((cost) => plot(sizes, choice, measure, cost))}</div>`;
+  const loss = choice.framesDropped === 0 && lossAmong(summary);
+  return page(`Cores for ${basename(summary.capture.name)}`, [
+    loss && html`<p id="loss" role="alert">${capitalised(loss)}.</p>`,
+    warningList(summary),
     note(`Capture: ${captureText(summary)}, ${paceText(summary)}.`),
-    note(
-      `Core: ${config.dataWidth} bits at ${config.clockMhz} MHz; ${rulesText(config)}, ${timersText(config)}.`,
+    note(`Core: ${config.dataWidth} bits at ${config.clockMhz} MHz; ${rulesText(config)}.`),
+    section("What to generate", decision(summary)),
+    section(
+      "Ratio against delay",
+      note("Each line is one size of core. Its points are the timers that were tried."),
+      plot(points, choice, RATIO, BY_TIMERS),
     ),
-    summary.family === null && note("Run with --synth to plot against LUTs and block RAM."),
-    summary.mainCause !== undefined && note(`Cause: ${causeText(summary.mainCause)}.`),
-    warningList(summary.warnings),
-    html`<p id="choice"><strong>${choiceText(summary)}</strong></p>`,
-    section("Coalescing ratio", plots(RATIO)),
-    section("Delay added", plots(DELAY)),
-    section("All points", table("points", shownColumns(summary), summary.points)),
+    section(
+      "Ratio and delay against size",
+      note(
+        `With ${timersText(choice)}.${summary.family ? "" : " Run with --synth to plot against LUTs and block RAM."}`,
+      ),
+      bySize(RATIO),
+      bySize(DELAY),
+    ),
+    section("All points", table("points", shownColumns(summary), points)),
   ]);
 }

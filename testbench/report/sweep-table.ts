@@ -1,6 +1,5 @@
 import { formatCount, formatTable } from "../../tools/index.js";
-import { ratioText } from "./format.js";
-import { bestRatio, type SweepPoint, type SweepSummary } from "./sweep-summary.js";
+import type { SweepPoint, SweepSummary } from "./sweep-summary.js";
 
 interface SweepColumn {
   /** Its name in the CSV file. */
@@ -8,15 +7,19 @@ interface SweepColumn {
   readonly title: string;
   readonly value: (point: SweepPoint) => number | undefined;
   readonly decimals?: number;
+  /** Scripts may count on the places of the other columns. */
+  readonly isLastInCsv?: true;
 }
 
 const COLUMNS: readonly SweepColumn[] = [
   { key: "flows", title: "Flows", value: (point) => point.flows },
   { key: "bufferKib", title: "Buffer KiB", value: (point) => point.bufferKib },
   { key: "queueSize", title: "Queue size", value: (point) => point.queueSize },
+  { key: "idleTimeoutUs", title: "Idle µs", value: (point) => point.idleTimeoutUs, isLastInCsv: true },
+  { key: "maxAgeUs", title: "Age µs", value: (point) => point.maxAgeUs, isLastInCsv: true },
   { key: "framesIn", title: "In", value: (point) => point.framesIn },
   { key: "framesOut", title: "Out", value: (point) => point.framesOut },
-  { key: "framesDropped", title: "Dropped", value: (point) => point.framesDropped },
+  { key: "framesDropped", title: "Lost", value: (point) => point.framesDropped },
   { key: "ratio", title: "Ratio", value: (point) => point.ratio, decimals: 2 },
   { key: "stallCycles", title: "Stalls", value: (point) => point.stallCycles },
   { key: "delayMedianUs", title: "Median µs", value: (point) => point.latency?.medianUs, decimals: 2 },
@@ -54,16 +57,7 @@ export function sweepTable(summary: SweepSummary): string {
 export function sweepCsv({ points }: SweepSummary): string {
   const cell = (number: number | undefined): string =>
     number === undefined ? "" : `${Number(number.toFixed(4))}`;
-  const columns = columnsFor(points);
+  const columns = columnsFor(points).sort((a, b) => Number(a.isLastInCsv ?? 0) - Number(b.isLastInCsv ?? 0));
   const rows = points.map((point) => columns.map(({ value }) => cell(value(point))));
   return [columns.map(({ key }) => key), ...rows].map((row) => `${row.join(",")}\n`).join("");
-}
-
-export function choiceText({ choice, points, best }: SweepSummary): string {
-  const room = choice.queueSize ? `--queue-size ${choice.queueSize}` : `--buffer-kib ${choice.bufferKib}`;
-  return (
-    `Smallest within 5% of the best ratio: --flows ${choice.flows} ${room}, ` +
-    `with ${ratioText(choice.ratio)}. The best point has ${ratioText(bestRatio(points))}; ` +
-    `the rules allow ${ratioText(best.ratio)}.`
-  );
 }

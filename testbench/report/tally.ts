@@ -1,10 +1,10 @@
 import { createHistogram } from "node:perf_hooks";
 import type { Reason } from "../../hdl/rsc/reasons.js";
-import { connectionOf } from "../model/index.js";
-import type { OutputFrame } from "../sim/types.js";
-import { ConnectionTable } from "./connections.js";
+import { Ranking } from "../capture/ranking.js";
+import { connectionName, connectionOf } from "../model/index.js";
+import type { DropCause, OutputFrame } from "../sim/types.js";
 import { protocolOf } from "./protocols.js";
-import type { Latency, SimSummary } from "./summary.js";
+import type { ConnectionTraffic, Latency, RunFindings } from "./summary.js";
 import { Excerpts, Overview } from "./timeline.js";
 
 /** The smallest k with count ≤ 2^k. */
@@ -20,9 +20,10 @@ export class Tally {
   /** Frames out by the input frames that they hold, and by their bytes: bin k counts those up to 2^k. */
   readonly bySegments: number[] = [];
   readonly byBytes: number[] = [];
-  readonly connections = new ConnectionTable();
   readonly overview = new Overview();
   readonly excerpts = new Excerpts();
+  private readonly connections = new Ranking<{ framesIn: number; framesOut: number; bytesOut: number }>();
+  private readonly byDropCause = new Map<DropCause, number>();
   private readonly byReason = new Map<Reason, { framesIn: number; framesOut: number }>();
   private readonly byProtocol = new Map<string, number>();
   private readonly delays = createHistogram({ figures: 3 });
@@ -43,7 +44,12 @@ export class Tally {
     }
 
     const connection = connectionOf(frame.bytes, frame.kind);
-    if (connection !== undefined) this.connections.add(connection, frame);
+    if (connection !== undefined) {
+      const traffic = this.connections.rowFor(connection, () => ({ framesIn: 0, framesOut: 0, bytesOut: 0 }));
+      traffic.framesIn += inputs.length;
+      traffic.framesOut++;
+      traffic.bytesOut += frame.bytes.length;
+    }
     this.overview.add(frame);
     this.excerpts.add(connection, frame);
     if (!timing) return;
@@ -51,7 +57,21 @@ export class Tally {
     this.longestDelay = Math.max(this.longestDelay, timing.firstBeatCycle - timing.acceptedCycles[0]);
   }
 
-  get reasons(): SimSummary["reasons"] {
+  addDrop(cause: DropCause): void {
+    this.byDropCause.set(cause, (this.byDropCause.get(cause) ?? 0) + 1);
+  }
+
+  get drops(): RunFindings["drops"] {
+    return Array.from(this.byDropCause, ([cause, frames]) => ({ cause, frames })).sort(
+      (a, b) => b.frames - a.frames,
+    );
+  }
+
+  busiest(count: number): ConnectionTraffic[] {
+    return this.connections.busiest(count).map(([key, row]) => ({ connection: connectionName(key), ...row }));
+  }
+
+  get reasons(): RunFindings["reasons"] {
     const rows = Array.from(this.byReason, ([reason, row]) => ({ reason, ...row }));
     return rows.sort((a, b) => b.framesOut - a.framesOut);
   }

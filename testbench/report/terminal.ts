@@ -1,6 +1,6 @@
 import { formatCount } from "../../tools/index.js";
 import { REASONS } from "../../hdl/rsc/reasons.js";
-import { bestRemedy } from "./advice.js";
+import { adviceLines, hostText } from "./advice.js";
 import {
   counted,
   duration,
@@ -12,11 +12,13 @@ import {
   size,
   timersText,
 } from "./format.js";
-import type { SimSummary } from "./summary.js";
+import { lossText } from "./loss.js";
+import type { RunFindings, SimSummary } from "./summary.js";
 
+const LABEL_COLUMNS = 9;
 const NO_CLOCK = "not measured: the model has no clock";
 
-export function captureText({ capture, options }: Pick<SimSummary, "capture" | "options">): string {
+export function captureText({ capture, options }: Pick<RunFindings, "capture" | "options">): string {
   const { kept, frames, copies = 0, interfaces = [], mirrored = {}, linkErrors = 0 } = capture;
   const chosen = [
     counted(kept, "frame"),
@@ -24,13 +26,16 @@ export function captureText({ capture, options }: Pick<SimSummary, "capture" | "
     options.direction === "in" && "received",
     options.direction === "out" && "sent",
     options.to !== undefined && `to ${options.to}`,
-    (copies > 0 || interfaces.length > 1) && kept > 0 && `on ${interfacesText(interfaces, "kept")}`,
+    (interfaces.length > 1 || (copies > 0 && !options.dropCopies)) &&
+      kept > 0 &&
+      `on ${interfacesText(interfaces, "kept")}`,
   ];
   const notes = [
     chosen.filter(Boolean).join(" "),
     size(capture.bytes),
     ...Object.entries(mirrored).map(([mirror, count]) => `${formatCount(count)} unwrapped from ${mirror}`),
     linkErrors > 0 && `${formatCount(linkErrors)} flagged bad for a link error`,
+    options.dropCopies && `${formatCount(copies)} left out as copies`,
     options.repairChecksums && `checksums repaired in ${formatCount(capture.wrongChecksums)}`,
     options.fillTruncated && `${formatCount(capture.truncated)} filled`,
   ];
@@ -39,7 +44,7 @@ export function captureText({ capture, options }: Pick<SimSummary, "capture" | "
 
 export function coreText({ engine, config }: SimSummary): string {
   if (engine === "model") return `the golden model, with unlimited room and no timers; ${rulesText(config)}`;
-  return `${hardwareText(config)}; ${rulesText(config)}, ${timersText(config)}`;
+  return `${hardwareText(config)}; ${rulesText(config)}, ${timersText(config.resetSettings)}`;
 }
 
 export const paceText = ({ options, config }: Pick<SimSummary, "options" | "config">): string =>
@@ -69,12 +74,14 @@ function reasonsText({ reasons, framesOut }: SimSummary): string {
   return shares.slice(0, 2).join("; ") || "none";
 }
 
-/** The ten lines that the terminal gets. */
+/** What the terminal gets. */
 export function summaryLines(summary: SimSummary, files: readonly string[]): string[] {
   const { framesIn, framesOut, framesDropped, best } = summary;
   const isTimed = summary.engine !== "model";
   const bestText = `${best.isExact ? "" : "about "}${ratioText(best.ratio)} (${formatCount(best.framesOut)} out)`;
-  return Object.entries({
+  const loss = lossText(summary);
+  const rows = {
+    ...(loss && { LOST: loss }),
     Capture: `${summary.capture.name}: ${captureText(summary)}`,
     Core: coreText(summary),
     Frames: `${formatCount(framesIn)} in, ${formatCount(framesOut)} out, ${formatCount(framesDropped)} dropped`,
@@ -82,8 +89,14 @@ export function summaryLines(summary: SimSummary, files: readonly string[]): str
     Cycles: isTimed ? cyclesText(summary) : NO_CLOCK,
     Delay: isTimed ? delayText(summary) : NO_CLOCK,
     ...(summary.mainCause ? { Cause: causeText(summary.mainCause) } : { Closed: reasonsText(summary) }),
-    Try: bestRemedy(summary) ?? "no setting would merge much more",
+    Host: hostText(summary.host),
     Check: checkText(summary),
     Files: files.join(", ") || "none",
-  }).map(([label, text]) => `${label.padEnd(8)} ${text}`);
+    Generate: summary.command,
+    Try: adviceLines(summary),
+  };
+  return Object.entries(rows).flatMap(([label, lines]) => labelled(label, lines));
 }
+
+export const labelled = (label: string, lines: string | readonly string[]): string[] =>
+  [lines].flat().map((line, index) => (index === 0 ? label : "").padEnd(LABEL_COLUMNS) + line);

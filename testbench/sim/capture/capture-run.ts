@@ -1,21 +1,19 @@
-import { defaultSettings } from "../../../hdl/rsc/geometry.js";
+import type { Config } from "../../../hdl/rsc/config.js";
+import { formatCount, withProgress, withTempFolder, type Progress } from "../../../tools/index.js";
 import { Feed, feedSettings, runSettings, type FeedOptions } from "../../capture/feed.js";
 import type { Capture } from "../../capture/reader.js";
-import { Selection } from "../../capture/selection.js";
-import { mainCause } from "../../report/cause.js";
+import { Sample, type HeldFrames } from "../../capture/sample.js";
+import { countCopies, Selection } from "../../capture/selection.js";
+import { limitOf } from "../../report/cause.js";
 import type { Follower } from "../../report/follow.js";
-import { ratioOf, type Engine, type SimSummary } from "../../report/summary.js";
+import { ModeratedInterrupts } from "../../report/interrupts.js";
+import { ratioOf, type Engine, type RunFindings } from "../../report/summary.js";
 import { Tally } from "../../report/tally.js";
-import { captureWarnings } from "../../report/warnings.js";
-import { runModel, simulate, type OutputFrame, type RunSummary, type Step } from "../index.js";
-import type { Config } from "../../../hdl/rsc/config.js";
-import {
-  formatCount,
-  UsageError,
-  withProgress,
-  withTempFolder,
-  type Progress,
-} from "../../../tools/index.js";
+import { warningsOf } from "../../report/warnings.js";
+import type { OutputFrame, RunSummary, Step } from "../index.js";
+import { runnerFor } from "./runner.js";
+
+type Input = Capture | HeldFrames;
 
 export interface CaptureRunOptions extends FeedOptions {
   /** The Verilog in Verilator, checked against the golden model (the default), or the model alone. */
@@ -34,14 +32,6 @@ export interface RunHooks {
 
 const LISTED_CONNECTIONS = 10;
 const FRAMES_BETWEEN_UPDATES = 4096;
-/** The model alone holds every open unit in memory. Many more frames than this would exhaust the heap. */
-const MOST_HELD_FRAMES = 2_000_000;
-
-const tooManyHeld = (): UsageError =>
-  new UsageError(
-    `With no timers the model would hold over ${formatCount(MOST_HELD_FRAMES)} frames in open units, its limit. ` +
-      "Leave out --engine model: the Verilog needs no such room.",
-  );
 
 function show(progress: Progress, stage: string, frame: number): void {
   if (frame % FRAMES_BETWEEN_UPDATES === 0) progress.update(`${stage}frame ${formatCount(frame)}`);
@@ -50,6 +40,8 @@ function show(progress: Progress, stage: string, frame: number): void {
 /** One pass of a capture through a core. */
 export class CaptureRun {
   readonly tally = new Tally();
+  readonly sample = new Sample();
+  private readonly interrupts = { with: new ModeratedInterrupts(), without: new ModeratedInterrupts() };
   private readonly feed: Feed;
   private readonly selection: Selection;
   private readonly readerWarnings: string[] = [];
@@ -57,12 +49,13 @@ export class CaptureRun {
   constructor(
     private readonly config: Config,
     private readonly options: CaptureRunOptions,
+    readonly runner = runnerFor(config, options.engine),
   ) {
     this.feed = new Feed(config, options);
     this.selection = new Selection(options);
   }
 
-  run(capture: Capture, hooks: RunHooks = {}): Promise<SimSummary> {
+  run(capture: Input, hooks: RunHooks = {}): Promise<RunFindings> {
     return withProgress(`Simulating ${capture.name}`, (progress) => {
       if (!this.selection.needsSurvey(capture)) return this.simulate(capture, progress, hooks);
       return withTempFolder(async (scratch) => {
@@ -74,12 +67,16 @@ export class CaptureRun {
     });
   }
 
-  private async simulate(capture: Capture, progress: Progress, hooks: RunHooks): Promise<SimSummary> {
+  private async simulate(capture: Input, progress: Progress, hooks: RunHooks): Promise<RunFindings> {
     const steps = this.steps(capture, progress, hooks.follower);
     try {
       const first = await steps.next();
       await hooks.onStart?.();
-      return this.summarise(capture.name, await this.runEngine(resumed(first, steps), hooks));
+      const run = await this.runEngine(resumed(first, steps), hooks);
+      // A trial need not look for copies again, and does not take a sample.
+      const held = this.options.dropCopies ? [] : this.sample.kept;
+      const repeatedData = held.length > 0 ? await countCopies({ name: capture.name, held }) : 0;
+      return this.summarise({ name: capture.name, repeatedData, sampled: held.length }, run);
     } finally {
       // Not awaited: after a failure a pipe may stay silent for ever.
       void steps.return(undefined).catch(() => undefined);
@@ -87,7 +84,7 @@ export class CaptureRun {
   }
 
   private async *steps(
-    capture: Capture,
+    capture: Input,
     progress: Progress,
     follower: Follower | undefined,
   ): AsyncGenerator<Step> {
@@ -98,7 +95,10 @@ export class CaptureRun {
       const step = this.feed.stepFor(frame, exclusion === undefined);
       follower?.onCaptured(frame.number, exclusion);
       show(progress, "", frame.number);
-      if (step) yield step;
+      if (!("held" in capture) && (step || exclusion === "copy")) this.sample.add(frame, !step);
+      if (!step) continue;
+      this.interrupts.without.add((step.notBefore ?? 0) / this.config.clockMhz);
+      yield step;
     }
   }
 
@@ -111,42 +111,36 @@ export class CaptureRun {
       timing
         ? (feed.firstTimeNs ?? 0n) + BigInt(Math.round((1000 * timing.firstBeatCycle) / config.clockMhz))
         : feed.latestTimeNs;
-    // Settings go in through the registers, so that trying another one needs no new build.
-    const params = { ...config, resetSettings: defaultSettings(config) };
-    const isModel = this.options.engine === "model";
-    let heldFrames = 0;
-    return (isModel ? runModel : simulate)(params, steps, {
+    return this.runner(steps, {
       settings: runSettings(config),
       tracePath,
-      onDecision: (decision) => {
-        if (decision.action !== "dropped" && ++heldFrames > MOST_HELD_FRAMES && isModel) throw tooManyHeld();
-        follower?.onDecision(decision);
-      },
+      onDecision: (decision) => follower?.onDecision(decision),
+      onDrop: (_, cause) => this.tally.addDrop(cause),
       onOutput: (frame) => {
-        heldFrames -= frame.inputs.length;
         this.tally.add(frame);
+        if (frame.timing) this.interrupts.with.add(frame.timing.firstBeatCycle / config.clockMhz);
         follower?.onOutput(frame);
         onOutput?.(frame, timeOf(frame));
       },
     });
   }
 
-  private summarise(name: string, run: RunSummary): SimSummary {
-    const { config, feed, tally } = this;
+  private summarise(
+    facts: { name: string; repeatedData: number; sampled: number },
+    run: RunSummary,
+  ): RunFindings {
+    const { config, feed, tally, interrupts } = this;
     const { framesIn, framesOut, framesDropped, cycles, inputCycles, stallCycles, beatsIn } = run;
     const counters = Object.entries(run.counters).map(([name, count]) => [name, Number(count)]);
     const best = { framesIn: framesIn - Number(run.counters.lengthDrops), framesOut: feed.best.framesOut };
-    const input = {
-      capture: { name, ...feed.facts, ...this.selection.facts },
-      options: feedSettings(this.options),
-      config,
-    };
-    const summary: SimSummary = {
-      formatVersion: 1,
-      engine: this.options.engine ?? "verilator",
+    const { engine = "verilator" } = this.options;
+    const measured = {
+      formatVersion: 1 as const,
+      engine,
       framesIn,
       framesOut,
       framesDropped,
+      drops: tally.drops,
       ratio: ratioOf({ framesIn: framesIn - framesDropped, framesOut }),
       best: { framesOut: best.framesOut, ratio: ratioOf(best), isExact: feed.best.isExact },
       cycles,
@@ -156,11 +150,20 @@ export class CaptureRun {
       counters: Object.fromEntries(counters),
       latency: tally.latency(config.clockMhz),
       reasons: tally.reasons,
-      connections: tally.connections.busiest(LISTED_CONNECTIONS),
-      warnings: [...this.readerWarnings, ...captureWarnings(input, tally.connections.twoWay())],
-      ...input,
+      connections: tally.busiest(LISTED_CONNECTIONS),
+      host: {
+        frames: { with: framesOut, without: framesIn - framesDropped },
+        interrupts:
+          engine === "model"
+            ? null
+            : { with: run.host?.interrupts ?? interrupts.with.count, without: interrupts.without.count },
+      },
+      capture: { ...facts, ...feed.facts, ...this.selection.facts },
+      options: feedSettings(this.options),
+      config,
     };
-    return { ...summary, mainCause: mainCause(summary, tally.otherProtocol) };
+    const warned = { ...measured, ...warningsOf(measured, this.readerWarnings) };
+    return { ...warned, ...limitOf(warned, tally.otherProtocol) };
   }
 }
 

@@ -1,8 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { resolveConfig, simulateCapture } from "../../../gen/index.js";
 import { Pacer } from "../../capture/pace.js";
-import { Sender, tcpFrame } from "../../packets/index.js";
-import { bestRemedy } from "../../report/advice.js";
+import { Sender, tcpFrame, tunnelOf } from "../../packets/index.js";
 import { summaryLines } from "../../report/terminal.js";
 import { pcap } from "./files.js";
 import { inTurn, modelRun, timed, twenty } from "./shapes.js";
@@ -53,9 +52,11 @@ describe("when little merges, the cause is named", () => {
     ["three VLAN tags", twenty({ vlans: Array(3).fill(0x81000001) })],
     ["a checksum was wrong", twenty({ faults: { tcpChecksumXor: 1 } })],
     ["truncated", twenty().map((frame) => frame.subarray(0, 96))],
-    ["twice in a row", inTurn(twenty(), twenty())],
-    ["TSO or GRO", new Sender().burst(5, 3000, { faults: { ipLength: 0 } })],
+    ["copies of its packets", inTurn(twenty(), twenty())],
+    ["TSO, GSO or GRO", new Sender().burst(5, 3000, { faults: { ipLength: 0 } })],
     ["over max-frame", new Sender().burst(5, 20_000)],
+    ["the IHL is 6", twenty({ ipOptions: new Uint8Array(4) })],
+    ["Geneve on port 6081, with TCP inside", twenty({ tunnel: tunnelOf("geneve") })],
     ["pure ACK", new Sender().burst(20, 0)],
     [
       "ended before the connection sent more",
@@ -69,17 +70,4 @@ describe("when little merges, the cause is named", () => {
   test("and only then", async () => {
     expect((await modelRun(pcap(timed(twenty())))).mainCause).toBeUndefined();
   });
-});
-
-test("when the idle timeout ends before a connection's turn, the advice says so, and works", async () => {
-  const bursts = [1, 2, 3, 4].map((sourcePort) => new Sender({ sourcePort }).burst(10, 100));
-  const file = pcap(inTurn(...bursts).map((bytes, at) => ({ bytes, ticks: BigInt(10 * at) })));
-  const run = async (timers = {}) =>
-    (await simulateCapture(resolveConfig(timers), file, { pace: "capture" })).summary;
-  const before = await run();
-  expect(before.framesOut).toBe(40);
-  const advice =
-    /^--idle-timeout-us (\d+) --max-age-us (\d+).* 20 µs ends before a connection's turn .* 40 µs$/;
-  const [, idleTimeoutUs, maxAgeUs] = advice.exec(bestRemedy(before) ?? "")?.map(Number) ?? [];
-  expect((await run({ idleTimeoutUs, maxAgeUs })).framesOut).toBe(4);
 });

@@ -68,7 +68,7 @@ describe("frames that the capturing host had merged", () => {
   test("are dropped when over max-frame, and the warning names the limit that would do", async () => {
     const { framesDropped, warnings } = await summaryOf(data(100, 12000));
     expect(framesDropped).toBe(1);
-    expect(warnings.at(-1)).toMatch(/drops 1 of 2 frames .* --max-frame 12054/);
+    expect(warnings[0]).toMatch(/lost 1 of 2 frames .* --max-frame 12054/);
     expect((await summaryOf(data(100, 12000), {}, { maxFrame: 12054 })).framesDropped).toBe(0);
   });
 });

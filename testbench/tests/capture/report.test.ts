@@ -27,7 +27,12 @@ test("the report shows a run of the Verilog, offline, and a file's name stays te
   expect(headline).toMatch(new RegExp(`Frames in\\s+600\\s.*Frames out\\s+${summary.framesOut}\\s`, "s"));
   expect(headline).toMatch(/Best that the rules allow\s+200\.00\s.*Median delay.*99th percentile.*maximum/s);
   const [commonest] = await rows("reasons");
-  expect([commonest[0], commonest[5]]).toEqual(["The flow table was full", "--flows above 1"]);
+  expect(commonest[0]).toBe("The flow table was full");
+  expect((await rows("advice"))[0][0]).toMatch(/^--flows 4 /);
+  expect((await rows("host"))[0]).toEqual(["Frames", "600", `${summary.framesOut}`]);
+  expect(await page.innerText("#command")).toBe("npx rscgen generate --flows 1 --buffer-kib 32");
+  await page.setViewportSize({ width: 360, height: 740 });
+  await expect.poll(() => page.evaluate("document.documentElement.scrollWidth")).toBe(360);
   expect((await rows("connections")).map((row) => row.slice(0, 2))).toEqual([
     ["192.0.2.1:3 > 192.0.2.2:5001", "300"],
     ["192.0.2.1:2 > 192.0.2.2:5001", "200"],
@@ -76,6 +81,14 @@ test("the report of a million frames on 100,000 connections is small, and still 
   ]);
   expect(await page.locator("option").last().innerText()).toMatch(/frames 9\d\d,\d\d\d to/);
   expect(problems).toEqual([]);
+});
+
+test("lost frames lead the report", async () => {
+  const out = scratchFolder();
+  const frames = [100, 12_000].map((length) => ({ bytes: new Sender().data(length) }));
+  await simulateCapture(resolveConfig(), encodePcap(frames), { engine: "model", out });
+  const { page } = await openPage(join(out, "report.html"));
+  expect(await page.innerText("h1 + #loss")).toMatch(/^The core lost 1 of 2 frames .* over max-frame/);
 });
 
 test("the report of an empty capture says so", async () => {

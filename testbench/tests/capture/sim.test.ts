@@ -99,7 +99,7 @@ describe("the command", () => {
   const withGap = captureOf([elsewhere.data(5), ...sender.burst(2, 100), sender.data(100, { seq: 9999 })]);
 
   test(
-    "reads a pipe, prints ten lines, explains a frame, and writes its files and a waveform",
+    "reads a pipe, prints a summary, explains a frame, and writes its files and a waveform",
     { tags: "slow" },
     async () => {
       const cwd = scratchFolder();
@@ -119,7 +119,7 @@ describe("the command", () => {
       const { status, stdout, stderr } = await rscgen(args, { cwd, input: gzipSync(withGap) });
       expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
       const [summary, explanation] = stdout.split("\n\n");
-      expect(summary.split("\n")).toHaveLength(10);
+      expect(summary).toContain("Generate npx rscgen generate --flows 1 --buffer-kib 32\n");
       expect(summary).toContain("3 in, 2 out, 0 dropped");
       expect(explanation).toMatch(/^Frame 4 .* rule M5\./);
       expect(explanation).toMatch(/M5 +NO +SEQ: 9999; the unit expects 1200/);

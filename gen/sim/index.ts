@@ -1,13 +1,14 @@
 import { join } from "node:path";
-import { openCapture, type CaptureSource } from "../../capture/reader.js";
-import { counted } from "../../report/format.js";
-import { Follower } from "../../report/follow.js";
-import { simPage } from "../../report/sim-page.js";
-import { ENGINES, type SimSummary } from "../../report/summary.js";
-import type { Config } from "../../../hdl/rsc/config.js";
-import { CheckFailure, clearSummary, UsageError } from "../../../tools/index.js";
-import { CaptureRun, type CaptureRunOptions } from "./capture-run.js";
-import { SimFiles } from "./files.js";
+import { openCapture, type CaptureSource } from "../../testbench/capture/reader.js";
+import { counted } from "../../testbench/report/format.js";
+import { Follower } from "../../testbench/report/follow.js";
+import { simPage } from "../../testbench/report/sim-page.js";
+import { ENGINES, type SimSummary } from "../../testbench/report/summary.js";
+import type { Config } from "../../hdl/rsc/config.js";
+import { CheckFailure, clearSummary, UsageError } from "../../tools/index.js";
+import { CaptureRun, type CaptureRunOptions } from "../../testbench/sim/capture/capture-run.js";
+import { SimFiles } from "../../testbench/sim/capture/files.js";
+import { decide } from "./decide.js";
 
 export interface SimOptions extends CaptureRunOptions {
   /** The folder for out.pcap, units.jsonl, summary.json and report.html. Without it nothing is written. */
@@ -16,6 +17,8 @@ export interface SimOptions extends CaptureRunOptions {
   readonly trace?: boolean;
   /** The number of a frame whose fate is to be explained. */
   readonly explain?: number;
+  /** False tries no other options. */
+  readonly advice?: boolean;
 }
 
 export interface SimResult {
@@ -52,7 +55,7 @@ export async function simulateCapture(
   const capture = await openCapture(source, options.name);
   let files: SimFiles | undefined;
   try {
-    const summary = await run.run(capture, {
+    const findings = await run.run(capture, {
       onStart: async () => void (files = out === undefined ? undefined : await SimFiles.open(out, source)),
       onOutput: (frame, timeNs) => files?.add(frame, timeNs),
       follower,
@@ -61,10 +64,11 @@ export async function simulateCapture(
     const explanation = follower?.lines;
     if (follower && !explanation) {
       throw new UsageError(
-        `--explain ${explain} names no packet of ${summary.capture.name}, which has ` +
-          `${counted(summary.capture.frames, "frame")}. Give a frame number as Wireshark shows it.`,
+        `--explain ${explain} names no packet of ${findings.capture.name}, which has ` +
+          `${counted(findings.capture.frames, "frame")}. Give a frame number as Wireshark shows it.`,
       );
     }
+    const summary = await decide(config, run, findings, options.advice ?? true);
     const written = files?.publish(summary, simPage(summary, run.tally)) ?? [];
     return { summary, files: tracePath ? [...written, tracePath] : written, explanation };
   } catch (error) {
