@@ -7,6 +7,7 @@ import {
   If,
   inStage,
   OneOf,
+  Probe,
   selfStarting,
   snakeCase,
   stageOf,
@@ -31,6 +32,14 @@ const WORD_BITS = 32;
 
 /** The cycles in which the bank comes to each of `counters` once. */
 export const roundCycles = (counters: number): number => Object.keys(WORD).length * counters;
+
+/** A word of a counter. */
+export type Visit = Readonly<Record<"counter" | "word", Value>>;
+
+/** A read `isWaiting` until `visit` comes to `wanted`. */
+export const bankProbe = new Probe<
+  Readonly<Record<"visit" | "wanted", Visit>> & { readonly isWaiting: Value }
+>("a counter bank");
 
 /**
  * 64-bit counters in LUT RAM, with one adder that visits them in turn. A small register gathers each one's increments
@@ -66,10 +75,12 @@ export function counterBank(m: Module, { increments, read }: CounterBankInputs):
     return [isTaken, sum.extend(WORD_BITS)];
   });
 
-  const wanted = Concat(read.counter, read.isHigh, Constant(0n, 1));
+  const wanted = { counter: read.counter, word: Concat(read.isHigh, Constant(0n, 1)) };
   const address = m.wire("address", Concat(visit.counter, visit.word));
-  const isThere = m.wire("is_there", address.eq(wanted));
-  const serves = m.wire("serves", flag(m, "is_waiting", { set: read.starts, clear: isThere }).and(isThere));
+  const isThere = m.wire("is_there", address.eq(Concat(wanted.counter, wanted.word)));
+  const isWaiting = flag(m, "is_waiting", { set: read.starts, clear: isThere });
+  const serves = m.wire("serves", isWaiting.and(isThere));
+  bankProbe.offer(m, { visit, wanted, isWaiting });
 
   const result = m.forward("result", WORD_BITS, 2);
   const stored = m.ram("words", {

@@ -1,4 +1,13 @@
-import { Constant, Gate, If, type Channel, type Module, type Value } from "../../../lang/index.js";
+import {
+  Constant,
+  Gate,
+  If,
+  Probe,
+  type Channel,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../../lang/index.js";
 import { filter, route } from "../../../lib/channels.js";
 import { forwardSlice, fullSlice } from "../../../lib/slices.js";
 import type { Completion } from "../../../virtio/ports.js";
@@ -11,6 +20,15 @@ export type CompleterOutputs = {
   readonly returned: Channel<QueuedDescriptor>;
   readonly isDone: Value;
 };
+
+/** A descriptor and its fate. `isFinal` and `filled` count only in the last of a buffer. */
+export type Measured = Omit<QueuedDescriptor, "isReturned"> &
+  Readonly<Record<"endsPacket" | "isSpare" | "isFinal" | "filled", Value>>;
+
+export const completerProbe = new Probe<
+  Readonly<Record<"before" | "after" | "endedBuffer", Value>> &
+    Readonly<Record<"counted" | "measured", Flow<Measured>>>
+>("the completer");
 
 export function completer(
   m: Module,
@@ -25,7 +43,8 @@ export function completer(
   // The packet's bytes that are left before the descriptor's buffer, and after the descriptor.
   const left = m.register("left", { before: LENGTH_BITS, after: LENGTH_BITS });
   const { bytes, length, isLast, beginsPacket } = inputs.patched.payload;
-  const beginsBuffer = m.pipeWithReset("ended_buffer", isLast, inputs.patched.fires).or(beginsPacket);
+  const endedBuffer = m.pipeWithReset("ended_buffer", isLast, inputs.patched.fires);
+  const beginsBuffer = endedBuffer.or(beginsPacket);
   const counted = forwardSlice(m, "counted", inputs.patched);
   const remaining = m.wire("remaining", If(beginsPacket, bytes, left.after));
   const rest = m.wire("rest", remaining.extend(LENGTH_BITS + 1).sub(length.extend(LENGTH_BITS + 1)));
@@ -34,17 +53,15 @@ export function completer(
     m.when(beginsBuffer, () => m.set(left.before, remaining));
   });
 
-  const measured = fullSlice(
-    m,
-    "measured",
-    counted.map(({ queue, id, isLast, address, length, endsPacket }) => ({
-      ...{ queue, id, isLast, address, endsPacket },
-      isSpare: left.before.eq(0),
-      isFinal: left.after.eq(0),
-      filled: left.before.sub(left.after),
-      length,
-    })),
-  );
+  const judged = counted.map(({ queue, id, isLast, address, length, endsPacket }): Measured => ({
+    ...{ queue, id, isLast, address, endsPacket },
+    isSpare: left.before.eq(0),
+    isFinal: left.after.eq(0),
+    filled: left.before.sub(left.after),
+    length,
+  }));
+  const measured = fullSlice(m, "measured", judged);
+  completerProbe.offer(m, { ...left, endedBuffer, counted: judged, measured });
   const [used, spare] = route(m, "sorted", measured, measured.payload.isSpare, 2);
   return {
     isDone: m.pipeWithReset("has_ended", measured.fires.and(measured.payload.endsPacket)),

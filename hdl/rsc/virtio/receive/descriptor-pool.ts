@@ -1,4 +1,14 @@
-import { Choose, If, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
+import {
+  Choose,
+  Constant,
+  If,
+  Probe,
+  range,
+  type Channel,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../../lang/index.js";
 import { counter } from "../../../lib/counters.js";
 import { freeList } from "../../../lib/free-list.js";
 import { LONGEST_CHAIN } from "../../../virtio/layout.js";
@@ -40,6 +50,14 @@ export type PoolOutputs = Readonly<Record<"hasRoom" | "isTight" | "isFilling", V
   readonly peeked: Peeked;
 };
 
+export const poolProbe = new Probe<{
+  /** Each queue's list. The entries before `wholeEnd` belong to whole buffers. */
+  readonly lists: readonly Readonly<Record<"head" | "wholeEnd" | "tail", Value>>[];
+  /** A descriptor of this queue fills its tail, and `fresh` becomes the new one. */
+  readonly arrival: Flow<Readonly<Record<"queue" | "fresh", Value>>>;
+  readonly hasFree: Value;
+}>("the descriptor pool");
+
 /** Entries that may yet be taken after `hasRoom` was sampled, or that are still on their way to the free list's head. */
 const SLACK = 16;
 
@@ -76,7 +94,8 @@ export function descriptorPool(m: Module, plan: Plan, inputs: PoolInputs): PoolO
     freeList(child, entries, "block", ports, queuePairs),
   );
   const links = m.pipeWithReset("links", scatter.link.valid);
-  const canTake = m.wire("can_take", m.pipeWithReset("has_free", free.level.ge(SLACK / 2)).andNot(links));
+  const hasFree = m.pipeWithReset("has_free", free.level.ge(SLACK / 2));
+  const canTake = m.wire("can_take", hasFree.andNot(links));
   m.drive([returned.ready, fetched.ready], [canTake.and(takesReturned), canTake.andNot(takesReturned)]);
 
   const ownNumber = (number: number): number => number;
@@ -120,6 +139,13 @@ export function descriptorPool(m: Module, plan: Plan, inputs: PoolInputs): PoolO
   const used = counter(m, "used", Math.log2(entries) + 1, {
     up: m.pipeWithReset("took", arrives),
     down: m.pipeWithReset("freed", retired.valid),
+  });
+  poolProbe.offer(m, {
+    lists: range(queuePairs)
+      .map((number) => Constant(number, queue.width))
+      .map((each) => ({ head: headOf(each), wholeEnd: wholeEndOf(each), tail: tailOf(each) })),
+    arrival: { valid: arrives, payload: { queue, fresh: free.next } },
+    hasFree,
   });
   const leaves = (spare: number): Value => used.le(entries - queuePairs - spare);
   return {

@@ -1,4 +1,4 @@
-import { If, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
+import { If, Probe, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
 import { flowFifo } from "../../../lib/fifo.js";
 import type { Plan } from "../../plan.js";
 import type { LinkedDescriptor } from "./descriptor-pool.js";
@@ -20,6 +20,13 @@ export type ListReaderOutputs = {
   readonly descriptors: Channel<PacketDescriptor>;
 };
 
+/** `finishes` takes the packet. `found` is what was read, and where it stands in its packet. */
+export const listReaderProbe = new Probe<
+  Readonly<Record<"isFull" | "isInList" | "hasRead" | "finishes", Value>> & {
+    readonly found: Flow<PacketDescriptor>;
+  }
+>("the list reader");
+
 export function listReader(m: Module, _: Plan, inputs: ListReaderInputs): ListReaderOutputs {
   m.describe("Follows each packet's list through the pool, a descriptor in two cycles.", {
     retired: "The entry to read, and to free.",
@@ -35,15 +42,13 @@ export function listReader(m: Module, _: Plan, inputs: ListReaderInputs): ListRe
   const index = m.wire("index", If(isInList, next, head));
 
   const endsPacket = m.wire("ends_packet", m.pipe("index", index).eq(last));
-  m.drive(packets.ready, hasRead.and(endsPacket));
+  const finishes = hasRead.and(endsPacket);
+  m.drive(packets.ready, finishes);
   m.update(isInList, endsPacket.not(), hasRead);
   const place = m.pipe("packet", { ...packet, endsPacket, beginsPacket: isInList.not() });
-  const found = flowFifo(
-    m,
-    "found",
-    { depth: 32, style: "distributed", margin: 4 },
-    { valid: m.pipeWithReset("has_entry", hasRead), payload: { ...descriptor, ...place } },
-  );
+  const push = { valid: m.pipeWithReset("has_entry", hasRead), payload: { ...descriptor, ...place } };
+  const found = flowFifo(m, "found", { depth: 32, style: "distributed", margin: 4 }, push);
+  listReaderProbe.offer(m, { isFull, isInList, hasRead, finishes, found: push });
   m.drive(isFull, found.almostFull);
   return { retired: { valid: reads, payload: index }, descriptors: found.head };
 }

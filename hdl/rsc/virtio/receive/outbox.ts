@@ -1,6 +1,6 @@
-import { Any, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
+import { Any, Probe, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
 import { flag } from "../../../lib/counters.js";
-import { flowFifo } from "../../../lib/fifo.js";
+import { flowFifo, type Fifo } from "../../../lib/fifo.js";
 import type { WriteRequest } from "../../../lib/write-request.js";
 import { powerOfTwoAtLeast } from "../../geometry.js";
 import type { Plan } from "../../plan.js";
@@ -21,6 +21,12 @@ export type OutboxOutputs = {
 
 /** Lone frames queue here while the lists of units that closed together are read. */
 export const packetDepth = ({ beatBytes }: Plan): number => (beatBytes < 32 ? 512 : 1024);
+
+export const outboxProbe = new Probe<{
+  readonly waiting: Flow<Packet>;
+  readonly packets: Fifo<Packet>;
+  readonly summaries: Fifo<ClosedSummary>;
+}>("the outbox");
 
 export function outbox(m: Module, plan: Plan, { piece, closed }: OutboxInputs): OutboxOutputs {
   m.describe(
@@ -58,5 +64,6 @@ export function outbox(m: Module, plan: Plan, { piece, closed }: OutboxInputs): 
     { valid: passes.and(packet.isMerged), payload: summary },
   );
   m.drive(isFree, Any(hasWrite, packets.almostFull, summaries.almostFull).not());
+  outboxProbe.offer(m, { waiting: { valid: hasPacket, payload: packet }, packets, summaries });
   return { isFree, writes, packets: packets.head, summaries: summaries.head };
 }

@@ -1,4 +1,15 @@
-import { All, Gate, If, Join, OneOf, type Channel, type Module, type Value } from "../../../lang/index.js";
+import {
+  All,
+  Gate,
+  If,
+  Join,
+  OneOf,
+  Probe,
+  type Channel,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../../lang/index.js";
 import { lowestSet } from "../../../lib/arbiters.js";
 import { filter } from "../../../lib/channels.js";
 import { forwardSlice } from "../../../lib/slices.js";
@@ -22,6 +33,14 @@ export type PatcherOutputs = {
   readonly patched: Channel<PacketDescriptor>;
   readonly coalesced: DeliveryStatus["coalesced"];
 };
+
+/** The descriptor lies from `start` to `end` of its packet. `hasBegun` and `isDone` concern its patches. */
+export const patcherProbe = new Probe<
+  Readonly<Record<"start" | "end" | "needsPatches" | "hasBegun" | "isDone", Value>> & {
+    readonly picked: Flow<Readonly<Record<"from" | "to", Value>>>;
+    readonly clamped: Flow<Readonly<Record<"first" | "past" | "isInside", Value>>>;
+  }
+>("the patcher");
 
 /** Headers may lie across any number of descriptors, so each that holds some gets its part of every patch. */
 export function patcher(m: Module, plan: Plan, inputs: PatcherInputs): PatcherOutputs {
@@ -107,6 +126,8 @@ export function patcher(m: Module, plan: Plan, inputs: PatcherInputs): PatcherOu
     }),
   );
   m.when(patched.fires.and(descriptor.endsPacket), () => m.set([start, isPastHeaders], 0));
+  const [hasBegun, isDone] = [state.is("passing").not(), state.is("done")];
+  patcherProbe.offer(m, { start, end, needsPatches, hasBegun, isDone, picked, clamped });
 
   const endsUnit = m.wire("ends_unit", All(patched.fires, descriptor.endsPacket, descriptor.isMerged));
   m.drive(summaries.ready, endsUnit);

@@ -1,4 +1,4 @@
-import { All, Any, Constant, type Module, type Value } from "../../../lang/index.js";
+import { All, Any, Constant, Probe, type Module, type Value } from "../../../lang/index.js";
 import { flag } from "../../../lib/counters.js";
 import type { Plan } from "../../plan.js";
 import { cardOf } from "../card.js";
@@ -55,6 +55,14 @@ export type ControlOutputs = Readonly<
   readonly drops: DropCauses;
 };
 
+const STATES = ["idle", "trying", "measuring", "writing", "cutting"] as const;
+
+export const controlProbe = new Probe<
+  Readonly<Record<"isUnwanted" | "isLoaded" | "scanned" | "hasScanned", Value>> & {
+    readonly isIn: Readonly<Record<(typeof STATES)[number], Value>>;
+  }
+>("the scatter engine's control");
+
 /**
  * A frame is written only once it is known to fit, so nothing is ever undone. Most fit in the first descriptor, and take
  * one step. For any other, the cursor goes through the descriptors twice: first measuring, and then writing.
@@ -75,7 +83,7 @@ export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): Co
   const { step, next, descriptor, orders, fits } = inputs;
   // With several queues, one that has no buffers must not hold up the others.
   const dropsWhenDry = Constant(cardOf(plan).queuePairs > 1, 1);
-  const state = m.stateMachine("state", ["idle", "trying", "measuring", "writing", "cutting"]);
+  const state = m.stateMachine("state", STATES);
   const { joins, opens, isUnwanted } = m.register("frame", { joins: 1, opens: 1, isUnwanted: 1 });
   const { isAtStart, isLoaded } = m.register("cursor", { isAtStart: 1, isLoaded: 1 });
   const scanned = m.register("scanned", plan.bits.units);
@@ -187,6 +195,9 @@ export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): Co
     state.is("trying").andNot(Any(step.isFrame.not(), step.isBad, isUnwanted)),
   );
   const isWaiting = m.wire("is_waiting", state.is("measuring").and(isMissing));
+  const [idle, trying, measuring, writing, cutting] = STATES.map((name) => state.is(name));
+  const isIn = { idle, trying, measuring, writing, cutting };
+  controlProbe.offer(m, { isIn, isUnwanted, isLoaded, scanned, hasScanned });
   return {
     ...{ does, drops, joins, opens, hasDescriptor, isWaiting },
     is: { atStart: isAtStart, lookingAhead: state.is("idle", "trying"), cutting: state.is("cutting") },

@@ -4,6 +4,7 @@ import {
   Choose,
   Gate,
   If,
+  Probe,
   type Channel,
   type Flow,
   type Module,
@@ -11,7 +12,7 @@ import {
 } from "../../../lang/index.js";
 import { placer } from "../../block.js";
 import type { Plan } from "../../plan.js";
-import { pieceAt, startOf } from "./cursor.js";
+import { pieceAt, startOf, type Cursor } from "./cursor.js";
 import type { LinkedDescriptor, Peeked, ScatterAccess } from "./descriptor-pool.js";
 import { loneHeader } from "./net-header.js";
 import type { OutboxInputs } from "./outbox.js";
@@ -45,6 +46,16 @@ export type ScatterOutputs = OutboxInputs & {
   readonly demand: Flow<Value>;
   readonly wait: Readonly<Record<"isWaiting" | "hasSome" | "isCutting", Value>>;
 };
+
+/** What the engine has in hand. `cursor` is the register, and `here` is where the engine stands. */
+export const scatterProbe = new Probe<
+  Readonly<Record<"entry" | "queueHead", Value>> &
+    Readonly<Record<"cursor" | "here", Cursor>> & {
+      readonly step: Step;
+      readonly unit: Unit;
+      readonly descriptor: Omit<LinkedDescriptor, "address"> & Peeked;
+    }
+>("the scatter engine");
 
 /**
  * A step takes two cycles. In the first, the sums of the piece are made and the pool is asked for the descriptor that
@@ -80,6 +91,7 @@ export function scatter(m: Module, plan: Plan, inputs: ScatterInputs): ScatterOu
     hasSummary: summaries.valid,
   });
   const { does, joins, opens, is } = control;
+  scatterProbe.offer(m, { step, unit, descriptor, entry, queueHead, cursor, here });
   m.drive([steps.ready, summaries.ready], [does.load, does.endFrame.and(step.joins)]);
   m.assert("joins_in_its_queue", All(does.write, joins, unit.queue.ne(step.queue)).not());
 

@@ -1,4 +1,4 @@
-import { If, type Flow, type Module, type Value } from "../../../lang/index.js";
+import { If, Probe, type Flow, type Module, type Value } from "../../../lang/index.js";
 import type { Plan } from "../../plan.js";
 import type { Summary, Unit } from "./shape.js";
 
@@ -16,6 +16,9 @@ export type UnitTableOutputs = {
   readonly isReady: Value;
 };
 
+/** The entries below `cleared` have been marked as closed. */
+export const unitTableProbe = new Probe<{ readonly cleared: Value }>("the unit table");
+
 export function unitTable(m: Module, plan: Plan, inputs: UnitTableInputs): UnitTableOutputs {
   m.describe("Keeps the buffers and the new header fields of each open unit.", {
     nextUnit: "The word of the next entry, a cycle later.",
@@ -26,6 +29,7 @@ export function unitTable(m: Module, plan: Plan, inputs: UnitTableInputs): UnitT
   const isReady = m.register("is_ready", 1, 0);
   const cleared = m.register("cleared", entry.width, 0);
   m.when(isReady.not(), () => m.set([cleared, isReady], [cleared.add(1), cleared.eq(plan.flows - 1)]));
+  unitTableProbe.offer(m, { cleared });
 
   const style = plan.entryStyle;
   const unit = { ...stored.payload, isOpen: stored.payload.isOpen.and(isReady) };

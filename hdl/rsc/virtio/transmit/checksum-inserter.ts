@@ -1,11 +1,11 @@
-import { If, Join, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
+import { If, Join, Probe, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
 import { filter } from "../../../lib/channels.js";
 import { counter } from "../../../lib/counters.js";
 import { flowFifo } from "../../../lib/fifo.js";
 import { forwardSlice } from "../../../lib/slices.js";
 import type { Plan } from "../../plan.js";
 import type { Finish } from "./checksum-summer.js";
-import type { StoredBeat } from "./frame-store.js";
+import { stageOn, type Stage, type StoredBeat } from "./frame-store.js";
 import { PIPELINE_SLACK, transmitShapeOf } from "./shape.js";
 
 /** The least that a block RAM holds. */
@@ -14,6 +14,11 @@ const FINISHES = 512;
 export type InserterInputs = { readonly whole: Channel<StoredBeat>; readonly finish: Flow<Finish> };
 
 export type InserterOutputs = { readonly finished: Channel<StoredBeat>; readonly hasRoom: Value };
+
+/** `keeps`: the frame at the store's output has its finish, and is to be sent. */
+export const inserterProbe = new Probe<{ readonly keeps: Value; readonly stages: readonly Stage[] }>(
+  "the checksum inserter",
+);
 
 export function checksumInserter(m: Module, plan: Plan, { whole, finish }: InserterInputs): InserterOutputs {
   m.describe("Writes the checksum into each frame as it leaves the store, or throws the frame away.", {
@@ -45,7 +50,8 @@ export function checksumInserter(m: Module, plan: Plan, { whole, finish }: Inser
   m.drive(whole.ready, paired.ready.and(finishes.head.valid));
   m.drive(finishes.head.ready, ends);
 
-  const located = forwardSlice(m, "located", filter(m, "kept", paired, isRefused.not()));
+  const kept = filter(m, "kept", paired, isRefused.not());
+  const located = forwardSlice(m, "located", kept);
   const patched = located.map(({ beat, places, checksum }) => {
     const bytes = beat.data.split(8).map((byte, lane) => {
       const { isHere, word } = places[lane % 2];
@@ -53,5 +59,10 @@ export function checksumInserter(m: Module, plan: Plan, { whole, finish }: Inser
     });
     return { ...beat, data: Join(bytes) };
   });
-  return { finished: forwardSlice(m, "patched", patched), hasRoom: finishes.almostFull.not() };
+  const finished = forwardSlice(m, "patched", patched);
+  inserterProbe.offer(m, {
+    keeps: finishes.head.valid.andNot(isRefused),
+    stages: [stageOn(patched, kept.ready), stageOn(finished, patched.ready)],
+  });
+  return { finished, hasRoom: finishes.almostFull.not() };
 }

@@ -1,9 +1,18 @@
-import type { Channel, Flow, Module, Value } from "../../../lang/index.js";
+import { Probe, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
 import { forwardSlice } from "../../../lib/slices.js";
 import type { Plan } from "../../plan.js";
 import { transmitShapeOf } from "./shape.js";
 
 export type StoredBeat = Readonly<Record<"data" | "lastLane" | "isLast", Value>>;
+
+/** A register on the way to the MAC, for a probe. It `loads` when it is empty or its beat moves on. */
+export type Stage = Readonly<Record<"valid" | "isLast" | "loads", Value>>;
+
+export const stageOn = ({ valid, payload }: Flow<StoredBeat>, loads: Value): Stage => ({
+  valid,
+  isLast: payload.isLast,
+  loads,
+});
 
 export type FrameStoreInputs = {
   readonly beat: Flow<StoredBeat>;
@@ -12,6 +21,11 @@ export type FrameStoreInputs = {
 };
 
 export type FrameStoreOutputs = { readonly whole: Channel<StoredBeat>; readonly level: Value };
+
+/** `stages` are the registers behind the RAM. */
+export const storeProbe = new Probe<
+  Readonly<Record<"written" | "committed" | "read", Value>> & { readonly stages: readonly Stage[] }
+>("the frame store");
 
 export function frameStore(m: Module, plan: Plan, { beat, clears }: FrameStoreInputs): FrameStoreOutputs {
   const { storeBeats } = transmitShapeOf(plan);
@@ -40,5 +54,8 @@ export function frameStore(m: Module, plan: Plan, { beat, clears }: FrameStoreIn
   });
   const fetched = m.offer("fetched", m.pipeWithReset("is_fetched", hasBeats, advances), word);
   m.drive(advances, fetched.valid.not().or(fetched.ready));
-  return { whole: forwardSlice(m, "out", fetched), level: m.pipeWithReset("stored", written.sub(read)) };
+  const whole = forwardSlice(m, "out", fetched);
+  const stages = [stageOn(fetched, advances), stageOn(whole, fetched.ready)];
+  storeProbe.offer(m, { written, committed, read, stages });
+  return { whole, level: m.pipeWithReset("stored", written.sub(read)) };
 }

@@ -1,4 +1,4 @@
-import { All, If, Join, range, type Flow, type Module, type Value } from "../../../lang/index.js";
+import { All, If, Join, Probe, range, type Flow, type Module, type Value } from "../../../lang/index.js";
 import type { PackedBeat } from "../../../lib/byte-packer.js";
 import { offsetOf } from "../../layouts.js";
 import type { Plan } from "../../plan.js";
@@ -25,6 +25,8 @@ export type SplitterOutputs = {
 /** With this many lanes before the virtio header, the frame starts in lane 0. */
 export const leadOf = ({ beatBytes }: Plan): number => beatBytes - (NET_HEADER_BYTES % beatBytes);
 
+export const splitterProbe = new Probe<Readonly<Record<"index" | "isHeader", Value>>>("the header splitter");
+
 export function headerSplitter(
   m: Module,
   plan: Plan,
@@ -43,6 +45,7 @@ export function headerSplitter(
   const index = m.register("index", indexBits + 1, firstIndex);
   m.update(index, If(isLast, firstIndex, index.add(1)), packed.valid);
   const isHeader = index.msb;
+  splitterProbe.offer(m, { index, isHeader });
 
   const field = (name: keyof typeof NET_HEADER): Value =>
     Join(
