@@ -69,7 +69,7 @@ function plan(h: Harness, shape: WriteBusShape): ReturnType<typeof writeStepper>
   const { started, ended } = h.probe(writePlannerProbe);
   const span = spanIn(started.payload.client);
   const { start, lastByte, page, isEmpty } = started.payload;
-  const beginsRight = (each: Omit<WritePlan, "primes">): Value =>
+  const beginsRight = (each: Omit<WritePlan, "startsEarly" | "isShort">): Value =>
     All(agrees(each), each.firstBeat.eq(spanIn(each.client).first.slice(laneBits)));
   h.assert({
     lemmaStarted: Implies(
@@ -81,7 +81,7 @@ function plan(h: Harness, shape: WriteBusShape): ReturnType<typeof writeStepper>
     lemmaPlanned: Implies(
       plans.valid,
       beginsRight(plans.payload),
-      plans.payload.primes.and(plans.payload.isEmpty).not(),
+      plans.payload.startsEarly.and(plans.payload.isEmpty).not(),
     ),
   });
   return stepped;

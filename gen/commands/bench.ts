@@ -22,10 +22,19 @@ export const command = defineCommand({
         requiresArg: true,
         describe: `With virtio: the least length of a trial (default ${TRIAL_CYCLES.usual})`,
       })
-      .option("only", textFlag("With virtio: just print the rows whose names hold this text, or one of several with ; between")),
+      .option(
+        "only",
+        textFlag(
+          "With virtio: just print the rows whose names hold this text, or one of several with ; between",
+        ),
+      ),
   async run({ config, args: { out, driver, cycles, only } }) {
     if (only !== undefined) {
-      const rows = await benchSome(config, only.split(";").map((text) => text.trim()), { driver, cycles });
+      const rows = await benchSome(
+        config,
+        only.split(";").map((text) => text.trim()),
+        { driver, cycles },
+      );
       return console.log(describeHostRows(config, rows, { driver }).join("\n").trimEnd());
     }
     const summary = await bench(config, { out, driver, cycles });

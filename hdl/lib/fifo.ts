@@ -125,15 +125,3 @@ export function fifo<B extends Bundle>(
   m.drive(input.ready, outputs.level.msb.not());
   return outputs;
 }
-
-/** `flowFifo` for a reader that gives its ready as a value. */
-export function addFifo<B extends Bundle>(
-  m: Module,
-  name: string,
-  shape: FifoShape,
-  { push, ready }: FifoInputs<B>,
-): FifoOutputs<B> {
-  const { head, ...status } = flowFifo(m, name, shape, push);
-  m.drive(head.ready, anyStage(ready));
-  return { head: { valid: head.valid, payload: head.payload }, ...status };
-}

@@ -64,12 +64,13 @@ export function writeAligner(m: Module, beatBytes: number, inputs: AlignerInputs
   const turned = alignSource(m, beatBytes, inputs);
   const held = anyStage(m.pipe("held", turned, m.atWithReset(step.valid, ALIGNER_STAGES)));
 
-  const { shift, firstLane, lastLane, literalEnd } = step;
-  const bounds = m.at({ shift, firstLane, lastLane, literalEnd }, ALIGNER_STAGES - 1);
+  const { firstLane, lastLane, literalEnd } = step;
+  const heldEnd = m.wire("held_end", Gate(step.isShort.not(), step.shift));
+  const bounds = m.at({ heldEnd, firstLane, lastLane, literalEnd }, ALIGNER_STAGES - 1);
   const upToLast = Concat(LowBits(bounds.lastLane, beatBytes - 1), Constant(1n, 1));
   const lanes = m.pipe("lanes", {
     literal: LowBits(bounds.literalEnd, beatBytes),
-    held: LowBits(bounds.shift, beatBytes),
+    held: LowBits(bounds.heldEnd, beatBytes),
     written: upToLast.andNot(LowBits(bounds.firstLane, beatBytes)),
   });
   const [fresh, kept, literal] = [turned.split(8), held.split(8), alignLiteral(m, step)];

@@ -11,17 +11,21 @@ export type ClientRequest = WriteRequest & { readonly client: Value };
 
 /**
  * A write in beats, which count from the start of `page`. A beat on the bus takes its lanes below `shift` from one beat
- * of the client's RAM, and the others from the next. If the first needs both, the write `primes` with an extra read.
+ * of the client's RAM, and the others from the next. If the first takes bytes from below `shift`, the write `startsEarly`
+ * with an extra read; unless it `isShort`, and has no others.
  */
 export type WritePlan = Readonly<
   Record<"client" | "isEmpty" | "page" | "firstBeat" | "lastBeat" | "firstLane" | "lastLane", Value> &
-    Record<"sourceBeat" | "shift" | "primes" | "literal" | "literalTurn" | "literalEnd", Value>
+    Record<
+      "sourceBeat" | "shift" | "startsEarly" | "isShort" | "literal" | "literalTurn" | "literalEnd",
+      Value
+    >
 >;
 
 /** The two slices before `plans`. */
 export const writePlannerProbe = new Probe<{
   readonly started: Channel<Readonly<Record<"client" | "isEmpty" | "page" | "start" | "lastByte", Value>>>;
-  readonly ended: Channel<Omit<WritePlan, "primes">>;
+  readonly ended: Channel<Omit<WritePlan, "startsEarly" | "isShort">>;
 }>("the write planner");
 
 export function writePlanner(
@@ -70,9 +74,10 @@ export function writePlanner(
   );
 
   writePlannerProbe.offer(m, { started, ended });
-  const primed = ended.map((plan) => ({
+  const judged = ended.map((plan) => ({
     ...plan,
-    primes: plan.literalEnd.lt(plan.shift.extend(literalEndBits)).andNot(plan.isEmpty),
+    startsEarly: plan.literalEnd.lt(plan.shift.extend(literalEndBits)).andNot(plan.isEmpty),
+    isShort: plan.firstBeat.eq(plan.lastBeat).and(plan.lastLane.lt(plan.shift)),
   }));
-  return { plans: forwardSlice(m, "planned", primed) };
+  return { plans: forwardSlice(m, "planned", judged) };
 }

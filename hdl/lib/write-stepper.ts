@@ -23,7 +23,7 @@ export interface WriteBusShape {
 /** One read of a client's RAM. Unless it `writes`, it only brings in the beat whose top lanes the next step needs. */
 export type WriteStep = Readonly<
   Record<"valid" | "client" | "sourceBeat" | "writes" | "endsBurst" | "endsRequest", Value> &
-    Record<"shift" | "firstLane" | "lastLane" | "literal" | "literalTurn" | "literalEnd", Value>
+    Record<"shift" | "isShort" | "firstLane" | "lastLane" | "literal" | "literalTurn" | "literalEnd", Value>
 >;
 
 /** `length` is in beats, less one. */
@@ -34,7 +34,7 @@ export type StepperOutputs = { readonly step: WriteStep; readonly burst: Flow<Wr
 
 export const writeStepperProbe = new Probe<
   Readonly<Record<"isBusy" | "beat" | "nextBeat" | "isFinal", Value>> & {
-    readonly write: Omit<WritePlan, "firstBeat" | "primes">;
+    readonly write: Omit<WritePlan, "firstBeat" | "startsEarly">;
     readonly is: Readonly<Record<"priming" | "first" | "last", Value>>;
   }
 >("the write stepper");
@@ -51,7 +51,7 @@ export function writeStepper(m: Module, shape: WriteBusShape, inputs: StepperInp
   // Bursts end where the address is a multiple of the longest, which keeps them inside a page too.
   const burstBits = Math.min(pageBeatBits, Math.log2(shape.maxBurst));
 
-  const { firstBeat, primes, ...next } = plans.payload;
+  const { firstBeat, startsEarly, ...next } = plans.payload;
   const write = m.registerLike("write", next);
   const beat = m.register("beat", firstBeat.width);
   const is = m.register("is", { priming: 1, first: 1, last: 1 });
@@ -63,10 +63,10 @@ export function writeStepper(m: Module, shape: WriteBusShape, inputs: StepperInp
   m.when(plans.ready, () => {
     m.set(isBusy, plans.valid);
     m.set(write, next);
-    m.set(write.sourceBeat, next.sourceBeat.sub(primes.extend(next.sourceBeat.width)));
+    m.set(write.sourceBeat, next.sourceBeat.sub(startsEarly.extend(next.sourceBeat.width)));
     m.set([beat, nextBeat], [firstBeat, firstBeat.add(1)]);
     m.set(is, {
-      priming: primes,
+      priming: startsEarly.andNot(next.isShort),
       first: Constant(1n, 1),
       last: next.isEmpty.or(firstBeat.eq(next.lastBeat)),
     });
@@ -84,11 +84,11 @@ export function writeStepper(m: Module, shape: WriteBusShape, inputs: StepperInp
   const steps = m.wire("steps", isBusy.and(hasSpace));
   const writes = m.wire("writes", steps.andNot(is.priming.or(write.isEmpty)));
   const inBurst = beat.truncate(burstBits);
-  const { client, sourceBeat, shift, literal, literalEnd } = write;
+  const { client, sourceBeat, shift, isShort, literal, literalEnd } = write;
   const step = {
     ...m.pipeWithReset("step", { valid: steps, writes, endsRequest: steps.and(finishes) }),
     ...m.pipe("step", {
-      ...{ client, sourceBeat, shift, literal, literalEnd },
+      ...{ client, sourceBeat, shift, isShort, literal, literalEnd },
       endsBurst: is.last.or(inBurst.all()),
       firstLane: Gate(is.first, write.firstLane),
       lastLane: If(is.last, write.lastLane, shape.beatBytes - 1),

@@ -65,6 +65,8 @@ export type UnitHeader = Readonly<
   readonly flags: Value;
   /** The folded sum of the pseudo-header, for a host that finishes the checksum. */
   readonly pseudoSum: Value;
+  /** The first segment's IPv4 ID, reserved bit and DF, for a delivery that writes them again with their neighbours. */
+  readonly ipIdAndFlags: Value;
 };
 
 export type Verdict = {

@@ -123,11 +123,16 @@ async function benchVirtio(config: Config, options: HostOptions): Promise<Findin
 
 function refuseUnlessVirtio({ delivery }: Config, options: Readonly<Record<string, unknown>>): void {
   const stray = Object.keys(options).find((name) => options[name] !== undefined);
-  if (stray && delivery !== "virtio") throw new UsageError(`${stray} needs delivery virtio. Set that, or leave ${stray} out.`);
+  if (stray && delivery !== "virtio")
+    throw new UsageError(`${stray} needs delivery virtio. Set that, or leave ${stray} out.`);
 }
 
 /** Only the rows of a virtio core whose names hold one of these texts. */
-export async function benchSome(config: Config, only: readonly string[], options: HostOptions = {}): Promise<HostRows> {
+export async function benchSome(
+  config: Config,
+  only: readonly string[],
+  options: HostOptions = {},
+): Promise<HostRows> {
   refuseUnlessVirtio(config, { only });
   const names: string[] = [];
   const rows = await measureHost(conditionsOf(config, options), (name) => {
@@ -135,10 +140,16 @@ export async function benchSome(config: Config, only: readonly string[], options
     return only.some((text) => name.toLowerCase().includes(text.toLowerCase()));
   });
   if (Object.values(rows).flat().length > 0) return rows;
-  throw new UsageError(`No row's name holds ${JSON.stringify(only.join())}.\nChoose among: ${names.join("; ")}.`);
+  throw new UsageError(
+    `No row's name holds ${JSON.stringify(only.join())}.\nChoose among: ${names.join("; ")}.`,
+  );
 }
 
-export async function runBench(config: Config, { out, driver, cycles }: BenchOptions, areaOf: AreaOf): Promise<BenchSummary> {
+export async function runBench(
+  config: Config,
+  { out, driver, cycles }: BenchOptions,
+  areaOf: AreaOf,
+): Promise<BenchSummary> {
   refuseUnlessVirtio(config, { driver, cycles });
   await clearSummary(out);
   return writeSummary(out, {

@@ -25,9 +25,16 @@ const lossCells = (loss: Loss): TableCell[] => [
 ];
 
 const workloadTable = (rows: readonly WireRow[]): TableCell[][] => [
-  ["", ...LOSS_HEADINGS[0], "", "Latency", ""],
-  ["Workload", ...LOSS_HEADINGS[1], "Ratio", "median", "max"],
-  ...rows.map((row) => [row.name, ...lossCells(row), row.ratio.toFixed(2), row.latency.median, row.latency.max]),
+  ["", ...LOSS_HEADINGS[0], "", "Latency", "", "Of a wire"],
+  ["Workload", ...LOSS_HEADINGS[1], "Ratio", "median", "max", "sent"],
+  ...rows.map((row) => [
+    row.name,
+    ...lossCells(row),
+    row.ratio.toFixed(2),
+    row.latency.median,
+    row.latency.max,
+    row.transmitShare === undefined ? "" : percent(row.transmitShare, Math.floor),
+  ]),
 ];
 
 const lengthTable = (rows: readonly LengthRate[]): TableCell[][] => [
@@ -46,7 +53,11 @@ const transmitTable = (config: Config, rows: readonly TransmitRate[]): TableCell
 ];
 
 /** What was measured, and a table for each kind of row that there is. */
-export function describeHostRows(config: Config, { workloads, lengths, transmit }: HostRows, { driver = "linux" }: HostOptions): string[] {
+export function describeHostRows(
+  config: Config,
+  { workloads, lengths, transmit }: HostRows,
+  { driver = "linux" }: HostOptions,
+): string[] {
   const { dataWidth, clockMhz, flows, queuePairs = 1, queueSize, linkGbps } = config;
   const tables = [
     workloads.length > 0 && workloadTable(workloads),

@@ -49,6 +49,9 @@ export function hostWireRate(config: Config, rates: readonly LengthRate[]): Wire
   return wireRateOf(config, (bytes) => {
     const { frameBytes } = rates.findLast((rate) => rate.frameBytes <= bytes) ?? rates[0];
     const slow = rates.filter((rate) => rate.frameBytes === frameBytes && rate.wireShare < 1);
-    return beatsOf(config, bytes) + Math.max(0, ...slow.map(({ cyclesPerFrame }) => cyclesPerFrame - beatsOf(config, frameBytes)));
+    return (
+      beatsOf(config, bytes) +
+      Math.max(0, ...slow.map(({ cyclesPerFrame }) => cyclesPerFrame - beatsOf(config, frameBytes)))
+    );
   });
 }

@@ -6,7 +6,14 @@ import { HEADER_BYTES } from "../sim/virtio/types.js";
 import { Random } from "../traffic/random.js";
 import { IMIX } from "./streams.js";
 import { beatsOf, wireCyclesOf } from "./wire-rate.js";
-import { connections, FULL_FRAME, JUMBO_FRAME, SHORTEST_FRAME, TIMERS_OFF, type Workload } from "./workload.js";
+import {
+  connections,
+  FULL_FRAME,
+  JUMBO_FRAME,
+  SHORTEST_FRAME,
+  TIMERS_OFF,
+  type Workload,
+} from "./workload.js";
 
 export interface WireWorkload extends Omit<Workload, "steps"> {
   /** A trial has at least this many. With the timers off, that takes every connection past the end of a unit. */
@@ -34,7 +41,11 @@ const GRE = 47;
 const who = (senders: number): string => (senders === 1 ? "1 connection" : `${senders} connections`);
 
 /** The connections take turns. */
-function inTurn(senders: number, sizes: readonly number[], fields?: Partial<Segment>): WireWorkload["frames"] {
+function inTurn(
+  senders: number,
+  sizes: readonly number[],
+  fields?: Partial<Segment>,
+): WireWorkload["frames"] {
   return () => {
     const [all, random] = [connections(senders, fields), new Random(1)];
     return (index) => all[index % senders].data(random.pick(sizes) - all[0].headerBytes);
@@ -46,7 +57,11 @@ const heldBy = ({ flows }: Config): number => Math.min(CROWDS.usual, flows);
 
 function stream(senders: number, sizes: readonly number[]): WireWorkload {
   const frameBytes = sizes.length === 1 ? sizes[0] : undefined;
-  return { name: `${frameBytes ? `${frameBytes} B` : "IMIX"}, ${who(senders)}`, frameBytes, frames: inTurn(senders, sizes) };
+  return {
+    name: `${frameBytes ? `${frameBytes} B` : "IMIX"}, ${who(senders)}`,
+    frameBytes,
+    frames: inTurn(senders, sizes),
+  };
 }
 
 /** Every other frame is a pure ACK, of a connection that sends no data. */
@@ -54,7 +69,10 @@ function halfAcks(senders: number): WireWorkload {
   return {
     name: `${FULL_FRAME} B and ACKs, ${who(senders)} each`,
     frames() {
-      const [data, ackers] = [inTurn(senders, [FULL_FRAME])(), connections(senders, { destinationPort: 443 })];
+      const [data, ackers] = [
+        inTurn(senders, [FULL_FRAME])(),
+        connections(senders, { destinationPort: 443 }),
+      ];
       return (index) => {
         const acker = ackers[(index >> 1) % senders];
         return index % 2 === 0 ? data(index >> 1) : acker.set({ ack: (acker.next.ack + 2920) >>> 0 }).ack();
@@ -70,7 +88,12 @@ function untimed(workload: WireWorkload, senders: number, meanPayload: number): 
 }
 
 /** Full frames in round robin, for two largest units each: what an on-chip buffer cannot merge. */
-export function roundRobin(config: Config, driver: DriverName, senders = heldBy(config), isUdp = false): WireWorkload {
+export function roundRobin(
+  config: Config,
+  driver: DriverName,
+  senders = heldBy(config),
+  isUdp = false,
+): WireWorkload {
   return {
     name: `${FULL_FRAME} B${isUdp ? " of UDP" : ""}, ${who(senders)}, timers off, ${driver}`,
     frameBytes: FULL_FRAME,
@@ -81,10 +104,13 @@ export function roundRobin(config: Config, driver: DriverName, senders = heldBy(
   };
 }
 
-export function behindBridge(transmits: boolean): WireWorkload {
+/** Full frames come in, and leave meanwhile in `transmitPieces` descriptors each, unless that is 0. */
+export function fullFrames(isBridged: boolean, transmitPieces: number): WireWorkload {
   const plain = stream(CROWDS.usual, [FULL_FRAME]);
-  const name = `${plain.name}, bridge${transmits ? ", transmitting" : ""}`;
-  return { ...plain, name, host: { ...BRIDGE, pacesMac: true, transmitPieces: 2 }, transmits };
+  const transmits = transmitPieces > 0;
+  const sending = transmitPieces > 1 ? "transmitting chains" : "transmitting";
+  const name = [plain.name, ...(isBridged ? ["bridge"] : []), ...(transmits ? [sending] : [])].join(", ");
+  return { ...plain, name, host: { ...(isBridged && BRIDGE), pacesMac: true, transmitPieces }, transmits };
 }
 
 /** From 1 to 512 connections, with the timers on and off. */
@@ -96,7 +122,9 @@ export function mixes(config: Config): WireWorkload[] {
     ...[[middle], IMIX].flatMap((sizes) => crowds.map((senders) => stream(senders, sizes))),
     ...[1, CROWDS.usual].map(halfAcks),
     stream(1, [FULL_FRAME]),
-    ...[held, CROWDS.large].map((senders) => untimed(stream(senders, [middle]), senders > held ? 0 : held, middle - 54)),
+    ...[held, CROWDS.large].map((senders) =>
+      untimed(stream(senders, [middle]), senders > held ? 0 : held, middle - 54),
+    ),
     untimed(stream(held, IMIX), held, mean - 54),
     untimed(halfAcks(held), held, (FULL_FRAME - 54) / 2),
   ];
@@ -114,7 +142,9 @@ export function lengthSweep(config: Config, longest: number): OneLength[] {
   const spilling = [0, HEADER_BYTES].map(
     (ahead) => (beatsOf(config, SHORTEST_FRAME + ahead) * config.dataWidth) / 8 + 1 - ahead,
   );
-  const lengths = [...new Set([...LENGTHS, ...spilling])].filter((bytes) => bytes <= longest).sort((a, b) => a - b);
+  const lengths = [...new Set([...LENGTHS, ...spilling])]
+    .filter((bytes) => bytes <= longest)
+    .sort((a, b) => a - b);
   return lengths.flatMap((frameBytes) =>
     [true, false].map((merges) => ({
       name: `${frameBytes} B, ${merges ? "merging" : "alone"}`,
@@ -131,5 +161,10 @@ export function hasRoomForRoundRobin(config: Config): boolean {
   const hasCycles = 1.2 * beatsOf(config, FULL_FRAME) <= wireCyclesOf(config, FULL_FRAME);
   // The connections never spread evenly over several queues.
   const evenQueues = Math.max(1, queuePairs / 2);
-  return hasCycles && queueSize * evenQueues >= 64 * heldBy(config) && queueSize >= 256 && resetSettings.maxUnitBytes >= UNIT_BYTES;
+  return (
+    hasCycles &&
+    queueSize * evenQueues >= 64 * heldBy(config) &&
+    queueSize >= 256 &&
+    resetSettings.maxUnitBytes >= UNIT_BYTES
+  );
 }

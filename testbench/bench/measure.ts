@@ -48,7 +48,11 @@ function steadyPace(acceptedCycles: readonly number[]): number {
 }
 
 /** Runs a workload through the Verilog, checked against the model. */
-export async function measureWorkload(params: CoreParams, workload: Workload, onPlaced?: RunOptions["onPlaced"]): Promise<Throughput> {
+export async function measureWorkload(
+  params: CoreParams,
+  workload: Workload,
+  onPlaced?: RunOptions["onPlaced"],
+): Promise<Throughput> {
   const delays: number[] = [];
   const acceptedCycles: number[] = [];
   const { framesIn, framesOut, framesDropped, beatsIn, inputCycles, stallCycles, host } = await simulate(

@@ -25,7 +25,10 @@ const cellsOf = (row: BenchRow): TableCell[] => [
   row.baselineLatency.max,
 ];
 
-function describeStreamRows({ dataWidth, clockMhz, flows, bufferKib }: Config, rows: readonly BenchRow[]): string[] {
+function describeStreamRows(
+  { dataWidth, clockMhz, flows, bufferKib }: Config,
+  rows: readonly BenchRow[],
+): string[] {
   return [
     `${dataWidth} bits at ${clockMhz} MHz, ${flows} flows, ${bufferKib} KiB. Frames come with no gap, and the sink is always ready.`,
     "Latency is in cycles, from a frame's last beat in to the first beat of the frame that carries it out.",
@@ -39,7 +42,9 @@ function describeStreamRows({ dataWidth, clockMhz, flows, bufferKib }: Config, r
 export function describeBench(summary: BenchSummary, config: Config, options: HostOptions = {}): string {
   const { luts, flipFlops, blockRamKib } = summary.baselineArea;
   return [
-    ...(summary.lengths ? describeHostRows(config, summary as HostRows, options) : describeStreamRows(config, summary.workloads)),
+    ...(summary.lengths
+      ? describeHostRows(config, summary as HostRows, options)
+      : describeStreamRows(config, summary.workloads)),
     `The floor, a store-and-forward FIFO: lone-frame latency ${summary.loneFrames.baselineLatency.max}, ` +
       `${formatCount(luts)} LUTs, ${formatCount(flipFlops)} flip-flops and ${blockRamKib} KiB on xc7.`,
     describeWireRate(summary, config),

@@ -4,7 +4,17 @@ const MOST_LONE_CYCLES = 32;
 const LEAST_CROWDED_SAVING = 0.1;
 
 export interface Target {
-  readonly name: "lineRate" | "loneLatency" | "crowdedSaving" | "roundRobin" | "windowsRoundRobin" | "noLoss" | "shortestFrames" | "bothWays";
+  readonly name:
+    | "lineRate"
+    | "loneLatency"
+    | "crowdedSaving"
+    | "roundRobin"
+    | "windowsRoundRobin"
+    | "noLoss"
+    | "shortestFrames"
+    | "bothWays"
+    | "transmit"
+    | "shortestTransmit";
   readonly met: boolean;
   /** The figure and the target, in a sentence. */
   readonly finding: string;

@@ -1,40 +1,100 @@
 // How fast a virtio core sends.
 import type { Config } from "../../hdl/rsc/config.js";
 import { simulate, type HostProfile, type Step } from "../sim/index.js";
-import { beatsOf, wireCyclesOf } from "./wire-rate.js";
+import { DEFAULT_SEGMENT, headerBytes } from "../packets/index.js";
+import { BRIDGE } from "../sim/virtio/drivers.js";
+import { segmentationRequest } from "../traffic/transmit-traffic.js";
+import { wireCyclesOf } from "./wire-rate.js";
+import type { TrialConditions } from "./wire-trial.js";
 import { FULL_FRAME, JUMBO_FRAME, SHORTEST_FRAME, times } from "./workload.js";
 
-const MOST_TRANSMITTED = 600;
-const TRANSMITTED_BEATS = 50_000;
+export const MIDDLE_FRAME = 256;
+/** Four rings' worth, so that what the device fetches ahead counts for little. */
+const MOST_BUFFERS = 4096;
+const FEWEST_BUFFERS = 16;
+/** The most full frames that one IP packet holds. */
+const SEGMENTS = 44;
+/** Linux's longest chain. */
+const MOST_DESCRIPTORS = 19;
 
 export interface TransmitRate {
   readonly name: string;
+  /** On the wire. */
   readonly frameBytes: number;
   readonly descriptors: number;
   readonly cyclesPerFrame: number;
   readonly wireShare: number;
 }
 
-export interface TransmitRow {
-  readonly name: string;
-  measure(): Promise<TransmitRate>;
+export interface TransmitWorkload extends Pick<TransmitRate, "name" | "frameBytes" | "descriptors"> {
+  readonly host: HostProfile;
+  /** The frames that the core makes of each buffer. */
+  readonly segments: number;
 }
 
-/** The driver keeps the transmit queue full, and the MAC is always ready. */
-export function transmitRows(config: Config, host: HostProfile): TransmitRow[] {
-  const lengths = [SHORTEST_FRAME, FULL_FRAME, JUMBO_FRAME].filter((bytes) => bytes <= config.maxFrame);
-  return lengths.flatMap((frameBytes) =>
-    [1, 2].map((descriptors) => {
-      const name = `transmit ${frameBytes} B, ${descriptors} descriptor${descriptors > 1 ? "s" : ""}`;
-      const step: Step = { kind: "transmit", bytes: new Uint8Array(frameBytes) };
-      const frames = Math.min(MOST_TRANSMITTED, Math.ceil(TRANSMITTED_BEATS / beatsOf(config, frameBytes)));
-      async function measure(): Promise<TransmitRate> {
-        const run = await simulate(config, times(frames, () => step), { host: { ...host, transmitPieces: descriptors } });
-        const cyclesPerFrame = (run.host?.transmitCycles ?? 0) / (frames - 1);
-        const wireShare = Math.min(1, wireCyclesOf(config, frameBytes) / cyclesPerFrame);
-        return { name, frameBytes, descriptors, cyclesPerFrame, wireShare };
-      }
-      return { name, measure };
-    }),
+function workload(
+  frameBytes: number,
+  descriptors: number,
+  { isIndirect = false, isBridged = false, segments = 1 } = {},
+): TransmitWorkload {
+  const name = [
+    `transmit ${segments > 1 ? "64 KiB as " : ""}${frameBytes} B`,
+    `${descriptors} descriptor${descriptors > 1 ? "s" : ""}`,
+    ...(isIndirect ? ["indirect"] : []),
+    ...(isBridged ? ["bridge"] : []),
+  ].join(", ");
+  const host: HostProfile = {
+    ...(isBridged && BRIDGE),
+    transmitPieces: descriptors,
+    indirect: isIndirect ? "chains" : "never",
+  };
+  return { name, frameBytes, descriptors, host, segments };
+}
+
+export function transmitWorkloads({ maxFrame, transmitOffloads }: Config): TransmitWorkload[] {
+  const chained = (frameBytes: number, descriptors: number, segments = 1): TransmitWorkload[] =>
+    [false, true].map((isIndirect) => workload(frameBytes, descriptors, { isIndirect, segments }));
+  return [
+    ...[SHORTEST_FRAME, MIDDLE_FRAME, FULL_FRAME].flatMap((bytes) => [
+      workload(bytes, 1),
+      ...chained(bytes, 2),
+    ]),
+    ...chained(FULL_FRAME, 3),
+    workload(FULL_FRAME, 1, { isBridged: true }),
+    ...[1, 2].map((descriptors) => workload(JUMBO_FRAME, descriptors)),
+    ...(transmitOffloads === "segmentation"
+      ? [workload(FULL_FRAME, 1, { segments: SEGMENTS }), ...chained(FULL_FRAME, MOST_DESCRIPTORS, SEGMENTS)]
+      : []),
+  ].filter(({ frameBytes }) => frameBytes <= maxFrame);
+}
+
+function bufferOf({ frameBytes, segments }: TransmitWorkload): Step {
+  if (segments === 1) return { kind: "transmit", bytes: new Uint8Array(frameBytes) };
+  const size = frameBytes - headerBytes(DEFAULT_SEGMENT);
+  const segment = { ...DEFAULT_SEGMENT, payload: new Uint8Array(segments * size) };
+  return { kind: "transmit", ...segmentationRequest(segment, size) };
+}
+
+/** The driver keeps one queue full, and the MAC takes frames at the wire's pace. */
+export async function measureTransmit(
+  { config, host, cycles }: TrialConditions,
+  sent: TransmitWorkload,
+): Promise<TransmitRate> {
+  const { name, frameBytes, descriptors, segments } = sent;
+  const wireCycles = wireCyclesOf(config, frameBytes);
+  const buffers = Math.max(FEWEST_BUFFERS, Math.min(MOST_BUFFERS, Math.ceil(cycles / wireCycles / segments)));
+  const step = bufferOf(sent);
+  const run = await simulate(
+    config,
+    times(buffers, () => step),
+    { host: { ...host, ...sent.host, pacesMac: true } },
   );
+  const cyclesPerFrame = (run.host?.transmitCycles ?? 0) / (buffers * segments - 1);
+  return {
+    name,
+    frameBytes,
+    descriptors,
+    cyclesPerFrame,
+    wireShare: Math.min(1, wireCycles / cyclesPerFrame),
+  };
 }

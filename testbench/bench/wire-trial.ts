@@ -16,8 +16,6 @@ const MOST_BACKLOG_GROWTH = 0.004;
 const PCIE_GEN3_X16_GBPS = 126;
 /** So that the transmit queues never run empty. */
 const TRANSMIT_LEAD_FRAMES = 256;
-/** The driver keeps up with any core, so that the figures are the core's. */
-export const PROMPT_DRIVER: HostProfile = { pollDelay: 100 };
 
 export interface TrialConditions {
   /** The core must have `ingress: "drop"`. */
@@ -51,10 +49,16 @@ interface Trial {
 }
 
 /** What the frames of a trial take on a full wire, and at the input port. */
-function extentOf({ config, cycles }: TrialConditions, workload: WireWorkload): Record<"frames" | "wireCycles" | "beats", number> {
+function extentOf(
+  { config, cycles }: TrialConditions,
+  workload: WireWorkload,
+): Record<"frames" | "wireCycles" | "beats", number> {
   const next = workload.frames();
   const extent = { frames: 0, wireCycles: 0, beats: 0 };
-  while (Math.max(extent.wireCycles, extent.beats) < cycles || extent.frames < Math.max(FEWEST_FRAMES, workload.leastFrames ?? 0)) {
+  while (
+    Math.max(extent.wireCycles, extent.beats) < cycles ||
+    extent.frames < Math.max(FEWEST_FRAMES, workload.leastFrames ?? 0)
+  ) {
     const { length } = next(extent.frames++);
     extent.wireCycles += wireCyclesOf(config, length);
     extent.beats += beatsOf(config, length);
@@ -67,7 +71,7 @@ function paced(conditions: TrialConditions, workload: WireWorkload, frames: numb
   const outgoing = new Uint8Array(FULL_FRAME);
   return {
     ...workload,
-    host: { ...PROMPT_DRIVER, ...host, ...workload.host },
+    host: { ...host, ...workload.host },
     *steps(): Generator<Step> {
       const next = workload.frames();
       for (let index = 0, sent = 0, cycle = 0; index < frames; index++) {
@@ -81,16 +85,26 @@ function paced(conditions: TrialConditions, workload: WireWorkload, frames: numb
   };
 }
 
-async function trial(conditions: TrialConditions, workload: WireWorkload, frames: number, share: number): Promise<Trial> {
+async function trial(
+  conditions: TrialConditions,
+  workload: WireWorkload,
+  frames: number,
+  share: number,
+): Promise<Trial> {
   const { config } = conditions;
   const turns: { cycle: number; wait: number; wireCycles: number }[] = [];
-  const run = await measureWorkload(config, paced(conditions, workload, frames, share), (cycle, { bytes, acceptedCycle }) =>
-    turns.push({ cycle, wait: cycle - acceptedCycle, wireCycles: wireCyclesOf(config, bytes.length) }),
+  const run = await measureWorkload(
+    config,
+    paced(conditions, workload, frames, share),
+    (cycle, { bytes, acceptedCycle }) =>
+      turns.push({ cycle, wait: cycle - acceptedCycle, wireCycles: wireCyclesOf(config, bytes.length) }),
   );
   const quarter = Math.floor(turns.length / 4);
   if (quarter === 0) return { run, share, sustainedShare: 0, isLossless: false };
   const shortestWait = (from: number): number =>
-    turns.slice(from * quarter, (from + 1) * quarter).reduce((least, { wait }) => Math.min(least, wait), Infinity);
+    turns
+      .slice(from * quarter, (from + 1) * quarter)
+      .reduce((least, { wait }) => Math.min(least, wait), Infinity);
   const later = turns.slice(2 * quarter);
   const span = later[later.length - 1].cycle - later[0].cycle;
   const isGrowing = shortestWait(3) - shortestWait(1) > MOST_BACKLOG_GROWTH * span;
@@ -99,11 +113,18 @@ async function trial(conditions: TrialConditions, workload: WireWorkload, frames
 }
 
 /** What the core sustained when it was overloaded is the first guess. From there on it halves the interval. */
-async function highestLossless(first: Trial, attempt: (share: number) => Promise<Trial>): Promise<Trial | undefined> {
+async function highestLossless(
+  first: Trial,
+  attempt: (share: number) => Promise<Trial>,
+): Promise<Trial | undefined> {
   if (first.isLossless) return first;
   let best: Trial | undefined;
   let high = Math.min(first.share, first.sustainedShare * (1 + RESOLUTION / 4));
-  for (let trials = 1, step = RESOLUTION / 2; trials < MOST_TRIALS && high > 0; trials++, step = Math.min(0.5, 3 * step)) {
+  for (
+    let trials = 1, step = RESOLUTION / 2;
+    trials < MOST_TRIALS && high > 0;
+    trials++, step = Math.min(0.5, 3 * step)
+  ) {
     const next = await attempt(best ? (best.share + high) / 2 : high * (1 - step));
     if (next.isLossless) best = next;
     else high = next.share;
@@ -133,8 +154,15 @@ export async function measureLoss(
     ...{ losslessShare, losslessMpps, losslessGbps: losslessShare * config.linkGbps },
     burstsPerFrame: perFrame(host && host.readBursts + host.writeBursts),
     writeBeatsPerFrame: perFrame(host?.writeBeats),
-    pcieShare: (8 * pcieBytes * losslessMpps * (sentFrames ? frames / sentFrames : 1)) / 1000 / PCIE_GEN3_X16_GBPS,
-    ...(host && sentFrames > 1 && { transmitShare: Math.min(1, ((sentFrames - 1) * wireCyclesOf(config, FULL_FRAME)) / host.transmitCycles) }),
+    pcieShare:
+      (8 * pcieBytes * losslessMpps * (sentFrames ? frames / sentFrames : 1)) / 1000 / PCIE_GEN3_X16_GBPS,
+    ...(host &&
+      sentFrames > 1 && {
+        transmitShare: Math.min(
+          1,
+          ((sentFrames - 1) * wireCyclesOf(config, FULL_FRAME)) / host.transmitCycles,
+        ),
+      }),
   };
   return { run: full.run, loss, steps: paced(conditions, workload, frames, full.share).steps };
 }

@@ -125,8 +125,8 @@ export class Ledger {
     const reading = this.reading ?? this.claimedReading(output);
     const unit = dissect(output.bytes, reading);
     const entries =
- this.queues?.take(orderKey(unit), output, (complaint) => this.fail(output, complaint)) ??
- (this.reading ? this.take(orderKey(unit), output) : this.takeAnywhere(output));
+      this.queues?.take(orderKey(unit), output, (complaint) => this.fail(output, complaint)) ??
+      (this.reading ? this.take(orderKey(unit), output) : this.takeAnywhere(output));
     const [first] = entries;
     this.require(output.user === first.user && output.id === first.id, output, "has another tuser or tid");
     if (output.segCount === 0 && output.tcpChecksum === CHECKSUM_STATUS.good)

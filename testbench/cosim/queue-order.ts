@@ -17,7 +17,8 @@ export class QueueOrder<Entry extends { readonly number: number }> {
   take(connection: string, { inputs, queue }: OutputFrame, fail: (complaint: string) => never): Entry[] {
     const key = `${queue} ${connection}`;
     return inputs.map((number) => {
-      const entry = this.waiting.get(number) ?? fail(`holds frame ${number}, which is doubled or was dropped`);
+      const entry =
+        this.waiting.get(number) ?? fail(`holds frame ${number}, which is doubled or was dropped`);
       const newest = this.newest.get(key) ?? 0;
       if (number < newest) fail(`holds frame ${number}, which frame ${newest} of its connection overtook`);
       this.waiting.delete(number);

@@ -98,7 +98,8 @@ export async function readCase(path: string, resolveConfig: (options: object) =>
     .then((text) => JSON.parse(text.replace(/^\uFEFF/, "")))
     .catch(() => undefined);
   if (json?.format !== FORMAT) throw refuse("it is not a saved case");
-  if (json.version !== 1 && json.version !== VERSION) throw refuse(`its format version is not 1 or ${VERSION}`);
+  if (json.version !== 1 && json.version !== VERSION)
+    throw refuse(`its format version is not 1 or ${VERSION}`);
   if (json.version === 1 && Array.isArray(json.steps)) json.steps = json.steps.map(fromFirstVersion);
 
   const parsed = CASE.safeParse(json);

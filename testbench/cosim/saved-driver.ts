@@ -38,7 +38,10 @@ export const host = z
   .partial()
   .optional();
 
-const header = z.partialRecord(z.enum(["flags", "gso_type", "hdr_len", "gso_size", "csum_start", "csum_offset"]), whole);
+const header = z.partialRecord(
+  z.enum(["flags", "gso_type", "hdr_len", "gso_size", "csum_start", "csum_offset"]),
+  whole,
+);
 
 export const DRIVER_STEPS = [
   z.strictObject({
@@ -51,7 +54,14 @@ export const DRIVER_STEPS = [
   }),
   z.strictObject({ kind: z.literal("offloads"), offloads: z.array(z.enum(OFFLOADS)), inFlight }),
   z.strictObject({ kind: z.literal("pairs"), pairs: whole, inFlight }),
-  z.strictObject({ kind: z.literal("rss"), types: whole, table: z.array(whole), unclassified: whole, key: bytes, inFlight }),
+  z.strictObject({
+    kind: z.literal("rss"),
+    types: whole,
+    table: z.array(whole),
+    unclassified: whole,
+    key: bytes,
+    inFlight,
+  }),
   z.strictObject({
     kind: z.literal("moderate"),
     direction: z.enum(["receive", "transmit"]),
@@ -80,6 +90,7 @@ const UNKNOWN_CLASS = "86";
 export function fromFirstVersion(step: Readonly<Record<string, unknown>> | null): unknown {
   const mistake = FORMER_MISTAKES.get(step?.mistake);
   if (mistake) return { ...step, mistake };
-  if (step?.kind !== "command" || typeof step.bytes !== "string" || !FORMERLY_REFUSED.test(step.bytes)) return step;
+  if (step?.kind !== "command" || typeof step.bytes !== "string" || !FORMERLY_REFUSED.test(step.bytes))
+    return step;
   return { ...step, bytes: UNKNOWN_CLASS + step.bytes.slice(2) };
 }

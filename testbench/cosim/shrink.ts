@@ -52,8 +52,7 @@ export async function shrink(
   if (failure instanceof Mismatch && failure.frame !== undefined) {
     // The fault most often lies near the frame that the check names.
     const at = taken.flatMap((step, index) => (step.kind === "frame" ? [index] : []))[failure.frame - 1];
-    const setup = (start: number): Step[] =>
-      taken.slice(0, start).filter(({ kind }) => SETS_UP.has(kind));
+    const setup = (start: number): Step[] => taken.slice(0, start).filter(({ kind }) => SETS_UP.has(kind));
     for (let reach = 16; reach < taken.length; reach *= 8) {
       const start = Math.max(0, at - reach);
       if (await attempt({ steps: [...setup(start), ...taken.slice(start, at + reach)] })) break;

@@ -57,7 +57,14 @@ function generatedVerilog(params: CoreParams): Verilog {
 /** Tells verilated-core.cpp which of the optional ports there are. */
 function portDefines(params: CoreParams): string[] {
   const names = new Set(portsOf(params).map(({ name }) => name));
-  const ports = { HAS_TID: "s_axis_tid", HAS_KIND: "m_meta_kind", HAS_MSIX: "msix_valid", HAS_RESET: "function_reset", HAS_MAC: "mac_address", IS_VIRTIO: "irq" };
+  const ports = {
+    HAS_TID: "s_axis_tid",
+    HAS_KIND: "m_meta_kind",
+    HAS_MSIX: "msix_valid",
+    HAS_RESET: "function_reset",
+    HAS_MAC: "mac_address",
+    IS_VIRTIO: "irq",
+  };
   return Object.entries(ports).map(([macro, port]) => `-D${macro}=${Number(names.has(port))}`);
 }
 

@@ -96,13 +96,27 @@ function traceEvent(cycle: number, view: DataView, at: number): TraceEvent {
 /** The bits come in the order of `JOB_WIRES` in harness/core.h. */
 function jobEvent(cycle: number, bits: number, queue: number): JobEvent {
   const wire = (index: number): boolean => (bits & (1 << index)) !== 0;
-  return { cycle, cut: wire(0), delivered: wire(1), unmerged: wire(2), discarded: wire(3), unitCut: wire(4), queue };
+  return {
+    cycle,
+    cut: wire(0),
+    delivered: wire(1),
+    unmerged: wire(2),
+    discarded: wire(3),
+    unitCut: wire(4),
+    queue,
+  };
 }
 
 /** As `reportRoom` in harness/virtio/receiver.h packs it. */
 function roomEvent(cycle: number, view: DataView, at: number): RoomEvent {
   const half = (offset: number): number => view.getUint16(at + offset, true);
-  return { cycle, queue: view.getUint8(at + 1), heldDescriptors: half(2), known: half(4), announced: half(6) };
+  return {
+    cycle,
+    queue: view.getUint8(at + 1),
+    heldDescriptors: half(2),
+    known: half(4),
+    announced: half(6),
+  };
 }
 
 function wideValue(view: DataView, at: number): bigint {
@@ -168,7 +182,8 @@ export class EventReader {
     else if (kind === EVENT.readDone) listener?.readDone(cycle, value);
     else if (kind === EVENT.reset) listener?.reset(cycle);
     else if (kind === EVENT.tick) listener?.tick(cycle);
-    else if (kind === EVENT.packet) listener?.host?.packet(cycle, bytes[at + 1], bytes.subarray(body, body + value));
+    else if (kind === EVENT.packet)
+      listener?.host?.packet(cycle, bytes[at + 1], bytes.subarray(body, body + value));
     else if (kind === EVENT.job) listener?.host?.job(jobEvent(cycle, value, bytes[at + 1]));
     else if (kind === EVENT.phase) listener?.host?.entered(cycle, PHASES[value]);
     else if (kind === EVENT.room) listener?.host?.roomChanged(roomEvent(cycle, view, at));

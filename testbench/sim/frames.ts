@@ -40,7 +40,11 @@ export function inputFrame(step: FrameStep, count: number, hardware: Hardware): 
   };
 }
 
-export function outputFrame(output: ModelOutput, timing?: OutputFrame["timing"], queue?: number): OutputFrame {
+export function outputFrame(
+  output: ModelOutput,
+  timing?: OutputFrame["timing"],
+  queue?: number,
+): OutputFrame {
   // Spelt out, because spreading an object costs more than all else that is done for a short frame.
   return {
     bytes: output.bytes,

@@ -103,8 +103,16 @@ export class Scoreboard implements EventListener {
     const bounds = this.referee.counters();
     const { countedFrames = 0, countedBytes = 0, refusedLeast = 0, refusedMost = 0 } = totals;
     const sent = { transmitFrames: BigInt(countedFrames), transmitBytes: BigInt(countedBytes) };
-    const least: Partial<Record<string, bigint>> = { ...bounds.least, ...sent, transmitDrops: BigInt(refusedLeast) };
-    const most: Partial<Record<string, bigint>> = { ...bounds.most, ...sent, transmitDrops: BigInt(refusedMost) };
+    const least: Partial<Record<string, bigint>> = {
+      ...bounds.least,
+      ...sent,
+      transmitDrops: BigInt(refusedLeast),
+    };
+    const most: Partial<Record<string, bigint>> = {
+      ...bounds.most,
+      ...sent,
+      transmitDrops: BigInt(refusedMost),
+    };
     const counters: Record<string, bigint> = {};
     const words = this.wordsRead.map(BigInt);
     for (const register of registerMap({ ...this.params, resetSettings: settings })) {

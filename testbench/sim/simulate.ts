@@ -32,7 +32,8 @@ function chance(name: string, value = 0): number {
 
 function hostSummary(totals: HarnessTotals): HostSummary {
   const { interrupts, notifications, readBursts, writeBursts, writeBeats } = totals;
-  const { framesTransmitted, transmitCycles, indexWraps, mistakeBits, pcieBytesToHost, pcieBytesFromHost } = totals;
+  const { framesTransmitted, transmitCycles, indexWraps, mistakeBits, pcieBytesToHost, pcieBytesFromHost } =
+    totals;
   return {
     ...{ interrupts, notifications, readBursts, writeBursts, writeBeats },
     ...{ framesTransmitted, transmitCycles, indexWraps, pcieBytesToHost, pcieBytesFromHost },

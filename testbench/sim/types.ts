@@ -64,7 +64,8 @@ export type Counters = Readonly<
 >;
 
 /** The counter that a frame goes to. None counts those that a reset of a virtio device finds inside. */
-export type DropCause = "lengthDrops" | "overflowDrops" | "badFrameDrops" | "notReadyDrops" | "noBufferDrops" | "deviceReset";
+export type DropCause =
+  "lengthDrops" | "overflowDrops" | "badFrameDrops" | "notReadyDrops" | "noBufferDrops" | "deviceReset";
 
 export interface RunSummary {
   readonly framesIn: number;
@@ -141,7 +142,10 @@ export interface RunOptions extends BuildOptions {
   /** Called when the virtio delivery closes every unit because a frame finds no buffer. */
   readonly onCut?: () => void;
   /** Called when the virtio delivery has found a frame its buffers, with the cycle in which it was wholly accepted. */
-  readonly onPlaced?: (cycle: number, frame: { readonly bytes: Uint8Array; readonly acceptedCycle: number }) => void;
+  readonly onPlaced?: (
+    cycle: number,
+    frame: { readonly bytes: Uint8Array; readonly acceptedCycle: number },
+  ) => void;
   /** Called when every step so far has been simulated. Time stands still until the next. For live sources. */
   readonly onCaughtUp?: () => void;
   /** Called for each cycle in which the core's trace wires tell of something, once that has been checked. */

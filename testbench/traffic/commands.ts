@@ -6,7 +6,10 @@ import { KEY_BYTES, type Rss } from "../sim/virtio/steering.js";
 import type { CommandStep, DriverStep } from "../sim/virtio/types.js";
 import type { Random } from "./random.js";
 
-const mostlyInFlight = (random: Random, step: CommandStep): DriverStep => ({ ...step, inFlight: random.chance(0.8) });
+const mostlyInFlight = (random: Random, step: CommandStep): DriverStep => ({
+  ...step,
+  inFlight: random.chance(0.8),
+});
 
 export function randomOffloads(random: Random): DriverStep {
   const offloads = random.pick([OFFLOADS, OFFLOADS, [], OFFLOADS.filter(() => random.chance(0.7))]);
@@ -27,7 +30,10 @@ export function randomRss(random: Random, { queuePairs = 1 }: Hardware): Rss {
 
 export function randomSteering(random: Random, hardware: Hardware): DriverStep {
   const pairs = random.int(1, hardware.queuePairs ?? 1);
-  return mostlyInFlight(random, random.chance(0.4) ? { kind: "pairs", pairs } : { kind: "rss", ...randomRss(random, hardware) });
+  return mostlyInFlight(
+    random,
+    random.chance(0.4) ? { kind: "pairs", pairs } : { kind: "rss", ...randomRss(random, hardware) },
+  );
 }
 
 export function randomModeration(random: Random, { queuePairs = 1 }: Hardware): DriverStep {

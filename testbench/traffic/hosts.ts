@@ -35,10 +35,17 @@ function oddBuffers(random: Random, largest: number): HostProfile {
     [small, small],
     [12, 4096],
   ] as const;
-  const bufferBytes = random.pick(isMergeable ? [...forFrames, ...forUnits] : [[12, 4096] as const, ...forUnits]);
+  const bufferBytes = random.pick(
+    isMergeable ? [...forFrames, ...forUnits] : [[12, 4096] as const, ...forUnits],
+  );
   const queueSize = Math.min(largest, random.pick([32, 64, 256, 1024, 2 ** random.int(0, 15)]));
   return {
-    ...{ bufferBytes, queueSize, indirect: random.pick([...INDIRECT, "random"]), scattersIds: random.chance(0.7) },
+    ...{
+      bufferBytes,
+      queueSize,
+      indirect: random.pick([...INDIRECT, "random"]),
+      scattersIds: random.chance(0.7),
+    },
     mostPosted: random.chance(0.1) ? random.int(1, queueSize) : queueSize,
     // A frame in many short buffers must not take more descriptors than the device can keep.
     receivePieces: bufferBytes[1] < 4096 ? random.int(1, 2) : random.pick([1, 1, 3, 20]),
@@ -59,6 +66,10 @@ export function randomHost(random: Random, { queueSize = 0, queuePairs = 1 }: Ha
     ...timing,
     ...driver,
     queuePairs: random.chance(0.7) ? queuePairs : random.int(1, queuePairs),
-    declines: [...(timing.declines ?? []), ...(driver.declines ?? []), ...DECLINABLE.filter(() => random.chance(0.03))],
+    declines: [
+      ...(timing.declines ?? []),
+      ...(driver.declines ?? []),
+      ...DECLINABLE.filter(() => random.chance(0.03)),
+    ],
   };
 }

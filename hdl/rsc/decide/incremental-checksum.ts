@@ -22,7 +22,7 @@ export type IncrementalChecksumInputs = { readonly decision: Decision; readonly 
 type Running = Readonly<Record<"sum" | "growth" | "ttl" | "psh" | "segSize", Value>>;
 
 /** What a unit keeps of its first segment. */
-type First = Readonly<Record<"ip" | "pseudoHeader" | "seqIsHigh", Value>> & {
+type First = Readonly<Record<"ip" | "pseudoHeader" | "seqIsHigh" | "ipIdAndFlags", Value>> & {
   readonly outer?: Readonly<Record<"ipChecksum" | "udpChecksum" | "innerTtl", Value>>;
 };
 
@@ -45,8 +45,12 @@ export function checksumStep(running: Value, payloadSum: Value, startsOdd: Value
   return addWithCarryIn(running.truncate(16), addend, running.msb);
 }
 
-function firstOf({ shares, header, tunnel }: ParsedFrame): First {
-  const first = { ip: shares.ip, pseudoHeader: shares.pseudoHeader, seqIsHigh: header.tcp.seq.msb };
+function firstOf(plan: Plan, { shares, header, tunnel }: ParsedFrame): First {
+  const { id, marks } = header.ip;
+  const first = {
+    ...{ ip: shares.ip, pseudoHeader: shares.pseudoHeader, seqIsHigh: header.tcp.seq.msb },
+    ipIdAndFlags: plan.delivery === "virtio" ? Concat(id, marks.truncate(2)) : Constant(0n, 0),
+  };
   if (!tunnel) return first;
   const { ipChecksum, udpChecksum } = tunnel.wrapping;
   return { ...first, outer: { ipChecksum, udpChecksum, innerTtl: header.ip.ttl } };
@@ -152,7 +156,7 @@ export function incrementalChecksum(
   });
   const first = swapTable(m, "first", {
     ...table,
-    write: { ...writes, enable: writes.enable.andNot(now.joins), data: firstOf(now) },
+    write: { ...writes, enable: writes.enable.andNot(now.joins), data: firstOf(plan, now) },
     readAddress: m.at(decision.entry, stageOf(decision) + 1),
   });
 
@@ -192,6 +196,7 @@ export function incrementalChecksum(
   const payload = {
     ...{ ack, window, tsval: header.tcp.tsval, tsecr, tsDelta, pseudoSum: pseudo, outerIpChecksum: outer.ip },
     ...{ count: kept.count, hasData: kept.hasData, ttl: kept.ttl, segSize: kept.segSize },
+    ipIdAndFlags: m.at(first.ipIdAndFlags, done, cadence),
     flags: Concat(cwr, ece, Constant(0b01, 2), kept.psh, Constant(0n, PSH_BIT)).note("U2"),
     ipChecksum: If(kind.isUdp.andNot(kind.isLinuxUdp), 0, ip).note("U5, D5"),
     tcpChecksum: transport.note("U5"),

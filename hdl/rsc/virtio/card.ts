@@ -52,10 +52,10 @@ export const largestSizes = (hardware: Hardware): Record<"receive" | "transmit" 
 /** The virtio header before each frame. No buffer is shorter. */
 export const NET_HEADER_BYTES = 12;
 
-const WINDOW = { least: 64, most: 256, ofAllQueues: 2048 };
+const WINDOW = { least: 64, ofAllQueues: 3072, forEachLane: 6, most: 384 };
 
 /** The descriptors that are fetched ahead for each receive queue: enough for the shortest frames of two round trips. */
 export function receiveWindow(hardware: Hardware): number {
-  const share = 2 ** Math.floor(Math.log2(WINDOW.ofAllQueues / cardOf(hardware).queuePairs));
-  return Math.min(WINDOW.most, share, Math.max(WINDOW.least, hardware.dataWidth));
+  const share = Math.floor(WINDOW.ofAllQueues / cardOf(hardware).queuePairs);
+  return Math.min(WINDOW.most, share, Math.max(WINDOW.least, (WINDOW.forEachLane * hardware.dataWidth) / 8));
 }

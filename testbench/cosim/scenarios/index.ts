@@ -22,7 +22,7 @@ import {
   timerRaces,
   timerValues,
 } from "./timing.js";
-import { transmit } from "./transmit.js";
+import { transmit, transmitOffloads, transmitTurns } from "./transmit.js";
 import { alignment, lengthLimits, longestRuns, trailers } from "./units.js";
 
 export type { Scenario };
@@ -39,6 +39,8 @@ export const DIRECTED: readonly Scenario[] = [
   steering,
   realDrivers,
   transmit,
+  transmitOffloads,
+  transmitTurns,
   starvedQueue,
   moderation,
   offloadChanges,

@@ -19,7 +19,9 @@ function anyKind(random: Random, hardware: Hardware): Step {
     { protocol: random.pick([PROTOCOL.tcp, PROTOCOL.udp]), ipVersion: 4, ipFlags: 1 },
     { ipVersion: 4, ipOptions: new Uint8Array(4).fill(1) },
   ];
-  return random.chance(0.1) ? connection.carry(random.bytes(60)) : connection.send(random.int(0, 30), random.pick(kinds));
+  return random.chance(0.1)
+    ? connection.carry(random.bytes(60))
+    : connection.send(random.int(0, 30), random.pick(kinds));
 }
 
 /** Every kind of frame under random keys, tables and numbers of pairs; then such changes under open units. */
@@ -33,7 +35,8 @@ export const steering: Scenario = {
     const frames = (): Step[] => range(1, 50 + 4 * queuePairs).map(() => anyKind(random, hardware));
     const brisk = { latency: 10, pollDelay: 20, queueSize: 64 };
     yield restartWith({ ...brisk, declines: ["RSS"] });
-    for (const pairs of new Set([queuePairs, 1, 2, random.int(1, queuePairs)])) yield* [{ kind: "pairs", pairs }, ...frames()];
+    for (const pairs of new Set([queuePairs, 1, 2, random.int(1, queuePairs)]))
+      yield* [{ kind: "pairs", pairs }, ...frames()];
     yield restartWith({ ...brisk, bufferBytes: [200, 2000] });
     for (const round of range(1, 24)) {
       yield* [{ kind: "rss", ...randomRss(random, hardware) }, ...frames()];
@@ -42,7 +45,8 @@ export const steering: Scenario = {
       yield* [{ kind: "pairs", pairs: random.int(1, queuePairs) }, ...frames()];
     }
     const busy = bustle(random, hardware);
-    for (const delay of range(0, 40)) yield* [...busy(random.int(5, 60)), wait(delay), randomSteering(random, hardware)];
+    for (const delay of range(0, 40))
+      yield* [...busy(random.int(5, 60)), wait(delay), randomSteering(random, hardware)];
   },
 };
 
@@ -55,9 +59,15 @@ export const starvedQueue: Scenario = {
   *steps(random, hardware) {
     const { queuePairs = 1 } = hardware;
     for (const driver of ["linux", "windows", "linux", "dpdk"] as const) {
-      yield restartWith({ ...randomTiming(random), driver, queueSize: 32, ...(random.chance(0.3) && { bufferBytes: [12, 600] }) });
+      yield restartWith({
+        ...randomTiming(random),
+        driver,
+        queueSize: 32,
+        ...(random.chance(0.3) && { bufferBytes: [12, 600] }),
+      });
       const crowd = connections(random, hardware, 4 * queuePairs);
-      const traffic = (): Step[] => range(1, 80 * queuePairs).map(() => random.pick(crowd).send(random.int(1, 400)));
+      const traffic = (): Step[] =>
+        range(1, 80 * queuePairs).map(() => random.pick(crowd).send(random.int(1, 400)));
       const pair = random.int(0, queuePairs - 1);
       yield* [{ kind: "starve", pair, isStarved: true }, ...traffic(), FLUSH, ...traffic()];
       yield* [randomSteering(random, hardware), { kind: "starve", pair, isStarved: false }, ...traffic()];
@@ -74,10 +84,16 @@ export const realDrivers: Scenario = {
     const busy = bustle(random, hardware);
     for (const driver of DRIVER_NAMES) {
       const queueSize = Math.min(256, hardware.queueSize ?? 0);
-      yield restartWith({ driver, queueSize, latency: random.pick([20, 250]), queuePairs: Math.min(3, hardware.queuePairs ?? 1) });
+      yield restartWith({
+        driver,
+        queueSize,
+        latency: random.pick([20, 250]),
+        queuePairs: Math.min(3, hardware.queuePairs ?? 1),
+      });
       const bulk = new Connection(random, hardware);
       yield* [...busy(150), ...range(1, 50).map(() => bulk.send(1400))];
-      for (const bytes of [1514, 1515, 1518, 1519]) yield bulk.carry(random.bytes(Math.min(bytes, hardware.maxFrame)));
+      for (const bytes of [1514, 1515, 1518, 1519])
+        yield bulk.carry(random.bytes(Math.min(bytes, hardware.maxFrame)));
       yield* [FLUSH, wait(20_000), ...busy(20)];
     }
   },
@@ -92,14 +108,24 @@ export const moderation: Scenario = {
     const frame = (): Step => new Connection(random, hardware).send(0);
     const busy = bustle(random, hardware);
     for (const declines of [[], ["EVENT_IDX"]] as const) {
-      yield restartWith({ declines, latency: random.int(0, 30), pollDelay: 8, queueSize: 64, queuePairs: Math.min(2, hardware.queuePairs ?? 1) });
-      const limits = [{ frames: 8, microseconds: 40 }, { frames: 1000, microseconds: 10 }];
+      yield restartWith({
+        declines,
+        latency: random.int(0, 30),
+        pollDelay: 8,
+        queueSize: 64,
+        queuePairs: Math.min(2, hardware.queuePairs ?? 1),
+      });
+      const limits = [
+        { frames: 8, microseconds: 40 },
+        { frames: 1000, microseconds: 10 },
+      ];
       for (const limit of limits) {
         yield { kind: "moderate", direction: "receive", ...limit };
         for (let count = 0; count < 60; count++) yield* [frame(), wait(200)];
         yield* [FLUSH, wait(100_000)];
       }
-      for (const delay of range(0, 25)) yield* [...busy(random.int(1, 20)), wait(20 * delay), randomModeration(random, hardware)];
+      for (const delay of range(0, 25))
+        yield* [...busy(random.int(1, 20)), wait(20 * delay), randomModeration(random, hardware)];
     }
   },
 };

@@ -1,7 +1,10 @@
 // The transmit queues.
+import type { Step } from "../../sim/index.js";
+import { INDIRECT } from "../../sim/virtio/types.js";
 import { Connection } from "../../traffic/connection.js";
 import { randomTiming } from "../../traffic/hosts.js";
-import { isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
+import { randomTransmit } from "../../traffic/transmit-traffic.js";
+import { hasQueues, isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
 
 /** Every short length and the longest ones, in chains of any cut, to a MAC that stalls. */
 export const transmit: Scenario = {
@@ -33,5 +36,36 @@ export const transmit: Scenario = {
     // With no reset of the device before the end, the count of frames that were not sent is exact.
     yield { kind: "reset" };
     for (const length of [0, 60, maxFrame + 1]) yield { kind: "transmit", bytes: random.bytes(length) };
+  },
+};
+
+/** Requests for each offload, good and bad, also from drivers that have not negotiated it. */
+export const transmitOffloads: Scenario = {
+  name: "transmit-offloads",
+  needs: (hardware) => isVirtio(hardware) && (hardware.transmitOffloads ?? "none") !== "none",
+  settings: PATIENT,
+  stallChance: 0.1,
+  *steps(random, hardware) {
+    const requests = (count: number): Step[] => range(1, count).map(() => randomTransmit(random, hardware));
+    for (const declined of [[], ["HOST_TSO4"], ["HOST_TSO6"], ["CSUM"], []] as const) {
+      yield restartWith({ ...randomTiming(random), declines: declined, indirect: random.pick(INDIRECT) });
+      yield* [...requests(declined.length > 0 ? 60 : 400), wait(100_000)];
+    }
+    yield* [{ kind: "reset" }, ...requests(200)];
+  },
+};
+
+/** The first queue is never empty, and the others each get a frame now and then. */
+export const transmitTurns: Scenario = {
+  name: "transmit-turns",
+  needs: hasQueues,
+  settings: PATIENT,
+  stallChance: 0.5,
+  host: () => ({ latency: 20, pollDelay: 10, transmitPieces: 1 }),
+  *steps(random, { dataWidth, queuePairs = 1 }) {
+    for (const frame of range(1, 5000)) {
+      const queue = frame % 500 === 0 ? random.int(1, queuePairs - 1) : 0;
+      yield { kind: "transmit", bytes: random.bytes(dataWidth / 2), queue };
+    }
   },
 };

@@ -11,7 +11,9 @@ const GUEST_ECN = 1n << 9n;
 /** Little-endian fields, each a number and its bytes. */
 function packed(...fields: readonly (readonly [value: number, bytes: number])[]): Uint8Array {
   return Uint8Array.from(
-    fields.flatMap(([value, bytes]) => Array.from({ length: bytes }, (_, index) => (value >>> (8 * index)) & 0xff)),
+    fields.flatMap(([value, bytes]) =>
+      Array.from({ length: bytes }, (_, index) => (value >>> (8 * index)) & 0xff),
+    ),
   );
 }
 
@@ -28,13 +30,21 @@ export const pairsCommand = (pairs: number): Uint8Array => message(CLASS.queues,
 /** Without a key, Windows's structure still has room for one byte of it. */
 export function rssCommand({ types, table, unclassified, key }: Rss, transmitQueues: number): Uint8Array {
   const entries = table.map((pair) => [pair, 2] as const);
-  const fields = packed([types, 4], [table.length - 1, 2], [unclassified, 2], ...entries, [transmitQueues, 2], [key.length, 1]);
+  const fields = packed(
+    [types, 4],
+    [table.length - 1, 2],
+    [unclassified, 2],
+    ...entries,
+    [transmitQueues, 2],
+    [key.length, 1],
+  );
   return message(CLASS.queues, 1, fields, key.length > 0 ? key : new Uint8Array(1));
 }
 
 type Moderation = Extract<CommandStep, { kind: "moderate" }>;
 
-export const moderationValues = ({ frames, microseconds }: Moderation): Uint8Array => packed([frames, 4], [microseconds, 4]);
+export const moderationValues = ({ frames, microseconds }: Moderation): Uint8Array =>
+  packed([frames, 4], [microseconds, 4]);
 
 /** For the queue with this number, or else for all of one direction. */
 export function moderationCommand(step: Moderation, queue?: number): Uint8Array {
@@ -42,11 +52,15 @@ export function moderationCommand(step: Moderation, queue?: number): Uint8Array 
   return message(CLASS.moderation, Number(step.direction === "receive"), moderationValues(step));
 }
 
-export const moderationQuery = (queue: number): Uint8Array => message(CLASS.moderation, 3, packed([queue, 4]));
+export const moderationQuery = (queue: number): Uint8Array =>
+  message(CLASS.moderation, 3, packed([queue, 4]));
 
 const RSS_OFF: CommandStep = { kind: "rss", types: 0, table: [0], unclassified: 0, key: new Uint8Array() };
 /** Drivers draw their keys at random. This one stands for those. */
-const DRIVERS_KEY = Uint8Array.from({ length: KEY_BYTES }, (_, index) => (index * index * 73 + 151 * index + 0x5b) % 251);
+const DRIVERS_KEY = Uint8Array.from(
+  { length: KEY_BYTES },
+  (_, index) => (index * index * 73 + 151 * index + 0x5b) % 251,
+);
 
 /** What a driver sends right after DRIVER_OK. */
 export function firstCommands({ habits, usedPairs, negotiated }: Setup): CommandStep[] {

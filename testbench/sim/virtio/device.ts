@@ -36,7 +36,11 @@ export class DeviceState {
   /** Whether a frame or a unit must fit in one buffer, and that may have this size. */
   mayHaveBufferOf(bytes: number): boolean {
     const { setup } = this;
-    return setup?.negotiated.includes("MRG_RXBUF") === false && bytes >= setup.shortestBuffer && bytes <= setup.longestBuffer;
+    return (
+      setup?.negotiated.includes("MRG_RXBUF") === false &&
+      bytes >= setup.shortestBuffer &&
+      bytes <= setup.longestBuffer
+    );
   }
 
   changeStarted(next = this.driver): void {
@@ -72,7 +76,8 @@ export class DeviceState {
 
   licenceFor(first: SentFrame): Licence {
     const { driver, next } = this;
-    const takesChecksums = ({ setup }: DriverState): boolean => setup?.negotiated.includes("GUEST_CSUM") === true;
+    const takesChecksums = ({ setup }: DriverState): boolean =>
+      setup?.negotiated.includes("GUEST_CSUM") === true;
     return {
       mayUse: driver === next ? driver.offloads : [...driver.offloads, ...next.offloads],
       mayMarkValid: takesChecksums(driver) || takesChecksums(next),

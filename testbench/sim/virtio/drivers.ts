@@ -30,7 +30,13 @@ const PAGE = 4096;
 const MODERATION = ["NOTF_COAL", "VQ_NOTF_COAL"] as const;
 const UDP_UNITS = ["GUEST_USO4", "GUEST_USO6"] as const;
 
-const LINUX: Habits = { declines: [], pieces: [], refillAbove: 32, notifies: "eachRefill", indirect: "chains" };
+const LINUX: Habits = {
+  declines: [],
+  pieces: [],
+  refillAbove: 32,
+  notifies: "eachRefill",
+  indirect: "chains",
+};
 
 const WINDOWS: Habits = {
   declines: [...MODERATION, ...UDP_UNITS],

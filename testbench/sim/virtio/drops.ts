@@ -45,16 +45,23 @@ export class DropCheck {
       badFrameDrops: isBad(frame),
       notReadyDrops: !device.isOwed(frame),
       lengthDrops: !isBad(frame) && device.mayNotFit(frame.bytes.length),
-      noBufferDrops: hasQueues && !isBad(frame) && (!device.isOwed(frame) || this.mayBeDry(cycle, frame, queue)),
+      noBufferDrops:
+        hasQueues && !isBad(frame) && (!device.isOwed(frame) || this.mayBeDry(cycle, frame, queue)),
     };
     const counters = DROP_COUNTERS.filter((counter) => isPossible[counter]);
     if (counters.length === 0) {
       const buffers = hasQueues ? `, with ${this.room.describe(queue)}` : "";
-      throw new Mismatch("drop", cycle, `it was thrown away, but it is sound and the device is running${buffers}`, frame);
+      throw new Mismatch(
+        "drop",
+        cycle,
+        `it was thrown away, but it is sound and the device is running${buffers}`,
+        frame,
+      );
     }
     this.discards++;
     for (const counter of counters) this.count(counter, counters.length === 1);
-    if (isPossible.lengthDrops || isPossible.noBufferDrops) this.count(`queue${queue}Drops`, !isPossible.notReadyDrops);
+    if (isPossible.lengthDrops || isPossible.noBufferDrops)
+      this.count(`queue${queue}Drops`, !isPossible.notReadyDrops);
     return counters[0];
   }
 
@@ -62,7 +69,11 @@ export class DropCheck {
   checkTotal(cycle: number, counters: Readonly<Record<string, bigint>>, ingressDrops: bigint): void {
     const counted = DROP_COUNTERS.reduce((sum, name) => sum + counters[name], -ingressDrops);
     if (counted !== this.discards)
-      throw new Mismatch("register", cycle, `the counters show ${counted} frames thrown away, but there were ${this.discards}`);
+      throw new Mismatch(
+        "register",
+        cycle,
+        `the counters show ${counted} frames thrown away, but there were ${this.discards}`,
+      );
   }
 
   private count(counter: string, isSure: boolean, step = 1n): void {

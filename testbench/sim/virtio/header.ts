@@ -22,7 +22,9 @@ export interface Packet {
 /** The header of a frame to transmit. */
 export function headerBytes(header: Partial<VirtioHeader> = {}): Uint8Array {
   const { flags = 0, gso_type = 0, hdr_len = 0, gso_size = 0, csum_start = 0, csum_offset = 0 } = header;
-  return new Uint8Array(Uint16Array.of(flags | (gso_type << 8), hdr_len, gso_size, csum_start, csum_offset, 0).buffer);
+  return new Uint8Array(
+    Uint16Array.of(flags | (gso_type << 8), hdr_len, gso_size, csum_start, csum_offset, 0).buffer,
+  );
 }
 
 export function readPacket(buffers: Uint8Array): Packet {

@@ -35,7 +35,12 @@ function coreWords(params: CoreParams): Words {
   ];
 }
 
-function busWords({ latency = DEFAULT_LATENCY, writeLatency = latency, jitter = 0, mostInFlight = UNLIMITED }: HostProfile): Words {
+function busWords({
+  latency = DEFAULT_LATENCY,
+  writeLatency = latency,
+  jitter = 0,
+  mostInFlight = UNLIMITED,
+}: HostProfile): Words {
   return [
     ...[delay("latency", latency), delay("writeLatency", writeLatency), delay("jitter", jitter)],
     within("mostInFlight", mostInFlight, 1, UNLIMITED),

@@ -32,11 +32,17 @@ export class ReceiveQueues {
     const { steerings } = this;
     while (steerings[0].endCycle < frame.firstBeatCycle) steerings.shift();
     // A frame that meets a command on its way may find the table half written.
-    const steered = steerings.length === 1 ? queueFor(frame.bytes, steerings[0].steering, this.hardware) : undefined;
+    const steered =
+      steerings.length === 1 ? queueFor(frame.bytes, steerings[0].steering, this.hardware) : undefined;
     const wanted = first ? this.queueOf(first) : steered;
     const pairs = Math.max(...steerings.map(({ steering }) => steering.pairs));
     if (wanted === undefined ? queue >= pairs : queue !== wanted)
-      throw new Mismatch("queue", cycle, `it went to queue ${queue}, but belongs in ${wanted ?? `one of the first ${pairs}`}`, frame);
+      throw new Mismatch(
+        "queue",
+        cycle,
+        `it went to queue ${queue}, but belongs in ${wanted ?? `one of the first ${pairs}`}`,
+        frame,
+      );
     this.chosen.set(frame, queue);
   }
 

@@ -84,14 +84,25 @@ export class VirtioReferee extends Referee implements HostListener {
     const kind = this.params.udp ? KINDS.udp : KINDS.tcp;
     const expected = this.queues.departures[queue].candidateFor({ bytes, kind });
     if (!expected)
-      throw new Mismatch("output", cycle, `a frame is in the used ring of queue ${queue}, but the model has released none`);
+      throw new Mismatch(
+        "output",
+        cycle,
+        `a frame is in the used ring of queue ${queue}, but the model has released none`,
+      );
     const first = expected.frames[0] as SentFrame;
     const fault =
       bytes.length === expected.bytes.length &&
       faultInHeader(expected, header, this.device.licenceFor(first));
     if (fault) throw new Mismatch("output", cycle, fault[1], first, fault[0]);
     // No port shows the rest of the metadata.
-    this.onFrame({ ...expected, bytes, queue, offeredCycle: cycle, firstBeatCycle: cycle, lastBeatCycle: cycle });
+    this.onFrame({
+      ...expected,
+      bytes,
+      queue,
+      offeredCycle: cycle,
+      firstBeatCycle: cycle,
+      lastBeatCycle: cycle,
+    });
   }
 
   entered(cycle: number, phase: Phase): void {
@@ -188,7 +199,8 @@ export class VirtioReferee extends Referee implements HostListener {
       !device.isOwed(frame as SentFrame) ||
       device.mayNotFit(frameBytesOf(unit) + frame.bytes.length) ||
       this.drops.mayBeDry(cycle, frame, this.queues.queueOf(unit.first.frame));
-    if (!mayLackRoom) throw new Mismatch("room", cycle, "its unit was closed, although there is room for it", frame);
+    if (!mayLackRoom)
+      throw new Mismatch("room", cycle, "its unit was closed, although there is room for it", frame);
     this.delivery.close(connection, "bufferShort");
   }
 
@@ -196,23 +208,27 @@ export class VirtioReferee extends Referee implements HostListener {
     const frame = decision.frame as SentFrame;
     const unit = decision.action === "joined" ? this.delivery.unitFor(decision.connection ?? "") : undefined;
     if (unit && discarded) this.delivery.close(decision.connection ?? "", "bufferShort");
-    else if (unit && unmerged) throw new Mismatch("room", cycle, "it left alone, but no cut parted it from its unit", frame);
-    if (!discarded || this.device.isOwed(frame)) this.queues.checkQueue(cycle, frame, queue, unit?.first.frame);
+    else if (unit && unmerged)
+      throw new Mismatch("room", cycle, "it left alone, but no cut parted it from its unit", frame);
+    if (!discarded || this.device.isOwed(frame))
+      this.queues.checkQueue(cycle, frame, queue, unit?.first.frame);
     if (discarded) {
       const counter = this.drops.discarded(cycle, frame, queue);
       this.discarded.add(frame);
       this.hooks.onDrop?.(frame.number, counter);
     } else {
-this.drops.kept(cycle, frame, queue);
-this.hooks.onPlaced?.(cycle, frame);
-}
+      this.drops.kept(cycle, frame, queue);
+      this.hooks.onPlaced?.(cycle, frame);
+    }
     this.buffers.started(cycle, frame);
     this.pause.started();
 
     const { action } = this.delivery.accept(frame, unmerged || discarded ? "bufferShort" : decision.reason);
     const isAllowed = unmerged ? decision.action === "joined" || this.followsCut : action === decision.action;
     if (!isAllowed && !discarded) {
-      const problem = unmerged ? "it left alone, but no cut parted it from its unit" : "it joined a unit that was cut";
+      const problem = unmerged
+        ? "it left alone, but no cut parted it from its unit"
+        : "it joined a unit that was cut";
       throw new Mismatch("room", cycle, problem, frame);
     }
     if (action === "opened") this.followsCut = false;

@@ -48,7 +48,8 @@ export class PostedRoomCheck extends RoomCheck {
   changed(event: RoomEvent): void {
     const { cycle, queue } = event;
     if (this.isShortNow()) this.lastShortCycle = cycle;
-    if (event.announced > this.queues[queue].announced) this.lows[queue] = { announced: this.lowOf(cycle, queue), cycle };
+    if (event.announced > this.queues[queue].announced)
+      this.lows[queue] = { announced: this.lowOf(cycle, queue), cycle };
     this.queues[queue] = event;
   }
 
@@ -99,7 +100,12 @@ export class PostedRoomCheck extends RoomCheck {
     if (this.core.ingress !== "drop") return super.checkOverflow(cycle, frame);
     this.noteBacklog(cycle, frame.bytes.length);
     if (frame.firstBeatCycle - this.lastBacklogCycle > LAG_CYCLES)
-      throw new Mismatch("drop", cycle, "it was dropped for lack of room, but hardly a frame was waiting", frame);
+      throw new Mismatch(
+        "drop",
+        cycle,
+        "it was dropped for lack of room, but hardly a frame was waiting",
+        frame,
+      );
   }
 
   checkShort(cycle: number, deed: string, frame?: InputFrame): void {
@@ -127,7 +133,8 @@ export class PostedRoomCheck extends RoomCheck {
 
   private fewestKnown(): number {
     let fewest = Infinity;
-    for (let queue = 0; queue < this.device.usedPairs; queue++) fewest = Math.min(fewest, this.queues[queue].known);
+    for (let queue = 0; queue < this.device.usedPairs; queue++)
+      fewest = Math.min(fewest, this.queues[queue].known);
     return fewest;
   }
 

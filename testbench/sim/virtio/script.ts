@@ -47,7 +47,10 @@ export class DriverScript {
     else if (step.kind === "restartDriver") this.restart(step);
     else if (step.kind !== "starve") this.command(step);
     else if (cardOf(this.params).queuePairs > 1)
-      commands.command("starve", { flags: Number(step.isStarved), address: step.pair % this.setup.usedPairs });
+      commands.command("starve", {
+        flags: Number(step.isStarved),
+        address: step.pair % this.setup.usedPairs,
+      });
     if (!step.inFlight) commands.command("awaitSink");
   }
 
@@ -72,7 +75,10 @@ export class DriverScript {
       const change = shadow.setOffloads(step.offloads);
       this.send(control.offloadsCommand(shadow.state.offloads, setup.habits.asksForEcn), change);
     } else if (step.kind === "pairs" && this.has("MQ")) {
-      this.send(control.pairsCommand(step.pairs), shadow.steer({ ...shadow.state.steering, pairs: step.pairs }));
+      this.send(
+        control.pairsCommand(step.pairs),
+        shadow.steer({ ...shadow.state.steering, pairs: step.pairs }),
+      );
     } else if (step.kind === "rss" && this.has("RSS")) {
       const steering = { pairs: cardOf(this.params).queuePairs, rss: step };
       this.send(control.rssCommand(step, setup.usedPairs), shadow.steer(steering));
@@ -93,7 +99,12 @@ export class DriverScript {
   }
 
   /** A `ControlCommand` of harness/virtio/commander.h. */
-  private send(message: Uint8Array, change: Change, answer: Uint8Array = OK, moderates: Uint8Array = NO_MODERATION): void {
+  private send(
+    message: Uint8Array,
+    change: Change,
+    answer: Uint8Array = OK,
+    moderates: Uint8Array = NO_MODERATION,
+  ): void {
     this.announce(change);
     this.commands.withBytes("control", Buffer.concat([moderates, answer, message]), answer.length);
   }
@@ -102,9 +113,16 @@ export class DriverScript {
   private transmit(step: TransmitStep): void {
     const [csum, hostTso4, hostTso6] = TRANSMIT_OFFLOADS.map((feature) => this.has(feature));
     const frames = transmittedFrames(step, { csum, hostTso4, hostTso6 }, this.params);
-    const masks = BigUint64Array.of(featureMask(this.setup.negotiated), featureMask(step.header ? TRANSMIT_OFFLOADS : []));
+    const masks = BigUint64Array.of(
+      featureMask(this.setup.negotiated),
+      featureMask(step.header ? TRANSMIT_OFFLOADS : []),
+    );
     const message = Buffer.concat([headerBytes(step.header), step.bytes]);
     const counted = [message, ...frames].flatMap((bytes) => [bytesOf(Uint32Array.of(bytes.length)), bytes]);
-    this.commands.withBytes("transmit", Buffer.concat([bytesOf(masks), ...counted]), (step.queue ?? 0) & 0xff);
+    this.commands.withBytes(
+      "transmit",
+      Buffer.concat([bytesOf(masks), ...counted]),
+      (step.queue ?? 0) & 0xff,
+    );
   }
 }

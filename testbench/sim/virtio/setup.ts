@@ -39,7 +39,9 @@ export function within(name: string, value: number, low: number, high: number): 
 
 function habitsOf({ driver = "linux" }: HostProfile): Habits {
   if (DRIVER_NAMES.includes(driver)) return DRIVERS[driver];
-  throw new UsageError(`There is no driver ${JSON.stringify(driver)}. Choose among ${DRIVER_NAMES.join(", ")}.`);
+  throw new UsageError(
+    `There is no driver ${JSON.stringify(driver)}. Choose among ${DRIVER_NAMES.join(", ")}.`,
+  );
 }
 
 function queueSizeOf(largest: number, { queueSize = largest }: HostProfile): number {
@@ -70,14 +72,23 @@ export function setupOf(hardware: Hardware, host: HostProfile): Setup {
     : Math.min(queueSize, within("receivePieces", host.receivePieces ?? 1, 1, LONGEST_CHAIN));
   const fewest = isTidy && habits.pieces.length === 0 ? FEWEST_LINUX_BUFFERS : 1;
   const wanted = host.mostPosted ?? Math.min(queueSize, habits.mostPosted ?? queueSize);
-  const fitting = indirect === "chains" ? queueSize : Math.floor(within("queueSize", queueSize, mostPieces, queueSize) / mostPieces);
+  const fitting =
+    indirect === "chains"
+      ? queueSize
+      : Math.floor(within("queueSize", queueSize, mostPieces, queueSize) / mostPieces);
   const mostPosted = Math.min(fitting, within("number of buffers", wanted, fewest, queueSize));
 
   const [shortestBuffer, longest] = bufferRangeOf(host, habits);
   const isStretched = !isTidy && !host.isCramped;
   const buffersOfFrame = !negotiated.includes("MRG_RXBUF") ? 1 : isStretched ? Infinity : mostPosted;
   return {
-    ...{ habits, negotiated, usedPairs, enabledPairs: habits.isWindows ? usedPairs : pairs, controlQueue: 2 * pairs },
+    ...{
+      habits,
+      negotiated,
+      usedPairs,
+      enabledPairs: habits.isWindows ? usedPairs : pairs,
+      controlQueue: 2 * pairs,
+    },
     ...{ queueSize, mostPosted, indirect, mostPieces, shortestBuffer },
     longestBuffer: isStretched ? Math.max(longest, HEADER_BYTES + hardware.maxFrame) : longest,
     longestFrame: buffersOfFrame * shortestBuffer - HEADER_BYTES,

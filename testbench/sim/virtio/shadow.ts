@@ -55,7 +55,9 @@ export class DriverShadow {
   }
 
   setOffloads(wanted: readonly Offload[]): Change {
-    const offloads = OFFLOADS.filter((name) => wanted.includes(name) && this.state.setup?.negotiated.includes(name));
+    const offloads = OFFLOADS.filter(
+      (name) => wanted.includes(name) && this.state.setup?.negotiated.includes(name),
+    );
     return this.change(this.registers, { ...this.state, offloads });
   }
 

@@ -77,16 +77,26 @@ function hashableIn(bytes: Uint8Array, { vlanTags, ipv6 }: Hardware): Hashable |
   if (transport && length < headerBytes + transport.bytes) return "malformed";
   const withPorts = bytes.subarray(start + ip.addresses, start + ip.bytes + 4);
   const addresses = withPorts.subarray(0, ip.bytes - ip.addresses);
-  return { addresses, withPorts, addressType: ip.type, portType: transport ? ip.type << transport.typeShift : 0 };
+  return {
+    addresses,
+    withPorts,
+    addressType: ip.type,
+    portType: transport ? ip.type << transport.typeShift : 0,
+  };
 }
 
 /** The one queue for this frame; undefined if it may go to any that is in use. */
-export function queueFor(bytes: Uint8Array, { pairs, rss }: Steering, hardware: Hardware): number | undefined {
+export function queueFor(
+  bytes: Uint8Array,
+  { pairs, rss }: Steering,
+  hardware: Hardware,
+): number | undefined {
   if (pairs === 1) return 0;
   const found = hashableIn(bytes, hardware);
   if (found === "malformed") return undefined;
   const { types = hashTypesOf(hardware), key = VERIFICATION_KEY, unclassified = 0, table } = rss ?? {};
-  if (found === "notIp" || !(types & (found.portType | found.addressType))) return unclassified < pairs ? unclassified : 0;
+  if (found === "notIp" || !(types & (found.portType | found.addressType)))
+    return unclassified < pairs ? unclassified : 0;
   const hash = toeplitz(key, types & found.portType ? found.withPorts : found.addresses);
   const named = table?.[hash % table.length] ?? pairs;
   return named < pairs ? named : (hash % TABLE_ENTRIES) % pairs;

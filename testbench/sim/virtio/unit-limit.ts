@@ -27,7 +27,8 @@ export class UnitLimit {
 
   traced(cycle: number, bytes: number): void {
     this.hasBegun ||= bytes === this.bytes;
-    if (this.hasBegun && bytes !== (this.coming.at(-1)?.bytes ?? this.bytes)) this.coming.push({ bytes, cycle });
+    if (this.hasBegun && bytes !== (this.coming.at(-1)?.bytes ?? this.bytes))
+      this.coming.push({ bytes, cycle });
   }
 
   /** Whether a change of the settings is this one alone. `askedLast` is what the newest write asks for. */

@@ -7,7 +7,7 @@ import { hostTargets } from "../../bench/host-targets.js";
 
 test.each(["nic-10g", "nic-100g"] as const)("%s meets its targets", async (preset) => {
   const config = resolveConfig({ preset });
-  const rows = await measureHost(conditionsOf(config, {}), (name) => !name.startsWith("transmit"));
+  const rows = await measureHost(conditionsOf(config, {}), () => true);
   expect(hostTargets(config, rows).filter(({ met }) => !met)).toEqual([]);
 });
 

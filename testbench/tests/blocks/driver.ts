@@ -140,7 +140,3 @@ export const onBench = <T>(module: Module, test: (bench: Bench) => Promise<T>) =
     await advance([{ rst: 1 }]);
     return test(new Bench(module, advance));
   });
-
-/** Short for a bench that only answers. */
-export const converse = (module: Module, ...conversation: Parameters<Bench["answer"]>) =>
-  onBench(module, (bench) => bench.answer(...conversation));

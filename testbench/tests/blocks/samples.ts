@@ -1,7 +1,7 @@
 // What a block showed in each cycle, and ways to read that.
 import { range, type Module } from "../../../hdl/lang/index.js";
 import type { Outputs } from "../support/icarus.js";
-import { flatten, recordAt, widthOf, type Stimulus } from "./ports.js";
+import { flatten, widthOf, type Stimulus } from "./ports.js";
 
 /** The outputs in one cycle: a bigint above 48 bits, and undefined with any unknown bit. */
 export type Sample = Record<string, number | bigint | undefined>;
@@ -33,21 +33,5 @@ export const whenValid = (samples: Sample[], valid: string) =>
 export const handshakes = (samples: Sample[], valid: string, ready: string) =>
   samples.flatMap((sample, cycle) => (sample[valid] !== 0 && sample[ready] !== 0 ? cycle : []));
 
-/** The payloads that `stream` hands over: whenever it is valid, and `taken` if it can be refused. */
-export const handedOver = (samples: Sample[], stream: string, taken = `${stream}_valid`) =>
-  samples
-    .filter((sample) => sample[`${stream}_valid`] !== 0 && sample[taken] !== 0)
-    .map((sample) => recordAt(sample, `${stream}_payload`));
-
-/** The name of each flag of a record, once for each cycle in which it is not low. */
-export const pulsesOf = (samples: Sample[], prefix: string) =>
-  samples
-    .flatMap((sample) => Object.entries(recordAt(sample, prefix)))
-    .flatMap(([name, value]) => (value === 0 ? [] : name));
-
 /** The cycles from `first` to `last`, both included. */
 export const during = (first: number, last: number) => range(last - first + 1).map((step) => first + step);
-
-/** The cycles in which something is inside, if each thing is from the cycle after it `enters` until it `leaves`. */
-export const cyclesHolding = (enters: number[], leaves: number[]) =>
-  [...new Set(enters.flatMap((cycle, index) => during(cycle + 1, leaves[index])))].sort((a, b) => a - b);

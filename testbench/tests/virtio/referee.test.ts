@@ -35,7 +35,13 @@ class ScriptedDevice extends ScriptedCore {
 
   spare(buffers: number) {
     for (let queue = 0; queue < (this.params.queuePairs ?? 1); queue++)
-      this.host.roomChanged({ cycle: ++this.cycle, queue, known: buffers, announced: buffers, heldDescriptors: 0 });
+      this.host.roomChanged({
+        cycle: ++this.cycle,
+        queue,
+        known: buffers,
+        announced: buffers,
+        heldDescriptors: 0,
+      });
     return this;
   }
 
@@ -74,7 +80,8 @@ class ScriptedDevice extends ScriptedCore {
 const sender = new Sender({});
 const [first, second] = [sender.data(100), sender.data(100)];
 const twoQueues = () => new ScriptedDevice({ queuePairs: 2 }).start();
-const longFrames = (device: ScriptedDevice) => [1, 2, 3, 4].reduce((core) => core.decide(new Uint8Array(4000)), device);
+const longFrames = (device: ScriptedDevice) =>
+  [1, 2, 3, 4].reduce((core) => core.decide(new Uint8Array(4000)), device);
 const opened = () => new ScriptedDevice().start().decide(first, { opened: true }).job();
 const merged = () => opened().decide(second, { joined: true }).job().flush();
 

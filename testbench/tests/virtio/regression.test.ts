@@ -26,12 +26,27 @@ test.each([NARROW, WIDE])("the plan has a test that answers for each goal of $pr
 });
 
 test("10g on mmio passes, with block RAMs that spoil a word that is read as it is written", async () => {
-  const only = [...DRIVER_TESTS, "every-rule", "buffers-short", "index-wrap", "resets", "udp-rules", "random"];
+  const only = [
+    ...DRIVER_TESTS,
+    "every-rule",
+    "buffers-short",
+    "index-wrap",
+    "resets",
+    "udp-rules",
+    "random",
+  ];
   expect(await firstFailure(NARROW, narrowVerilog(), { only, seeds: 3, frames: 2000 })).toBeUndefined();
 });
 
 test("nic-100g passes", { tags: "slow" }, async () => {
-  const only = [...DRIVER_TESTS, "steering", "starved-queue", "random"];
+  const only = [
+    ...DRIVER_TESTS,
+    "steering",
+    "starved-queue",
+    "transmit-offloads",
+    "transmit-turns",
+    "random",
+  ];
   expect(await firstFailure(WIDE, undefined, { only, seeds: 2, frames: 2000 })).toBeUndefined();
 });
 
@@ -69,7 +84,19 @@ test("a saved case keeps the host and every step of the driver", async () => {
   const { conditions, steps } = trialOf({ kind: "random", seed: 7, frames: 20_000 }, WIDE);
   const saved = { config: WIDE, conditions, steps: [...steps].filter(({ kind }) => kind !== "frame") };
   const kinds = saved.steps.map(({ kind }) => kind);
-  expect(kinds).toEqual(expect.arrayContaining(["restartDriver", "offloads", "pairs", "rss", "moderate", "starve", "command", "transmit", "link"]));
+  expect(kinds).toEqual(
+    expect.arrayContaining([
+      "restartDriver",
+      "offloads",
+      "pairs",
+      "rss",
+      "moderate",
+      "starve",
+      "command",
+      "transmit",
+      "link",
+    ]),
+  );
   const path = join(scratchFolder(), "case.json");
   await writeFile(path, encodeCase(saved, "a failure"));
   expect(await readCase(path, resolveConfig)).toEqual(saved);

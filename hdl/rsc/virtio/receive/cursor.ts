@@ -36,6 +36,8 @@ export function startOf(step: Step, joins: Value, unit: Unit, queueHead: Value):
 export interface Piece {
   /** All that is left fits in this descriptor. */
   readonly fits: Value;
+  /** The unit ends in its last descriptor, and the queue's first, which is in hand, would hold the whole payload. */
+  readonly canSpill: Value;
   readonly offset: Value;
   readonly bytes: Value;
   /** The datagram ends in this descriptor, at `end`. */
@@ -67,6 +69,7 @@ export function pieceAt(m: Module, { here, descriptor, unit, resumes }: PieceInp
     position: here.position.add(spanRoom.extend(32).truncate(here.position.width)),
     headerDone: here.headerDone.addWithCarry(room.truncate(4)),
     isLong: room.slice(4).any(),
+    exceedsDescriptor: descriptor.length.lt(here.left.extend(LENGTH_BITS)),
     leavesUnit: here.index.eq(unit.last),
   });
   const fits = sum.isTooShort.not();
@@ -74,6 +77,7 @@ export function pieceAt(m: Module, { here, descriptor, unit, resumes }: PieceInp
   const isPastHeader = sum.isLong.or(sum.headerDone.ge(NET_HEADER_BYTES));
   return {
     ...{ fits, offset },
+    canSpill: sum.leavesUnit.andNot(sum.exceedsDescriptor),
     bytes: If(fits, here.left, spanRoom),
     endsDatagram: holdsDatagram.andNot(here.isPastDatagram),
     end: {

@@ -31,6 +31,7 @@ export function patchesOf(plan: Plan, summary: ClosedSummary, lengths: Lengths, 
   const protocol = If(isUdp, PROTOCOL.udp, Constant(PROTOCOL.tcp, 8));
   // X4 lets no segment merge that has a bit set beside the data offset.
   const dataOffset = Concat(transportBytes(isUdp, hasTimestamp, 6).slice(2), Constant(0n, 4));
+  const fragmentation = Concat(summary.ipIdAndFlags, Constant(0n, IPV4.moreFragments + IPV4.fragmentOffset));
 
   /** `fields` are in the order of the wire. */
   const patch = (applies: Value, at: (place: Placement) => number, ...fields: Value[]): Patch => {
@@ -48,8 +49,15 @@ export function patchesOf(plan: Plan, summary: ClosedSummary, lengths: Lengths, 
       to: Constant(NET_HEADER_BYTES, PATCH_PLACE_BITS),
       bytes: unitHeader(plan, summary, marksValid),
     },
-    patch(isIpv6.not(), ({ ip }) => ip + offsetOf(IPV4, "length"), lengths.ip),
-    patch(isIpv6.not(), ({ ip }) => ip + offsetOf(IPV4, "ttl"), ttl, protocol, ipChecksum),
+    patch(
+      isIpv6.not(),
+      ({ ip }) => ip + offsetOf(IPV4, "length"),
+      lengths.ip,
+      fragmentation,
+      ttl,
+      protocol,
+      ipChecksum,
+    ),
     patch(isIpv6, ({ ip }) => ip + offsetOf(IPV6, "length"), lengths.ip, protocol, ttl),
     patch(isUdp, ({ transport }) => transport + offsetOf(UDP, "length"), lengths.transport, checksum),
     patch(

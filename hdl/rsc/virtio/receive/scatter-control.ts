@@ -11,7 +11,14 @@ export type DropCauses = Readonly<Record<"bad" | "notReady" | "tooLong" | "noBuf
 
 export type ControlInputs = Readonly<
   Record<
-    "isSecondCycle" | "isFree" | "hasSummary" | "isMergeable" | "fits" | "isInQueue" | "unitIsOpen",
+    | "isSecondCycle"
+    | "isFree"
+    | "hasSummary"
+    | "isMergeable"
+    | "fits"
+    | "canSpill"
+    | "isInQueue"
+    | "unitIsOpen",
     Value
   >
 > & {
@@ -30,6 +37,8 @@ const ACTIONS = {
   /** Moves the cursor to the next descriptor, or back to the frame's start. */
   advance: 1,
   restart: 1,
+  /** Fills the unit's last buffer, and keeps the descriptor in hand for the rest. */
+  spill: 1,
   /** Has found that the frame fits. */
   confirm: 1,
   /** Moves the frame FIFO on to the end of a frame that is dropped, or of its trailer. */
@@ -65,7 +74,8 @@ export const controlProbe = new Probe<
 
 /**
  * A frame is written only once it is known to fit, so nothing is ever undone. Most fit in the first descriptor, and take
- * one step. For any other, the cursor goes through the descriptors twice: first measuring, and then writing.
+ * one step. A payload that spills into one more takes two. For any other, the cursor goes through the descriptors twice:
+ * first measuring, and then writing.
  */
 export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): ControlOutputs {
   m.describe("Decides what each step of the scatter engine does.", {
@@ -95,6 +105,10 @@ export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): Co
   const isMissing = m.wire("is_missing", isLoaded.andNot(descriptor.isThere));
   const isDry = m.wire("is_dry", All(dropsWhenDry, isMissing, descriptor.isDry));
   const isLastPiece = m.wire("is_last_piece", fits.and(descriptor.isLast.or(inputs.isInQueue.not())));
+  const spills = m.wire(
+    "spills",
+    All(joins, inputs.canSpill, inputs.isMergeable, descriptor.isThere, descriptor.isLast),
+  );
   const lacksSummary = All(state.is("trying"), step.joins, inputs.hasSummary.not());
   const isPastLastEntry = m.pipe("is_past_last_entry", scanned.eq(plan.flows));
   const sawNext = m.pipeWithReset("saw_next", next.valid);
@@ -148,6 +162,10 @@ export function scatterControl(m: Module, plan: Plan, inputs: ControlInputs): Co
         .elseWhen(isUnwanted, () => drop("notReady"))
         .elseWhen(isDry.andNot(joins), () => drop("noBuffer"))
         .elseWhen(joins.or(descriptor.isThere).and(fits), write)
+        .elseWhen(spills, () => {
+          write();
+          m.set([does.spill, isLoaded], 1);
+        })
         .otherwise(() => restart("measuring"));
     });
     state.in("measuring", () => {

@@ -85,7 +85,7 @@ export function scatter(m: Module, plan: Plan, inputs: ScatterInputs): ScatterOu
   const piece = pieceAt(m, { here, descriptor, unit, resumes: known.isAtStart.and(known.joins) });
   const control = placer(m, plan)("control", scatterControl, {
     ...{ isSecondCycle, step, descriptor, orders: inputs.orders, isMergeable: inputs.isMergeable },
-    ...{ fits: piece.fits, isInQueue: here.isInQueue, unitIsOpen: unit.isOpen },
+    ...{ fits: piece.fits, canSpill: piece.canSpill, isInQueue: here.isInQueue, unitIsOpen: unit.isOpen },
     next: { ...steps.payload, valid: steps.valid, isOpen: known.nextIsOpen },
     isFree: inputs.isFree.and(known.isReady),
     hasSummary: summaries.valid,
@@ -123,9 +123,10 @@ export function scatter(m: Module, plan: Plan, inputs: ScatterInputs): ScatterOu
   m.drive(known, { joins, isAtStart: is.atStart, isReady: table.isReady, nextIsOpen: nextUnit.isOpen });
 
   const bufferCount = m.register("buffer_count", widths.buffers);
-  m.when(does.step, () => m.set(descriptor, { ...arrivingDescriptor, ...peeked }));
+  m.when(does.step.andNot(does.spill), () => m.set(descriptor, { ...arrivingDescriptor, ...peeked }));
   m.when(does.write, () => m.set(unit, updated));
   m.when(does.advance, () => m.set(cursor, piece.next));
+  m.when(does.spill, () => m.set(cursor.index, queueHead));
   m.when(does.restart, () => m.set(cursor.index, If(does.closeUnit.or(is.cutting), queueHead, start.index)));
   m.when(does.confirm, () => m.set(bufferCount, here.buffers));
   m.when(does.scan, () => m.set([unit, entry], [nextUnit, If(does.restart, step.entry, nextEntry)]));

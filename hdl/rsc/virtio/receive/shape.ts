@@ -97,7 +97,7 @@ export type Unit = Fields<UnitLayout>;
 /** A closed unit or a lone frame, whose bytes are written. `bytes` counts its virtio header too. */
 export type Packet = Pick<Unit, "isMerged" | "queue" | "bytes" | "head" | "last">;
 
-type HeaderField = "ack" | "window" | "tsval" | "tsecr" | "flags" | "ttl" | "ipChecksum";
+type HeaderField = "ack" | "window" | "tsval" | "tsecr" | "flags" | "ipIdAndFlags" | "ttl" | "ipChecksum";
 
 /** A unit's new header fields after a join. `checksum` is the pseudo-header's sum if it `isSegmented`. */
 export type Summary = Pick<UnitHeader, HeaderField | "count" | "hasData" | "segSize"> &

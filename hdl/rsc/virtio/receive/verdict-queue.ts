@@ -54,6 +54,7 @@ function summaryOf(m: Module, { frame, header }: Verdict): Summary {
   const isSegmented = m.wire("is_segmented", hasData.and(count.slice(1).any()));
   return {
     ...{ ack, window, tsval, tsecr, flags, ttl, ipChecksum, count, hasData, segSize, isSegmented },
+    ipIdAndFlags: header.payload.ipIdAndFlags,
     checksum: If(isSegmented, header.payload.pseudoSum, header.payload.tcpChecksum),
     ...m.at({ framing, hasTimestamp }, stageOf(header)),
     bytes: m.pipe("packet_bytes", known.unitBytes.extend(LENGTH_BITS).add(NET_HEADER_BYTES)),

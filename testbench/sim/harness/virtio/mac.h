@@ -1,5 +1,6 @@
 // The MAC's transmit side: takes frames from m_axis, and checks each against what the driver posted.
 #pragma once
+#include <algorithm>
 #include <array>
 #include <deque>
 
@@ -36,8 +37,8 @@ class Mac {
   }
 
   void expect(size_t pair, const std::vector<Bytes>& frames) {
-    std::deque<Bytes>& posted = drivers.back()[pair];
-    posted.insert(posted.end(), frames.begin(), frames.end());
+    Queue& queue = drivers.back()[pair];
+    for (const Bytes& frame : frames) queue.frames.push_back({frame, &frame == &frames.back()});
     owed += frames.size();
   }
 
@@ -67,7 +68,19 @@ class Mac {
  private:
   // The FCS, the preamble and the gap; and what a MAC takes ahead of its wire.
   static constexpr size_t SHORTEST_FRAME = 60, WIRE_OVERHEAD = 24, SLACK_BYTES = 256;
-  using Posted = std::array<std::deque<Bytes>, virtio::MOST_PAIRS>;
+  // More buffers than a device can have fetched before it hears of another queue's.
+  static constexpr size_t MOST_OVERTAKING = 2000;
+
+  struct Frame {
+    Bytes bytes;
+    bool endsBuffer;
+  };
+  struct Queue {
+    std::deque<Frame> frames;
+    // The buffers of other queues that have left while its first frame waited.
+    size_t overtaken = 0;
+  };
+  using Posted = std::array<Queue, virtio::MOST_PAIRS>;
 
   const Pins& pins;
   const Profile& profile;
@@ -80,17 +93,25 @@ class Mac {
   double wireFreeCycle = -1e18;
 
   static bool takeFrom(Posted& queues, const Bytes& frame) {
-    for (std::deque<Bytes>& posted : queues)
-      if (!posted.empty() && posted.front() == frame) return posted.pop_front(), true;
-    return false;
+    const auto own = std::find_if(queues.begin(), queues.end(), [&](const Queue& queue) {
+      return !queue.frames.empty() && queue.frames.front().bytes == frame;
+    });
+    if (own == queues.end()) return false;
+    for (Queue& queue : queues) {
+      queue.overtaken += !queue.frames.empty() && own->frames.front().endsBuffer;
+      require(queue.overtaken <= MOST_OVERTAKING, "a transmit queue is starved by others");
+    }
+    own->overtaken = 0;
+    own->frames.pop_front();
+    return true;
   }
 
   std::string nearestTo(const Bytes& frame) const {
     std::string nearest = "none is posted";
     size_t best = 0;
-    for (const std::deque<Bytes>& posted : drivers.back()) {
-      if (posted.empty()) continue;
-      const Bytes& next = posted.front();
+    for (const Queue& queue : drivers.back()) {
+      if (queue.frames.empty()) continue;
+      const Bytes& next = queue.frames.front().bytes;
       const size_t same = std::mismatch(frame.begin(), frame.end(), next.begin(), next.end()).first - frame.begin();
       if (same < best) continue;
       nearest = "the nearest has " + std::to_string(next.size()) + " and differs at byte " + std::to_string(best = same);
