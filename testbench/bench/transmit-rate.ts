@@ -12,6 +12,8 @@ export const MIDDLE_FRAME = 256;
 /** Four rings' worth, so that what the device fetches ahead counts for little. */
 const MOST_BUFFERS = 4096;
 const FEWEST_BUFFERS = 16;
+/** Meanwhile the device fetches its first receive buffers, which takes all the reads that a bridge allows. */
+const START_UP_CYCLES = 20_000;
 /** The most full frames that one IP packet holds. */
 const SEGMENTS = 44;
 /** Linux's longest chain. */
@@ -86,7 +88,7 @@ export async function measureTransmit(
   const step = bufferOf(sent);
   const run = await simulate(
     config,
-    times(buffers, () => step),
+    [{ kind: "wait", cycles: START_UP_CYCLES }, ...times(buffers, () => step)],
     { host: { ...host, ...sent.host, pacesMac: true } },
   );
   const cyclesPerFrame = (run.host?.transmitCycles ?? 0) / (buffers * segments - 1);

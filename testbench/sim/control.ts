@@ -13,9 +13,11 @@ export class ControlCheck {
   private readonly changes = new Queue<{ settings: Settings; doneCycle: number }>();
   private writing: { doneCycle: number } | undefined;
 
-  /** What the newest write that has not taken effect changes the settings to. */
-  get pendingSettings(): Settings | undefined {
-    return this.changes.peek(Math.max(0, this.changes.size - 1))?.settings;
+  /** What each write that has not taken effect changes the settings to. */
+  get pendingSettings(): Settings[] {
+    return Array.from({ length: this.changes.size }).flatMap(
+      (_, at) => this.changes.peek(at)?.settings ?? [],
+    );
   }
 
   flushed(cycle: number): void {

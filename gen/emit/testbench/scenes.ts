@@ -136,6 +136,6 @@ export function playScenes(hardware: Hardware): { scenes: Scene[]; counters: Rec
   });
   return {
     scenes,
-    counters: { overflowDrops: 0, ...model.counters, ...model.udpCounters, ...model.udpCounters },
+    counters: { overflowDrops: 0, ...model.counters, ...model.udpCounters },
   };
 }

@@ -142,6 +142,9 @@ export function virtioHost(config: Config, scenes: readonly Scene[]): Host {
   }));
   const expected = tableOf("expected", /^m_axis_/, portsOf(config), [transmitted]);
   const buffers = bufferTable(scenes);
+  const placed = scenes
+    .flatMap(({ outputs }) => outputs.flatMap(({ frames }) => frames))
+    .filter((frame) => !isFlaggedBad(frame));
   const poll = `check_virtio(${literal(placesIn(config).status?.[0] ?? 0, VIRTIO_ADDRESS_BITS)}, 4'h0, 0); // status`;
   const offloadsOf = ({ settings }: Scene): string => {
     const offered = OFFLOADS.filter((name) => offeredFeatures(config).includes(name));
@@ -167,8 +170,9 @@ export function virtioHost(config: Config, scenes: readonly Scene[]): Host {
     startUpCycles: largestSizes(config).receive + config.flows,
     counters: {
       badFrameDrops: scenes.flatMap(({ inputs }) => inputs.filter(isFlaggedBad)).length,
-      notReadyDrops: 0,
-      transmitDrops: 0,
+      receiveFrames: placed.length,
+      receiveBytes: placed.reduce((sum, { bytes }) => sum + bytes.length, 0),
+      queue0Frames: placed.length,
     },
     start: bringUp(config, write, check),
     prepare: (scene, before) => ({

@@ -57,7 +57,12 @@ function deliver(top: Module, plan: Plan, inputs: DeliveryInputs, early: Early):
 
   const { descriptor, isDry, posted } = device.receive;
   // A reset takes the features away at once, while frames and buffers are still under way.
-  const isMergeable = top.pipeWithReset("is_mergeable", features.mrgRxbuf, isLive);
+  const { mrgRxbuf, csum, hostTso4, hostTso6 } = features;
+  const { mrgRxbuf: isMergeable, ...transmitOffloads } = top.pipeWithReset(
+    "kept_feature",
+    { mrgRxbuf, csum, hostTso4, hostTso6 },
+    isLive,
+  );
   const receive = place("receive", receivePath, {
     ...{ ...later.receive, verdict, descriptor, isDry, posted, isReceiving, clears },
     queue: steering.queue,
@@ -73,7 +78,7 @@ function deliver(top: Module, plan: Plan, inputs: DeliveryInputs, early: Early):
   const limit = top.child("unit_limit", { buffer, clears }, unitLimit);
 
   const transmit = place("transmit", transmitter, {
-    ...{ ...later.transmit, features, isLive, clears },
+    ...{ ...later.transmit, features: transmitOffloads, isLive, clears },
     descriptor: device.transmit.descriptor,
     ...ports.read("m_axis", "tready"),
   });

@@ -48,7 +48,12 @@ export const transmitOffloads: Scenario = {
   *steps(random, hardware) {
     const requests = (count: number): Step[] => range(1, count).map(() => randomTransmit(random, hardware));
     for (const declined of [[], ["HOST_TSO4"], ["HOST_TSO6"], ["CSUM"], []] as const) {
-      yield restartWith({ ...randomTiming(random), declines: declined, indirect: random.pick(INDIRECT) });
+      yield restartWith({
+        ...randomTiming(random),
+        bufferBytes: [1000, 2000],
+        declines: declined,
+        indirect: random.pick(INDIRECT),
+      });
       yield* [...requests(declined.length > 0 ? 60 : 400), wait(100_000)];
     }
     yield* [{ kind: "reset" }, ...requests(200)];

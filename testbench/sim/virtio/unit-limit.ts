@@ -31,11 +31,13 @@ export class UnitLimit {
       this.coming.push({ bytes, cycle });
   }
 
-  /** Whether a change of the settings is this one alone. `askedLast` is what the newest write asks for. */
-  explainsChange(cycle: number, askedLast = this.asked): boolean {
+  /** Whether a change of the settings is this one alone. `pending` is what the writes under way ask for. */
+  explainsChange(cycle: number, pending: readonly Settings[]): boolean {
     // A reset of the device lifts the limit while nothing merges, and need not close units for it.
     while (this.coming.length > 0 && this.coming[0].cycle < cycle - EFFECT_CYCLES) this.takeNext();
-    return this.coming.length > 0 && askedLast.maxUnitBytes === this.asked.maxUnitBytes;
+    return (
+      this.coming.length > 0 && pending.every(({ maxUnitBytes }) => maxUnitBytes === this.asked.maxUnitBytes)
+    );
   }
 
   /** The settings in force from now on: for a write that asks for some, or else for the limit alone. */

@@ -90,11 +90,11 @@ class Memory {
     return end > address && end <= lowBits(addressWidth) && (next == regions.end() || next->first >= end);
   }
 
-  // Below 4 GiB or anywhere above, and often across a boundary at which an adder must carry.
-  uint64_t freeAddress(size_t size, size_t alignment) {
+  // Below 4 GiB or anywhere above, and if it `seeksEdges`, often across a boundary at which an adder must carry.
+  uint64_t freeAddress(size_t size, size_t alignment, bool seeksEdges = true) {
     for (;;) {
       uint64_t address = random.next() >> (random.chance(0.3) ? 32 : random.chance(0.5) ? 24 : 0) & lowBits(addressWidth);
-      if (random.chance(0.4)) address = (address & ~lowBits(random.chance(0.5) ? 12 : 32)) - random.upTo(size);
+      if (seeksEdges && random.chance(0.4)) address = (address & ~lowBits(random.chance(0.5) ? 12 : 32)) - random.upTo(size);
       address -= address % alignment;
       if (isFree(address, size + 1)) return address;
     }

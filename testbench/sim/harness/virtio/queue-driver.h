@@ -56,7 +56,7 @@ class QueueDriver {
     const uint32_t delay = profile.driver.pollDelay;
     if (state == Polling) return poll() ? after(delay / 4, Arming) : after(delay, Polling);
     state = Asleep;
-    if (profile.driver.isPolling || !queue->arm(usedBeforeInterrupt())) interrupt();
+    rearm();
   }
 
  protected:
@@ -73,6 +73,11 @@ class QueueDriver {
   virtual uint16_t usedBeforeInterrupt() { return 0; }
   // The device has been told of the buffers up to this index, or has said that it needs no telling.
   virtual void announced(uint16_t) {}
+
+  // A driver that sleeps asks for its next interrupt.
+  void rearm() {
+    if (state == Asleep && (profile.driver.isPolling || !queue->arm(usedBeforeInterrupt()))) interrupt();
+  }
 
   void kick() {
     // A device must bear a notification that it did not ask for.
@@ -113,7 +118,8 @@ class QueueDriver {
   std::vector<Buffer> scatter(const uint8_t* message, const std::vector<size_t>& sizes) {
     std::vector<Buffer> buffers;
     for (const size_t size : sizes) {
-      buffers.push_back(context.memory.place(context.memory.freeAddress(size, 1), size, "a buffer", Region::Readable));
+      const uint64_t address = context.memory.freeAddress(size, 1, !profile.driver.isTidy);
+      buffers.push_back(context.memory.place(address, size, "a buffer", Region::Readable));
       memcpy(buffers.back()->bytes(), std::exchange(message, message + size), size);
     }
     return buffers;

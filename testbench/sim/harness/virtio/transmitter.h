@@ -34,7 +34,10 @@ class Transmitter : public QueueDriver {
 
   // Returns false while there is no room. As Linux does, it first takes back what has been sent.
   bool send(const TransmitRequest& request) {
-    if (queue->freeCount() < mostPieces()) reclaim();
+    if (queue->freeCount() < mostPieces() && queue->usedCount() > 0) {
+      reclaim();
+      rearm();
+    }
     if (isSpoilt || queue->freeCount() < mostPieces()) return false;
     const Bytes& message = request.message;
     queue->post(chainOf(scatter(message.data(), piecesOf(message.size())), profile.driver.indirect));
