@@ -50,7 +50,8 @@ export function credits(
 
 export type Traffic = Readonly<Record<"enters" | "leaves", Value>>;
 
-export type Backlog = Readonly<Record<"isEmpty" | "isBehind", Value>>;
+/** Of the things `inside`, `ahead` were there at the mark. That count holds only while it `isBehind`. */
+export type Backlog = Readonly<Record<"isEmpty" | "isBehind" | "inside" | "ahead", Value>>;
 
 /** Watches a queue. `isBehind` from the cycle after `marks` until all that was in the queue by then has left. */
 export function backlog(m: Module, name: string, width: number, traffic: Traffic, marks: Value): Backlog {
@@ -59,5 +60,5 @@ export function backlog(m: Module, name: string, width: number, traffic: Traffic
   const mark = m.pipe(`${name}_mark`, entered, marks);
   const isBehind = m.register(`${name}_is_behind`, 1, 0);
   m.update(isBehind, marks.or(isBehind.and(left.ne(mark))));
-  return { isEmpty: entered.eq(left), isBehind };
+  return { isEmpty: entered.eq(left), isBehind, inside: entered.sub(left), ahead: mark.sub(left) };
 }

@@ -56,6 +56,7 @@ export const poolProbe = new Probe<{
   /** A descriptor of this queue fills its tail, and `fresh` becomes the new one. */
   readonly arrival: Flow<Readonly<Record<"queue" | "fresh", Value>>>;
   readonly hasFree: Value;
+  readonly links: Value;
 }>("the descriptor pool");
 
 /** Entries that may yet be taken after `hasRoom` was sampled, or that are still on their way to the free list's head. */
@@ -145,7 +146,7 @@ export function descriptorPool(m: Module, plan: Plan, inputs: PoolInputs): PoolO
       .map((number) => Constant(number, queue.width))
       .map((each) => ({ head: headOf(each), wholeEnd: wholeEndOf(each), tail: tailOf(each) })),
     arrival: { valid: arrives, payload: { queue, fresh: free.next } },
-    hasFree,
+    ...{ hasFree, links },
   });
   const leaves = (spare: number): Value => used.le(entries - queuePairs - spare);
   return {

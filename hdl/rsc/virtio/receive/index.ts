@@ -119,6 +119,7 @@ export function receivePath(m: Module, plan: Plan, inputs: ReceivePathInputs): R
     budget: placeCleared("budget", budget, { posted: inputs.posted, events }),
     isClosing: queued.hasSweeps.or(steps.valid.and(steps.payload.closes)),
   });
+  m.when(inputs.clears, () => m.assert("no_list_outlives_a_reset", holdsUnits.or(state.hasPackets).not()));
   m.drive(back, {
     entry,
     peeked,

@@ -1,5 +1,5 @@
-import { All, Any, bitsFor, type Module, type Value } from "../../../lang/index.js";
-import { backlog, counter, flag, type Traffic } from "../../../lib/counters.js";
+import { All, Any, bitsFor, Probe, type Module, type Value } from "../../../lang/index.js";
+import { backlog, counter, flag, type Backlog, type Traffic } from "../../../lib/counters.js";
 import type { Plan } from "../../plan.js";
 import { packetDepth } from "./outbox.js";
 import { verdictDepth } from "./verdict-queue.js";
@@ -20,9 +20,14 @@ export type SupervisorOutputs = Readonly<
 >;
 
 /** After this many cycles, as a power of two, no verdict comes under the settings of before. */
-const SETTLING_BITS = 6;
+export const SETTLING_BITS = 6;
 /** Bounds what the pipelines around a FIFO hold. */
 const IN_PIPELINES = 64;
+
+export const supervisorProbe = new Probe<
+  Readonly<Record<"timer" | "isDeciding" | "isPlacing", Value>> &
+    Readonly<Record<"verdicts" | "packets", Backlog>>
+>("the supervisor");
 
 /**
  * A stop resets no queue: they all run empty. Frames are dropped, merging goes off and so closes the units, and the DMA
@@ -84,6 +89,9 @@ export function supervisor(m: Module, plan: Plan, inputs: SupervisorInputs): Sup
   state.in("fencing", () => state.goto("showing"));
   state.in("showing", () => m.when(inputs.isFenced.and(isReceiving).not(), () => state.goto("settled")));
   m.when(changes, () => state.goto("deciding"));
+
+  const [isDeciding, isPlacing] = [state.is("deciding"), state.is("placing")];
+  supervisorProbe.offer(m, { timer, isDeciding, isPlacing, verdicts, packets });
 
   const hasPackets = m.pipeWithReset("has_packets", Any(inputs.packets.enters, packets.isEmpty.not()));
   return {
