@@ -1,12 +1,17 @@
-import { All, Any, If, type Value } from "../../hdl/lang/index.js";
-import { roundCycles } from "../../hdl/lib/counter-bank.js";
+import { All, Any, bitsFor, Gate, If, range, type Value } from "../../hdl/lang/index.js";
+import { bankProbe, roundCycles, type Visit } from "../../hdl/lib/counter-bank.js";
 import { coreRegisters } from "../../hdl/rsc/core.js";
 import { CoreHarness } from "../blocks.js";
-import { ALWAYS, Implies, NEVER, type Harness } from "../harness.js";
+import { ALWAYS, Implies, NEVER, Sum, type Harness, type Values } from "../harness.js";
 import type { Proof } from "../proof.js";
 import { forgetRams } from "../rams.js";
 
 export const LONGEST_ANSWER_CYCLES = 6;
+/** From a request's handshake until its address is decoded. */
+const DECODING_CYCLES = 2;
+
+/** An answer `isLate`, and was so for `waited` cycles before this one. */
+type Wait = Values<"isLate" | "waited">;
 
 /** The channels that ask, the one that answers, and what that carries. */
 const TRANSFERS = {
@@ -14,7 +19,10 @@ const TRANSFERS = {
   read: { requests: ["ar"], response: "r", data: ["rdata"] },
 };
 
-/** The rules for one kind of transfer on the port `prefix`. Cycles in which it `mayWait` do not count, and it need not be ready while it `isClosed`. */
+/**
+ * The rules for one kind of transfer on the port `prefix`. Cycles in which it `mayWait` do not count, and it need not be
+ * ready while it `isClosed`.
+ */
 export function checkTransfers(
   h: Harness,
   prefix: string,
@@ -22,7 +30,7 @@ export function checkTransfers(
   mostCycles: number,
   mayWait: Value = NEVER,
   isClosed: Value = NEVER,
-): void {
+): Wait {
   const { requests, response, data } = TRANSFERS[name];
   const port = (signal: string): Value => h.port(`${prefix}_${signal}`);
   const moves = (channel: string): Value => port(`${channel}valid`).and(port(`${channel}ready`));
@@ -33,11 +41,14 @@ export function checkTransfers(
     return pending;
   });
   const isAsked = All(...isPending);
+  const isLate = isAsked.andNot(valid.or(mayWait));
+  const waited = h.top.register(`ghost_${name}_waited`, bitsFor(mostCycles), 0);
+  h.top.update(waited, Gate(isLate, waited.add(1)));
   h.assert({
     [`${name}AnswerHolds`]: h.holdsUntilReady(valid, port(`${response}ready`), data.map(port)),
     [`${name}AnswerWasAskedFor`]: Implies(valid, isAsked),
     [`${name}AnswerIsOkay`]: Implies(valid, port(`${response}resp`).eq(0)),
-    [`${name}AnswerComes`]: h.lastsAtMost(isAsked.andNot(valid.or(mayWait)), mostCycles),
+    [`${name}AnswerComes`]: Implies(isLate, waited.lt(mostCycles)),
     // So no request is lost, and none waits for another channel's valid.
     [`${name}IsReadyUnlessPending`]: All(
       ...requests.map((channel, index) =>
@@ -48,6 +59,28 @@ export function checkTransfers(
   h.cover({
     [`${name}AnswerWaits`]: All(moves(response), h.pastSinceReset(valid), ...data.map((d) => port(d).any())),
     [`${name}FollowsAtOnce`]: Any(...requests.map(moves)).and(h.pastSinceReset(moves(response))),
+  });
+  return { isLate, waited };
+}
+
+/** A read of a counter waits for less than a round, which is too long for an induction to unroll. */
+function assertRoundEnds(h: Harness, counters: number, { isLate, waited }: Wait): void {
+  const { visit, wanted, isWaiting } = h.probe(bankProbe);
+  const [round, width] = [roundCycles(counters), waited.width + 2];
+  const exists = ({ counter, word }: Visit): Value => counter.le(counters - 1).and(word.lt(roundCycles(1)));
+  const cycleOf = ({ counter, word }: Visit): Value =>
+    Sum(width, word, ...range(roundCycles(1)).map(() => counter));
+  const ahead = cycleOf(wanted).sub(cycleOf(visit));
+  const left = If(ahead.msb, ahead.add(round), ahead);
+  h.assert({
+    lemmaOnlyTheBankTakesLong: h.lastsAtMost(isLate.andNot(isWaiting), LONGEST_ANSWER_CYCLES),
+    lemmaVisitIsInRound: exists(visit),
+    lemmaReadIsServedInTime: Implies(
+      isWaiting,
+      isLate,
+      exists(wanted),
+      Sum(width, waited, left).lt(DECODING_CYCLES + round),
+    ),
   });
 }
 
@@ -64,9 +97,25 @@ export const axiLiteProof: Proof = {
     const { increments, statuses } = h.portsOf(coreRegisters).inputs;
     h.cut("increment", increments);
     h.cut("status", statuses ?? {});
-    checkTransfers(h, "s_axil", "write", LONGEST_ANSWER_CYCLES);
-    checkTransfers(h, "s_axil", "read", LONGEST_ANSWER_CYCLES + roundCycles(Object.keys(increments).length));
+    const write = checkTransfers(h, "s_axil", "write", LONGEST_ANSWER_CYCLES);
+    const counters = Object.keys(increments).length;
+    const read = checkTransfers(h, "s_axil", "read", LONGEST_ANSWER_CYCLES + roundCycles(counters));
+    assertRoundEnds(h, counters, read);
+    // So no answer is on its way that nobody asked for.
+    const isNotEarly = (valid: Value, { waited }: Wait): Value =>
+      Implies(valid.andNot(h.past(valid)), waited.ge(DECODING_CYCLES));
+    h.assert({
+      lemmaAnswersTakeTime: All(
+        isNotEarly(h.port("s_axil_bvalid"), write),
+        isNotEarly(h.port("s_axil_rvalid"), read),
+      ),
+    });
     forgetRams(h);
-    return { harness: h, method: { kind: "pdr" }, reach: 12, parameters: "this configuration" };
+    return {
+      harness: h,
+      method: { kind: "induction", depth: LONGEST_ANSWER_CYCLES + 2 },
+      reach: 12,
+      parameters: "this configuration",
+    };
   },
 };
