@@ -12,12 +12,12 @@ import {
   Switch,
   zipBundles,
   type Bundle,
+  type Channel,
   type Fields,
   type Layout,
   type Module,
   type Ports,
   type Probe,
-  type Signal,
   type Value,
 } from "../hdl/lang/index.js";
 import type { Block } from "../hdl/rsc/block.js";
@@ -88,6 +88,26 @@ export class Harness {
     return value;
   }
 
+  /** A channel from the solver, which keeps to the rules. */
+  source<L extends Layout>(name: string, layout: L): Channel<Fields<L>> {
+    const channel = this.top.offer(name, this.free(`${name}_valid`, 1), this.free(`${name}_payload`, layout));
+    this.assume({ [`${name}_holds`]: this.holdsUntilReady(channel.valid, channel.ready, channel.payload) });
+    return channel;
+  }
+
+  /** Lets the solver take a channel's items when it likes. */
+  sink<B extends Bundle>(name: string, channel: Channel<B>): Channel<B> {
+    this.top.drive(channel.ready, this.free(`${name}_ready`, 1));
+    return channel;
+  }
+
+  /** A bit of the proof's own. `set` wins. */
+  flag(name: string, set: Value, clear: Value = NEVER, reset = 0): Value {
+    const bit = this.top.register(`ghost_${name}`, 1, reset);
+    this.top.update(bit, set.or(bit.andNot(clear)));
+    return bit;
+  }
+
   /** Registers of the harness, shaped like `model`, for `top.update`. */
   ghost<B extends Bundle>(name: string, model: B): B {
     return mapBundle(model, `ghost_${name}`, ({ width }, leaf) => this.top.register(leaf, width));
@@ -143,8 +163,8 @@ export class Harness {
 
   /** The records that go into and come out of a block. `cut`, `replace` and `override` take these. */
   portsOf<I extends Ports, O extends Ports>(block: Block<I, O>): Placed<I, O> {
-    const { module, ...ports } = placed(this.top, block);
-    return { module, ...(anyStage(ports as Bundle) as typeof ports) };
+    const { module, channels, ...ports } = placed(this.top, block);
+    return { module, channels, ...(anyStage(ports as Bundle) as typeof ports) };
   }
 
   /** What the one block in `scope` that has this probe offers, as the top sees it. */
@@ -211,6 +231,11 @@ export class Harness {
     return this.replace(ports, this.anyLike(name, ports));
   }
 
+  /** Lets the solver take what a block offers when it likes. Returns the cycles in which an item moves. */
+  cutConsumer(name: string, { valid, ready }: Channel<Bundle>): Value {
+    return this.lift(valid).and(this.cut(`${name}_ready`, ready));
+  }
+
   /** Changes what drives a port or a probed signal, or what a probed register loads. */
   override(target: Value, change: (driver: Value) => Value): void {
     this.replace(target, change(this.lift(signalOf(this.originOf(target)).driver as Value)));
@@ -218,52 +243,6 @@ export class Harness {
 
   freshName(stem: string): string {
     return `${stem}${this.serial++}`;
-  }
-
-  // From here to `rewire`, signals go by paths such as `receive.pool.count_reg`. Only the virtio proofs use that.
-
-  signal(path: string, otherPath?: string): Signal {
-    const names = path.split(".");
-    const signal = this.moduleAt(names.slice(0, -1))?.signals.get(names[names.length - 1]);
-    if (!signal && otherPath) return this.signal(otherPath);
-    if (!signal) throw new CheckFailure(`A proof needs ${path}, which the RTL no longer has.`);
-    return signal;
-  }
-
-  peek(path: string): Value {
-    return this.lift(this.signal(path).value);
-  }
-
-  ownRecord<B extends Bundle>(path: string, model: B): B {
-    return mapBundle(model, path, (value, leaf) =>
-      value.constant === undefined ? this.peek(`${leaf}_reg`) : value,
-    );
-  }
-
-  coming(path: string): Value {
-    return this.lift(this.signal(path).driver as Value);
-  }
-
-  comingRecord<B extends Bundle>(path: string, model: B): B {
-    return mapBundle(model, path, (_, leaf) => this.coming(`${leaf}_reg`));
-  }
-
-  ports<I extends Bundle, O extends Bundle>(path: string): { inputs: I; outputs: O } {
-    const names = path.split(".");
-    const ports = this.moduleAt(names.slice(0, -1))?.childPorts.get(names[names.length - 1]);
-    if (!ports) throw new CheckFailure(`A proof needs the block ${path}, which the RTL no longer has.`);
-    return anyStage(ports as { inputs: I; outputs: O });
-  }
-
-  block<I extends Bundle, O extends Bundle>(name: string, block: Block<I, O>): { inputs: I; outputs: O } {
-    void block;
-    return this.ports<I, O>(name);
-  }
-
-  rewire(path: string, change: (driver: Value, named: (name: string) => Value) => Value): void {
-    const signal = this.signal(path);
-    const named = (name: string): Value => anyStage(this.signal(path.replace(/[^.]+$/, name)).value);
-    signal.driver = change(anyStage(signal.driver as Value), named);
   }
 
   private originOf(value: Value): Value {
@@ -285,10 +264,6 @@ export class Harness {
       for (const [instance, child] of parent.children) if (child === module) return { parent, instance };
     }
     return undefined;
-  }
-
-  private moduleAt(names: readonly string[]): Module | undefined {
-    return names.reduce<Module | undefined>((module, name) => module?.children.get(name), this.top);
   }
 }
 

@@ -24,6 +24,8 @@ export type Placed<I, O> = {
   readonly module: Module;
   readonly inputs: Forward<I>;
   readonly outputs: Forward<O>;
+  /** The same ports, with the readies of their channels. */
+  readonly channels: { readonly inputs: I; readonly outputs: O };
 };
 
 export function placed<I extends Ports, O extends Ports>(top: Module, block: Block<I, O>): Placed<I, O> {
@@ -31,6 +33,6 @@ export function placed<I extends Ports, O extends Ports>(top: Module, block: Blo
   if (found.length !== 1)
     throw new CheckFailure(`A proof needs one ${block.name}, and ${top.name} has ${found.length}.`);
   const [{ parent, name }] = found;
-  const ports = stripped(parent.childPorts.get(name) as Ports) as object;
-  return { module: parent.children.get(name), ...ports } as Placed<I, O>;
+  const channels = parent.childPorts.get(name) as Ports;
+  return { module: parent.children.get(name), channels, ...(stripped(channels) as object) } as Placed<I, O>;
 }

@@ -1,6 +1,7 @@
 import {
   All,
   Join,
+  modulesOf,
   printVerilog,
   snakeCase,
   type Property,
@@ -30,6 +31,8 @@ export const wireOf = (kind: Property["kind"], name: string): string => `${kind}
 
 export function stateProblem({ harness }: Setup): Problem {
   const { top } = harness;
+  // What only a simulation's assertions read would come along, with all the logic behind it.
+  for (const module of modulesOf(top)) module.assertions.length = 0;
   const named = (kind: Property["kind"], statements: Statements): [string, Value][] =>
     Object.entries(statements).map(([name, holds]) => [snakeCase(name), top.wire(wireOf(kind, name), holds)]);
   const assertions = named("assert", harness.assertions);

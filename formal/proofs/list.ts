@@ -25,10 +25,15 @@ import { pageChainsProof } from "./page-chains.js";
 import { pageReleaseProof } from "./page-release.js";
 import { pagesProof } from "./pages.js";
 import { queuesProof } from "./queues.js";
+import { completionsProof } from "./receive/completions.js";
+import { drainProof } from "./receive/drain.js";
+import { ownershipProof } from "./receive/ownership.js";
+import { writeOrderProof } from "./receive/write-order.js";
 import { reservesProof } from "./reserves.js";
 import { seamProof } from "./seam.js";
 import { stateTableProof } from "./state-table.js";
 import { summaryProof } from "./summary.js";
+import { transmitProof } from "./transmit.js";
 
 const DECIDING = [comparatorProof, checksumProof, summaryProof, camProof, largeTableProof, stateTableProof];
 
@@ -46,6 +51,7 @@ const VIRTIO_PROOFS = [
   ...DECIDING,
   ...DEVICE,
   ...[fifoProof, freeListProof, axiLiteProof, axiWriteProof, burstsProof],
+  ...[ownershipProof, writeOrderProof, completionsProof, drainProof, transmitProof],
 ];
 
 /** What a large table changes has proofs of its own. */

@@ -1,21 +1,13 @@
 // A block of the virtio device alone, with the solver for all that surrounds it. `rst` may come at any time. That is
 // also the driver's reset, which holds these blocks in `rst`.
-import {
-  Module,
-  type Bundle,
-  type Channel,
-  type Fields,
-  type Layout,
-  type Ports,
-  type Value,
-} from "../../../hdl/lang/index.js";
+import { Module, type Fields, type Layout, type Ports, type Value } from "../../../hdl/lang/index.js";
 import { placementProbe, type Block } from "../../../hdl/rsc/block.js";
 import type { CoreParams } from "../../../hdl/rsc/params.js";
 import { planOf } from "../../../hdl/rsc/plan.js";
 import { deviceShapeOf } from "../../../hdl/rsc/virtio/net-device.js";
 import { rowsWhere, type Column, type QueueSetup, type RowEvent } from "../../../hdl/virtio/queue-table.js";
 import { idBits, placer, rowBits, type DeviceShape } from "../../../hdl/virtio/shape.js";
-import { ALWAYS, Harness } from "../../harness.js";
+import { Harness } from "../../harness.js";
 import type { Placed } from "../../placed.js";
 
 type DeviceBlock<I, O> = (m: Module, shape: DeviceShape, inputs: I) => O;
@@ -65,26 +57,6 @@ export class DeviceHarness extends Harness {
       ...{ descriptors: address("descriptors"), available: address("available"), used: address("used") },
       sizeMask: this.anyColumn("size_mask", idBits(this.shape)),
     };
-  }
-
-  /** A channel from the solver, which keeps to the rules. */
-  source<L extends Layout>(name: string, layout: L): Channel<Fields<L>> {
-    const channel = this.top.offer(name, this.free(`${name}_valid`, 1), this.free(`${name}_payload`, layout));
-    this.assume({ [`${name}_holds`]: this.holdsUntilReady(channel.valid, channel.ready, channel.payload) });
-    return channel;
-  }
-
-  /** Lets the solver take a channel's items when it likes. */
-  sink<B extends Bundle>(name: string, channel: Channel<B>): Channel<B> {
-    this.top.drive(channel.ready, this.free(`${name}_ready`, 1));
-    return channel;
-  }
-
-  /** A bit of the proof's own. `set` wins. */
-  flag(name: string, set: Value, clear: Value = ALWAYS.not(), reset = 0): Value {
-    const bit = this.top.register(`ghost_${name}`, 1, reset);
-    this.top.update(bit, set.or(bit.andNot(clear)));
-    return bit;
   }
 }
 
