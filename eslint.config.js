@@ -22,6 +22,7 @@ export default tseslint.config(
   { ignores: ["dist", "out"] },
   js.configs.recommended,
   tseslint.configs.strict,
+  { rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }] } },
   {
     files: ["**/*.js", "**/*.mjs"],
     languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly" } },

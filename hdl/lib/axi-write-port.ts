@@ -1,4 +1,14 @@
-import { All, Any, If, Probe, type Bundle, type Flow, type Module, type Value } from "../lang/index.js";
+import {
+  All,
+  Any,
+  If,
+  Probe,
+  selfStarting,
+  type Bundle,
+  type Flow,
+  type Module,
+  type Value,
+} from "../lang/index.js";
 import { counter, flag } from "./counters.js";
 import { flowFifo, type Fifo } from "./fifo.js";
 
@@ -75,7 +85,10 @@ export function axiWritePort(m: Module, margin: number, inputs: WritePortInputs)
   m.drive(tags.head.ready, answer.valid);
   const hasFailed = flag(m, "has_failed", { set: answer.isError, clear: stops });
   const isGood = answer.valid.andNot(Any(answer.isError, hasFailed, stops));
+  const hasSpace = m.pipeWithReset("has_space", Any(bursts.almostFull, beats.almostFull).not());
+  selfStarting.offer(m, hasSpace);
   return {
+    hasSpace,
     bus: {
       ...{ awaddr: offered.address, awlen: offered.length.extend(8), awvalid },
       ...{ wdata: data, wstrb: strobes, wlast: last, wvalid },
@@ -85,7 +98,6 @@ export function axiWritePort(m: Module, margin: number, inputs: WritePortInputs)
       payload: m.pipe("good_tag", tags.head.payload),
     },
     error: answer.isError,
-    hasSpace: m.pipeWithReset("has_space", Any(bursts.almostFull, beats.almostFull).not()),
     isBusy: Any(bursts.busy, beats.busy, tags.busy),
   };
 }

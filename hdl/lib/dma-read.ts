@@ -6,6 +6,7 @@ import {
   Constant,
   Gate,
   If,
+  selfStarting,
   type Bundle,
   type Channel,
   type Flow,
@@ -14,6 +15,7 @@ import {
 } from "../lang/index.js";
 import type { ReadBeat, ReadBurst } from "./axi-read-port.js";
 import type { PartialBeat } from "./byte-packer.js";
+import { addWithCarryIn } from "./carry-logic.js";
 import { flag } from "./counters.js";
 import { flowFifo } from "./fifo.js";
 
@@ -181,9 +183,11 @@ export function dmaRead<T extends Bundle>(
   const width = Math.max(bitsFor(shape.capacity), stored.width);
   const inFlight = m.register("in_flight", width, 0);
   const hasArrived = m.pipeWithReset("has_arrived", answer.fires);
-  // Taking away the complement of a length adds its beats.
-  m.update(inFlight, inFlight.sub(Gate(starts, length.extend(width).not())).sub(hasArrived.extend(width)));
-  const hasRoom = inFlight.addWithCarry(stored.extend(width)).le(shape.capacity - longestBurst(shape));
-  m.drive(mayAsk, m.pipeWithReset("has_room", hasRoom).andNot(waiting.almostFull.or(isWaiting)));
+  const askedFor = addWithCarryIn(inFlight, Gate(starts, length.extend(width)), starts).truncate(width);
+  m.update(inFlight, askedFor.sub(hasArrived.extend(width)));
+  const promised = inFlight.addWithCarry(stored.extend(width));
+  const hasRoom = m.pipeWithReset("has_room", promised.le(shape.capacity - longestBurst(shape)));
+  selfStarting.offer(m, hasRoom);
+  m.drive(mayAsk, hasRoom.andNot(waiting.almostFull.or(isWaiting)));
   return { burst, beat: beatsOf(m, waiting.head, answer) };
 }

@@ -71,8 +71,10 @@ export function column<B extends Bundle>(
   wipe: RowEvent,
   write: Column<B>,
 ): Column<B> {
-  const { valid, ...word } = wiped(wipe, write);
-  return { valid: m.pipeWithReset(`${name}_valid`, valid), ...m.pipe(name, word) };
+  const { valid: writes, ...word } = wiped(wipe, write);
+  const valid = m.pipeWithReset(`${name}_valid`, writes);
+  selfStarting.offer(m, valid);
+  return { valid, ...m.pipe(name, word) };
 }
 
 /** A count for each row. `counts` follows its `row` by a cycle, as does the count from `before` it. */

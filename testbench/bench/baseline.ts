@@ -1,4 +1,4 @@
-import { All, bitsFor, If, Module } from "../../hdl/lang/index.js";
+import { bitsFor, If, Module } from "../../hdl/lang/index.js";
 import { flowFifo } from "../../hdl/lib/fifo.js";
 import { geometryOf } from "../../hdl/rsc/geometry.js";
 import type { Hardware } from "../../hdl/rsc/params.js";

@@ -2,7 +2,6 @@
 import type { Config } from "../../hdl/rsc/config.js";
 import { PROTOCOL, type Segment } from "../packets/index.js";
 import { BRIDGE, type DriverName } from "../sim/virtio/drivers.js";
-import { HEADER_BYTES } from "../sim/virtio/types.js";
 import { Random } from "../traffic/random.js";
 import { IMIX } from "./streams.js";
 import { beatsOf, wireCyclesOf } from "./wire-rate.js";
@@ -14,6 +13,7 @@ import {
   TIMERS_OFF,
   type Workload,
 } from "./workload.js";
+import { HEADER_BYTES } from "../sim/virtio/header.js";
 
 export interface WireWorkload extends Omit<Workload, "steps"> {
   /** A trial has at least this many. With the timers off, that takes every connection past the end of a unit. */

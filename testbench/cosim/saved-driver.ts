@@ -1,9 +1,8 @@
 // A virtio driver and its steps, as a saved case holds them.
 import { z } from "zod";
-import { DRIVER_NAMES } from "../sim/virtio/drivers.js";
+import { DRIVER_NAMES, INDIRECT } from "../sim/virtio/drivers.js";
 import { ALL_FEATURES, OFFLOADS } from "../sim/virtio/features.js";
 import { ALL_MISTAKES, type Mistake } from "../sim/virtio/mistakes.js";
-import { INDIRECT } from "../sim/virtio/types.js";
 
 export const whole = z.int().nonnegative();
 export const chance = z.number().min(0).lt(1).optional();

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Card } from "./card.js";
 import { PROCESSORS } from "./machine.js";
-import type { Host, Network } from "./network.js";
+import type { Host } from "./host.js";
+import type { Network } from "./network.js";
 import { check } from "./transfers.js";
 
 /** What happened during one piece of work. */

@@ -1,7 +1,7 @@
 // Shows the card to the guest as an SoC's device. QEMU forwards only PCI devices, so the guest moves the BAR of one
 // that no driver claims to a fixed address, where an ACPI table declares a virtio-mmio device.
 import { VIRTIO_ADDRESS_BITS } from "../../hdl/virtio/layout.js";
-import type { Host } from "./network.js";
+import type { Host } from "./host.js";
 import { writeConfig } from "./pci-config.js";
 
 const FIRST_BAR = 0x10;

@@ -4,13 +4,12 @@ import type { CoreParams } from "../../hdl/rsc/params.js";
 import { cardOf, type Card as CardOptions } from "../../hdl/rsc/virtio/card.js";
 import { ADDRESSES, PORT_MAC, ROUTER, SPARE_MAC, type Addresses } from "./addresses.js";
 import { Card } from "./card.js";
+import type { Host } from "./host.js";
 import { WEB_ROOT, type Image } from "./image.js";
 import { Machine, PROCESSORS, WITH_CABLE, withCard } from "./machine.js";
 import { placeRegisters, WITH_MMIO } from "./mmio.js";
 import { MODULES } from "./packages.js";
 import type { Processes } from "./processes.js";
-
-export type Host = Pick<Machine, "run">;
 
 const sysctl = (...settings: string[]): string =>
   `sysctl -qw ${settings.map((text) => `net.${text}`).join(" ")}`;

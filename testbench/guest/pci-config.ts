@@ -1,5 +1,5 @@
 // The guest's access to the card's configuration space.
-import type { Host } from "./network.js";
+import type { Host } from "./host.js";
 
 export const CARD_SLOT = "04.0";
 /** The card's folder in the guest. */

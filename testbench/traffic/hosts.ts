@@ -1,8 +1,8 @@
 // Random drivers and memories.
 import type { Hardware } from "../../hdl/rsc/params.js";
-import { BRIDGE, DRIVER_NAMES } from "../sim/virtio/drivers.js";
+import { BRIDGE, DRIVER_NAMES, INDIRECT } from "../sim/virtio/drivers.js";
 import { ALL_FEATURES } from "../sim/virtio/features.js";
-import { INDIRECT, type HostProfile } from "../sim/virtio/types.js";
+import type { HostProfile } from "../sim/virtio/types.js";
 import type { Random } from "./random.js";
 
 const DECLINABLE = ALL_FEATURES.filter((name) => name !== "VERSION_1" && name !== "EVENT_IDX");

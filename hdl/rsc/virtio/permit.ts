@@ -1,4 +1,4 @@
-import { Any, If, type Fields, type Module, type Value } from "../../lang/index.js";
+import { Any, If, selfStarting, type Fields, type Module, type Value } from "../../lang/index.js";
 import type { SettingsInForce } from "../seam.js";
 
 /** What the driver's doings mean to deciding. Each change is high in the first cycle of the new values. */
@@ -29,11 +29,13 @@ export function permit(m: Module, { settings, driver }: PermitInputs): SettingsI
     name in permits ? value.and(permits[name]) : value,
   ]);
   const changes = Any(settings.changed, driver.permitsChanged, unitLimit.changed.and(limitMatters));
+  const fields = m.pipeWithReset("in_force", {
+    ...Object.fromEntries(allowed),
+    maxUnitBytes: If(isLimited, unitLimit.bytes, maxUnitBytes),
+  });
+  selfStarting.offer(m, fields);
   return {
-    fields: m.pipeWithReset("in_force", {
-      ...Object.fromEntries(allowed),
-      maxUnitBytes: If(isLimited, unitLimit.bytes, maxUnitBytes),
-    }),
+    fields,
     changed: m.pipeWithReset("has_changed", changes).or(driver.steeringChanged),
   };
 }

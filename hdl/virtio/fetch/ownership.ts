@@ -51,7 +51,9 @@ export function ownership(m: Module, { claim, ...inputs }: OwnershipInputs): Own
     changes: claim.valid.or(release.valid),
     clears: isClearing,
   };
-  const at = m.pipeWithReset("at", isLarge ? m.pipeWithReset("asked", asked) : asked);
+  const read = isLarge ? m.pipeWithReset("asked", asked) : asked;
+  const at = m.pipeWithReset("at", read);
+  selfStarting.offer(m, [read.clears, at.clears]);
   const changed = m.forward("changed", 2 ** at.column.width);
   const write = { enable: at.changes.or(at.clears), address: at.word, data: changed };
   const bits = stateTable(m, "bits", { style, write, readAddress: word, collides: true });

@@ -8,6 +8,7 @@ import {
   If,
   Join,
   range,
+  selfStarting,
   type Channel,
   type Flow,
   type Module,
@@ -151,10 +152,12 @@ export function slots(m: Module, kind: QueueClass, inputs: SlotInputs): SlotOutp
     overflows: state.overflows,
   });
   m.drive(moves, reading.fires);
+  const hasRoom = m.pipeWithReset("has_room", inFlight.add(wideMask.or(RUN_ENTRIES - 1)).msb.not());
+  selfStarting.offer(m, hasRoom);
   return {
     ...{ mask, takesRuns, inFlight, reading },
     headPlace: placed.truncate(placeBits),
-    isOpen: m.pipeWithReset("is_open", inFlight.add(wideMask.or(RUN_ENTRIES - 1)).msb.not()).andNot(isPaused),
+    isOpen: hasRoom.andNot(isPaused),
     isWithholding: flag(m, "is_withholding", { set: inputs.withholds, clear: resumes }),
   };
 }

@@ -1,4 +1,4 @@
-import { Constant, type Channel, type Flow, type Module, type Value } from "../../lang/index.js";
+import { Constant, type Channel, type Flow, type Module } from "../../lang/index.js";
 import { forwardSlice, priorityArbiter, route } from "../../lib/index.js";
 import {
   byClass,

@@ -1,4 +1,14 @@
-import { All, Any, Concat, Constant, Gate, If, type Module, type Value } from "../../lang/index.js";
+import {
+  All,
+  Any,
+  Concat,
+  Constant,
+  Gate,
+  If,
+  selfStarting,
+  type Module,
+  type Value,
+} from "../../lang/index.js";
 import { INDEX_BITS } from "../layout.js";
 import {
   ALIGNMENT,
@@ -84,6 +94,7 @@ export function queueRegisters(m: Module, shape: DeviceShape, inputs: QueueInput
   };
   const number = m.pipeWithReset("number", writes.queueSelect.data, writes.queueSelect.valid);
   const selected = located("selected", number.slice(INDEX_BITS).eq(0), number.truncate(INDEX_BITS));
+  selfStarting.offer(m, selected.valid);
   const selectedBit = m.pipe("selected_bit", bitOf(shape, selected));
   const enabled = m.forward("enabled", selectedBit.width);
   const isEnabled = m.wire("is_enabled", enabled.and(selectedBit).any());

@@ -1,10 +1,10 @@
 // The transmit queues.
 import type { Step } from "../../sim/index.js";
-import { INDIRECT } from "../../sim/virtio/types.js";
 import { Connection } from "../../traffic/connection.js";
 import { randomTiming } from "../../traffic/hosts.js";
 import { randomTransmit } from "../../traffic/transmit-traffic.js";
 import { hasQueues, isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
+import { INDIRECT } from "../../sim/virtio/drivers.js";
 
 /** Every short length and the longest ones, in chains of any cut, to a MAC that stalls. */
 export const transmit: Scenario = {

@@ -1,9 +1,8 @@
 import type { SentFrame } from "../frames.js";
-import type { Licence } from "./header.js";
+import { HEADER_BYTES, type Licence } from "./header.js";
 import type { Phase } from "./listener.js";
 import type { Setup } from "./setup.js";
 import { NO_DRIVER, type DriverState } from "./shadow.js";
-import { HEADER_BYTES } from "./types.js";
 
 /** The cycles by which a frame near the write of DRIVER_OK may fall on its other side. */
 const DRIVER_OK_LAG = { before: 64, after: 8 };

@@ -1,8 +1,14 @@
-// What each real driver does, as read from its source. docs/verification.md has the same as a table.
+// What each real driver does, as read from its source.
 import { ALL_FEATURES, type Feature } from "./features.js";
-import type { HostProfile } from "./types.js";
 
-export interface Habits extends Pick<HostProfile, "mostPosted" | "transmitPieces" | "indirect"> {
+/** Which chains go into an indirect table: none, those of two or more descriptors, or any, whole or in part. */
+export const INDIRECT = ["never", "chains", "random"] as const;
+
+export interface Habits {
+  /** This and the next two are as in `HostProfile`. */
+  readonly mostPosted?: number;
+  readonly transmitPieces?: number;
+  readonly indirect?: (typeof INDIRECT)[number];
   readonly declines: readonly Feature[];
   /** The lengths of a receive buffer's descriptors. With none, one descriptor that follows the frames' average. */
   readonly pieces: readonly number[];
@@ -95,4 +101,4 @@ export type DriverName = keyof typeof DRIVERS;
 export const DRIVER_NAMES = Object.keys(DRIVERS) as readonly DriverName[];
 
 /** A PCIe block's AXI bridge, which answers a write once it has posted it. */
-export const BRIDGE = { mostInFlight: 32, writeLatency: 50 } as const satisfies HostProfile;
+export const BRIDGE = { mostInFlight: 32, writeLatency: 50 } as const;

@@ -2,8 +2,9 @@ import { CHECKSUM_STATUS, KINDS } from "../../../hdl/rsc/reasons.js";
 import type { ModelOutput } from "../../model/index.js";
 import { checksumOf, dissect, wordSum } from "../../packets/index.js";
 import type { Offload } from "./features.js";
-import { HEADER_BYTES } from "./types.js";
 
+/** Of the virtio header that comes before each frame. */
+export const HEADER_BYTES = 12;
 const FLAG = { needsChecksum: 1, dataValid: 2 } as const;
 const GSO = { none: 0, tcpv4: 1, tcpv6: 4, udp: 5 } as const;
 const CHECKSUM_OFFSET = { tcp: 16, udp: 6 } as const;

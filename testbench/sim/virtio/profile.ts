@@ -7,7 +7,8 @@ import { FEATURE_BITS, featureMask, offeredBy, type Feature } from "./features.j
 import { ALL_MISTAKES, MISTAKES } from "./mistakes.js";
 import { LONGEST_CHAIN, setupOf, within, type Setup } from "./setup.js";
 import { hashTypesOf, KEY_BYTES, TABLE_ENTRIES } from "./steering.js";
-import { INDIRECT, type HostProfile, type RestartStep } from "./types.js";
+import type { HostProfile, RestartStep } from "./types.js";
+import { INDIRECT } from "./drivers.js";
 
 /** About a microsecond: a PCIe round trip. */
 export const DEFAULT_LATENCY = 250;

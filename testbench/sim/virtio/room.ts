@@ -8,7 +8,7 @@ import { Queue } from "../queue.js";
 import { RoomCheck } from "../room.js";
 import type { DeviceState } from "./device.js";
 import type { RoomEvent } from "./listener.js";
-import { HEADER_BYTES } from "./types.js";
+import { HEADER_BYTES } from "./header.js";
 
 /** Linux leaves up to 32 descriptors free, and the device may have taken as many for bytes that it has yet to write. */
 const UNSEEN_BUFFERS = 64;

@@ -3,7 +3,8 @@ import { cardOf } from "../../../hdl/rsc/virtio/card.js";
 import { UsageError } from "../../../tools/errors.js";
 import { DRIVER_NAMES, DRIVERS, type Habits } from "./drivers.js";
 import { negotiatedWith, type Feature } from "./features.js";
-import { HEADER_BYTES, type HostProfile, type INDIRECT } from "./types.js";
+import type { HostProfile, INDIRECT } from "./types.js";
+import { HEADER_BYTES } from "./header.js";
 
 /** With fewer, Linux's buffers might not hold the longest frame. */
 const FEWEST_LINUX_BUFFERS = 32;

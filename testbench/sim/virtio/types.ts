@@ -1,15 +1,9 @@
 import { UsageError } from "../../../tools/errors.js";
-import type { DriverName } from "./drivers.js";
+import type { DriverName, INDIRECT } from "./drivers.js";
 import type { Feature, Offload } from "./features.js";
 import type { VirtioHeader } from "./header.js";
 import type { Mistake } from "./mistakes.js";
 import type { Rss } from "./steering.js";
-
-/** Of the virtio header that comes before each frame. */
-export const HEADER_BYTES = 12;
-
-/** Which chains go into an indirect table: none, those of two or more descriptors, or any, whole or in part. */
-export const INDIRECT = ["never", "chains", "random"] as const;
 
 /** How the driver and its memory behave. What is left out is as `driver` does it, with a memory that never stalls. */
 export interface HostProfile {

@@ -1,7 +1,7 @@
 import type { Settings } from "../../../hdl/rsc/params.js";
 import { Mismatch } from "../mismatch.js";
 import type { DeviceState } from "./device.js";
-import { HEADER_BYTES } from "./types.js";
+import { HEADER_BYTES } from "./header.js";
 
 /** The most cycles from a new value to its effect on deciding. */
 const EFFECT_CYCLES = 48;

@@ -14,7 +14,9 @@ export const VIRTIO_CORE: Hardware = {
   flows: 8,
   delivery: "virtio",
   transport: "pci",
+  queuePairs: 2,
   queueSize: 256,
+  transmitOffloads: "segmentation",
   udp: true,
 };
 export const LARGE_CORE: Hardware = {

@@ -7,10 +7,6 @@ import { elaborate, leavesOf, selfStarting, signalsIn, type Signal } from "../..
 import { buildCore } from "../../../hdl/rsc/core.js";
 import { Script } from "./driver.js";
 
-/** The virtio delivery's blocks do not say yet which of their registers start by themselves. */
-const UNDECLARED =
-  /_(receive|device)\w*\.(rest|turn|cleared|does_clear|scanned|is_scanning|has_scanned|clears_entry|is_quiet|is_stopped|has_room)_reg$/;
-
 const nameOf = ({ module, name }: Signal) => `${module.name}.${name}`;
 
 test.each(Object.entries(SPREAD))("reset leaves nothing under way in the %s core", async (_, options) => {
@@ -28,5 +24,5 @@ test.each(Object.entries(SPREAD))("reset leaves nothing under way in the %s core
   const moved = registers.filter((_, at) => next[at] !== undefined && next[at] !== reset[at]);
   const unexpected = moved.filter((register) => !declared.includes(register)).map(nameOf);
   expect(moved.length).toBeGreaterThan(0);
-  expect(unexpected.filter((name) => !UNDECLARED.test(name))).toEqual([]);
+  expect(unexpected).toEqual([]);
 });

@@ -4,6 +4,7 @@ import {
   If,
   Probe,
   range,
+  selfStarting,
   type Channel,
   type Flow,
   type Module,
@@ -149,10 +150,12 @@ export function descriptorPool(m: Module, plan: Plan, inputs: PoolInputs): PoolO
     ...{ hasFree, links },
   });
   const leaves = (spare: number): Value => used.le(entries - queuePairs - spare);
+  const hasRoom = m.pipeWithReset("has_room", leaves(LONGEST_CHAIN + SLACK));
+  selfStarting.offer(m, hasRoom);
   return {
     entry,
+    hasRoom,
     peeked: { index: seen.index, isThere, isDry: seen.isDry },
-    hasRoom: m.pipeWithReset("has_room", leaves(LONGEST_CHAIN + SLACK)),
     isTight: m.pipeWithReset("is_tight", leaves(POOL_RESERVE).not()),
     isFilling: chain.isOpen,
   };

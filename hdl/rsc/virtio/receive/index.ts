@@ -1,5 +1,12 @@
 // The receive path: from verdicts and the frame FIFO to the driver's buffers and the used rings.
-import { Constant, type Channel, type Flow, type Module, type Value } from "../../../lang/index.js";
+import {
+  Constant,
+  selfStarting,
+  type Channel,
+  type Flow,
+  type Module,
+  type Value,
+} from "../../../lang/index.js";
 import type { WriteRequest } from "../../../lib/write-request.js";
 import type { ClassInputs, ClassOutputs } from "../../../virtio/ports.js";
 import { placer } from "../../block.js";
@@ -52,6 +59,7 @@ export function receivePath(m: Module, plan: Plan, inputs: ReceivePathInputs): R
   const widths = widthsOf(plan);
   const isSecondCycle = m.register("is_second_cycle", 1, 0);
   m.update(isSecondCycle, isSecondCycle.not());
+  selfStarting.offer(m, isSecondCycle);
 
   const descriptorLayout = {
     address: inputs.descriptor.payload.address.width,

@@ -1,4 +1,4 @@
-import { All, Any, Constant, type Module, type Value } from "../../../lang/index.js";
+import { All, Any, Constant, selfStarting, type Module, type Value } from "../../../lang/index.js";
 import { counter } from "../../../lib/counters.js";
 import type { Plan } from "../../plan.js";
 import type { Room } from "../../seam.js";
@@ -48,6 +48,7 @@ export function shortage(m: Module, plan: Plan, inputs: ShortageInputs): Shortag
     "is_pool_full",
     Any(pool.hasRoom, pool.isFilling, inputs.hasPackets).not(),
   );
+  selfStarting.offer(m, isPoolFull);
   const isStuck = m.pipeWithReset("is_stuck", wait.isWaiting.and(waitsForDriver.or(isPoolFull)));
   const isPatient = m.forward("is_patient", 1);
   const waited = counter(m, "waited", PATIENCE.toGiveUp + 1, { up: isPatient, clear: isStuck.not() });

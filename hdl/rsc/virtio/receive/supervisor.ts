@@ -1,4 +1,4 @@
-import { All, Any, bitsFor, Probe, type Module, type Value } from "../../../lang/index.js";
+import { All, Any, bitsFor, Probe, selfStarting, type Module, type Value } from "../../../lang/index.js";
 import { backlog, counter, flag, type Backlog, type Traffic } from "../../../lib/counters.js";
 import type { Plan } from "../../plan.js";
 import { packetDepth } from "./outbox.js";
@@ -94,15 +94,16 @@ export function supervisor(m: Module, plan: Plan, inputs: SupervisorInputs): Sup
   supervisorProbe.offer(m, { timer, isDeciding, isPlacing, verdicts, packets });
 
   const hasPackets = m.pipeWithReset("has_packets", Any(inputs.packets.enters, packets.isEmpty.not()));
+  const isQuiet = m.pipeWithReset(
+    "is_quiet",
+    All(state.is("settled"), Any(isReceiving, wasReceiving, hasPackets).not()),
+  );
+  selfStarting.offer(m, [timer, isQuiet]);
   return {
-    ...{ opensNothing, hasPackets },
+    ...{ opensNothing, hasPackets, isQuiet },
     awaitsOldUnits: state.is("placing").andNot(opensNothing),
     fence: state.is("fencing"),
     isSettled: state.is("settled"),
-    isQuiet: m.pipeWithReset(
-      "is_quiet",
-      All(state.is("settled"), Any(isReceiving, wasReceiving, hasPackets).not()),
-    ),
     isBusy: m.pipeWithReset("is_busy", Any(inputs.verdicts.enters, verdicts.isEmpty.not(), hasPackets)),
   };
 }

@@ -1,4 +1,4 @@
-import { If, Probe, type Flow, type Module, type Value } from "../../../lang/index.js";
+import { If, Probe, selfStarting, type Flow, type Module, type Value } from "../../../lang/index.js";
 import type { Plan } from "../../plan.js";
 import type { Summary, Unit } from "./shape.js";
 
@@ -28,6 +28,7 @@ export function unitTable(m: Module, plan: Plan, inputs: UnitTableInputs): UnitT
   const { entry, stored, joined } = inputs;
   const isReady = m.register("is_ready", 1, 0);
   const cleared = m.register("cleared", entry.width, 0);
+  selfStarting.offer(m, cleared);
   m.when(isReady.not(), () => m.set([cleared, isReady], [cleared.add(1), cleared.eq(plan.flows - 1)]));
   unitTableProbe.offer(m, { cleared });
 
