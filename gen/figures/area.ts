@@ -1,5 +1,5 @@
 import { synthesize } from "../synth/index.js";
-import { coreRows, figure, STREAM_PRESETS, synthesisOf } from "./cores.js";
+import { CARD_PRESETS, coreRows, figure, STREAM_PRESETS, synthesisOf } from "./cores.js";
 import type { Options } from "../config/index.js";
 import type { Table } from "./table.js";
 
@@ -23,6 +23,21 @@ export const optionCosts: Table = {
       { preset: "10g", flows: 64 },
       { preset: "10g", flows: 256 },
       { preset: "100g", flows: 4096 },
+    ],
+    areaCells,
+  ),
+};
+
+export const cardArea: Table = {
+  ...{ name: "card-area", page, header },
+  rows: coreRows(
+    [
+      ...CARD_PRESETS,
+      { preset: "100g", delivery: "virtio" },
+      { preset: "nic-10g", transmitOffloads: "none" },
+      { preset: "nic-10g", transmitOffloads: "segmentation" },
+      { preset: "nic-100g", transmitOffloads: "none" },
+      { preset: "nic-100g", transmitOffloads: "checksum" },
     ],
     areaCells,
   ),

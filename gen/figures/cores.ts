@@ -19,6 +19,8 @@ export const STREAM_PRESETS: readonly Options[] = [
   { preset: "200g" },
 ];
 
+export const CARD_PRESETS: readonly Options[] = [{ preset: "nic-10g" }, { preset: "nic-100g" }];
+
 /** As on the command line: `10g --flows 64 --no-ipv6`. */
 function labelOf({ preset, ...others }: Options): string {
   const flags = Object.entries(others).map(([name, value]) => {

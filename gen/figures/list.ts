@@ -1,5 +1,6 @@
-import { area, optionCosts, routed } from "./area.js";
+import { area, cardArea, optionCosts, routed } from "./area.js";
 import { captures } from "./captures.js";
+import { cardBothWays, cardHeadline, cardMerging, cardReceiving, cardTransmitting } from "./card.js";
 import { receiving, sending } from "./guest.js";
 import { headline, latency, merging, rates, simulationSpeed } from "./stream.js";
 import type { Table } from "./table.js";
@@ -10,11 +11,17 @@ export const TABLES: readonly Table[] = [
   rates,
   merging,
   latency,
+  cardReceiving,
+  cardMerging,
+  cardTransmitting,
+  cardBothWays,
   simulationSpeed,
   receiving,
   sending,
   area,
   headline,
+  cardArea,
+  cardHeadline,
   optionCosts,
   routed,
 ];

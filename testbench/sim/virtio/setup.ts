@@ -1,9 +1,9 @@
 import type { Hardware } from "../../../hdl/rsc/params.js";
 import { cardOf } from "../../../hdl/rsc/virtio/card.js";
 import { UsageError } from "../../../tools/errors.js";
-import { DRIVER_NAMES, DRIVERS, type Habits } from "./drivers.js";
+import { DRIVER_NAMES, DRIVERS, type Habits, type INDIRECT } from "./drivers.js";
 import { negotiatedWith, type Feature } from "./features.js";
-import type { HostProfile, INDIRECT } from "./types.js";
+import type { HostProfile } from "./types.js";
 import { HEADER_BYTES } from "./header.js";
 
 /** With fewer, Linux's buffers might not hold the longest frame. */
