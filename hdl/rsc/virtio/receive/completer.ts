@@ -18,6 +18,7 @@ import { LENGTH_BITS, type QueuedDescriptor } from "./shape.js";
 export type CompleterOutputs = {
   readonly completions: Channel<Completion>;
   readonly returned: Channel<QueuedDescriptor>;
+  readonly passes: Value;
   readonly isDone: Value;
 };
 
@@ -37,6 +38,7 @@ export function completer(
 ): CompleterOutputs {
   m.describe("Makes a used element of each buffer that a packet fills.", {
     completions: "A packet's elements enter the used ring together.",
+    passes: "A descriptor goes, one way or the other.",
     isDone: "A packet's last descriptor has gone.",
     returned: "The descriptors of buffers that only a trailer reached. The driver does not see them.",
   });
@@ -64,6 +66,7 @@ export function completer(
   completerProbe.offer(m, { ...left, endedBuffer, counted: judged, measured });
   const [used, spare] = route(m, "sorted", measured, measured.payload.isSpare, 2);
   return {
+    passes: measured.fires,
     isDone: m.pipeWithReset("has_ended", measured.fires.and(measured.payload.endsPacket)),
     completions: filter(m, "filled", used, used.payload.isLast).map(({ queue, id, filled, isFinal }) => ({
       ...{ queue, id, length: filled, isLast: isFinal },

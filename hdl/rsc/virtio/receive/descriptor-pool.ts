@@ -44,6 +44,8 @@ export type PoolInputs = {
   readonly scatter: ScatterAccess;
   /** The list reader reads this entry in a second cycle, which frees it. */
   readonly retired: Flow<Value>;
+  /** A descriptor that it read is completed or returned. */
+  readonly isSettled: Value;
 };
 
 export type PoolOutputs = Readonly<Record<"hasRoom" | "isTight" | "isFilling", Value>> & {
@@ -138,9 +140,10 @@ export function descriptorPool(m: Module, plan: Plan, inputs: PoolInputs): PoolO
   });
   const isThere = m.wire("is_there", seen.index.ne(seen.end));
 
+  // A freed entry counts until its descriptor is settled, or one that comes back could take the room promised to a chain.
   const used = counter(m, "used", Math.log2(entries) + 1, {
     up: m.pipeWithReset("took", arrives),
-    down: m.pipeWithReset("freed", retired.valid),
+    down: m.pipeWithReset("settled", inputs.isSettled),
   });
   poolProbe.offer(m, {
     lists: range(queuePairs)

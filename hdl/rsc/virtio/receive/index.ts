@@ -109,6 +109,7 @@ export function receivePath(m: Module, plan: Plan, inputs: ReceivePathInputs): R
       returned,
       dryQueues,
       retired,
+      isSettled: completed.passes,
       scatter: access,
       isStopping: back.orders.isStopping,
     },
