@@ -98,11 +98,10 @@ export function joiner(m: Module, plan: Plan, inputs: JoinerInputs): JoinerOutpu
     collides: plan.backToBack,
   });
   const early = segmentIn(testStage);
-  const room = m.at(frame.traits.room, testStage);
   const ids = { idsRepeat: held.idsRepeat.and(early.idRepeats), idsCount: held.idsCount.and(early.idCounts) };
   const tested = m.wire("test", {
     ...ids,
-    fits: held.bytes.le(room).note("J1"),
+    fits: held.bytes.le(early.room).note("J1"),
     takesData: held.hasData.and(ids.idsRepeat.or(ids.idsCount)).note("J1, G5"),
     takesDuplicate: held.hasData.or(held.count.all()).not().note("J3"),
     fills: early.isLinuxUdp.and(held.count.truncate(Math.log2(MOST_DATAGRAMS)).all()).note("D4"),

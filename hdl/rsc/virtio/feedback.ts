@@ -1,5 +1,6 @@
 // The parts of the card all talk to each other. These are the inputs that are needed before what drives them is placed.
 import { Channel, Value, type Bundle, type Module, type Ports } from "../../lang/index.js";
+import { OFFSET_BITS } from "../../lib/write-request.js";
 import { LENGTH_BITS } from "../../virtio/layout.js";
 import type { ClassInputs } from "../../virtio/ports.js";
 import type { Plan } from "../plan.js";
@@ -52,7 +53,7 @@ export function feedbackOf(top: Module, plan: Plan): Feedback & { readonly close
       moderation: top.channel("moderation", { queue: queueNumber, writes: 1, frames: 32, microseconds: 32 }),
       ...top.forward("to_device", {
         ...{ readError: 1, writeError: 1, isQuiet: 1, fence: 1 },
-        progress: { read: { valid: 1, payload: position }, hasRead: 1, acknowledged: 1 },
+        progress: { read: { valid: 1, payload: OFFSET_BITS }, hasRead: 1, acknowledged: 1 },
       }),
     },
     control: { beats: beats("command"), ...top.forward("to_control", { steeringChanged: 1, isSettled: 1 }) },

@@ -16,6 +16,8 @@ const HUGE_PAGES = 48;
 const SET_UP = [
   ...["tcp_cksum", "tcp_lro", "scatter"].map((offload) => `port config 0 rx_offload ${offload} on`),
   ...["set fwd csum", "csum mac-swap off 0", "csum mac-swap off 1", "port start all"],
+  // By default only the addresses are hashed, and all connections have the same.
+  "port config all rss tcp",
 ];
 
 function testpmd(queues: number): string {

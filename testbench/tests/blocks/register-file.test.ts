@@ -200,7 +200,13 @@ test.each(Object.entries(SPREAD))(
     const params = resolveConfig(options);
     const registers = registerMap(params);
     const counters = registers.filter(({ kind }) => kind === "counter");
-    const samples = await eagerMaster(buildCore(params).children.get("registers") as Module, registers, 2000);
+    // A read of a counter waits for its turn among them all.
+    const cycles = Math.max(2000, 220 * counters.length);
+    const samples = await eagerMaster(
+      buildCore(params).children.get("registers") as Module,
+      registers,
+      cycles,
+    );
     const wordsIn = expectWrites(samples, registers);
 
     const [ar, r] = ["ar", "r"].map((channel) => handshakesOn(samples, channel));

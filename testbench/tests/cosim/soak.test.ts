@@ -2,6 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { planSoak } from "../../../gen/soak.js";
+import { elaborate } from "../../../hdl/lang/index.js";
+import { optionsOf } from "../../../hdl/rsc/config.js";
+import { buildCore } from "../../../hdl/rsc/core.js";
 import { rscgen } from "../support/cli.js";
 import { scratchFolder } from "../support/programs.js";
 
@@ -13,6 +16,11 @@ test("the default soak has 100 million frames, over every width, table, delivery
   expect([...valuesOf("flows")]).toEqual(expect.arrayContaining([1, 3, 4096]));
   for (const key of ["delivery", "tunnels", "udp", "ingress"])
     expect(valuesOf(key).size, key).toBeGreaterThan(1);
+});
+
+test("cores with any options elaborate", { tags: "slow" }, () => {
+  for (const { config } of planSoak(2, 40, 100_000))
+    expect(() => elaborate(buildCore(config)), JSON.stringify(optionsOf(config))).not.toThrow();
 });
 
 test("a shard runs its own cores, and says what it ran", { tags: "slow" }, async () => {
