@@ -3,6 +3,7 @@ import { sweepTable } from "../../testbench/report/sweep-table.js";
 import { captureText, labelled } from "../../testbench/report/terminal.js";
 import { valuesOf } from "../config/flags.js";
 import { parseOption, type Config, type Options } from "../config/index.js";
+import { LARGEST_BUFFER_KIB } from "../config/schema.js";
 import { DEFAULT_MAX_DELAY_US } from "../sweep/choice.js";
 import { sweep, type SweepOptions } from "../sweep/index.js";
 import { FAMILIES } from "../synth/index.js";
@@ -12,9 +13,13 @@ import { defineCommand, outFlag } from "./command.js";
 
 const LISTS = ["flows", "bufferKib", "queueSize", "idleTimeoutUs", "maxAgeUs"] as const;
 const DEFAULT_SIZES = { flows: [4, 16, 64], queueSize: [256, 4096] };
-/** The second pair is the default of every core. */
-const DEFAULT_TIMERS = [5, 20, 100, 500].map((us) => ({ idleTimeoutUs: us, maxAgeUs: 5 * us }));
-const LARGEST_BUFFER_KIB = 8192;
+/** The second pair is the default of every core. The third is about the most that the default delay allows. */
+const DEFAULT_TIMERS = [
+  { idleTimeoutUs: 5, maxAgeUs: 25 },
+  { idleTimeoutUs: 20, maxAgeUs: 100 },
+  { idleTimeoutUs: 100, maxAgeUs: 200 },
+  { idleTimeoutUs: 500, maxAgeUs: 2000 },
+];
 
 function gridOf(flags: Readonly<Record<string, unknown>>, config: Config, options: Options): SweepOptions {
   const [flows, bufferKib, queueSize, idles, ages] = LISTS.map((name) =>
@@ -74,8 +79,8 @@ export const command = defineCommand({
       })
       .epilogue(
         `With no list of sizes: --flows ${DEFAULT_SIZES.flows} with the preset's buffer and twice that, ` +
-          `or with virtio --queue-size ${DEFAULT_SIZES.queueSize}. With no timer given: idle timeouts of ` +
-          `${DEFAULT_TIMERS.map(({ idleTimeoutUs }) => idleTimeoutUs).join(", ")} µs, each with five times that as its maximum age.`,
+          `or with virtio --queue-size ${DEFAULT_SIZES.queueSize}. With no timer given, these idle timeouts and maximum ages: ` +
+          `${DEFAULT_TIMERS.map(({ idleTimeoutUs, maxAgeUs }) => `${idleTimeoutUs}/${maxAgeUs}`).join(", ")} µs.`,
       ),
   async run({ config, options, args }) {
     const { out, jobs, family, maxDelayUs } = args;

@@ -14,6 +14,8 @@ import { UsageError } from "../../tools/errors.js";
 import { LONGEST_NAME, NAME_PATTERN, nameProblem } from "./name.js";
 import { decimalNumber, macAddress, oneOf, onOrOff, wholeNumber } from "./values.js";
 
+export const LARGEST_BUFFER_KIB = 8192;
+
 const SHORTEST_FRAME_BYTES = 60;
 const LONGEST_QUOTE = 40;
 
@@ -55,7 +57,7 @@ export const OPTIONS = {
   hashSeed: wholeNumber(0, 2 ** 32 - 1).describe(
     "Chooses the flow hash; a secret one keeps senders from computing collisions (default 0)",
   ),
-  bufferKib: oneOf<number>([32, 64, 128, 256, 512, 1024, 2048, 4096, 8192]).describe(
+  bufferKib: oneOf<number>([32, 64, 128, 256, 512, 1024, 2048, 4096, LARGEST_BUFFER_KIB]).describe(
     "The shared unit buffer",
   ),
   maxFrame: wholeNumber(1518, 16384).describe("Longer input frames are dropped and counted (default 9728)"),

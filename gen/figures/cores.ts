@@ -9,7 +9,7 @@ import { flagOf, type OptionName } from "../config/schema.js";
 import { synthesize, type SynthSummary } from "../synth/index.js";
 import type { Row } from "./table.js";
 
-/** Every area that was measured, from which `sweep` estimates others. */
+/** Every area that was measured, which `sweep` quotes for the core that it recommends. */
 const AREAS = packageFile("gen/synth/areas.json");
 
 export const STREAM_PRESETS: readonly Options[] = [

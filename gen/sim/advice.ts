@@ -3,16 +3,30 @@ import type { Advice, RunFindings } from "../../testbench/report/summary.js";
 import { isLimitedBy, mendingProposals, timerProposals, type Change } from "./proposals.js";
 import type { Trial, Trials } from "./trials.js";
 
-/** The share of the frames out that an option must save, and that one must which costs delay or area. */
-const LEAST_GAIN = { free: 0.05, costly: 0.1 };
+type Result = Pick<Trial, "run" | "config">;
+
+/** The share of the frames out that any option must save. */
+const LEAST_GAIN = 0.05;
+/** Timers and room must save more: a share, and another for each doubling of the delay or the memory, up to a most. */
+const PRICE = { least: 0.1, eachDoubling: 0.04, most: 0.5 };
+/** The default timers add this much, so less counts as no less. */
+const USUAL_DELAY_US = 50;
 /** One option may show the need for the next: tunnels, then their port, then their checksums. */
 const MOST_ROUNDS = 4;
 
 /** About a second of Verilator. Long timers on sparse traffic can take a thousand times that. */
 const MOST_TRIAL_CYCLES = 1e6;
 
+/** The share of the frames out that must be saved, to pay for the delay and the memory that `after` adds. */
+function priceOf(after: Result, before: Result): number {
+  const cost = ({ run, config }: Result): number =>
+    Math.max(run.latency?.p99Us ?? 0, USUAL_DELAY_US) * (config.queueSize || config.bufferKib);
+  const doublings = Math.max(0, Math.log2(cost(after) / cost(before)));
+  return Math.min(PRICE.most, PRICE.least + PRICE.eachDoubling * doublings);
+}
+
 /** Leaving out copies, or the other direction, helps whatever it does to the ratio. */
-function helps(after: RunFindings, before: RunFindings, leastGain: number): boolean {
+function helps(after: RunFindings, before: RunFindings, leastGain = LEAST_GAIN): boolean {
   const lostShare = ({ framesDropped, framesIn }: RunFindings): number => framesDropped / framesIn;
   if (after.framesIn !== before.framesIn) return after.framesIn > 0 && after.framesIn < before.framesIn;
   if (lostShare(after) > lostShare(before)) return false;
@@ -46,7 +60,7 @@ async function mendings(trials: Trials, first: RunFindings): Promise<readonly Ch
     const without = await trials.onModel(best.changes.filter((other) => !buildsOn(other, change)));
     // Tunnels that --udp would take for plain datagrams only seem to do as well.
     const hidesTunnels = without?.config.udp && without.run.capture.wrapperUdp > best.run.capture.wrapperUdp;
-    if (without && !hidesTunnels && !helps(best.run, without.run, LEAST_GAIN.free)) best = without;
+    if (without && !hidesTunnels && !helps(best.run, without.run)) best = without;
   }
   return best?.changes ?? [];
 }
@@ -57,17 +71,17 @@ async function mendings(trials: Trials, first: RunFindings): Promise<readonly Ch
  */
 export async function advise(trials: Trials, whole: RunFindings, base: RunFindings): Promise<Advice[]> {
   const kept: Trial[] = [];
-  const keep = (trial: Trial | undefined, rivals: readonly Trial[], leastGain: number): void => {
-    const runs = [base, ...rivals.map(({ run }) => run)];
-    if (trial && runs.every((run) => helps(trial.run, run, leastGain))) kept.push(trial);
+  const keep = (trial: Trial | undefined, rivals: readonly Trial[], price?: typeof priceOf): void => {
+    const all = [{ run: base, config: trials.config }, ...rivals];
+    if (trial && all.every((rival) => helps(trial.run, rival.run, price?.(trial, rival)))) kept.push(trial);
   };
   const onThisCore = (): Trial[] => kept.filter(({ engine }) => engine === trials.engine);
 
   const mends = await mendings(trials, whole);
   const ofCapture = mends.filter(({ feed }) => feed);
-  if (ofCapture.length > 0) keep(await trials.measure(ofCapture), [], LEAST_GAIN.free);
+  if (ofCapture.length > 0) keep(await trials.measure(ofCapture), []);
   const mended = mends.length > ofCapture.length ? await trials.measure(mends) : undefined;
-  keep(mended, kept, LEAST_GAIN.free);
+  keep(mended, kept);
 
   const { changes, run } = onThisCore().at(-1) ?? { changes: [], run: base };
   // The timed model never overflows, so it cannot say what more room does for a core that did.
@@ -75,15 +89,14 @@ export async function advise(trials: Trials, whole: RunFindings, base: RunFindin
   let roomy = mended?.engine === "timed model" ? mended : undefined;
   if (!roomy && mayEstimate && isLimitedBy(run, "tableFull", "bufferShort")) {
     roomy = await trials.withRoom(mends);
-    if (roomy && trials.needsBuild(roomy.config)) keep(roomy, kept, LEAST_GAIN.costly);
+    if (roomy && trials.needsBuild(roomy.config)) keep(roomy, kept, priceOf);
   }
   for (const timers of timerProposals(roomy?.run ?? run)) {
     const estimate = await trials.withRoom([...mends, timers]);
-    if (!estimate || !helps(estimate.run, run, LEAST_GAIN.costly)) continue;
+    if (!estimate || !helps(estimate.run, run, PRICE.least)) continue;
     const isQuick = (estimate.cycles ?? 0) <= MOST_TRIAL_CYCLES;
-    if (isQuick) keep(await trials.measure([...changes, timers]), onThisCore(), LEAST_GAIN.costly);
-    if (mayEstimate && (!isQuick || trials.needsBuild(estimate.config)))
-      keep(estimate, kept, LEAST_GAIN.costly);
+    if (isQuick) keep(await trials.measure([...changes, timers]), onThisCore(), priceOf);
+    if (mayEstimate && (!isQuick || trials.needsBuild(estimate.config))) keep(estimate, kept, priceOf);
   }
   return kept
     .map((trial) => trials.adviceFrom(trial))

@@ -4,8 +4,9 @@ import { LONGEST_TIMEOUT_US } from "../../hdl/rsc/params.js";
 import type { Reason } from "../../hdl/rsc/reasons.js";
 import { bufferLimitsUnits, type FeedOptions } from "../../testbench/capture/feed.js";
 import type { RunFindings } from "../../testbench/report/summary.js";
-import { holdsCopies } from "../../testbench/report/warnings.js";
+import { holdsCopies, holdsTwoWay } from "../../testbench/report/warnings.js";
 import type { Config, Options } from "../config/index.js";
+import { LARGEST_BUFFER_KIB } from "../config/schema.js";
 
 /** Options to add to the command: for reading the capture, and for the core. */
 export interface Change {
@@ -14,8 +15,6 @@ export interface Change {
 }
 
 const PORTS = { vxlan: "vxlanPort", geneve: "genevePort" } as const;
-/** The advice stays near the core that was asked for. A sweep can look further. */
-const BUFFER_GROWTHS = [1, 2, 4];
 const BUFFER_FOR_WHOLE_UNITS = 128;
 /** Half of what one of Linux's receive buffers holds, since the driver refills the ring late. */
 const BYTES_PER_RING_ENTRY = 768;
@@ -36,7 +35,8 @@ function feedProposals({ capture, options }: RunFindings): (FeedOptions | false)
   const { sent = 0, twoWay, kept } = capture;
   const holdsSent = options.direction === "both" && sent > 0 && sent < kept;
   // On a mirror of many hosts, the likeliest receiver is one among many.
-  const isOneHost = twoWay !== undefined && 2 * (twoWay.framesTo + twoWay.framesBack) >= kept;
+  const isOneHost =
+    twoWay !== undefined && holdsTwoWay(capture) && 2 * (twoWay.received + twoWay.framesBack) >= kept;
   return [
     holdsSent && { direction: "in" },
     holdsCopies(capture) && { dropCopies: true },
@@ -101,11 +101,8 @@ export function timerProposals(run: RunFindings): Change[] {
   });
 }
 
-/** The sizes that hold this much at once, where the core's are smaller. Nothing, if they would be far larger. */
-export function roomFor(
-  config: Config,
-  { units, bytes }: { units: number; bytes: number },
-): Change | undefined {
+/** The sizes that hold this much at once, where the core's are smaller. They may be more than any core has. */
+export function roomFor(config: Config, { units, bytes }: { units: number; bytes: number }): Change {
   // A large table is sure to take only half as many connections as it has entries.
   const flows =
     units > config.flows ? powerOfTwoAtLeast(units > LARGEST_CAM ? 2 * units : units) : config.flows;
@@ -117,7 +114,7 @@ export function roomFor(
     const { openPageLimit, pageBytes } = geometryOf({ ...config, flows, bufferKib });
     return openPageLimit >= units + bytes / pageBytes;
   };
-  const sizes = BUFFER_GROWTHS.map((times) => times * config.bufferKib);
-  const bufferKib = sizes.find(holds);
-  return bufferKib === undefined ? undefined : { core: { flows, bufferKib } };
+  let { bufferKib } = config;
+  while (bufferKib <= LARGEST_BUFFER_KIB && !holds(bufferKib)) bufferKib *= 2;
+  return { core: { flows, bufferKib } };
 }

@@ -64,12 +64,11 @@ export class Trials {
   async measure(changes: readonly Change[]): Promise<Trial | undefined> {
     const config = this.configWith(changes);
     if (!config || this.engine === "model") return this.onModel(changes);
-    return this.needsBuild(config)
-      ? this.withRoom(changes)
-      : this.run(changes, config, "verilator", this.runner);
+    if (!this.needsBuild(config)) return this.run(changes, config, "verilator", this.runner);
+    return (await this.withRoom(changes)) ?? this.onModel(changes);
   }
 
-  /** On the timed model, with the room added that it turns out to need. */
+  /** On the timed model, with the room added that it turns out to need. Nothing, if no core has that much. */
   async withRoom(changes: readonly Change[]): Promise<Trial | undefined> {
     const config = this.configWith(changes);
     if (!config) return undefined;
@@ -77,9 +76,7 @@ export class Trials {
     const trial = await this.run(changes, config, "timed model", (steps, options) =>
       model.run(steps, options),
     );
-    const room = roomFor(config, model.peak);
-    if (!room) return undefined;
-    const more = [...changes, room];
+    const more = [...changes, roomFor(config, model.peak)];
     const roomy = this.configWith(more);
     if (!roomy) return undefined;
     // A larger buffer may allow longer units.

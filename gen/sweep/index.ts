@@ -149,7 +149,7 @@ export async function sweep(
     const points = measured.map(({ point }) => point);
     const choice = choose(points, defaultSettings(sizes[0][0]), maxDelayUs);
     const facts = { points, family: options.synth ?? null, maxDelayUs };
-    const summary = await summarise(measured[points.indexOf(choice)], capture, facts);
+    const summary = await summarise(measured[points.indexOf(choice)], measured, capture, facts);
     const files = out === undefined ? [] : await writeFiles(summary, out);
     return { summary, files, cachedPoints: measured.filter(({ isCached }) => isCached).length };
   });

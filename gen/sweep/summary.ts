@@ -1,7 +1,7 @@
 import { Sample } from "../../testbench/capture/sample.js";
 import { Selection } from "../../testbench/capture/selection.js";
 import type { RunFindings } from "../../testbench/report/summary.js";
-import type { SweepPoint, SweepSummary } from "../../testbench/report/sweep-summary.js";
+import { sameTimers, type SweepPoint, type SweepSummary } from "../../testbench/report/sweep-summary.js";
 import { generateCommand } from "../config/command.js";
 import type { Config } from "../config/index.js";
 import { advise } from "../sim/advice.js";
@@ -32,20 +32,33 @@ async function adviceFor(
   return { advice: await advise(trials, run, base), triedOn };
 }
 
+function largerCore(choice: SweepPoint, all: readonly Measured[]): SweepSummary["largerCore"] {
+  const sizes = ["flows", "bufferKib", "queueSize"] as const;
+  for (const { point, config } of all) {
+    const isLarger = sizes.every((size) => (point[size] ?? 0) >= (choice[size] ?? 0));
+    const area = isLarger && sameTimers(point, choice) && publishedArea(config);
+    if (area) return { point, area };
+  }
+  return null;
+}
+
 export async function summarise(
   chosen: Measured,
+  all: readonly Measured[],
   stored: StoredCapture,
   sweep: Pick<SweepSummary, "points" | "family" | "maxDelayUs">,
 ): Promise<SweepSummary> {
   const { point: choice, config } = chosen;
   const { capture, options, best, warnings, warningCodes, limit, mainCause } = chosen.run;
   const { family } = sweep;
+  const area = choice.area && family ? { family, ...choice.area } : publishedArea(config);
   return {
     formatVersion: 1,
     ...sweep,
     choice,
     command: generateCommand(config),
-    area: choice.area && family ? { family, ...choice.area } : publishedArea(config),
+    area,
+    largerCore: area ? null : largerCore(choice, all),
     ...(await adviceFor(chosen, stored)),
     ...{ best, warnings, warningCodes, limit, mainCause, capture, options, config },
   };

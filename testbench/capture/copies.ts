@@ -1,28 +1,29 @@
+import { hash } from "node:crypto";
 import { join } from "node:path";
 import { PROTOCOL } from "../packets/segment.js";
 import { Buckets } from "./buckets.js";
 import type { Census } from "./census.js";
 import { contentDigest, pathOf } from "./fingerprint.js";
+import { hiddenLayers, type Repeats } from "./hidden-layers.js";
 import type { CapturedFrame } from "./record.js";
-import { payloadBytes, viewOf } from "./view.js";
+import { connectionIn, payloadBytes, viewOf } from "./view.js";
 
 const FRAMES_IN_BUCKET = 1 << 15;
 /** The least holds an IPv4 ID and a sequence number; the most, enough payload to tell datagrams apart. */
 const COMPARED_BYTES = { least: 28, most: 256 };
 const MOST_PATHS = 1 << 16;
-const MOST_HIDDEN_LAYERS = 16;
-/** A host records its copies within this time. A sender's timer runs longer. */
+/** A host records its copies within this time, or in a row. A sender's timer runs longer. */
 const LONGEST_COPY_LAG_US = 1000;
 const FEW_COPIES = 16;
-const FEW_REPEATS = 2;
 const KIND = { tcp: 1, data: 2 };
 
 /** How often one place recorded one content. */
 interface Sightings {
   total: number;
   judged: number;
-  readonly firstUs: number;
+  readonly first: { readonly number: number; readonly us: number };
   readonly kind: number;
+  readonly connection: number;
   isSoonRepeated: boolean;
 }
 
@@ -39,7 +40,7 @@ export class Copies {
   /** The places that may stand for several, which the file does not tell apart. */
   private readonly layered = new Set<number>();
   private readonly comparedBytes: number;
-  /** By content: a digest, the place, and the frame's number, kind and time. */
+  /** By content: a digest, the place, and the frame's number, kind, connection and time. */
   private readonly sightings: Buckets;
   /** By number. */
   private readonly copies: Buckets;
@@ -56,7 +57,7 @@ export class Copies {
     this.ranks = new Map(ranked.map(({ id }, rank) => [id, rank]));
     this.comparedBytes = Math.max(COMPARED_BYTES.least, Math.min(COMPARED_BYTES.most, census.shortestCut));
     const buckets = Math.floor(census.lastNumber / FRAMES_IN_BUCKET) + 1;
-    this.sightings = new Buckets(join(scratch, "sightings"), buckets, 5);
+    this.sightings = new Buckets(join(scratch, "sightings"), buckets, 6);
     this.copies = new Buckets(join(scratch, "copies"), buckets, 1);
   }
 
@@ -69,23 +70,25 @@ export class Copies {
     const isTcp = view?.packet.protocol === PROTOCOL.tcp;
     const kind = (isTcp ? KIND.tcp : 0) | (view && payloadBytes(bytes, view.packet) > 0 ? KIND.data : 0);
     const digest = contentDigest(bytes, view, this.comparedBytes);
-    const row = [digest.readUIntBE(0, 6), place, number, kind, Number(timeNs / 1000n)];
+    // Sixteen bits of a hash stand for the connection, which bounds the memory.
+    const key = `${place} ${view && connectionIn(bytes, view.packet)}`;
+    const connection = this.layered.has(place) ? hash("sha1", key, "buffer").readUInt16BE() : 0;
+    const row = [digest.readUIntBE(0, 6), place, number, kind, connection, Number(timeNs / 1000n)];
     this.found.frames++;
     this.sightings.add(digest.readUInt32BE(6) % this.sightings.count, row);
   }
 
   /** After the last `add`: of each packet, keeps the copy in the place that ranks first. */
   settle(): void {
-    const layers = this.hiddenLayers();
-    const layersOf = (place: number): number => layers.get(place) ?? 1;
+    const layersOf = hiddenLayers(this.repeats());
     for (let bucket = 0; bucket < this.sightings.count; bucket++) {
       const byContent = this.sightingsIn(bucket);
-      this.sightings.forEach(bucket, ([content, place, number, kind]) => {
+      this.sightings.forEach(bucket, ([content, place, number, kind, connection]) => {
         const places = byContent.get(content) as Map<number, Sightings>;
-        const earlier = (places.get(place) as Sightings).judged++ / layersOf(place);
+        const earlier = (places.get(place) as Sightings).judged++ / layersOf(place, connection);
         let isCopy = !Number.isInteger(earlier);
-        for (const [other, { total }] of places)
-          isCopy ||= other < place && total / layersOf(other) > earlier;
+        for (const [other, seen] of places)
+          isCopy ||= other < place && seen.total / layersOf(other, seen.connection) > earlier;
         if (!isCopy) return;
         this.copies.add(Math.floor(number / FRAMES_IN_BUCKET), [number]);
         this.found.copies++;
@@ -119,40 +122,33 @@ export class Copies {
   /** By content, then by place. */
   private sightingsIn(bucket: number): Map<number, Map<number, Sightings>> {
     const byContent = new Map<number, Map<number, Sightings>>();
-    this.sightings.forEach(bucket, ([content, place, , kind, us]) => {
+    this.sightings.forEach(bucket, ([content, place, number, kind, connection, us]) => {
       const places = byContent.get(content) ?? new Map<number, Sightings>();
-      const seen = places.get(place) ?? { total: 0, judged: 0, firstUs: us, kind, isSoonRepeated: false };
-      if (++seen.total === 2) seen.isSoonRepeated = Math.abs(us - seen.firstUs) <= LONGEST_COPY_LAG_US;
+      const seen = places.get(place) ?? {
+        total: 0,
+        judged: 0,
+        first: { number, us },
+        kind,
+        connection,
+        isSoonRepeated: false,
+      };
+      if (++seen.total === 2)
+        seen.isSoonRepeated =
+          number === seen.first.number + 1 || Math.abs(us - seen.first.us) <= LONGEST_COPY_LAG_US;
       byContent.set(content, places.set(place, seen));
     });
     return byContent;
   }
 
-  /** How many times each place records a packet. A sender repeats some data; only a recorder repeats most of it at once. */
-  private hiddenLayers(): Map<number, number> {
-    const byTimes = new Map<number, number[]>();
-    const data = { all: 0, repeated: 0 };
+  private *repeats(): Generator<Repeats> {
     for (let bucket = 0; bucket < this.sightings.count && this.layered.size > 0; bucket++) {
       for (const places of this.sightingsIn(bucket).values()) {
-        for (const [place, { total, kind, isSoonRepeated }] of places) {
+        for (const [place, { total, kind, connection, isSoonRepeated }] of places) {
           if (!this.layered.has(place)) continue;
-          const times = isSoonRepeated && total <= MOST_HIDDEN_LAYERS ? total : 1;
-          const counts = byTimes.get(place) ?? Array<number>(MOST_HIDDEN_LAYERS + 1).fill(0);
-          counts[times]++;
-          byTimes.set(place, counts);
-          if (!(kind & KIND.data)) continue;
-          data.all++;
-          data.repeated += Number(times > 1);
+          const [isTcp, hasData] = [(kind & KIND.tcp) !== 0, (kind & KIND.data) !== 0];
+          yield { place, connection, isTcp, hasData, times: isSoonRepeated ? total : 1 };
         }
       }
     }
-    if (data.repeated <= Math.max(FEW_REPEATS, data.all / 2)) return new Map();
-    return new Map(Array.from(byTimes, ([place, counts]) => [place, upperQuartile(counts)]));
   }
-}
-
-/** Of a histogram. It passes over the packets that were sent again, and over those that missed a layer. */
-function upperQuartile(counts: readonly number[]): number {
-  let left = 0.75 * counts.reduce((sum, count) => sum + count);
-  return counts.findIndex((count) => (left -= count) <= 0);
 }

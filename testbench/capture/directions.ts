@@ -9,6 +9,8 @@ export interface TwoWay {
   /** In the connections that have both directions: the frames to that host, and from it. */
   readonly framesTo: number;
   readonly framesBack: number;
+  /** The frames to that host in any connection. */
+  readonly received: number;
 }
 
 interface Row {
@@ -57,6 +59,8 @@ export class Directions {
     if (ranked.length === 0) return undefined;
     const [[address, { to, back }]] = ranked;
     const receiver = addressName(Buffer.from(address, "latin1")).replace(/[[\]]/g, "");
-    return { receiver, framesTo: to, framesBack: back };
+    const toHost = [...this.table.rows.values()].filter((row) => [row.inner, row.outer].includes(address));
+    const received = toHost.reduce((sum, { framesIn }) => sum + framesIn, 0);
+    return { receiver, framesTo: to, framesBack: back, received };
   }
 }

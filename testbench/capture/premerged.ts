@@ -1,5 +1,6 @@
 import { onesComplementSum, read16 } from "../model/bytes.js";
 import { UDP } from "../model/datagram.js";
+import { IPV4 } from "../model/packet.js";
 import { TCP } from "../model/segment.js";
 import { PROTOCOL, TCP_FLAGS } from "../packets/segment.js";
 import { reverseOf } from "./address.js";
@@ -25,9 +26,10 @@ function announcedMss(frame: Uint8Array, tcp: number): number | undefined {
   return undefined;
 }
 
-/** The kernel merges only datagrams that have a checksum, and leaves the sum of the whole unfinished. */
-function mayBeUnfinished(frame: Uint8Array, { addresses, payload, end = 0 }: Datagram): boolean {
-  if (read16(frame, payload + UDP.checksum) === 0) return false;
+/** Linux leaves the checksum of merged datagrams unfinished. Windows leaves it zero, and the IPv4 header's too. */
+function mayBeUnfinished(frame: Uint8Array, { start, addresses, payload, end = 0 }: Datagram): boolean {
+  if (read16(frame, payload + UDP.checksum) === 0)
+    return frame[start] >> 4 === 6 || read16(frame, start + IPV4.checksum) === 0;
   const pseudoHeader = onesComplementSum(frame, ...addresses, PROTOCOL.udp + end - payload);
   return end > frame.length || onesComplementSum(frame, payload, end, pseudoHeader) !== 0xffff;
 }

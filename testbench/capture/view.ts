@@ -1,3 +1,4 @@
+import { TUNNEL_PORTS } from "../../hdl/rsc/params.js";
 import { KINDS } from "../../hdl/rsc/reasons.js";
 import { read16 } from "../model/bytes.js";
 import { keyPrefix } from "../model/key.js";
@@ -9,7 +10,9 @@ export const GRE = { checksum: 0x8000, routing: 0x4000, key: 0x2000, sequence: 0
 const CARRIED = { ethernet: 0x6558, mpls: 0x8847, pppoe: 0x8864 };
 const IP_IN_IP = [4, 41];
 const GTP = { port: 2152, userData: 0xff, optionalFields: 7, extension: 4 };
-const VXLAN = { hasVni: 0x08, hasNextProtocol: 0x04, ethernetNext: 3, otherFlags: 0x73 };
+const VXLAN = { hasVni: 0x08, hasNextProtocol: 0x04, otherFlags: 0x73 };
+const VXLAN_NEXT_PROTOCOLS = [undefined, ETHER_TYPE.ipv4, ETHER_TYPE.ipv6, CARRIED.ethernet];
+const GENEVE_OPTION_WORDS = 0x3f;
 const MOST_LAYERS = 4;
 
 export type TunnelName = "vxlan" | "geneve";
@@ -51,17 +54,19 @@ function inGtp(frame: Uint8Array, at: number): Content {
   return { start };
 }
 
-/** VXLAN and Geneve are told by their headers, since they run on any port. */
+/** VXLAN and Geneve are told by their headers, since they run on any port. On their own ports a flaw is allowed. */
 function inUdp(frame: Uint8Array, udp: number): Content | undefined {
   const at = udp + UDP_HEADER_BYTES;
-  const [flags, etherType] = [frame[at], read16(frame, at + 2)];
-  if (read16(frame, udp + 2) === GTP.port && frame[at + 1] === GTP.userData) return inGtp(frame, at);
-  if (frame[at + 7] !== 0) return undefined;
-  if (flags >> 6 === 0 && [CARRIED.ethernet, ETHER_TYPE.ipv4, ETHER_TYPE.ipv6].includes(etherType))
-    return { start: at + 8 + 4 * flags, etherType, tunnel: "geneve" };
-  if (!(flags & VXLAN.hasVni) || flags & VXLAN.otherFlags) return undefined;
-  const isBareIp = flags & VXLAN.hasNextProtocol && frame[at + 3] !== VXLAN.ethernetNext;
-  return { start: at + 8, etherType: isBareIp ? undefined : CARRIED.ethernet, tunnel: "vxlan" };
+  const [port, flags, etherType] = [read16(frame, udp + 2), frame[at], read16(frame, at + 2)];
+  if (port === GTP.port && frame[at + 1] === GTP.userData) return inGtp(frame, at);
+  const isReservedClear = frame[at + 7] === 0;
+  const isGeneve = (isReservedClear && flags >> 6 === 0) || port === TUNNEL_PORTS.genevePort;
+  if (isGeneve && [CARRIED.ethernet, ETHER_TYPE.ipv4, ETHER_TYPE.ipv6].includes(etherType))
+    return { start: at + 8 + 4 * (flags & GENEVE_OPTION_WORDS), etherType, tunnel: "geneve" };
+  const isVxlan = isReservedClear && flags & VXLAN.hasVni && !(flags & VXLAN.otherFlags);
+  if (!isVxlan && port !== TUNNEL_PORTS.vxlanPort) return undefined;
+  const carried = flags & VXLAN.hasNextProtocol ? VXLAN_NEXT_PROTOCOLS[frame[at + 3]] : CARRIED.ethernet;
+  return carried === undefined ? undefined : { start: at + 8, etherType: carried, tunnel: "vxlan" };
 }
 
 function contentOf(frame: Uint8Array, { protocol, payload, fragment }: Datagram): Content | undefined {

@@ -10,7 +10,7 @@ export const partText = ({ frames, isWhole }: TrialPart): string =>
 
 export function noAdviceText({ triedOn }: Pick<SimSummary, "triedOn">): string {
   return triedOn
-    ? `no option that was tried helps much on ${partText(triedOn)}`
+    ? `no option gains enough for its cost on ${partText(triedOn)}`
     : "nothing was tried (--no-advice)";
 }
 
@@ -38,7 +38,7 @@ export function adviceLines({ advice, triedOn }: Pick<SimSummary, "advice" | "tr
 
 export function interruptsMethod({ interrupts }: HostLoad): string {
   if (!interrupts) return "not counted: the model has no clock";
-  if (!interrupts.drivenOn) return `at most one in ${INTERRUPT_GAP_US} µs`;
+  if (!interrupts.drivenOn) return `moderated to one in ${INTERRUPT_GAP_US} µs`;
   return `taken by the simulated driver on ${partText(interrupts.drivenOn)}`;
 }
 

@@ -18,7 +18,7 @@ function behind(reason: Reason, framesOut: number, run: Run, protocol: string | 
   const copies = holdsCopies(capture) && "the capture holds copies of its packets";
   const obstacle = capture.obstacles.at(0);
   const causes: Partial<Record<Reason, string | false>> = {
-    other: `the core found no TCP${config.udp ? " or UDP" : ""}: the traffic is mostly ${protocol}`,
+    other: `the core found ${config.udp ? "nothing that it merges" : "no TCP"}: the traffic is mostly ${protocol}`,
     hiddenPorts:
       obstacle?.tunnelPort === undefined
         ? cut || `the core could not find the ports: ${obstacle?.why}`

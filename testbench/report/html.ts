@@ -57,9 +57,13 @@ export const section = (title: string, ...content: readonly Content[]): Markup =
 
 export const note = (text: string): Markup => html`<p class="note">${text}</p>`;
 
-export const commandBox = (id: string, caption: string, command: string): Markup =>
+/** A line may break before a flag, but not inside it or before its value. */
+export const flagsWhole = (command: string): Content =>
+  command.split(/ (?=--)/).map((part, index) => [index > 0 && " ", html`<code>${part}</code>`]);
+
+export const textBox = (id: string, caption: string, text: Content): Markup =>
   html`${note(caption)}
-    <pre id="${id}">${command}</pre>`;
+    <pre id="${id}">${text}</pre>`;
 
 /** Lost frames stand apart from the other warnings, and ahead of them. */
 export function warningList({

@@ -27,7 +27,7 @@ function remedyOf(cause: DropCause, { capture, options }: Run): string | false {
   if (cause === "overflowDrops") {
     const pace =
       options.pace === "capture" ? "" : " To send the frames as they were recorded, use --pace capture.";
-    return `Raise --clock-mhz or --data-width; or, if the source can wait, use --ingress stall.${pace}`;
+    return `Raise --clock-mhz or --data-width; or, for short bursts, --frame-fifo-kib. If the source can wait, use --ingress stall.${pace}`;
   }
   const mayFit = capture.overMaxFrame > 0 && capture.longestFrame <= LONGEST_MAX_FRAME;
   return (

@@ -56,11 +56,12 @@ export function protocolOf(frame: Uint8Array): string {
       : (ETHER_TYPES[etherType] ?? `EtherType ${hex(etherType, 4)}`);
   if (!datagram || datagram.payload > frame.length) return "cut or malformed in the IP header";
   const view = viewOf(frame);
-  if (view?.tunnel)
-    return `${TUNNELS[view.tunnel.kind]} on port ${view.tunnel.port}, with ${nameOf(view.packet.protocol)} inside`;
+  const inside = view && view.layers.length > 1 ? `, with ${nameOf(view.packet.protocol)} inside` : "";
+  if (view?.tunnel) return `${TUNNELS[view.tunnel.kind]} on port ${view.tunnel.port}${inside}`;
   const { protocol, payload, fragment } = datagram;
-  if (protocol === PROTOCOL.udp) return (!fragment && UDP_PORTS[read16(frame, payload + 2)]) || "UDP";
-  if (protocol !== PROTOCOL.tcp) return nameOf(protocol);
+  if (protocol === PROTOCOL.udp)
+    return ((!fragment && UDP_PORTS[read16(frame, payload + 2)]) || "UDP") + inside;
+  if (protocol !== PROTOCOL.tcp) return nameOf(protocol) + inside;
   const isPlain = start <= ETHERNET_HEADER_BYTES + 8 && read16(frame, 12) !== 0x9100;
   return isPlain ? "IPv6, which this core leaves out" : "behind three VLAN tags, or one of type 0x9100";
 }

@@ -1,12 +1,10 @@
 import { formatCount } from "../../tools/index.js";
 import { ESTIMATE, interruptsMethod, noAdviceText, partText } from "./advice.js";
 import { capitalised, duration, ratioText } from "./format.js";
-import { commandBox, html, note, section, table, type Column, type Content } from "./html.js";
+import { flagsWhole, note, section, table, textBox, type Column, type Content } from "./html.js";
 import type { HostLoad, Outcome, SimSummary } from "./summary.js";
 
 type Row = Outcome & { readonly title: Content };
-
-const FLAGS_STAY_WHOLE = / (?=--)/;
 
 function hostTable(host: HostLoad): Content {
   const { frames, interrupts } = host;
@@ -28,9 +26,8 @@ function hostTable(host: HostLoad): Content {
 function adviceTable({ advice, triedOn }: SimSummary): Content {
   if (!triedOn || advice.length === 0) return note(`${capitalised(noAdviceText({ triedOn }))}.`);
   const rows: Row[] = advice.map((row) => {
-    const flags = row.flags.join(" ").split(FLAGS_STAY_WHOLE);
-    const mark = row.engine === "timed model" && "*";
-    return { ...row, title: [flags.map((flag) => html`<code>${flag}</code> `), mark] };
+    const mark = row.engine === "timed model" && " *";
+    return { ...row, title: [flagsWhole(row.flags.join(" ")), mark] };
   });
   const columns: (Column<Row> | false)[] = [
     { title: "Add", isText: true, cell: ({ title }) => title },
@@ -59,8 +56,8 @@ export function decision(summary: SimSummary): Content {
     section("What else helps", adviceTable(summary)),
     section(
       "What to generate",
-      commandBox("command", "The core of this report:", summary.command),
-      best !== summary.command && commandBox("advised", "With the first advice above:", best),
+      textBox("command", "The core of this report:", flagsWhole(summary.command)),
+      best !== summary.command && textBox("advised", "With the first advice above:", flagsWhole(best)),
       !summary.config.resetSettings.enableIpv4 &&
         note("It merges once a driver switches it on. Add --enable-at-reset if none will."),
     ),

@@ -1,7 +1,7 @@
 import { formatCount } from "../../tools/index.js";
 import { adviceLines } from "./advice.js";
 import { counted, duration, ratioText, roomText, timersText } from "./format.js";
-import { bestRatio, sameTimers, type SweepPoint, type SweepSummary } from "./sweep-summary.js";
+import { bestRatio, sameTimers, type CoreArea, type SweepPoint, type SweepSummary } from "./sweep-summary.js";
 
 /** Ratios within this share of each other count as equal. */
 const NEAR = 0.95;
@@ -35,7 +35,8 @@ function sizeText({ points, choice }: SweepSummary): string {
   const sizes = points.filter((point) => sameTimers(point, choice));
   if (sizes.length === 1) return "only one size was tried";
   const [least, most] = [Math.min(...sizes.map(({ ratio }) => ratio)), bestRatio(sizes)];
-  if (least >= NEAR * most) return "size does not limit merging: with these timers all sizes merge alike";
+  if (least >= NEAR * most)
+    return "size does not limit merging: with these timers all sizes merge alike, so this is the smallest";
   return `with these timers the sizes give ${ratioText(least)} to ${ratioText(most)}; this is the smallest within 5% of the best`;
 }
 
@@ -49,10 +50,15 @@ function timersVerdict({ points, choice, maxDelayUs }: SweepSummary): string | u
   return `${pointText(best)} would give ${resultText(best)}${isLate ? `, which is over ${budget}` : ""}`;
 }
 
-function areaText({ area }: SweepSummary): string {
-  if (!area) return "this core's area has not been measured; --synth does that";
-  const { luts, flipFlops, blockRamKib, family } = area;
-  return `${formatCount(luts)} LUTs, ${formatCount(flipFlops)} flip-flops and ${blockRamKib} KiB of block RAM on ${family}`;
+const cellsText = ({ luts, flipFlops, blockRamKib, family }: CoreArea): string =>
+  `${formatCount(luts)} LUTs, ${formatCount(flipFlops)} flip-flops and ${blockRamKib} KiB of block RAM on ${family}`;
+
+function areaText({ area, largerCore }: SweepSummary): string {
+  if (area) return cellsText(area);
+  const missing = "this core's area has not been measured; --synth does that";
+  if (!largerCore) return missing;
+  const { point } = largerCore;
+  return `${missing}. With ${counted(point.flows, "flow")} and ${roomText(point)} it takes ${cellsText(largerCore.area)}`;
 }
 
 /** The choice and the reasons for it, by their labels. */

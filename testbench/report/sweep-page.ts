@@ -1,6 +1,16 @@
 import { basename } from "node:path";
 import { capitalised, counted, duration, ratioText, roomText, rulesText, timersText } from "./format.js";
-import { commandBox, html, note, section, table, warningList, type Content, type Markup } from "./html.js";
+import {
+  flagsWhole,
+  html,
+  note,
+  section,
+  table,
+  textBox,
+  warningList,
+  type Content,
+  type Markup,
+} from "./html.js";
 import { axis, chart, COLOURS, page } from "./page.js";
 import { decisionOf, lossAmong } from "./sweep-decision.js";
 import { sameTimers, type SweepPoint, type SweepSummary } from "./sweep-summary.js";
@@ -90,9 +100,11 @@ function plot(points: readonly SweepPoint[], choice: SweepPoint, measure: Measur
 function decision(summary: SweepSummary): Content {
   const { Generate, Try = [], ...reasons } = decisionOf(summary);
   return [
-    html`<div id="choice">${Object.values(reasons).map((text) => html`<p>${capitalised(text)}.</p>`)}</div>`,
-    commandBox("command", "To generate it:", Generate),
-    Try.length > 0 && commandBox("advice", "Options to add to the sweep:", Try.join("\n")),
+    html`<div id="choice">
+      ${Object.entries(reasons).map(([label, text]) => html`<p><b>${label}:</b> ${text}.</p>`)}
+    </div>`,
+    textBox("command", "To generate it:", flagsWhole(Generate)),
+    Try.length > 0 && textBox("advice", "Options to add to the sweep:", Try.join("\n")),
   ];
 }
 
@@ -100,8 +112,10 @@ function decision(summary: SweepSummary): Content {
 export function sweepPage(summary: SweepSummary): string {
   const { config, points, choice } = summary;
   const sizes = points.filter((point) => sameTimers(point, choice));
+  const varied = costs(summary).filter((cost) => new Set(sizes.map(cost.of)).size > 1);
+  const shown = varied.length > 0 ? varied : costs(summary);
   const bySize = (measure: Measure): Markup =>
-    html`<div class="columns">${costs(summary).map((cost) => plot(sizes, choice, measure, cost))}</div>`;
+    html`<div class="columns">${shown.map((cost) => plot(sizes, choice, measure, cost))}</div>`;
   const loss = choice.framesDropped === 0 && lossAmong(summary);
   return page(`Cores for ${basename(summary.capture.name)}`, [
     loss && html`<p id="loss" role="alert">${capitalised(loss)}.</p>`,

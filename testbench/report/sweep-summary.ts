@@ -39,6 +39,8 @@ export interface SweepSummary
   readonly choice: SweepPoint;
   /** From this sweep's synthesis, or else from the published figures. */
   readonly area: CoreArea | null;
+  /** Without `area`: the first larger size of the sweep that has a published one. */
+  readonly largerCore: { readonly point: SweepPoint; readonly area: CoreArea } | null;
 }
 
 export const bestRatio = (points: readonly SweepPoint[]): number =>

@@ -16,6 +16,9 @@ const ofAll = (count: number, { kept }: CaptureFacts): string =>
 export const holdsCopies = ({ repeatedData = 0, sampled = 0 }: CaptureFacts): boolean =>
   repeatedData > Math.max(1, NOTABLE.copies * sampled);
 
+export const holdsTwoWay = ({ twoWay, kept }: CaptureFacts): boolean =>
+  twoWay !== undefined && twoWay.framesTo + twoWay.framesBack >= NOTABLE.twoWay * kept;
+
 function copiesWarnings({ capture, options }: Run): Text[] {
   const { copies = 0, interfaces = [], repeatedData = 0, sampled = 0, kept } = capture;
   const start = `Frames were recorded on several interfaces, and each counts once: left out ${counted(copies, "duplicate")}`;
@@ -33,13 +36,13 @@ function copiesWarnings({ capture, options }: Run): Text[] {
 }
 
 function directionWarnings({ capture, options }: Run): Text[] {
-  const { sent = 0, twoWay, kept } = capture;
+  const { sent = 0, twoWay } = capture;
   return [
     sent > 0 &&
       (options.direction ?? "both") === "both" &&
       `The capturing host sent ${ofAll(sent, capture)}, and a NIC merges only what it receives. Use --direction in.`,
     twoWay !== undefined &&
-      twoWay.framesTo + twoWay.framesBack >= NOTABLE.twoWay * kept &&
+      holdsTwoWay(capture) &&
       `The capture holds both directions, and a NIC receives only one: ${twoWay.receiver} sent ` +
         `${ofAll(twoWay.framesBack, capture)}. Use --to ${twoWay.receiver} to keep what that host receives.`,
   ];
@@ -95,7 +98,7 @@ export function warningsOf(
     alreadyMerged: [
       capture.alreadyMerged > 0 &&
         `TSO, GSO or GRO on the capturing host has already merged ${ofAll(capture.alreadyMerged, capture)}: ` +
-          "they are longer than the link carries. Capture again with offloads off " +
+          "they are longer than the link carries, so the ratio is too low. Capture again with offloads off " +
           "(ethtool -K INTERFACE tso off gso off gro off lro off tx-udp-segmentation off).",
     ],
     unreadableTunnel: tunnelWarnings(run),

@@ -12,6 +12,7 @@ import { Tally } from "../../report/tally.js";
 import { warningsOf } from "../../report/warnings.js";
 import type { OutputFrame, RunSummary, Step } from "../index.js";
 import { runnerFor } from "./runner.js";
+import { lastBeatOf } from "./timed-model.js";
 
 type Input = Capture | HeldFrames;
 
@@ -73,7 +74,7 @@ export class CaptureRun {
       const first = await steps.next();
       await hooks.onStart?.();
       const run = await this.runEngine(resumed(first, steps), hooks);
-      // A trial need not look for copies again, and does not take a sample.
+      // A trial takes no sample, so it does not look for copies again.
       const held = this.options.dropCopies ? [] : this.sample.kept;
       const repeatedData = held.length > 0 ? await countCopies({ name: capture.name, held }) : 0;
       return this.summarise({ name: capture.name, repeatedData, sampled: held.length }, run);
@@ -88,6 +89,7 @@ export class CaptureRun {
     progress: Progress,
     follower: Follower | undefined,
   ): AsyncGenerator<Step> {
+    let lastBeatCycle = 0;
     for await (const frame of this.selection.frames(capture, (warning) =>
       this.readerWarnings.push(warning),
     )) {
@@ -97,7 +99,8 @@ export class CaptureRun {
       show(progress, "", frame.number);
       if (!("held" in capture) && (step || exclusion === "copy")) this.sample.add(frame, !step);
       if (!step) continue;
-      this.interrupts.without.add((step.notBefore ?? 0) / this.config.clockMhz);
+      lastBeatCycle = lastBeatOf(step, lastBeatCycle, this.config);
+      this.interrupts.without.add(lastBeatCycle / this.config.clockMhz);
       yield step;
     }
   }

@@ -8,6 +8,13 @@ import type { RunOptions, RunSummary, Step } from "../types.js";
 /** When each open unit falls due, by the number of its first frame. The earliest comes first. */
 type Timer = Map<number, { readonly connection: string; readonly cycle: number }>;
 
+const beatsOf = ({ length }: Uint8Array, { dataWidth }: CoreParams): number =>
+  Math.ceil((8 * length) / dataWidth);
+
+/** When a port that never stalls has taken a frame, if the one before ended at `cycle`. */
+export const lastBeatOf = ({ bytes, notBefore = 0 }: FrameStep, cycle: number, core: CoreParams): number =>
+  Math.max(cycle, notBefore) + beatsOf(bytes, core);
+
 /**
  * The golden model with the core's timers, ports of its width, and unlimited room. It estimates, without a build,
  * what a core that has room enough would do, and finds how much room that is. It runs once.
@@ -42,15 +49,11 @@ export class TimedModel {
     return { ...this.totals, ...cycles, counters: countersOf(this.model, 0) };
   }
 
-  private beatsOf(bytes: Uint8Array): number {
-    return Math.ceil((8 * bytes.length) / this.core.dataWidth);
-  }
-
   private accept(step: FrameStep): void {
     const { core, totals, timers, peak } = this;
     const frame = inputFrame(step, ++totals.framesIn, core);
-    totals.beatsIn += this.beatsOf(step.bytes);
-    frame.acceptedCycle = Math.max(this.cycle, step.notBefore ?? 0) + this.beatsOf(step.bytes);
+    totals.beatsIn += beatsOf(step.bytes, core);
+    frame.acceptedCycle = lastBeatOf(step, this.cycle, core);
     this.advanceTo(frame.acceptedCycle);
     const { action, connection, reason, met } = this.model.accept(frame);
     if (action === "dropped") return void totals.framesDropped++;
@@ -90,7 +93,7 @@ export class TimedModel {
     for (const timer of Object.values(this.timers)) timer.delete(frames[0].number);
     for (const { bytes } of frames) this.openBytes -= bytes.length;
     const firstBeatCycle = Math.max(this.cycle + 1, this.sinkFreeCycle);
-    this.sinkFreeCycle = firstBeatCycle + this.beatsOf(output.bytes);
+    this.sinkFreeCycle = firstBeatCycle + beatsOf(output.bytes, this.core);
     this.totals.framesOut++;
     const acceptedCycles = frames.map(({ acceptedCycle }) => acceptedCycle);
     this.options.onOutput?.(

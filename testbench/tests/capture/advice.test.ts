@@ -4,7 +4,7 @@ import { resolveConfig, type Options } from "../../../gen/index.js";
 import { Sender, TCP_FLAGS, tunnelOf, UDP } from "../../packets/index.js";
 import { ModeratedInterrupts } from "../../report/interrupts.js";
 import { summaryLines } from "../../report/terminal.js";
-import { advisedFlags, fileOf, followAdvice, sim } from "./advised.js";
+import { advisedFlags, apart, fileOf, followAdvice, sim } from "./advised.js";
 import { pcap } from "./files.js";
 import { inTurn, twenty } from "./shapes.js";
 
@@ -14,8 +14,6 @@ const roundRobin = (connections: number, each: number, length: number) =>
   inTurn(
     ...Array.from({ length: connections }, (_, sourcePort) => new Sender({ sourcePort }).burst(each, length)),
   );
-const apart = (frames: Uint8Array[], us: number) =>
-  pcap(frames.map((bytes, at) => ({ bytes, ticks: BigInt(us * at) })));
 
 describe("advice gives what it says", () => {
   const offloaded = { faults: { tcpChecksumXor: 1 } };
@@ -95,6 +93,16 @@ test("advice never names longer timers that gain little", async () => {
   ];
   const { advice, reasons } = await sim(apart(rare, 30), "--pace capture", VERILOG);
   expect([advice, reasons[1].reason]).toEqual([[], "idleTimeout"]);
+});
+
+test("advice never names timers whose gain is small beside their delay", async () => {
+  const pairs = roundRobin(3, 2, 100).map((bytes, at) => ({ bytes, ticks: at < 3 ? 0n : 9000n }));
+  const advised = async (acks: number) => {
+    const rest = new Sender().burst(acks, 0).map((bytes) => ({ bytes, ticks: 9100n }));
+    return advisedFlags(await sim(pcap([...pairs, ...rest]), "--pace capture", VERILOG));
+  };
+  expect(await advised(0)).toEqual([expect.stringMatching(/^--idle-timeout-us 99\d\d /)]);
+  expect(await advised(9)).toEqual([]);
 });
 
 test("frames that the FIFO loses lead the output, with the cause", { tags: "slow" }, async () => {

@@ -8,6 +8,9 @@ import { timed } from "./shapes.js";
 
 export const fileOf = (frames: Uint8Array[]) => pcap(timed(frames));
 
+export const apart = (frames: Uint8Array[], us: number) =>
+  pcap(frames.map((bytes, at) => ({ bytes, ticks: BigInt(us * at) })));
+
 /** Runs `sim` with these flags, by default on the model. */
 export async function sim(file: Buffer, flags = "", options: SimOptions = {}) {
   const words = flags.split(" ").filter(Boolean);

@@ -53,7 +53,15 @@ function childSeconds(): number {
 }
 
 async function measure(capture: string, out: string): Promise<TableCell[]> {
-  const args = [packageFile("dist/gen/cli.js"), "sim", capture, "--out", out, ...process.argv.slice(2)];
+  const args = [
+    packageFile("dist/gen/cli.js"),
+    "sim",
+    capture,
+    "--no-advice",
+    "--out",
+    out,
+    ...process.argv.slice(2),
+  ];
   const [started, spent] = [performance.now(), childSeconds()];
   const child = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "inherit"] });
   const peaks = new Map<number, number>();

@@ -107,7 +107,7 @@ test("when every size merges alike, the sweep says what limits them, and what wo
   expect(decisionOf(summary)).toMatchObject({
     Size: expect.stringContaining("size does not limit merging"),
     Limit: expect.stringContaining("mostly UDP"),
-    Area: expect.stringContaining("not been measured"),
+    Area: expect.stringMatching(/not been measured.* With 16 flows and 128 KiB it takes [\d,]+ LUTs/),
     Try: ["--udp", expect.stringContaining("20 in, 1 out")],
     Generate: "npx rscgen generate --flows 1",
   });

@@ -9,7 +9,7 @@ import {
   type Segment,
   type Tunnel,
 } from "../../packets/index.js";
-import { advisedFlags, fileOf, followAdvice, sim } from "./advised.js";
+import { advisedFlags, apart, fileOf, followAdvice, sim } from "./advised.js";
 import { pcap } from "./files.js";
 import { concat, cookedV2, hex, inTurn, on, onInterfaces, timed, twenty } from "./shapes.js";
 
@@ -87,6 +87,8 @@ describe.each(SPELLINGS)("%s", (_, ip) => {
       const [wrapped, bare] = [twenty(within()), twenty(ip)];
       const { first, frames } = await followAdvice(fileOf(inTurn(wrapped, bare)), "--tunnels");
       expect([first.warningCodes, frames]).toEqual([["copies"], [20, 1]]);
+      const offloaded = twenty({ ...ip, faults: { tcpChecksumXor: 1 } });
+      expect((await sim(fileOf(inTurn(offloaded, wrapped)), "--drop-copies")).framesIn).toBe(20);
       const any = wrapped.flatMap((frame, at) => [cookedV2(frame, 2), cookedV2(bare[at], 4)]);
       expect(await sim(pcap(timed(any), { link: 276 }), "--tunnels")).toMatchObject({
         framesIn: 20,
@@ -105,6 +107,7 @@ describe.each(SPELLINGS)("%s", (_, ip) => {
 
     test.each([
       ["twice", fileOf(inTurn(once, once))],
+      ["twice, by a slow clock", apart(inTurn(once, once), 5000)],
       ["seven times under one interface", onInterfaces(["eth0"], on(0, inTurn(...Array(7).fill(once))))],
       ["three times, a batch at a time", fileOf(batches.flatMap((batch) => [...batch, ...batch, ...batch]))],
       ["before and after a router", fileOf(inTurn(once, routed))],
@@ -118,6 +121,12 @@ describe.each(SPELLINGS)("%s", (_, ip) => {
       ]);
     });
 
+    test("recorded twice, beside a busier connection that is recorded once", async () => {
+      const other = new Sender({ ...fields, sourcePort: 1 }).burst(30, 1000);
+      const { first, frames } = await followAdvice(fileOf([...inTurn(once, once), ...other]), flags);
+      expect([first.warningCodes, frames]).toEqual([["copies"], [50, 2]]);
+    });
+
     test("sent again is no copy, although no bit differs", async () => {
       const resent = [...once, once[7], once[8], once[19]];
       const allLater = pcap([...timed(once), ...timed(once, 100_000)]);
@@ -127,7 +136,8 @@ describe.each(SPELLINGS)("%s", (_, ip) => {
     });
 
     test("in both directions", async () => {
-      const file = fileOf(inTurn(once, new Sender({ ...fields, ...BACK }).burst(20, 30)));
+      const oneWay = new Sender({ ...fields, sourcePort: 1 }).burst(50, 100);
+      const file = fileOf([...inTurn(once, new Sender({ ...fields, ...BACK }).burst(20, 30)), ...oneWay]);
       expect((await followAdvice(file, flags)).added).toBe(`--to ${receiver}`);
     });
   });
@@ -166,6 +176,25 @@ test.each<[string, Partial<Segment>, string]>([
   const summary = await sim(file);
   expect([summary.warningCodes, advisedFlags(summary)]).toEqual([["bothDirections"], ["--to 192.0.2.2"]]);
   expect(summary.advice[0].framesIn).toBe(20);
+});
+
+test("long UDP with no checksum was merged only if Windows left the IPv4 checksum zero too", async () => {
+  const frames = new Sender({ ...UDP, udp: { hasChecksum: false } }).burst(2, 6000);
+  expect((await sim(fileOf(frames))).warningCodes).toEqual([]);
+  expect((await sim(fileOf(frames.map((frame) => frame.fill(0, 24, 26))))).warningCodes).toEqual([
+    "alreadyMerged",
+  ]);
+});
+
+test("a generator that repeats one datagram on each of several connections makes no copies", async () => {
+  const round = [1, 2, 3, 4].map((sourcePort) => new Sender({ ...UDP, sourcePort }).data(100));
+  expect((await sim(fileOf(Array(10).fill(round).flat()), "--udp")).warnings).toEqual([]);
+});
+
+test("VXLAN whose I flag is clear is still a tunnel, and not plain UDP", async () => {
+  const unread = twenty({ tunnel: tunnelOf("vxlan"), sourcePort: 1 }).map((frame) => frame.fill(0, 42, 43));
+  const { added, frames } = await followAdvice(fileOf(inTurn(twenty(), unread)), "--tunnels");
+  expect([added, frames]).toEqual(["--vxlan-port 0", [40, 21]]);
 });
 
 test("a tunnel between two hosts is filtered by its outer address, which keeps all the hosts behind it", async () => {

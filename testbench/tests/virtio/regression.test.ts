@@ -57,7 +57,7 @@ test.each(["bulk-v4", "two-way-v6"])(
     const framesOut = async (options: object) => {
       const out = scratchFolder();
       const config = resolveConfig({ ...options, rules: "gro", idleTimeoutUs: 0, maxAgeUs: 0 });
-      await simulateCapture(config, packageFile(`testbench/examples/${name}.pcap`), { out });
+      await simulateCapture(config, packageFile(`testbench/examples/${name}.pcap`), { out, advice: false });
       const frames: string[] = [];
       for await (const { bytes } of readCapture(join(out, "out.pcap")))
         frames.push(Buffer.from(bytes).toString("hex"));
