@@ -8,6 +8,7 @@ import {
   type Module,
   type Value,
 } from "../lang/index.js";
+import { subMinusOne } from "./carry-logic.js";
 import { rotateDown } from "./rotate.js";
 
 /** Of `data`, only `bytes` bytes from `firstLane` on count, which may be none. `isLast` ends a packet. */
@@ -52,7 +53,7 @@ export function bytePacker<T extends Bundle>(
       overflows,
       ends,
       lastLane: If(flushes, keptLane, If(reach.msb, lanes.length - 1, reachedLane)),
-      amount: firstLane.add(keptLane.not()),
+      amount: subMinusOne(firstLane, keptLane),
       data,
     }),
     tag: m.pipe("counted_tag", tag, partial.ready),

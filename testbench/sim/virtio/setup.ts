@@ -64,8 +64,8 @@ export function setupOf(hardware: Hardware, host: HostProfile): Setup {
   const pairs = negotiated.includes("MQ") || negotiated.includes("RSS") ? card.queuePairs : 1;
   const usedPairs = Math.min(pairs, within("queuePairs", host.queuePairs ?? pairs, 1, card.queuePairs));
   const queueSize = queueSizeOf(card.queueSize, host);
-  const wish = host.indirect ?? (isTidy ? habits.indirect : "random") ?? "never";
-  const indirect = negotiated.includes("INDIRECT_DESC") ? wish : "never";
+  const habit = host.indirect ?? (isTidy ? habits.indirect : "random") ?? "never";
+  const indirect = negotiated.includes("INDIRECT_DESC") ? habit : "never";
 
   // No chain may be longer than its queue, and direct ones must all fit in it together.
   const mostPieces = isTidy

@@ -55,7 +55,7 @@ class Interrupts {
   Pace pace;
   bool isOn = false, isHandling = false, wasHigh = false;
   struct Source {
-    uint64_t interrupts, unasked, wishes;
+    uint64_t interrupts, unasked, requests;
   };
   // By vector. The line counts as the vector that no queue then has.
   std::map<uint16_t, Source> sources;
@@ -63,17 +63,17 @@ class Interrupts {
   bool usesMsix() const { return transport.isPci && context.profile.driver.usesMsix; }
 
   void checkUsed(uint16_t vector) {
-    uint64_t indexWrites = 0, wishes = 0, sharers = 0;
+    uint64_t indexWrites = 0, requests = 0, sharers = 0;
     QueueDriver* owner = nullptr;
     for (QueueDriver* driver : queues.all) {
       if (driver->vector != vector) continue;
-      indexWrites += driver->queue->indexWrites, wishes += driver->queue->wishes, sharers++;
+      indexWrites += driver->queue->indexWrites, requests += driver->queue->requests, sharers++;
       owner = driver;
     }
     require(owner, "an MSI-X message has a vector that the driver gave to nothing");
     Source& source = sources[vector];
     require(++source.interrupts <= indexWrites, "an interrupt comes before the write of its used index is acknowledged");
-    if (std::exchange(source.wishes, wishes) != wishes) source.unasked = 0;
+    if (std::exchange(source.requests, requests) != requests) source.unasked = 0;
     require(++source.unasked < MOST_UNASKED + sharers, "interrupts keep coming although the driver has turned them off");
     if (sharers == 1) owner->moderation.interrupted(context.cycle);
     count++;

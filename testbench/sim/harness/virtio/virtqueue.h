@@ -13,7 +13,7 @@ class Virtqueue {
   // Only a receive queue has this, and only that may be polled.
   std::function<void()> onIndexRead;
   // Index writes that were acknowledged; and times at which the driver had a use for an interrupt.
-  uint64_t indexWrites = 0, wishes = 0;
+  uint64_t indexWrites = 0, requests = 0;
   // The available index as the device last read it.
   uint16_t knownIndex = 0;
   uint16_t availableIndex = 0, shownIndex = 0;
@@ -95,7 +95,7 @@ class Virtqueue {
   bool arm(uint16_t ahead) {
     if (usesEvents) available.event->set<uint16_t>(takenIndex + ahead);
     else available.flags->set<uint16_t>(0);
-    wishes++;
+    requests++;
     return usedCount() <= (usesEvents ? ahead : 0);
   }
 
@@ -139,7 +139,7 @@ class Virtqueue {
     usedIndexWatcher.acknowledged = [this](const uint8_t* bytes) {
       const uint16_t before = std::exchange(acknowledgedIndex, wordAt(bytes));
       indexWrites++;
-      wishes += usesEvents ? virtio::passes(available.event->get<uint16_t>(), before, acknowledgedIndex)
+      requests += usesEvents ? virtio::passes(available.event->get<uint16_t>(), before, acknowledgedIndex)
                            : !available.flags->get<uint16_t>();
     };
     available.index->watcher = &availableIndexWatcher;
