@@ -1,4 +1,8 @@
+import { printVerilog, type Module } from "../../hdl/lang/index.js";
+import { buildCore } from "../../hdl/rsc/core.js";
+import { areaOf } from "../synth/area.js";
 import { synthesize } from "../synth/index.js";
+import { mapDesign } from "../synth/map.js";
 import { CARD_PRESETS, coreRows, figure, STREAM_PRESETS, synthesisOf } from "./cores.js";
 import type { Options } from "../config/index.js";
 import type { Table } from "./table.js";
@@ -17,11 +21,9 @@ export const optionCosts: Table = {
   ...{ name: "options", page, header },
   rows: coreRows(
     [
-      { preset: "10g", ipv6: false, timestamps: false, vlanTags: 0 },
       { preset: "10g", udp: true },
       { preset: "10g", tunnels: true },
-      { preset: "10g", flows: 64 },
-      { preset: "10g", flows: 256 },
+      { preset: "100g", tunnels: true, udp: true },
       { preset: "100g", flows: 4096 },
     ],
     areaCells,
@@ -30,16 +32,29 @@ export const optionCosts: Table = {
 
 export const cardArea: Table = {
   ...{ name: "card-area", page, header },
+  rows: coreRows([...CARD_PRESETS, { preset: "100g", delivery: "virtio" }], areaCells),
+};
+
+/** The transmit path alone, which is all that its offloads change, and takes a fraction of a card's time. */
+export const transmitArea: Table = {
+  ...{
+    name: "transmit-area",
+    page,
+    header: ["The transmit path of", "LUTs", "Flip-flops", "Block RAM, KiB"],
+  },
   rows: coreRows(
-    [
-      ...CARD_PRESETS,
-      { preset: "100g", delivery: "virtio" },
-      { preset: "nic-10g", transmitOffloads: "none" },
-      { preset: "nic-10g", transmitOffloads: "segmentation" },
-      { preset: "nic-100g", transmitOffloads: "none" },
-      { preset: "nic-100g", transmitOffloads: "checksum" },
-    ],
-    areaCells,
+    CARD_PRESETS.flatMap((preset) =>
+      (["none", "checksum", "segmentation"] as const).map((transmitOffloads) => ({
+        ...preset,
+        transmitOffloads,
+      })),
+    ),
+    async (_, config) => {
+      const path = buildCore(config).children.get("transmit") as Module;
+      const { cells } = await mapDesign({ top: path.name, files: printVerilog(path) }, "xc7");
+      const { luts, flipFlops, blockRamKib } = areaOf([...cells.values()].map(({ type }) => type));
+      return [luts, flipFlops, blockRamKib].map((value) => figure(value));
+    },
   ),
 };
 

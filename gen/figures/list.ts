@@ -1,4 +1,4 @@
-import { area, cardArea, optionCosts, routed } from "./area.js";
+import { area, cardArea, optionCosts, routed, transmitArea } from "./area.js";
 import { captures } from "./captures.js";
 import { cardBothWays, cardHeadline, cardMerging, cardReceiving, cardTransmitting } from "./card.js";
 import { receiving, sending } from "./guest.js";
@@ -22,6 +22,7 @@ export const TABLES: readonly Table[] = [
   headline,
   cardArea,
   cardHeadline,
+  transmitArea,
   optionCosts,
   routed,
 ];

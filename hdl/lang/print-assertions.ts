@@ -12,6 +12,7 @@ export function assertionLines(printer: LogicPrinter, live: ReadonlySet<Signal>)
   expressions.forgetHelpers();
   const read = readByAssertions(module);
   const own = [...module.signals.values()].filter((signal) => read.has(signal) && !live.has(signal));
+  expressions.track(own);
   const checks = (): string[] =>
     module.assertions.flatMap(({ name, fails }) =>
       block(`if (${printer.text(fails, name)})`, [
@@ -37,6 +38,7 @@ export function assertionLines(printer: LogicPrinter, live: ReadonlySet<Signal>)
     "`ifndef SYNTHESIS",
     "`ifndef FORMAL",
     ...lines,
+    ...expressions.unusedWires("unused_by_assertions"),
     "`endif",
     "`endif",
   ];

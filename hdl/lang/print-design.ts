@@ -13,9 +13,9 @@ export interface VerilogFile {
 /** A shared module cannot say where its inputs come from. */
 const NOWHERE: Paths = new Map();
 
-const pathsBelow = (module: Module, path: string): [Module, string][] => [
+const pathsBelow = (module: Module, path: string[]): [Module, string[]][] => [
   [module, path],
-  ...[...module.children].flatMap(([instance, child]) => pathsBelow(child, `${path}.${instance}`)),
+  ...[...module.children].flatMap(([instance, child]) => pathsBelow(child, [...path, instance])),
 ];
 
 /**
@@ -40,7 +40,7 @@ export function printVerilog(top: Module): VerilogFile[] {
   };
   print(top);
 
-  const [order, paths] = [modulesOf(top), new Map(pathsBelow(top, top.name))];
+  const [order, paths] = [modulesOf(top), new Map(pathsBelow(top, []))];
   return [...bodies.values()]
     .sort((a, b) => order.indexOf(a.users[0]) - order.indexOf(b.users[0]))
     .map(({ users: [{ name }, ...others], textOf }) => ({

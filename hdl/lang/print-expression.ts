@@ -15,7 +15,7 @@ function select(name: string, lsb: number, width: number): string {
 }
 
 /** `items` in order, in groups whose texts together take no more than `longest` characters. */
-export function groupsOf<T>(items: readonly T[], textOf: (item: T) => string, longest: number): T[][] {
+function groupsOf<T>(items: readonly T[], textOf: (item: T) => string, longest: number): T[][] {
   const groups: T[][] = [];
   let room = 0;
   for (const item of items) {
@@ -61,6 +61,11 @@ export class ExpressionPrinter {
     /** In characters. Parts of a longer expression get wires of their own. */
     private readonly longest = Infinity,
   ) {
+    this.track(signals);
+  }
+
+  /** Notes from now on which bits of these signals are read. */
+  track(signals: readonly Signal[]): void {
     for (const { name, width, kind } of signals)
       this.unread.set(name, Array<boolean>(width).fill(kind !== "output"));
   }
@@ -78,12 +83,17 @@ export class ExpressionPrinter {
     this.helpers.length = 0;
   }
 
-  /** The bits that no printed expression has read. */
-  unreadBits(): string[] {
-    return [...this.unread].flatMap(([name, bits]) => {
-      if (bits.every(Boolean)) return [name];
-      const runs = bits.map(Number).join("").matchAll(/1+/g);
-      return [...runs].map((run) => select(name, run.index, run[0].length));
+  /** Wires named after `stem` that read the bits which nothing else has. Linters take that name as intent. */
+  unusedWires(stem: string, others: readonly string[] = []): string[] {
+    const unread = [...this.unread].flatMap(([name, bits]) => {
+      const runs = [...bits.map(Number).join("").matchAll(/1+/g)];
+      const isWhole = bits.every(Boolean);
+      bits.fill(false);
+      return isWhole ? [name] : runs.map((run) => select(name, run.index, run[0].length));
+    });
+    return groupsOf([...others, ...unread], String, this.longest).map((group, index) => {
+      const name = this.freeName(index === 0 ? stem : `${stem}_${index + 1}`);
+      return `wire ${name} = &{1'b0, ${group.join(", ")}};`;
     });
   }
 

@@ -1,7 +1,6 @@
 import { modulesOf } from "./elaborate.js";
 import type { Module } from "./module.js";
 import { assertionLines } from "./print-assertions.js";
-import { groupsOf } from "./print-expression.js";
 import { isAlias, LogicPrinter } from "./print-logic.js";
 import { portLines, type Paths } from "./print-ports.js";
 import {
@@ -10,7 +9,6 @@ import {
   comment,
   indent,
   layoutTable,
-  LONGEST_EXPRESSION,
   summaryOf,
   titled,
   wrap,
@@ -128,11 +126,7 @@ export class ModulePrinter extends LogicPrinter {
 
   private unused(): string[] {
     const clock = this.module === this.design.top && !this.hasClock ? [this.clock] : [];
-    const bits = [...clock, ...this.expressions.unreadBits()];
-    return groupsOf(bits, String, LONGEST_EXPRESSION).map((group, index) => {
-      const name = this.expressions.freeName(index === 0 ? "unused_bits" : `unused_bits_${index + 1}`);
-      return `wire ${name} = &{1'b0, ${group.join(", ")}};`;
-    });
+    return this.expressions.unusedWires("unused_bits", clock);
   }
 }
 

@@ -4,8 +4,8 @@ import { commaSeparated, comment } from "./print-text.js";
 import { signalOf, signalsIn, type Signal } from "./signal.js";
 import { describeStages } from "./stage.js";
 
-/** Where each instance is, as `top.child.grandchild`. */
-export type Paths = ReadonlyMap<Module, string>;
+/** The instances from the top down to each module. */
+export type Paths = ReadonlyMap<Module, readonly string[]>;
 
 const isReset = (signal: Signal): boolean => signalsIn([signal.module.reset])[0] === signal;
 
@@ -20,6 +20,14 @@ function describedSource({ driver, isClocked }: Signal): Signal | undefined {
   return isPort && groupOf(source) ? source : describedSource(source);
 }
 
+/** The instances down to `to` from the nearest module that holds both. So the text is the same in any wrapper. */
+function pathBetween(paths: Paths, from: Module, to: Module): string | undefined {
+  const [here, there] = [paths.get(from), paths.get(to)];
+  if (!here || !there) return undefined;
+  const parts = there.findIndex((instance, depth) => instance !== here[depth]);
+  return parts < 0 ? to.name : there.slice(parts).join(".");
+}
+
 /** A note is only right among the ports that it was written for, so a copy points there instead of repeating it. */
 function noteOf(port: Signal, paths: Paths): string {
   if (isReset(port)) return "";
@@ -29,7 +37,7 @@ function noteOf(port: Signal, paths: Paths): string {
     port.name.endsWith("ready") && moduleOf(port).signals.get(port.name.replace(/ready$/, "valid"));
   if (valid && valid.kind !== port.kind) return noteOf(valid, paths);
   const source = describedSource(port);
-  const path = source && paths.get(moduleOf(source));
+  const path = source && pathBetween(paths, moduleOf(port), moduleOf(source));
   return path ? `From ${path}.${groupOf(source)?.[0]}.` : "";
 }
 

@@ -147,7 +147,7 @@ ${indented(comparisons(vectors.expected), 3)}
 
   integer quiet_cycles = 0;
   always @(posedge clk) begin
-    quiet_cycles <= beat_taken === 1'b1 || ${host.isActive} ? 0 : quiet_cycles + 1;
+    quiet_cycles <= beat_taken === 1'b1 || s_axil_rvalid === 1'b1 || ${host.isActive} ? 0 : quiet_cycles + 1;
     if (quiet_cycles == WATCHDOG_CYCLES) begin
       $display("FAIL: stuck after %0d beats in and %0d out", beats_sent, beats_received);
       fail;

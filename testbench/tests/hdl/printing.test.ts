@@ -33,7 +33,7 @@ test("a port points to the note of the port that it copies, and has none if logi
     m.child("user", { copy: full, room: full.not() }, (_, { copy, room }) => ({ z: copy.and(room) })),
   );
   const { text } = printVerilog(m)[2];
-  expect(text).toContain("// From top.source.full.\n    input  wire copy,\n\n    input  wire room,");
+  expect(text).toContain("// From source.full.\n    input  wire copy,\n\n    input  wire room,");
 });
 
 /** The registers that the Verilog marks to stay flip-flops. */
