@@ -7,7 +7,8 @@ import { resolveConfig, runProofs } from "../../../gen/index.js";
 const small = { flows: 2, maxFrame: 1518, ipv6: false, vlanTags: 0 } as const;
 const stream = resolveConfig({ ...small, dataWidth: 512, bufferKib: 32 });
 const overlays = resolveConfig({ ...small, dataWidth: 512, bufferKib: 32, tunnels: true, udp: true });
-const virtio = resolveConfig({ ...small, dataWidth: 64, delivery: "virtio", queueSize: 64 });
+const card = { delivery: "virtio", queueSize: 64, queuePairs: 3, transmitOffloads: "checksum" } as const;
+const virtio = resolveConfig({ ...small, ...card, dataWidth: 64 });
 
 // The longest has bytes.test.ts to itself.
 describe.each(PROOFS.map(({ name }) => name).filter((name) => name !== "bytes"))("the proof %s", (name) => {
