@@ -159,7 +159,8 @@ export function descriptorPool(m: Module, plan: Plan, inputs: PoolInputs): PoolO
     entry,
     hasRoom,
     peeked: { index: seen.index, isThere, isDry: seen.isDry },
-    isTight: m.pipeWithReset("is_tight", leaves(POOL_RESERVE).not()),
+    // The last chain that is fetched ahead must leave `hasRoom` for one that a frame waits for.
+    isTight: m.pipeWithReset("is_tight", leaves(POOL_RESERVE + 2 * SLACK).not()),
     isFilling: chain.isOpen,
   };
 }
