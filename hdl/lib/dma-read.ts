@@ -182,8 +182,10 @@ export function dmaRead<T extends Bundle>(
 
   const width = Math.max(bitsFor(shape.capacity), stored.width);
   const inFlight = m.register("in_flight", width, 0);
-  const hasArrived = m.pipeWithReset("has_arrived", answer.fires);
-  const askedFor = addWithCarryIn(inFlight, Gate(starts, length.extend(width)), starts).truncate(width);
+  // An empty request takes a beat of the consumer's room too.
+  const emptyArrives = waiting.head.fires.and(waiting.head.payload.isEmpty);
+  const hasArrived = m.pipeWithReset("has_arrived", answer.fires.or(emptyArrives));
+  const askedFor = addWithCarryIn(inFlight, Gate(starts, length.extend(width)), asked.valid).truncate(width);
   m.update(inFlight, askedFor.sub(hasArrived.extend(width)));
   const promised = inFlight.addWithCarry(stored.extend(width));
   const hasRoom = m.pipeWithReset("has_room", promised.le(shape.capacity - longestBurst(shape)));

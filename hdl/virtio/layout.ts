@@ -8,7 +8,7 @@ export const VIRTIO_ADDRESS_BITS = 12;
 export const INDEX_BITS = 16;
 export const LENGTH_BITS = 17;
 export const DESCRIPTOR_BYTES = 16;
-/** The most descriptors in a chain, and in an indirect table. */
+/** The most descriptors in a chain, and the most that are read of an indirect table. */
 export const LONGEST_CHAIN = 256;
 
 /** A reset waits this long for an MSI-X request to be taken. */

@@ -3,7 +3,7 @@ import { CHECKSUM_STATUS, KINDS } from "../../hdl/rsc/reasons.js";
 import { hex, hexBytes } from "./bytes.js";
 import type { Datagram } from "./datagram.js";
 import { FLAG, outermost, TCP, type Member, type Segment, type Tunnelled } from "./segment.js";
-import type { Check, Checksums, Features, Policy } from "./types.js";
+import { isForLinux, type Check, type Checksums, type Features, type Policy } from "./types.js";
 
 type Exception<Seg = Member> = Check<[seg: Seg, sums: Checksums, features: Features, policy: Policy]>;
 
@@ -121,8 +121,8 @@ const PLAIN_UDP: readonly Exception<Datagram>[] = [
   {
     rule: "D2",
     reason: "udpNoChecksum",
-    holds: (seg, _sums, _features, policy) => seg.checksum !== 0 || policy.rules === "ndis",
-    values: () => "the UDP checksum is zero, and the rules are gro",
+    holds: (seg, _sums, features, policy) => seg.checksum !== 0 || !isForLinux(policy, features),
+    values: () => "the UDP checksum is zero, under the gro rules or with virtio",
   },
   TAGS_ARE_BUILT_IN,
 ];

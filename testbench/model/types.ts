@@ -8,7 +8,7 @@ export interface Features {
   readonly vlanTags: number;
   readonly tunnels?: boolean;
   readonly udp?: boolean;
-  /** With `virtio`, G6, the count of D4 and the checksums of D5 hold under both rule sets. */
+  /** With `virtio`, G6, the count of D4 and the checksums of D2 and D5 hold under both rule sets. */
   readonly delivery?: "stream" | "virtio";
 }
 

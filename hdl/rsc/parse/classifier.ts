@@ -166,13 +166,14 @@ export function classifier(m: Module, plan: Plan, inputs: ClassifierInputs): Cla
     psh: claims.flags.psh,
   });
   const { lacksUdpChecksum } = seen;
+  const isLinuxUdp = isUdp.and(gro.or(Number(plan.delivery === "virtio")));
   const facts = m.wire("facts", {
     ...{ ...seen, gro, isUdp },
-    udpNoChecksum: All(isUdp, lacksUdpChecksum, gro).note("D2"),
+    udpNoChecksum: isLinuxUdp.and(lacksUdpChecksum).note("D2"),
     vlanLeftOut: tags.gt(plan.vlanTags).note("C3"),
     endsUnit: All(isUdp.not(), psh, gro.or(closeOnPsh)).note("G4, T4"),
     countsDupAcks: countDupAcks.andNot(gro).note("J3, G1"),
-    isLinuxUdp: isUdp.and(gro.or(Number(plan.delivery === "virtio"))).note("D4, D5"),
+    isLinuxUdp: isLinuxUdp.note("D4, D5"),
   });
 
   const allowed = m.pipe(

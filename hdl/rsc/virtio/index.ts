@@ -1,6 +1,7 @@
 // The virtio delivery: a network card of the generic device, the receive path, the transmitter and the control queue.
 import { Any, anyStage, Constant, type Fields, type Module, type Value } from "../../lang/index.js";
 import { AXI_LITE_REQUESTS } from "../../lib/axi-lite.js";
+import { stall } from "../../lib/channels.js";
 import { FAULTS } from "../../virtio/layout.js";
 import { placer } from "../block.js";
 import type { Plan } from "../plan.js";
@@ -88,7 +89,8 @@ function deliver(top: Module, plan: Plan, inputs: DeliveryInputs, early: Early):
     bursts: [...device.bursts, control.bursts, transmit.bursts],
     writers: [
       device.write,
-      { request: control.writes },
+      // An answer that began as a reset ends would reach the bus after it.
+      { request: stall(top, "answer_writes", control.writes, device.stops.not()) },
       { request: receive.patchWrites },
       { request: receive.frameWrites, data: anyStage(inputs.fetchedData) },
     ],

@@ -9,7 +9,7 @@ import {
   type Module,
   type Value,
 } from "../../lang/index.js";
-import { DESCRIPTOR_BYTES, INDEX_BITS, LENGTH_BITS, LONGEST_CHAIN } from "../layout.js";
+import { INDEX_BITS, LENGTH_BITS } from "../layout.js";
 import { ofClass, type ByClass, type DeviceShape } from "../shape.js";
 import type { RawDescriptor } from "./descriptor-cutter.js";
 import { TABLE_INDEX_BITS, type Link, type Table } from "./descriptor-reader.js";
@@ -77,7 +77,9 @@ export function chainFollower(m: Module, shape: DeviceShape, inputs: FollowerInp
     "slot_mask",
     ofClass(shape, about.row, ({ name }) => inputs.slotMasks[name]),
   );
-  const tableLast = m.wire("table_last", length.slice(4, TABLE_INDEX_BITS + 1).sub(1));
+  // Of a longer table, a chain may use the first 256 descriptors.
+  const isLongTable = m.wire("is_long_table", length.slice(4 + TABLE_INDEX_BITS).any());
+  const tableEntries = m.wire("table_entries", length.slice(4, TABLE_INDEX_BITS));
   const hasDescriptor = m.pipeWithReset("has_descriptor", inputs.descriptor.valid);
   const cut = m.pipe("cut", {
     ...about,
@@ -89,8 +91,8 @@ export function chainFollower(m: Module, shape: DeviceShape, inputs: FollowerInp
     },
     address,
     length: length.truncate(LENGTH_BITS).or(Repeat(length.slice(LENGTH_BITS).any(), LENGTH_BITS)),
-    tableLast: tableLast.truncate(TABLE_INDEX_BITS),
-    isNoTable: Any(tableLast.msb, length.truncate(4).any(), length.ge(2 * LONGEST_CHAIN * DESCRIPTOR_BYTES)),
+    tableLast: tableEntries.sub(1).or(Repeat(isLongTable, TABLE_INDEX_BITS)),
+    isNoTable: Any(tableEntries.eq(0).andNot(isLongTable), length.truncate(4).any()),
     isNeighbour: flags.next.eq(about.index.addWithCarry(1).extend(INDEX_BITS)),
     fillsSlot: slotMask.andNot(about.place).eq(0),
     slotIs: { single: slotMask.bit(0).not(), longest: slotMask.bit(TABLE_INDEX_BITS - 1) },

@@ -13,7 +13,7 @@ export type ExecutorInputs = Readonly<
   readonly moderationNow: Flow<Moderation>;
 };
 
-export type ExecutorOutputs = Readonly<Record<"applies" | "restarts", Value>> & {
+export type ExecutorOutputs = Readonly<Record<"isReading" | "applies" | "restarts", Value>> & {
   readonly moderation: Channel<ModerationRequest>;
   readonly answer: AnswerWriterInputs["answer"];
 };
@@ -25,6 +25,7 @@ export function executor(m: Module, plan: Plan, inputs: ExecutorInputs): Executo
   m.describe("Carries out a command, and answers once it has taken effect.", {
     isRead: "The command's last byte has been read.",
     hasAllPairs: "The driver negotiated more than the first pair.",
+    isReading: "It waits for a command.",
     applies: "High for a cycle: the command's settings take effect.",
     moderation: "Sets or asks for a queue's moderation.",
     answer: "OK or an error, and the moderation that was asked for.",
@@ -98,6 +99,7 @@ export function executor(m: Module, plan: Plan, inputs: ExecutorInputs): Executo
   );
   state.in("answering", () => m.when(answer.fires, () => state.goto("reading")));
   return {
+    isReading: state.is("reading"),
     applies: state.is("applying"),
     restarts: m.pipeWithReset("has_answered", answer.fires),
     moderation,

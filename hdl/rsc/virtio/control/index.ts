@@ -9,7 +9,7 @@ import {
   type Value,
 } from "../../../lang/index.js";
 import type { ReadBeat, ReadBurst } from "../../../lib/axi-read-port.js";
-import { route, toFlow } from "../../../lib/channels.js";
+import { route, stall, toFlow } from "../../../lib/channels.js";
 import { flowFifo } from "../../../lib/fifo.js";
 import type { WriteRequest } from "../../../lib/write-request.js";
 import { LONGEST_CHAIN } from "../../../virtio/layout.js";
@@ -74,10 +74,12 @@ export function controlQueue(m: Module, plan: Plan, inputs: ControlInputs): Cont
     fetched,
   );
   const { head } = descriptors;
-  const [readable, writable] = route(m, "by_direction", head, head.payload.isWritable, 2);
+  const [asking, writable] = route(m, "by_direction", head, head.payload.isWritable, 2);
 
-  const back = m.forward("back", { restarts: 1, isRssValid: 1 });
+  const back = m.forward("back", { isReading: 1, restarts: 1, isRssValid: 1 });
   const { restarts, isRssValid } = back;
+  // The next command may stand at the head while this one's used element still waits.
+  const readable = stall(m, "readable", asking, back.isReading);
   const beat = toFlow(
     m,
     inputs.beats.map(({ data }) => data),
@@ -98,7 +100,7 @@ export function controlQueue(m: Module, plan: Plan, inputs: ControlInputs): Cont
     hasAllPairs: features.mq.or(features.rss),
   });
   const { writes, completion } = m.child("answer_writer", { writable, answer }, answerWriter);
-  m.drive(back, { restarts: executed.restarts, isRssValid: parsed.isValid });
+  m.drive(back, { ...executed, isRssValid: parsed.isValid });
   return {
     ...{ bursts, writes, moderation },
     queue: {

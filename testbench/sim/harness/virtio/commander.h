@@ -1,4 +1,4 @@
-// The control queue, with one command at a time.
+// The control queue.
 #pragma once
 #include "mac.h"
 #include "queue-driver.h"
@@ -36,37 +36,53 @@ class Commander : public QueueDriver {
 
   void send(const ControlCommand& command, std::function<void()> then) {
     const bool isTidy = profile.driver.isTidy;
+    // The specification lets a driver post several commands at once.
+    if (!isTidy && random.chance(0.5)) {
+      std::vector<Buffer> refused = scatter(PROMISCUOUS, {sizeof PROMISCUOUS});
+      refused.push_back(roomForAnswer(1));
+      post(std::move(refused), {virtio::COMMAND_ERROR});
+    }
     const size_t length = command.message.size(), room = command.answer.size() + (isTidy ? 0 : random.upTo(2));
     const bool hasData = length > CLASS_AND_COMMAND;
     std::vector<Buffer> buffers = scatter(
         command.message.data(), isTidy && hasData ? std::vector{CLASS_AND_COMMAND, length - CLASS_AND_COMMAND} : cut(length, 20));
-    for (const size_t size : cut(room, isTidy ? 1 : 4))
-      buffers.push_back(context.memory.place(context.memory.freeAddress(size, 1), size, "a command's answer", Region::Writable));
-    queue->post(chainOf(std::move(buffers), profile.driver.indirectCommands));
-    expectedAnswer = command.answer;
+    for (const size_t size : cut(room, isTidy ? 1 : 4)) buffers.push_back(roomForAnswer(size));
+    post(std::move(buffers), command.answer);
     onAnswer = std::move(then);
     kick();
   }
 
   void plan(Mistake mistake) override {
     QueueDriver::plan(mistake);
-    const uint8_t promiscuous[] = {0, 0, 1};
     const bool loops = commits(Mistake::ControlChainLoops);
     if (!loops && !commits(Mistake::CommandWithoutAnswer)) return;
-    queue->post(chainOf(scatter(promiscuous, cut(sizeof promiscuous, 4)), profile.driver.indirectCommands),
+    queue->post(chainOf(scatter(PROMISCUOUS, cut(sizeof PROMISCUOUS, 4)), profile.driver.indirectCommands),
                 loops ? spoil::closeLoop : Spoiler{});
     kick();
   }
 
  private:
   static constexpr size_t SMALL_SIZE = 32, CLASS_AND_COMMAND = 2;
+  // The device has no filter, so it refuses this command.
+  static constexpr uint8_t PROMISCUOUS[] = {0, 0, 1};
 
-  Bytes expectedAnswer;
+  std::deque<Bytes> expectedAnswers;
   std::function<void()> onAnswer;
+
+  Buffer roomForAnswer(size_t size) {
+    return context.memory.place(context.memory.freeAddress(size, 1), size, "a command's answer", Region::Writable);
+  }
+
+  void post(std::vector<Buffer> buffers, const Bytes& answer) {
+    queue->post(chainOf(std::move(buffers), profile.driver.indirectCommands));
+    expectedAnswers.push_back(answer);
+  }
 
   void checkShown(const std::vector<Chain*>& chains) override {
     for (const Chain* chain : chains) {
-      require(isBusy(), "a command is returned although it is a driver's mistake");
+      require(!expectedAnswers.empty(), "a command is returned although it is a driver's mistake");
+      const Bytes expectedAnswer = std::move(expectedAnswers.front());
+      expectedAnswers.pop_front();
       Bytes answer(chain->length);
       chain->copyTo(answer.data(), answer.size());
       if (!answer.empty() && answer[0] != expectedAnswer[0])
@@ -77,8 +93,8 @@ class Commander : public QueueDriver {
   }
 
   bool poll() override {
-    queue->take();
-    std::exchange(onAnswer, nullptr)();
+    while (queue->usedCount() > 0) queue->take();
+    if (expectedAnswers.empty()) std::exchange(onAnswer, nullptr)();
     return true;
   }
 };

@@ -102,13 +102,13 @@ class DescriptorTable {
     return {buffer.address, uint32_t(buffer.size), flags, uint16_t(random.next())};
   }
 
-  // A table is entered at its first descriptor. The others may come in any order.
+  // A table is entered at its first descriptor. The others may come in any order, and it may be longer than its chain.
   Buffer makeTable(const std::vector<virtio::Descriptor>& descriptors, const Spoiler& spoil) {
     std::vector<uint16_t> order(descriptors.size());
     std::iota(order.begin(), order.end(), 0);
     if (scatters && random.chance(0.3))
       for (size_t index = 2; index < order.size(); index++) std::swap(order[index], order[1 + random.upTo(index - 1)]);
-    const size_t bytes = 16 * order.size();
+    const size_t bytes = 16 * (order.size() + (scatters && random.chance(0.02) ? random.upTo(600) : 0));
     const size_t alignment = !scatters ? 32 : random.chance(0.7) ? 16 : 1;
     Buffer table = memory.place(memory.freeAddress(bytes, alignment), bytes, "an indirect table", Region::Readable);
     link(*table, descriptors, order, spoil);

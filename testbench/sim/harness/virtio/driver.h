@@ -62,7 +62,7 @@ class Driver {
     channel.send(Event::WriteStarted, cycle);
     if (phase != Running) return resetDevice();
     if (next.start.mistake != Mistake::None) return makeMistake(next.start.mistake);
-    if (queues.commander && !profile.driver.isTidy && random.chance(0.3)) resetUnderCommand();
+    if (queues.commander && !profile.driver.isTidy && random.chance(0.6)) resetUnderCommand();
     else resetDevice();
   }
 
@@ -169,8 +169,10 @@ class Driver {
     if (queues.commander) queues.commander->plan(mistake);
   }
 
+  // The command switches the offloads off, as the reset will, so its answer waits for the frames before it.
   void resetUnderCommand() {
-    queues.commander->send({{}, {virtio::COMMAND_ERROR}, {0, 0, 1}}, [] {});
+    const uint8_t answer = profile.has(virtio::CTRL_GUEST_OFFLOADS) ? virtio::COMMAND_OK : virtio::COMMAND_ERROR;
+    queues.commander->send({{}, {answer}, {5, 0, 0, 0, 0, 0, 0, 0, 0, 0}}, [] {});
     after(random.upTo(6 * profile.bus.readLatency + 60), &Driver::resetDevice);
   }
 

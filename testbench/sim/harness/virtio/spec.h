@@ -8,10 +8,10 @@ enum Status : uint8_t { Acknowledge = 1, Driver = 2, DriverOk = 4, FeaturesOk = 
 enum InterruptBit : uint8_t { UsedBuffer = 1, ConfigChange = 2 };
 enum DescriptorFlag : uint16_t { Next = 1, DeviceWrites = 2, Indirect = 4 };
 
-constexpr uint64_t MRG_RXBUF = 1ull << 15, STATUS = 1ull << 16, CTRL_VQ = 1ull << 17;
+constexpr uint64_t CTRL_GUEST_OFFLOADS = 1ull << 2, MRG_RXBUF = 1ull << 15, STATUS = 1ull << 16, CTRL_VQ = 1ull << 17;
 constexpr uint64_t INDIRECT_DESC = 1ull << 28, EVENT_IDX = 1ull << 29, VERSION_1 = 1ull << 32;
 constexpr uint16_t NO_INTERRUPT = 1, NO_NOTIFY = 1, NO_VECTOR = 0xffff;
-constexpr uint8_t COMMAND_ERROR = 1;
+constexpr uint8_t COMMAND_OK = 0, COMMAND_ERROR = 1;
 constexpr size_t HEADER_BYTES = 12, NUM_BUFFERS_OFFSET = 10;
 // Of any core that rscgen generates.
 constexpr size_t MOST_PAIRS = 32;
