@@ -11,14 +11,23 @@ export const command = defineCommand({
       .option("seed", countFlag("Chooses the faults", CAMPAIGN_DEFAULTS.seed))
       .option("count", countFlag("How many faults to plant", CAMPAIGN_DEFAULTS.count))
       .option("only", textFlag("Plant only the faults with these numbers, as in 3,17"))
+      .option("blocks", textFlag("Plant only in these instances of the top module, as in receive,transmit"))
       .option("jobs", jobsFlag("Faults at once"))
       .option("baseline", {
         type: "boolean",
         default: true,
         describe: "First check that the sound core passes; --no-baseline trusts that",
       }),
-  async run({ config, options: core, args: { out, seed, count, jobs, only, baseline } }) {
-    const options = { out, seed, count, jobs, only: only?.split(",").map(Number), skipBaseline: !baseline };
+  async run({ config, options: core, args: { out, seed, count, jobs, only, blocks, baseline } }) {
+    const options = {
+      out,
+      seed,
+      count,
+      jobs,
+      only: only?.split(",").map(Number),
+      blocks: blocks?.split(","),
+      skipBaseline: !baseline,
+    };
     const campaign = await runFaultCampaign(Object.keys(core).length > 0 ? config : undefined, options);
     console.log(describeCampaign(campaign, out));
     if (!campaign.passed) throw new CheckFailure(`Under ${100 * REQUIRED_SHARE}% of the faults were caught.`);

@@ -27,6 +27,8 @@ export interface CampaignOptions {
   readonly count?: number;
   /** Plants only the faults with these numbers, counted from 1. */
   readonly only?: readonly number[];
+  /** Plants them only in these instances of the top module. */
+  readonly blocks?: readonly string[];
   /** Faults at once. */
   readonly jobs?: number;
   /** Leaves out the run that shows that the sound core passes. */
@@ -72,12 +74,18 @@ function numbersOf({ only, count = CAMPAIGN_DEFAULTS.count }: CampaignOptions): 
   );
 }
 
-function plantIn(cores: Cores, turn: number, seed: number, numbers: Set<number>): [Ground, Planted[]] {
+function plantIn(
+  cores: Cores,
+  turn: number,
+  seed: number,
+  numbers: Set<number>,
+  blocks?: readonly string[],
+): [Ground, Planted[]] {
   const { name: core, config: params } = cores[turn];
   const top = buildCore(params);
   const planted: Planted[] = [];
   let number = turn + 1;
-  for (const mutation of chooseFaults(top, `${seed}${core ?? ""}`)) {
+  for (const mutation of chooseFaults(top, `${seed}${core ?? ""}`, blocks)) {
     if (number > Math.max(...numbers)) break;
     if (numbers.has(number)) planted.push({ number, core, ...mutation });
     number += cores.length;
@@ -120,7 +128,7 @@ export async function runCampaign(cores: Cores, options: CampaignOptions, judges
   const numbers = numbersOf(options);
   await clearSummary(out);
   const grounds = cores
-    .map((_, turn) => plantIn(cores, turn, seed, numbers))
+    .map((_, turn) => plantIn(cores, turn, seed, numbers, options.blocks))
     .filter(([, planted]) => planted.length > 0);
   for (const [ground] of options.skipBaseline ? [] : grounds)
     await withProgress("Checking the sound core", () => checkSound(ground, jobs));

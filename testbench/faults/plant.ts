@@ -1,4 +1,4 @@
-import { contentKey } from "../../tools/index.js";
+import { contentKey, UsageError } from "../../tools/index.js";
 import {
   elaborate,
   If,
@@ -38,8 +38,10 @@ function shuffled<T>(seed: string, items: readonly T[], nameOf: (item: T, index:
   return keyed.sort((a, b) => (a.key < b.key ? -1 : 1)).map(({ item }) => item);
 }
 
+type Block = { readonly block: string; readonly modules: readonly Module[] };
+
 /** The logic between the blocks counts as one too. */
-const blocksOf = (name: string, assembly: Module): { block: string; modules: Module[] }[] => [
+const blocksOf = (name: string, assembly: Module): Block[] => [
   { block: name, modules: [assembly] },
   ...[...assembly.children].flatMap(([instance, child]) => {
     const block = name === "top" ? instance : `${name}.${instance}`;
@@ -47,11 +49,21 @@ const blocksOf = (name: string, assembly: Module): { block: string; modules: Mod
   }),
 ];
 
+/** Those of the instances in `top` that are named, or else all. */
+function blocksIn(top: Module, instances?: readonly string[]): Block[] {
+  const unknown = instances?.find((name) => !top.children.has(name));
+  if (unknown !== undefined)
+    throw new UsageError(
+      `The core has no block "${unknown}". Choose among ${[...top.children.keys()].join(", ")}.`,
+    );
+  return blocksOf("top", top).filter(({ block }) => instances?.includes(block.split(".")[0]) ?? true);
+}
+
 /**
  * Chooses faults at random. The blocks of `top` take turns. Within a block each signal that has logic is equally
  * likely, and gets at most one fault.
  */
-export function* chooseFaults(top: Module, seed: string): Generator<Mutation> {
+export function* chooseFaults(top: Module, seed: string, instances?: readonly string[]): Generator<Mutation> {
   const live = elaborate(top);
   const fullName = (signal: Signal): string =>
     `${signal.module.name.slice(top.name.length + 1) || "top"}.${signal.name}`;
@@ -65,7 +77,7 @@ export function* chooseFaults(top: Module, seed: string): Generator<Mutation> {
   };
   const blocks = shuffled(
     seed,
-    blocksOf("top", top).map(({ block, modules }) => ({ block, signals: candidates(modules) })),
+    blocksIn(top, instances).map(({ block, modules }) => ({ block, signals: candidates(modules) })),
     ({ block }) => block,
   );
 

@@ -48,6 +48,11 @@ test("the blocks take turns, each fault changes the Verilog, and none stays behi
   expect(printVerilog(core)).toEqual(sound);
 });
 
+test("faults can be kept to some blocks", () => {
+  const faults = [...chooseFaults(buildCore(CORES.tiny), "1", ["ingress"])];
+  expect(new Set(faults.map(({ block }) => block))).toEqual(new Set(["ingress"]));
+});
+
 test("a fault in what drives a block's port has its switch in the module that drives it", () => {
   const top = new Module("top");
   const { step, hold } = top.input("in", { step: 1, hold: 1 });
@@ -102,6 +107,7 @@ test("the campaign reports the faults that the regression catches", async () => 
 test.each([
   [["--count", "0"], /count cannot be 0/],
   [["--only", "3,x"], /A fault's number is not a number/],
+  [["--preset", "10g", "--blocks", "transmit"], /no block "transmit". Choose among .*ingress/],
   [["--seed", "-1"], /seed cannot be -1/],
 ])("faults %j is refused", async (args, message) => {
   const { status, stderr } = await rscgen(["faults", ...args], { cwd: scratchFolder() });
