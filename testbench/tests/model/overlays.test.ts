@@ -77,7 +77,7 @@ test("under virtio, UDP units are fit for Linux though the rules are ndis", () =
 });
 
 test("under virtio, datagrams without a checksum leave alone though the rules are ndis", () => {
-  const frames = new Sender({ udp: { hasChecksum: false } }).burst(2, 100);
+  const frames = new Sender({ ...UDP, udp: { hasChecksum: false } }).burst(2, 100);
   const { outputs } = play(frames, { rules: "ndis" }, { delivery: "virtio" });
   expect(outputs.map(({ reason }) => reason)).toEqual(["udpNoChecksum", "udpNoChecksum"]);
 });
