@@ -10,6 +10,7 @@ import {
   FULL_FRAME,
   JUMBO_FRAME,
   SHORTEST_FRAME,
+  STEADY_BUFFERS,
   TIMERS_OFF,
   type Workload,
 } from "./workload.js";
@@ -110,7 +111,9 @@ export function fullFrames(isBridged: boolean, transmitPieces: number): WireWork
   const transmits = transmitPieces > 0;
   const sending = transmitPieces > 1 ? "transmitting chains" : "transmitting";
   const name = [plain.name, ...(isBridged ? ["bridge"] : []), ...(transmits ? [sending] : [])].join(", ");
-  return { ...plain, name, host: { ...(isBridged && BRIDGE), pacesMac: true, transmitPieces }, transmits };
+  const host = { ...(isBridged && BRIDGE), pacesMac: true, transmitPieces };
+  // Only a bridge makes the start slow: the first receive buffers take all its reads.
+  return { ...plain, name, host, transmits, ...(isBridged && transmits && { leastFrames: STEADY_BUFFERS }) };
 }
 
 /** From 1 to 512 connections, with the timers on and off. */

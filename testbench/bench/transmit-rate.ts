@@ -6,12 +6,12 @@ import { BRIDGE } from "../sim/virtio/drivers.js";
 import { segmentationRequest } from "../traffic/transmit-traffic.js";
 import { wireCyclesOf } from "./wire-rate.js";
 import type { TrialConditions } from "./wire-trial.js";
-import { FULL_FRAME, JUMBO_FRAME, SHORTEST_FRAME, times } from "./workload.js";
+import { FULL_FRAME, JUMBO_FRAME, SHORTEST_FRAME, STEADY_BUFFERS, times } from "./workload.js";
 
 export const MIDDLE_FRAME = 256;
-/** Four rings' worth, so that what the device fetches ahead counts for little. */
-const MOST_BUFFERS = 4096;
 const FEWEST_BUFFERS = 16;
+/** Long frames take fewer buffers, and at most this many times a trial's cycles. */
+const LONGEST_TRIAL = 4;
 /** Meanwhile the device fetches its first receive buffers, which takes all the reads that a bridge allows. */
 const START_UP_CYCLES = 20_000;
 /** The most full frames that one IP packet holds. */
@@ -84,7 +84,8 @@ export async function measureTransmit(
 ): Promise<TransmitRate> {
   const { name, frameBytes, descriptors, segments } = sent;
   const wireCycles = wireCyclesOf(config, frameBytes);
-  const buffers = Math.max(FEWEST_BUFFERS, Math.min(MOST_BUFFERS, Math.ceil(cycles / wireCycles / segments)));
+  const fitting = Math.ceil((LONGEST_TRIAL * cycles) / wireCycles / segments);
+  const buffers = Math.max(FEWEST_BUFFERS, Math.min(STEADY_BUFFERS, fitting));
   const step = bufferOf(sent);
   const run = await simulate(
     config,

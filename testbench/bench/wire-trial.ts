@@ -112,23 +112,25 @@ async function trial(
   return { run, share, sustainedShare, isLossless: run.framesDropped === 0 && !isGrowing };
 }
 
-/** What the core sustained when it was overloaded is the first guess. From there on it halves the interval. */
+/**
+ * What the core sustained when it was overloaded is the first guess, and just above that the second. It is no bound:
+ * lost frames break units, which costs time. From there on it halves the interval.
+ */
 async function highestLossless(
   first: Trial,
   attempt: (share: number) => Promise<Trial>,
 ): Promise<Trial | undefined> {
   if (first.isLossless) return first;
   let best: Trial | undefined;
-  let high = Math.min(first.share, first.sustainedShare * (1 + RESOLUTION / 4));
-  for (
-    let trials = 1, step = RESOLUTION / 2;
-    trials < MOST_TRIALS && high > 0;
-    trials++, step = Math.min(0.5, 3 * step)
-  ) {
-    const next = await attempt(best ? (best.share + high) / 2 : high * (1 - step));
+  let high = first.share;
+  let aim = Math.min(high, first.sustainedShare) * (1 - RESOLUTION / 2);
+  for (let trials = 1; trials < MOST_TRIALS && aim > 0; trials++) {
+    const next = await attempt(aim);
     if (next.isLossless) best = next;
-    else high = next.share;
-    if (best && high - best.share <= RESOLUTION * high) break;
+    else high = aim;
+    if (!best) aim = high * (1 - Math.min(0.5, (3 ** trials * RESOLUTION) / 2));
+    else if (high - best.share <= RESOLUTION * high) break;
+    else aim = trials === 1 ? best.share * (1 + RESOLUTION) : (best.share + high) / 2;
   }
   return best;
 }

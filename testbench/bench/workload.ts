@@ -18,6 +18,8 @@ export interface Workload {
 export const SHORTEST_FRAME = 60;
 export const FULL_FRAME = 1514;
 export const JUMBO_FRAME = 9014;
+/** Four transmit rings' worth, so that the device's start, and what it fetches ahead, count for little. */
+export const STEADY_BUFFERS = 4096;
 export const TIMERS_OFF = { idleTimeoutUs: 0, maxAgeUs: 0 } as const;
 export const FLUSH: Step = { kind: "flush" };
 

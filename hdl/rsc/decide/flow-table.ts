@@ -92,7 +92,7 @@ export function flowTable(m: Module, plan: Plan, inputs: FlowTableInputs): FlowT
   const mayDisplace = anyStage(inputs.mayDisplace);
   const target = m.wire(
     "target",
-    If(followsScan.or(free.isNone.and(mayDisplace)).note("T3"), scan, free.first),
+    If(followsScan, scan, free.first.or(Gate(free.isNone.and(mayDisplace).note("T3"), scan))),
   );
 
   const allotted = m.wire("allotted", Gate(needsEntry, target));

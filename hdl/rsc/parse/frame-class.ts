@@ -114,7 +114,8 @@ function tunnelOf(
   const [known, { isTunnel, isGeneve }] = [m.atWithReset(isKnown, stage), m.at(framing, stage)];
   // A frame that a register write has changed the kind of, since its port passed, was parsed as the wrong thing.
   const port = m.at(headers.udp.destinationPort, stage);
-  const now = m.wire("kind_now", tunnelKind(port, settings));
+  const isNonZero = m.pipe("port_is_non_zero", m.at(headers.udp.destinationPort, stage - 1).any());
+  const now = m.wire("kind_now", tunnelKind(port, settings, isNonZero));
   const hasInnerType = reaches("inner_type", ({ ip }) => ip);
   const isReadable = All(
     isTunnel.and(now.isTunnel).and(isGeneve.eq(now.isGeneve)),

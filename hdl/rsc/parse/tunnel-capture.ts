@@ -53,8 +53,12 @@ export interface TunnelInputs {
 }
 
 /** What a UDP datagram to this port is. Port 0 is off, and VXLAN wins if the two are equal. */
-export function tunnelKind(port: Value, { vxlanPort, genevePort }: SettingValues): TunnelKind {
-  const [isVxlan, isGeneve] = [vxlanPort, genevePort].map((setting) => port.eq(setting ?? 0).and(port.any()));
+export function tunnelKind(
+  port: Value,
+  { vxlanPort, genevePort }: SettingValues,
+  isNonZero = port.any(),
+): TunnelKind {
+  const [isVxlan, isGeneve] = [vxlanPort, genevePort].map((setting) => port.eq(setting ?? 0).and(isNonZero));
   return { isTunnel: isVxlan.or(isGeneve), isGeneve: isGeneve.andNot(isVxlan) };
 }
 

@@ -16,7 +16,7 @@ export type ClassPathInputs = Pick<SlotInputs, "run" | "progress" | "placesHead"
   readonly entries: Channel<SlotEntry>;
 };
 
-export type ClassPathOutputs = Pick<SlotOutputs, "mask" | "takesRuns" | "headPlace" | "reading"> &
+export type ClassPathOutputs = Pick<SlotOutputs, "mask" | "runMask" | "headPlace" | "reading"> &
   Readonly<Record<"delivery" | "withheld", Flow<Value>>> & {
     readonly wanted: Value;
     readonly descriptor: Channel<Descriptor>;

@@ -25,7 +25,7 @@ import { descriptorCutter } from "./descriptor-cutter.js";
 import { descriptorReader, TABLE_INDEX_BITS } from "./descriptor-reader.js";
 import { indexWatcher, type EventWrite, type News } from "./index-watcher.js";
 import { planner } from "./planner.js";
-import { ringReader, type RingField, type RingRead } from "./ring-reader.js";
+import { ringReader, wordFields, type RingField, type RingRead } from "./ring-reader.js";
 import { store } from "./store.js";
 
 export type FetcherInputs = Readonly<Record<"wipe" | "doorbell" | "eventIsWritten", RowEvent>> & {
@@ -62,14 +62,13 @@ export function fetcher(m: Module, shape: DeviceShape, inputs: FetcherInputs): F
     wanted: rowCount(shape),
     delivery: { valid: 1, row },
     withheld: { valid: 1, row },
-    takesRuns: byClass(shape, () => 1),
+    runMasks: byClass(shape, () => log2(wordFields(shape))),
     slotMasks: byClass(shape, () => placeBits(shape)),
     headPlaces: byClass(shape, () => placeBits(shape)),
     link: { valid: 1, payload: { row, place: placeBits(shape), index: INDEX_BITS, isInTable: 1 } },
     table: { valid: 1, payload: { address: shape.addressBits, last: TABLE_INDEX_BITS } },
   });
-  const { answer, delivered, exhausted, wanted, delivery, withheld, takesRuns, slotMasks, link, table } =
-    back;
+  const { answer, delivered, exhausted, wanted, delivery, withheld, runMasks, slotMasks, link, table } = back;
 
   const watched = place("index_watcher", indexWatcher, {
     ...{ wipe, answer, delivered, exhausted, sizeMask: setup.sizeMask, hasEventIndex: features.eventIdx },
@@ -82,7 +81,7 @@ export function fetcher(m: Module, shape: DeviceShape, inputs: FetcherInputs): F
     available,
     news: eventOf(news),
     wanted,
-    takesRuns,
+    runMasks,
     delivery,
     withheld,
   });
@@ -160,7 +159,7 @@ export function fetcher(m: Module, shape: DeviceShape, inputs: FetcherInputs): F
     },
     ...{ delivery: merged("delivery"), withheld: merged("withheld") },
     wanted: rowsFrom(shape, ({ name }) => paths[name].wanted),
-    takesRuns: ofPaths((path) => path.takesRuns),
+    runMasks: ofPaths((path) => path.runMask),
     slotMasks: ofPaths(({ mask }) => mask.extend(placeBits(shape))),
     headPlaces: ofPaths(({ headPlace }) => headPlace.extend(placeBits(shape))),
   });

@@ -30,7 +30,7 @@ export type PlannerInputs = Readonly<Record<"wipe" | "news" | "delivery" | "with
   readonly available: Column;
   /** A bit for each queue whose class would take a run. It has heard of a run within four cycles. */
   readonly wanted: Value;
-  readonly takesRuns: ByClass<Value>;
+  readonly runMasks: ByClass<Value>;
 };
 
 export type PlannerOutputs = {
@@ -47,7 +47,7 @@ export function planner(m: Module, shape: DeviceShape, inputs: PlannerInputs): P
   m.describe("Chooses the next run of available entries to fetch. The queues take turns.", {
     delivery: "A buffer is delivered.",
     withheld: "A buffer that was fetched is not.",
-    takesRuns: "The class takes several buffers at once.",
+    runMasks: "The most buffers that each class takes at once, less one.",
     read: "Reads the run.",
     run: "Its buffers are now in flight.",
     delivered: "How many buffers each queue has delivered.",
@@ -106,12 +106,11 @@ export function planner(m: Module, shape: DeviceShape, inputs: PlannerInputs): P
   const entry = m.wire("entry", from.truncate(sizeMask.width).and(sizeMask));
   const backlog = m.pipe("backlog", lookup(m, "available", available, row, looks).sub(from));
 
-  // A run ends with its word, and with the ring. These count its entries less one.
+  // A run ends with its word or its part of one, and with the ring. These count its entries less one.
   const toRingEnd = m.wire("to_ring_end", sizeMask.xor(entry));
   const ends = m.pipe("ends", {
-    word: Gate(
-      ofClass(shape, row, ({ name }) => inputs.takesRuns[name]),
-      entry.truncate(laneBits).add(skew).add(RING_FIELDS.entries).not(),
+    word: ofClass(shape, row, ({ name }) => inputs.runMasks[name]).andNot(
+      entry.truncate(laneBits).add(skew).add(RING_FIELDS.entries),
     ),
     ring: If(toRingEnd.slice(laneBits).any(), 2 ** laneBits - 1, toRingEnd.truncate(laneBits)),
   });

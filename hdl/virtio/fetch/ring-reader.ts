@@ -24,8 +24,8 @@ export type RingEntry = RingField & { readonly isFirst: Value };
 /** Where an available ring's fields are. `used_event` follows the entries. */
 export const RING_FIELDS = { flags: 0, index: 1, entries: 2 } as const;
 
-/** The fields in a word. A wider word would save few reads, and cost much to keep. */
-export const wordFields = ({ beatBytes }: DeviceShape): number => Math.min(beatBytes, 16) / 2;
+/** The fields in a word. With half as many, a bridge's 32 reads in flight are too few for 100 Gb/s each way. */
+export const wordFields = ({ beatBytes }: DeviceShape): number => Math.min(beatBytes, 32) / 2;
 
 export const readOfOne = (shape: DeviceShape, row: Value, field: Value): RingRead => ({
   row,

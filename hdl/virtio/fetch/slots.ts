@@ -29,7 +29,7 @@ export type SlotInputs = Readonly<Record<"placesHead" | "frees" | "withholds" | 
 };
 
 export type SlotOutputs = Readonly<
-  Record<"mask" | "takesRuns" | "headPlace" | "inFlight" | "isOpen" | "isWithholding", Value>
+  Record<"mask" | "runMask" | "headPlace" | "inFlight" | "isOpen" | "isWithholding", Value>
 > & { readonly reading: Channel<Reading> };
 
 /** Slots grow through these sizes. Each step costs the class a few round trips. */
@@ -95,7 +95,7 @@ export function slots(m: Module, kind: QueueClass, inputs: SlotInputs): SlotOutp
       withholds: "Its buffer is not delivered, so neither is any other in flight.",
       grows: "That is because its slot was too small.",
       mask: "The entries of a slot, less one.",
-      takesRuns: "Several buffers may be asked for at once.",
+      runMask: "The most buffers that may be asked for at once, less one.",
       headPlace: "The next slot.",
       inFlight: "The entries of all buffers that were asked for.",
       isOpen: "There is room for a run.",
@@ -109,7 +109,12 @@ export function slots(m: Module, kind: QueueClass, inputs: SlotInputs): SlotOutp
   const { mask, isPaused, resumes } = sizing(m, kind, inputs, inFlight.eq(0));
   const wideMask = mask.extend(width);
   const longestRun = 2 ** (run.payload.width - 1);
-  const takesRuns = kind.window < longestRun ? Constant(0n, 1) : mask.bit(log2(RUN_ENTRIES / 8)).not();
+  const takesRuns = kind.window < longestRun ? Constant(0n, 1) : mask.bit(2).not();
+  // Slots of up to four entries are filled in runs, each of which fits RUN_ENTRIES.
+  const runMask = Gate(
+    takesRuns,
+    Join(range(log2(longestRun)).map((bit) => mask.bit(log2(RUN_ENTRIES) - 1 - bit).not())),
+  );
   const count = run.payload.extend(width);
   const several = If(
     mask.bit(1),
@@ -155,7 +160,7 @@ export function slots(m: Module, kind: QueueClass, inputs: SlotInputs): SlotOutp
   const hasRoom = m.pipeWithReset("has_room", inFlight.add(wideMask.or(RUN_ENTRIES - 1)).msb.not());
   selfStarting.offer(m, hasRoom);
   return {
-    ...{ mask, takesRuns, inFlight, reading },
+    ...{ mask, runMask, inFlight, reading },
     headPlace: placed.truncate(placeBits),
     isOpen: hasRoom.andNot(isPaused),
     isWithholding: flag(m, "is_withholding", { set: inputs.withholds, clear: resumes }),
