@@ -1,4 +1,4 @@
-import { Constant, type Channel, type Module, type Value } from "../../../lang/index.js";
+import { Constant, selfStarting, type Channel, type Module, type Value } from "../../../lang/index.js";
 import type { ReadBeat, ReadBurst } from "../../../lib/axi-read-port.js";
 import { bytePacker, type PartialBeat } from "../../../lib/byte-packer.js";
 import { dmaRead } from "../../../lib/dma-read.js";
@@ -48,15 +48,13 @@ export function frameReader(m: Module, plan: Plan, inputs: FrameReaderInputs): F
   const read = m.child("dma", { request, answer: inputs.beats, stored }, (dma, ports) =>
     dmaRead(dma, shape, ports),
   );
+  const hasRoom = m.pipeWithReset(
+    "store_has_room",
+    hasRoomForFrames.and(storeLevel.lt(storeBeats - PIPELINE_SLACK)),
+  );
+  selfStarting.offer(m, hasRoom);
   const { partial, level }: { partial: Channel<PartialBeat<Origin>>; level: Value } = hasSegmentation
-    ? place("segmenter", segmenter, {
-        read: read.beat,
-        features,
-        hasRoom: m.pipeWithReset(
-          "store_has_room",
-          hasRoomForFrames.and(storeLevel.lt(storeBeats - PIPELINE_SLACK)),
-        ),
-      })
+    ? place("segmenter", segmenter, { read: read.beat, features, hasRoom })
     : { partial: read.beat.map((beat) => ({ ...beat, tag: WHOLE_BUFFER })), level: storeLevel };
   m.drive(stored, level);
 
