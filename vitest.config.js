@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import LongestFirst from "./testbench/tests/support/sequencer.ts";
 
 // Most tests wait for a Verilator build or a solver, so the time limit only catches hangs.
 const HANG_MS = 15 * 60 * 1000;
@@ -12,5 +13,6 @@ export default defineConfig({
     testTimeout: HANG_MS,
     hookTimeout: HANG_MS,
     maxWorkers: 2,
+    sequence: { sequencer: LongestFirst },
   },
 });
