@@ -19,12 +19,33 @@ const LONGEST_HEADERS = 256;
 const MOST_TAGS = 2;
 const EXTENSION = { hopByHop: 0, routing: 43, destinationOptions: 60 };
 const ROUTING = { sourceRoute: 0, mobile: 2, segments: 4 };
+const OPTION = { end: 0, noOperation: 1, sourceRoutes: [131, 137] };
+
+/** The options that have a length, as far as they are well formed. */
+function* optionsIn(bytes: Uint8Array): Generator<Uint8Array> {
+  for (let at = 0; at < bytes.length && bytes[at] !== OPTION.end;) {
+    const length = bytes[at] === OPTION.noOperation ? 1 : bytes[at + 1];
+    if (bytes[at] !== OPTION.noOperation) {
+      if (!(length >= 2 && at + length <= bytes.length)) return;
+      yield bytes.subarray(at, at + length);
+    }
+    at += length;
+  }
+}
+
+/** While a source route has hops left, the header names the next one, and the checksum covers the last (RFC 791). */
+const isUnfinishedRoute = (option: Uint8Array): boolean =>
+  OPTION.sourceRoutes.includes(option[0]) && option.length >= 7 && option[2] <= option.length;
 
 function readIpv4(bytes: Uint8Array, ip: number): IpHeaders | undefined {
   const length = 4 * (bytes[ip] & 0xf);
   const isFragment = (read16(bytes, ip + IPV4.fragment) & 0x3fff) !== 0;
   if (length < IPV4.end || isFragment || bytes[ip + IPV4.protocol] !== PROTOCOL.tcp) return undefined;
-  return { tcp: ip + length, addresses: bytes.subarray(ip + IPV4.source, ip + IPV4.end) };
+  const addresses = new Uint8Array(8);
+  addresses.set(bytes.subarray(ip + IPV4.source, ip + IPV4.end));
+  const route = [...optionsIn(bytes.subarray(ip + IPV4.end, ip + length))].findLast(isUnfinishedRoute);
+  if (route) addresses.set(route.subarray(-4), 4);
+  return { tcp: ip + length, addresses };
 }
 
 /** Where a routing header sends its packet in the end. The checksum covers that address (RFC 8200, section 8.1). */

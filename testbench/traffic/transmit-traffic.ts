@@ -81,15 +81,29 @@ function randomExtensions(random: Random): Pick<Segment, "protocol" | "ipOptions
   return { protocol, ipOptions };
 }
 
+/** Source routes with and without hops left, among other options and padding. The last may be cut short. */
+function randomIpOptions(random: Random): Uint8Array {
+  const options = Array.from({ length: 8 }, () => {
+    const length = random.pick([0, 2, 3, 6, 7, 7, 11, random.int(0, 40)]);
+    const type = random.pick([131, 131, 137, 7, 1, 1, random.int(0, 255)]);
+    const pointer = random.pick([4, 4, length, length + 1]);
+    return [type, length, pointer, ...random.bytes(40)].slice(0, type === 1 ? 1 : Math.max(2, length));
+  });
+  const bytes = new Uint8Array(4 * random.pick([0, 0, 3, random.int(0, 10), 10]));
+  bytes.set(options.flat().slice(0, bytes.length));
+  return bytes;
+}
+
 /** The lengths and checksums in the frame are junk, since the card must make its own. */
 function randomSegment(random: Random): Segment {
-  const options = (): Uint8Array => random.bytes(4 * random.pick([0, 0, 3, random.int(0, 10)]));
   const nearWrap = (bits: number): number =>
     random.pick([random.int(0, 2 ** bits - 1), 2 ** bits - random.int(1, 9)]);
   return {
     ...DEFAULT_SEGMENT,
     vlans: Array.from({ length: random.pick([0, 0, 1, 2]) }, () => random.pick([0x81000064, 0x88a80005])),
-    ...(random.chance(0.5) ? { ipOptions: options() } : { ipVersion: 6, ...randomExtensions(random) }),
+    ...(random.chance(0.5)
+      ? { ipOptions: randomIpOptions(random) }
+      : { ipVersion: 6, ...randomExtensions(random) }),
     sourceIp: random.bytes(16),
     destinationIp: random.bytes(16),
     dscp: random.int(0, 63),
@@ -98,7 +112,7 @@ function randomSegment(random: Random): Segment {
     ipFlags: random.pick([0, 2, 2, 6]),
     seq: random.chance(0.5) ? nearWrap(32) : 0x10000 * random.int(0, 0xffff) + nearWrap(16),
     flags: random.int(0, 0xfff),
-    tcpOptions: options(),
+    tcpOptions: random.bytes(4 * random.pick([0, 0, 3, random.int(0, 10)])),
     faults: {
       ipLength: random.int(0, 0xffff),
       ipChecksumXor: random.int(0, 0xffff),

@@ -58,6 +58,17 @@ describe("segmentation", () => {
   });
 
   test.each([
+    ["a loose route", [1, 131, 7, 4, 10, 0, 9, 9], true],
+    ["a strict route, behind another option", [148, 4, 0, 0, 137, 11, 8, 1, 1, 1, 1, 10, 0, 9, 9, 0], true],
+    ["a route that has come to its end", [131, 7, 8, 10, 0, 9, 9, 0], false],
+    ["a recorded route", [7, 7, 4, 10, 0, 9, 9, 0], false],
+  ])("with %s in IPv4's options, the checksum covers the final address", (_, options, isRouted) => {
+    const checksumOf = (fields: Partial<Segment>) => sent(toCut(fields))[0].subarray(-104, -102);
+    const final = isRouted ? { destinationIp: Uint8Array.of(10, 0, 9, 9) } : {};
+    expect(checksumOf({ ipOptions: Uint8Array.from(options) })).toEqual(checksumOf(final));
+  });
+
+  test.each([
     ["no payload", toCut({ payload: new Uint8Array() }), 1],
     ["a gso_size above max-frame, but a short frame", toCut({}, {}, 9000), 1],
     ["segments of max-frame", toCut({ payload: new Uint8Array(1465) }, {}, 1464), 2],

@@ -29,6 +29,7 @@ import { NET_HEADER_BYTES } from "../../card.js";
 import { GSO_TYPE, NEEDS_CSUM_BIT, NET_HEADER } from "../net-header.js";
 import { MOST_TAGS } from "../shape.js";
 import { WORD_BITS, wordOf, type Headers, type HeaderWord } from "./headers.js";
+import { finalDestination } from "./source-route.js";
 
 const LONGEST_HEADERS = 256;
 const EXTENSION = { hopByHop: 0, routing: 43, destinationOptions: 60 } as const;
@@ -221,6 +222,10 @@ export function headerParser(m: Module, _: Plan, { byte, features }: ParserInput
       });
     });
   });
+  const isOption = m.wire("is_option", All(byte.valid, part.is("ipv4"), index.ge(IPV4_HEADER_BYTES / 2)));
+  const routed = finalDestination(m, { valid: isOption, payload: byte.payload });
+  const [lowHalf, highHalf] = routed.payload.split(16);
+  m.when(routed.valid, () => m.set(sums.destinationSum, lowHalf.addWithCarry(highHalf).extend(19)));
   return {
     headers: { ...kept, ...sums, tcp, end },
     isGood: part.is("payload").andNot(isRefused),
