@@ -71,7 +71,9 @@ export class Script {
       this.commands.command("write", { address: write.offset, value: write.word, flags: write.strobes });
     }
     const { idleTimeoutUs, maxAgeUs } = this.shadow.current;
-    this.commands.command("timers", { value: Number(idleTimeoutUs > 0 || maxAgeUs > 0) });
+    const running = [idleTimeoutUs, maxAgeUs].filter((microseconds) => microseconds > 0);
+    const cycles = running.length > 0 ? Math.ceil(Math.min(...running) * this.params.clockMhz) : 0;
+    this.commands.command("timers", { value: cycles });
     if (!inFlight) this.commands.command("awaitRegisters");
   }
 

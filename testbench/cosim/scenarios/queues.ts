@@ -8,7 +8,17 @@ import { Connection, connections, randomTag } from "../../traffic/connection.js"
 import { randomTiming } from "../../traffic/hosts.js";
 import type { Random } from "../../traffic/random.js";
 import { bustle } from "./driver.js";
-import { FLUSH, hasQueues, isVirtio, PATIENT, range, restartWith, wait, type Scenario } from "./scenario.js";
+import {
+  configure,
+  FLUSH,
+  hasQueues,
+  isVirtio,
+  PATIENT,
+  range,
+  restartWith,
+  wait,
+  type Scenario,
+} from "./scenario.js";
 
 /** A frame of a new connection, of each kind that the hash types tell apart. */
 function anyKind(random: Random, hardware: Hardware): Step {
@@ -72,6 +82,11 @@ export const starvedQueue: Scenario = {
       yield* [{ kind: "starve", pair, isStarved: true }, ...traffic(), FLUSH, ...traffic()];
       yield* [randomSteering(random, hardware), { kind: "starve", pair, isStarved: false }, ...traffic()];
     }
+    // A unit whose frames are all dropped holds no byte, and its timer closes it all the same.
+    yield* [restartWith({ queueSize: 32, queuePairs: 1 }), configure({ idleTimeoutUs: 8 })];
+    yield { kind: "starve", pair: 0, isStarved: true };
+    for (let frame = 0; frame < 40; frame++) yield* [new Connection(random, hardware).send(100), wait(3000)];
+    yield { kind: "starve", pair: 0, isStarved: false };
   },
 };
 

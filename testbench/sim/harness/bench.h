@@ -31,7 +31,8 @@ class Bench {
     double beatsIn, stallCycles, evaluatedCycles, firstOffer, lastAccept, drained;
   } totals{};
   int64_t cycle;
-  bool timersRun = true;
+  // The shorter of the timers that run, or 0.
+  int64_t timerCycles = 0;
 
   Bench(const Options& options, Channel& channel) : cycle(-options.setupCycles), options(options), channel(channel) {
     *pins.flush = 0;
@@ -90,9 +91,13 @@ class Bench {
   // Time in which nothing can happen is skipped.
   void waitUntil(int64_t end) {
     while (cycle < end) {
-      const bool settled = *pins.idle ? quietCycles > SETTLE_CYCLES : !timersRun && quietCycles > options.patience;
-      if (settled && !registers.busy() && !*pins.flush && sink->isAtRest()) sink->settle(std::exchange(cycle, end), false);
-      else tick();
+      // A unit whose frames were all thrown away leaves `idle` high, but its timer still runs.
+      const int64_t idleRest = hasDiscarded && timerCycles > 0 ? timerCycles + options.patience : SETTLE_CYCLES;
+      const bool settled = *pins.idle ? quietCycles > idleRest : timerCycles == 0 && quietCycles > options.patience;
+      if (settled && !registers.busy() && !*pins.flush && sink->isAtRest()) {
+        hasDiscarded = false;
+        sink->settle(std::exchange(cycle, end), false);
+      } else tick();
     }
   }
 
@@ -140,7 +145,7 @@ class Bench {
   Occupancy occupancy{pins};
   int64_t quietCycles = 0, stuckCycles = 0, frameStartCycle = 0;
   int untilTick = TICK_INTERVAL;
-  bool startsFrame = false, resting = false;
+  bool startsFrame = false, resting = false, hasDiscarded = false;
 
   std::unique_ptr<Sink> makeSink() {
     if (!pins.host.irq) return std::make_unique<OutputMonitor>(pins, channel);
@@ -222,6 +227,7 @@ class Bench {
       channel.send(Event::Trace, cycle);
       channel.put(wires, sizeof wires);
     }
+    hasDiscarded |= pins.host.irq && *pins.host.job.discarded;
     occupancy.sample(cycle);
     sink->observe(cycle);
     if (--untilTick == 0) {

@@ -24,7 +24,7 @@ void runCommands(Bench& bench, Channel& channel) {
       case Command::AwaitRegisters: bench.awaitRegisters(); break;
       case Command::AwaitDecisions: bench.awaitDecisions(); break;
       case Command::StallSink: bench.stallSink(command.cycle); break;
-      case Command::Timers: bench.timersRun = command.value; break;
+      case Command::Timers: bench.timerCycles = command.value; break;
       case Command::Start: bench.waitUntil(0); break;
       case Command::Drain: bench.drain(); break;
       case Command::Reset:
