@@ -67,6 +67,7 @@ class Commander : public QueueDriver {
   static constexpr uint8_t PROMISCUOUS[] = {0, 0, 1};
 
   std::deque<Bytes> expectedAnswers;
+  size_t untaken = 0;
   std::function<void()> onAnswer;
 
   Buffer roomForAnswer(size_t size) {
@@ -76,6 +77,7 @@ class Commander : public QueueDriver {
   void post(std::vector<Buffer> buffers, const Bytes& answer) {
     queue->post(chainOf(std::move(buffers), profile.driver.indirectCommands));
     expectedAnswers.push_back(answer);
+    untaken++;
   }
 
   void checkShown(const std::vector<Chain*>& chains) override {
@@ -93,8 +95,8 @@ class Commander : public QueueDriver {
   }
 
   bool poll() override {
-    while (queue->usedCount() > 0) queue->take();
-    if (expectedAnswers.empty()) std::exchange(onAnswer, nullptr)();
+    queue->take();
+    if (--untaken == 0) std::exchange(onAnswer, nullptr)();
     return true;
   }
 };
