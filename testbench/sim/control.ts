@@ -13,13 +13,6 @@ export class ControlCheck {
   private readonly changes = new Queue<{ settings: Settings; doneCycle: number }>();
   private writing: { doneCycle: number } | undefined;
 
-  /** What each write that has not taken effect changes the settings to. */
-  get pendingSettings(): Settings[] {
-    return Array.from({ length: this.changes.size }).flatMap(
-      (_, at) => this.changes.peek(at)?.settings ?? [],
-    );
-  }
-
   flushed(cycle: number): void {
     this.flushes.push(cycle);
   }

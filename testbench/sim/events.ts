@@ -56,7 +56,7 @@ export interface EventListener {
 const EVENT = {
   accepted: 0, trace: 1, output: 2, flush: 3, writeStarted: 4, writeDone: 5,
   readDone: 6, reset: 7, tick: 8, violation: 9, hang: 10, finished: 11, hungry: 12,
-  packet: 13, job: 14, phase: 15, room: 16, settled: 17, unitLimit: 18, pause: 19,
+  packet: 13, job: 14, phase: 15, room: 16, settled: 17, change: 18, pause: 19,
 } as const;
 const HEADER_BYTES = 16;
 const TRACE_BYTES = 32;
@@ -187,7 +187,8 @@ export class EventReader {
     else if (kind === EVENT.job) listener?.host?.job(jobEvent(cycle, value, bytes[at + 1]));
     else if (kind === EVENT.phase) listener?.host?.entered(cycle, PHASES[value]);
     else if (kind === EVENT.room) listener?.host?.roomChanged(roomEvent(cycle, view, at));
-    else if (kind === EVENT.unitLimit) listener?.host?.unitLimited(cycle, value);
+    else if (kind === EVENT.change)
+      listener?.host?.changeComes({ unitBytes: value, isAsked: bytes[at + 1] > 0 });
     else if (kind === EVENT.pause) listener?.host?.paused(cycle, value !== 0);
     else if (kind === EVENT.settled) listener?.host?.settled(cycle);
     else if (kind === EVENT.hungry) this.onHungry?.(value);

@@ -1,8 +1,9 @@
 import { rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import { UsageError, writeFileAtomic } from "../../tools/index.js";
-import { geometryOf } from "../../hdl/rsc/geometry.js";
+import { geometryOf, powerOfTwoAtLeast } from "../../hdl/rsc/geometry.js";
 import type { CoreParams } from "../../hdl/rsc/params.js";
+import { cardOf, type Card } from "../../hdl/rsc/virtio/card.js";
 import { buildSimulator } from "./build.js";
 import { EventReader, type HarnessTotals } from "./events.js";
 import type { Hashing } from "./hash.js";
@@ -17,13 +18,16 @@ const setupCycles = ({ delivery, queuePairs = 1 }: CoreParams): number =>
   delivery === "virtio" ? 9000 + 1000 * queuePairs : 100;
 /** A virtio device that is out of buffers may take this long to find some that it was not notified of. */
 const REFILL_WAIT_CYCLES = 4096;
+/** After a reset it forgets which buffers it held, 32 in a cycle, and fetches none meanwhile. */
+const clearingCycles = ({ queuePairs, queueSize }: Card): number =>
+  (powerOfTwoAtLeast(queuePairs) * queueSize) / 32;
 
 /** The longest that a core at work shows nothing at its ports: it may be storing its backlog, or closing every unit. */
 export const patienceOf = (params: CoreParams): number =>
   2 * geometryOf(params).frameFifoBeats +
   8 * params.flows +
   256 +
-  (params.delivery === "virtio" ? REFILL_WAIT_CYCLES : 0);
+  (params.delivery === "virtio" ? REFILL_WAIT_CYCLES + clearingCycles(cardOf(params)) : 0);
 
 function chance(name: string, value = 0): number {
   if (value >= 0 && value < 1) return value;

@@ -12,7 +12,7 @@ import { controlQueue } from "./control/index.js";
 import { guestOffloads } from "./control/offloads.js";
 import { feedbackOf } from "./feedback.js";
 import { netDevice } from "./net-device.js";
-import { FROM_DRIVER, permit } from "./permit.js";
+import { FROM_DRIVER, permit, permitTrace } from "./permit.js";
 import { receiveCounts, receiveTrace } from "./receive/counts.js";
 import { receivePath } from "./receive/index.js";
 import { unitLimit } from "./receive/unit-limit.js";
@@ -148,9 +148,9 @@ export function virtioDelivery(top: Module, plan: Plan): Delivery {
     readsAnyBeat: true,
     statuses: { virtioFault: early.cause },
     permit: ({ fields, changed }) => {
-      const permitted = top.child("permit", { settings: { fields, changed }, driver: early.driver }, permit);
-      const [low, high, msb] = permitted.fields.maxUnitBytes.extend(24).split(8);
-      top.expose("trace_unit_limit", { low, high, top: msb });
+      const asked = { settings: { fields, changed }, driver: early.driver };
+      const permitted = top.child("permit", asked, permit);
+      top.expose("trace", permitTrace(top, asked, permitted));
       return permitted;
     },
     deliver: (inputs) => deliver(top, plan, inputs, early),

@@ -39,3 +39,18 @@ export function permit(m: Module, { settings, driver }: PermitInputs): SettingsI
     changed: m.pipeWithReset("has_changed", changes).or(driver.steeringChanged),
   };
 }
+
+/** For a bench: each change, the unit limit that it brings, and whether a write or a command asked for it. */
+export function permitTrace(
+  m: Module,
+  { settings, driver }: PermitInputs,
+  permitted: SettingsInForce,
+): Record<string, Value> {
+  const [unitLimitLow, unitLimitHigh, unitLimitTop] = permitted.fields.maxUnitBytes.extend(24).split(8);
+  const wasAsked = m.pipeWithReset("change_was_asked", settings.changed.or(driver.permitsChanged));
+  return {
+    ...{ unitLimitLow, unitLimitHigh, unitLimitTop },
+    changes: permitted.changed,
+    changeIsAsked: wasAsked.or(driver.steeringChanged),
+  };
+}

@@ -17,7 +17,7 @@ enum class Command : uint8_t {
 enum FrameFlag : uint8_t { HasSideband = 1, EmptyLastBeat = 2, Cut = 4, Flushes = 8 };
 enum class Event : uint8_t {
   Accepted, Trace, Output, Flush, WriteStarted, WriteDone, ReadDone, Reset, Tick, Violation, Hang, Finished, Hungry,
-  Packet, Job, Phase, Room, Settled, UnitLimit, Pause
+  Packet, Job, Phase, Room, Settled, Change, Pause
 };
 
 // Starts every command and event. Cycles are doubles, which JavaScript reads fastest.

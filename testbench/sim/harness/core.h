@@ -56,7 +56,7 @@ struct Wire {
 #define RESET_PORTS(X) X(function_reset) X(function_reset_done)
 // A bit each, in the order in which events.ts reads them.
 #define JOB_WIRES(X) X(cut) X(delivered) X(unmerged) X(discarded) X(unit_cut)
-#define JOB_NUMBERS(X) X(queue) X(unit_limit_low) X(unit_limit_high) X(unit_limit_top)
+#define JOB_NUMBERS(X) X(queue) X(changes) X(change_is_asked) X(unit_limit_low) X(unit_limit_high) X(unit_limit_top)
 // In the order in which events.ts reads them.
 #define TRACE_WIRES(X) \
   X(admitted) X(dropped) X(settings_changed) X(close_all) X(close_all_reason) \

@@ -28,6 +28,12 @@ export interface RoomEvent {
   readonly heldDescriptors: number;
 }
 
+/** New settings are on their way to deciding. Unless a write or a command asked for them, only `unitBytes` is new. */
+export interface ComingChange {
+  readonly unitBytes: number;
+  readonly isAsked: boolean;
+}
+
 /** What the harness saw of a virtio device, beside what it sees of any core. */
 export interface HostListener {
   /** A used index showed this frame, behind its virtio header. */
@@ -35,8 +41,7 @@ export interface HostListener {
   job(event: JobEvent): void;
   entered(cycle: number, phase: Phase): void;
   roomChanged(event: RoomEvent): void;
-  /** The `max-unit-bytes` in force, at the start and when it changes. */
-  unitLimited(cycle: number, bytes: number): void;
+  changeComes(change: ComingChange): void;
   /** `rx_pause` changed. */
   paused(cycle: number, isPaused: boolean): void;
   /** The device and the driver both rest. */

@@ -11,7 +11,7 @@ import type { TraceEvent } from "../types.js";
 import { DeviceState } from "./device.js";
 import { DropCheck } from "./drops.js";
 import { faultInHeader, readPacket } from "./header.js";
-import type { HostListener, JobEvent, Phase, RoomEvent } from "./listener.js";
+import type { ComingChange, HostListener, JobEvent, Phase, RoomEvent } from "./listener.js";
 import { PauseCheck } from "./pause.js";
 import { ReceiveQueues } from "./queues.js";
 import { PostedRoomCheck } from "./room.js";
@@ -121,8 +121,8 @@ export class VirtioReferee extends Referee implements HostListener {
     this.buffers.changed(event);
   }
 
-  unitLimited(cycle: number, bytes: number): void {
-    this.limit.traced(cycle, bytes);
+  changeComes(change: ComingChange): void {
+    this.limit.coming.push(change);
   }
 
   paused(cycle: number, isPaused: boolean): void {
@@ -160,10 +160,13 @@ export class VirtioReferee extends Referee implements HostListener {
   }
 
   protected override newSettings(event: TraceEvent): Settings | undefined {
-    if (event.settingsChanged && this.limit.explainsChange(event.cycle, this.control.pendingSettings))
-      return this.limit.apply(event.cycle);
-    const asked = super.newSettings(event);
-    return asked && this.limit.apply(event.cycle, asked);
+    const change = event.settingsChanged ? this.limit.coming.shift() : undefined;
+    if (!change) return super.newSettings(event);
+    return this.limit.apply(
+      event.cycle,
+      change.unitBytes,
+      change.isAsked ? super.newSettings(event) : undefined,
+    );
   }
 
   protected override departuresFor({ queue = 0 }: ObservedFrame): Departures {

@@ -15,7 +15,6 @@ class ScriptedDevice extends ScriptedCore {
 
   constructor(hardware: Partial<Hardware> = {}) {
     super({}, { ...NARROW, ...hardware });
-    this.host.unitLimited(0, this.params.resetSettings.maxUnitBytes);
   }
 
   get host() {
@@ -27,7 +26,10 @@ class ScriptedDevice extends ScriptedCore {
     this.board.willDo(change);
     this.board.writeStarted();
     this.host.entered(++this.cycle, "starting");
-    if (change.changesTo) this.trace({ settingsChanged: true, closedAll: "settingChanged" });
+    if (change.changesTo) {
+      this.host.changeComes({ unitBytes: change.changesTo.maxUnitBytes, isAsked: true });
+      this.trace({ settingsChanged: true, closedAll: "settingChanged" });
+    }
     this.host.entered(++this.cycle, "running");
     this.board.writeDone(this.cycle);
     return this.spare(1024).wait(200);
@@ -46,7 +48,7 @@ class ScriptedDevice extends ScriptedCore {
   }
 
   limit(bytes: number) {
-    this.host.unitLimited(++this.cycle, bytes);
+    this.host.changeComes({ unitBytes: bytes, isAsked: false });
     return this.trace({ settingsChanged: true, closedAll: "settingChanged" });
   }
 

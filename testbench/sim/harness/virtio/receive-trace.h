@@ -1,4 +1,4 @@
-// Tells Node what the receive path does with each frame, and of rx_pause.
+// Tells Node what the receive path does with each frame, of changed settings, and of rx_pause.
 #pragma once
 #include <utility>
 
@@ -9,10 +9,7 @@ class ReceiveTrace {
  public:
   ReceiveTrace(const Pins& pins, Channel& channel) : pins(pins), channel(channel) {}
 
-  void reset() {
-    unitLimit = UINT32_MAX;
-    isPaused = false;
-  }
+  void reset() { isPaused = false; }
 
   void observe(int64_t cycle) {
     const auto& job = pins.host.job;
@@ -22,13 +19,12 @@ class ReceiveTrace {
 #undef X
     if (*job.cut || *job.unit_cut || *job.delivered) channel.send(Event::Job, cycle, wires, *job.queue);
     const uint32_t limit = *job.unit_limit_low | *job.unit_limit_high << 8 | *job.unit_limit_top << 16;
-    if (std::exchange(unitLimit, limit) != limit) channel.send(Event::UnitLimit, cycle, limit);
+    if (*job.changes) channel.send(Event::Change, cycle, limit, *job.change_is_asked);
     if (std::exchange(isPaused, *pins.host.rx_pause) != *pins.host.rx_pause) channel.send(Event::Pause, cycle, isPaused);
   }
 
  private:
   const Pins& pins;
   Channel& channel;
-  uint32_t unitLimit = UINT32_MAX;
   bool isPaused = false;
 };

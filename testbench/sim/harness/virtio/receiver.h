@@ -111,7 +111,9 @@ class Receiver : public QueueDriver {
 
   void postOne(bool isFirst) {
     if (commits(Mistake::ReceiveIdOutOfRange)) return queue->offer(idOutOfRange());
-    if (commits(Mistake::ReceiveIdRepeated, !isFirst)) return queue->offer(queue->lastOffered());
+    // Long chains are fetched one by one, so the first could be back with the driver before the device sees the second.
+    const bool isFetchedInRuns = (profile.driver.isTidy ? habits.pieceCount : habits.mostPieces) <= 4;
+    if (commits(Mistake::ReceiveIdRepeated, !isFirst && isFetchedInRuns)) return queue->offer(queue->lastOffered());
     if (commits(Mistake::ReceiveIndexRunsAhead)) return queue->publish(queue->availableIndex + queue->size + 1);
     Chain chain = chainOf(nextBuffer(), profile.driver.indirect);
     const Spoiler spoiler = spoilerFor(chain);
