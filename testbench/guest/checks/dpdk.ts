@@ -15,7 +15,9 @@ const HUGE_PAGES = 48;
 /** Port 0 is the card. A unit's TCP checksum is unfinished, so testpmd makes it for the TAP device. */
 const SET_UP = [
   ...["tcp_cksum", "tcp_lro", "scatter"].map((offload) => `port config 0 rx_offload ${offload} on`),
-  ...["set fwd csum", "csum mac-swap off 0", "csum mac-swap off 1", "port start all"],
+  // The guest is far faster than the simulated card, so testpmd must wait for room in a ring, and not drop.
+  ...["set fwd csum retry", "set burst tx delay 1 retry 1000000"],
+  ...["csum mac-swap off 0", "csum mac-swap off 1", "port start all"],
   // By default only the addresses are hashed, and all connections have the same.
   "port config all rss tcp",
 ];

@@ -14,8 +14,8 @@ import { scratchFolder } from "../support/programs.js";
  * what was measured, and the delay 0.3 ns, so that only a real regression crosses it.
  */
 const BUDGETS = {
-  "--preset 10g": { luts: 5700, flipFlops: 9300, blockRamKib: 200, logicDelayNs: 3 },
-  "--preset 10g --delivery virtio": { luts: 9100, flipFlops: 13_450, blockRamKib: 57, logicDelayNs: 3.1 },
+  "--preset 10g": { luts: 5600, flipFlops: 9650, blockRamKib: 200, logicDelayNs: 2.75 },
+  "--preset nic-10g": { luts: 12_450, flipFlops: 20_900, blockRamKib: 166, logicDelayNs: 3 },
 };
 
 test.each(Object.entries(BUDGETS))(
