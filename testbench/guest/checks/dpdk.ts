@@ -10,14 +10,15 @@ import { inbound, merging, titleOf, type Check, type GuestStep } from "./steps.j
 
 const LOG = "/testpmd.log";
 const IS_RUNNING = "test -e /proc/$(cat /testpmd.pid)";
-const HUGE_PAGES = 48;
+const HUGE_PAGES = 64;
+const RING_ENTRIES = 512;
+/** Both ports' rings may be full of them, since a transmit ring frees its own only when it sends again. */
+const mbufsFor = (queues: number): number => 4 * queues * RING_ENTRIES + 4096;
 
 /** Port 0 is the card. A unit's TCP checksum is unfinished, so testpmd makes it for the TAP device. */
 const SET_UP = [
   ...["tcp_cksum", "tcp_lro", "scatter"].map((offload) => `port config 0 rx_offload ${offload} on`),
-  // The guest is far faster than the simulated card, so testpmd must wait for room in a ring, and not drop.
-  ...["set fwd csum retry", "set burst tx delay 1 retry 1000000"],
-  ...["csum mac-swap off 0", "csum mac-swap off 1", "port start all"],
+  ...["set fwd csum", "csum mac-swap off 0", "csum mac-swap off 1", "port start all"],
   // By default only the addresses are hashed, and all connections have the same.
   "port config all rss tcp",
 ];
@@ -27,8 +28,8 @@ function testpmd(queues: number): string {
     // Only the last processor may poll without starving the others, which QEMU runs in turn.
     `testpmd --lcores 0@0,1@${PROCESSORS - 1} --no-telemetry --iova-mode pa`,
     ...DPDK_PLUGINS.map((plugin) => `-d /lib/${plugin}`),
-    `--vdev virtio_user0,path=/dev/vhost-net,iface=eth0,queues=${queues},queue_size=512 --`,
-    `--rxq ${queues} --txq ${queues} --rxd 512 --txd 512 --total-num-mbufs 8192`,
+    `--vdev virtio_user0,path=/dev/vhost-net,iface=eth0,queues=${queues},queue_size=${RING_ENTRIES} --`,
+    `--rxq ${queues} --txq ${queues} --rxd ${RING_ENTRIES} --txd ${RING_ENTRIES} --total-num-mbufs ${mbufsFor(queues)}`,
     "--disable-device-start --no-lsc-interrupt --cmdline-file /testpmd.commands --stats-period 1",
   ].join(" ");
 }
