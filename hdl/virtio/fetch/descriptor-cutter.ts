@@ -13,7 +13,7 @@ import {
   type Value,
 } from "../../lang/index.js";
 import type { ReadBeat } from "../../lib/axi-read-port.js";
-import { fifo, filter } from "../../lib/index.js";
+import { fifo, filter, forwardSlice } from "../../lib/index.js";
 import { DESCRIPTOR_BYTES } from "../layout.js";
 import type { DeviceShape } from "../shape.js";
 import type { Link, Note } from "./descriptor-reader.js";
@@ -25,11 +25,14 @@ export type CutterInputs = { readonly beats: Channel<ReadBeat>; readonly notes: 
 
 const WORD_WIDTH = 8 * DESCRIPTOR_BYTES;
 
-/** Beats of at least one word. Wider ones wait here for their words to be taken, so that other clients' beats need not. */
+/**
+ * Beats of at least one word. Wider ones wait here for their words to be taken, so that other clients' beats need not.
+ * While a stop holds the fetcher in reset, each way takes every beat: one that was refused would block the bus for ever.
+ */
 function wholeWords(m: Module, { beatBytes }: DeviceShape, beats: Channel<ReadBeat>): Channel<Value> {
   const sound = filter(m, "sound", beats, beats.payload.isError.not()).map(({ data }) => data);
   if (beatBytes > DESCRIPTOR_BYTES) return fifo(m, "beats", { depth: 32, style: "distributed" }, sound).head;
-  if (beatBytes === DESCRIPTOR_BYTES) return sound;
+  if (beatBytes === DESCRIPTOR_BYTES) return forwardSlice(m, "whole", sound);
   const hasHalf = m.register("has_half", 1, 0);
   m.update(hasHalf, hasHalf.not(), sound.fires);
   const half = m.pipe("half", sound.payload, hasHalf.not());
