@@ -46,7 +46,9 @@ function arbiter<B extends Bundle>(
   const payload = inputs
     .map((input) => input.payload)
     .reduce((others, own, index) => Choose(grant.bit(index), own, others));
-  const output = m.offer(name, If(isFree, requests.any(), requests.and(held).any()), payload);
+  // A source that holds the grant can be empty only between the items of a packet.
+  const valid = isLast ? If(isFree, requests.any(), requests.and(held).any()) : requests.any();
+  const output = m.offer(name, valid, payload);
   m.update(held, grant);
   m.update(isFree, All(output.ready, isLast?.(output.payload) ?? All()), output.valid);
   inputs.forEach(({ ready }, index) => m.drive(ready, output.ready.and(grant.bit(index))));
