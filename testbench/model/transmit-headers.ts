@@ -24,11 +24,13 @@ const OPTION = { end: 0, noOperation: 1, sourceRoutes: [131, 137] };
 /** The options that have a length, as far as they are well formed. */
 function* optionsIn(bytes: Uint8Array): Generator<Uint8Array> {
   for (let at = 0; at < bytes.length && bytes[at] !== OPTION.end;) {
-    const length = bytes[at] === OPTION.noOperation ? 1 : bytes[at + 1];
-    if (bytes[at] !== OPTION.noOperation) {
-      if (!(length >= 2 && at + length <= bytes.length)) return;
-      yield bytes.subarray(at, at + length);
+    if (bytes[at] === OPTION.noOperation) {
+      at++;
+      continue;
     }
+    const length = bytes[at + 1];
+    if (!(length >= 2 && at + length <= bytes.length)) return;
+    yield bytes.subarray(at, at + length);
     at += length;
   }
 }
